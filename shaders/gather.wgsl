@@ -1,0 +1,40 @@
+// The flux gather between two stages: for each space-time node of each face, the upwind value of
+// the two traces that meet there or, for Burgers, their numerical flux.
+//
+// stage.mode: the slots in a record.
+
+#include traces
+
+@compute @workgroup_size(FLAT)
+fn main(
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+) {
+    let id = unfold(group, groups) * FLAT + local;
+    let item = id / (FACES * FACE_NODES);
+    if item >= stage.end_item {
+        return;
+    }
+    let element = item / stage.fields;
+    let field = item % stage.fields;
+    let face = id / FACE_NODES % FACES;
+    let k = id % FACE_NODES;
+
+    let axis = face / 2u;
+    let node = k % stride(axis) + (face % 2u * (N - 1u) + k / stride(axis) * N) * stride(axis);
+    let record = element * FACES + face;
+    #unroll
+    for (var h = 0u; h < QUADS; h++) {
+        let normal = select(-ONE, ONE, face % 2u == 1u) * wind_at(element, axis, node, h);
+        for (var slot = 0u; slot < stage.mode; slot++) {
+            let place = read_at(record, field) + in_trace(slot, h, k);
+            let other = trace_across(record, field, slot, h, k);
+            if BURGERS {
+                outgoing[place] = flux_numerical(normal, incoming[place], other);
+            } else {
+                outgoing[place] = select(other, incoming[place], normal > Quad());
+            }
+        }
+    }
+}

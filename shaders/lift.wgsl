@@ -1,0 +1,39 @@
+// ADER's explicit corrector: q ← q − ∫ (F̂ − F(used)) dτ / (w₀ J) on each face.
+//
+// stage.mode: the slot of the values that the last solve used where the wind enters.
+
+#include traces
+
+@compute @workgroup_size(FLAT)
+fn main(
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+) {
+    let id = stage.first_item * NODES + unfold(group, groups) * FLAT + local;
+    if id >= stage.end_item * NODES {
+        return;
+    }
+    let element = id / NODES / stage.fields;
+    let field = id / NODES % stage.fields;
+    let node = id % NODES;
+
+    var excess = ZERO;
+    #unroll
+    for (var axis = 0u; axis < DIM; axis++) {
+        let at = contact(node, axis);
+        let record = element * FACES + at.face;
+        if at.touches {
+            #unroll
+            for (var h = 0u; h < QUADS; h++) {
+                let normal = at.outward * wind_at(element, axis, node, h);
+                let own = incoming[read_at(record, field) + in_trace(0u, h, at.k)];
+                let fed = incoming[read_at(record, field) + in_trace(stage.mode, h, at.k)];
+                let flux = flux_numerical(normal, own, trace_across(record, field, 0u, h, at.k));
+                let used = normal * carried(select(own, fed, normal < Quad()));
+                excess += dot(tables.weights[h], flux - used);
+            }
+        }
+    }
+    state[id] -= excess / (weight(0u) * jacobians[element * NODES + node]);
+}

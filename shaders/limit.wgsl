@@ -1,0 +1,64 @@
+// The limiter's last stage: the twin of `refund` and `limit` in src/scheme/limiter.rs.
+
+#include traces
+#include element
+#include fraction
+
+// The mass that returns through the faces whose fluxes one side cannot afford.
+fn refund() -> real {
+    var sum = ZERO;
+    if CONSERVES {
+        #unroll
+        for (var face = 0u; face < FACES; face++) {
+            let link = links[element * FACES + face];
+            let own = incoming[read_at(element * FACES + face, field)];
+            var other = Quad(ONE);
+            if !is_open(link) {
+                other = incoming[read_at(link >> 2u, field)];
+            }
+            sum += (ONE - select(min(own.x, other.y), min(own.y, other.x), own.z > ZERO)) * own.z;
+        }
+    }
+    return sum;
+}
+
+@compute @workgroup_size(GROUP * LANES)
+fn main(
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+) {
+    take_place(unfold(group, groups), local);
+
+    // At each node: the mass clipped off, the clipped value, and the room above it.
+    var nodal = Nodal();
+    var weighted = Nodal();
+    #unroll
+    for (var o = 0u; o < OWN; o++) {
+        let value = state[item * NODES + node_of(o)];
+        let density = select(ONE, state[(item - field) * NODES + node_of(o)], FLUX);
+        let clipped = max(select(value, min(value, density), BOUNDED), ZERO);
+        nodal[o] = Quad(value - clipped, clipped, select(density, density - clipped, BOUNDED), ZERO);
+        weighted[o] = node_weight(node_of(o)) * jacobians[element * NODES + node_of(o)] * nodal[o];
+    }
+    let total = element_sum(weighted);
+    storageBarrier();
+    if !live || (FLUX && field == 0u) {
+        return;
+    }
+
+    let owed = total.x + refund();
+    var rise = ZERO;
+    var fall = ZERO;
+    if owed < ZERO {
+        fall = select(ONE, -owed / total.y, -owed < total.y);
+    } else if total.z > ZERO {
+        rise = select(ONE, fraction(total.z, owed), BOUNDED) * owed / total.z;
+    }
+    #unroll
+    for (var o = 0u; o < OWN; o++) {
+        if owns(o) {
+            state[item * NODES + node_of(o)] = nodal[o].y + (rise * nodal[o].z - fall * nodal[o].y);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+// The limiter's first stage, an invocation for each item: the twin of `share` in
+// src/scheme/limiter.rs, which gives the method and the records.
+
+#include traces
+#include fraction
+
+// The old tracer mass and air mass, then the tracer and the air that left through the face.
+fn budget(record: u32, field: u32) -> Quad {
+    let tracer = incoming[read_at(record, field)];
+    if FLUX {
+        let air = incoming[read_at(record, 0u)];
+        return Quad(tracer.x, air.x, tracer.z, air.z);
+    }
+    return tracer;
+}
+
+@compute @workgroup_size(FLAT)
+fn main(
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+) {
+    let item = stage.first_item + unfold(group, groups) * FLAT + local;
+    if item >= stage.end_item {
+        return;
+    }
+    let first_record = item / stage.fields * FACES;
+    let field = item % stage.fields;
+
+    // The tracer and the air after the monotone step, and the corrections coming in and going out.
+    var monotone = budget(first_record, field).xy;
+    var demand = vec2<real>();
+    var corrections = array<real, FACES>();
+    #unroll
+    for (var face = 0u; face < FACES; face++) {
+        let link = links[first_record + face];
+        let own = budget(first_record + face, field);
+        var flux = own.zw;
+        var entering = min(flux.x, ZERO);
+        if is_open(link) {
+            entering = select(entering, max(entering, flux.y), BOUNDED);
+        } else {
+            // Both elements must see the same fluxes to the last bit.
+            let other = budget(link >> 2u, field);
+            flux = 0.5 * (own.zw - other.zw);
+            entering = flux.y * other.x / other.y;
+        }
+        let upwind = select(entering, flux.y * own.x / own.y, flux.y >= ZERO);
+        monotone -= vec2(upwind, flux.y);
+        corrections[face] = flux.x - upwind;
+        demand += max(vec2(-corrections[face], corrections[face]), vec2<real>());
+    }
+    let gain = select(ONE, fraction(monotone.y - monotone.x, demand.x), BOUNDED);
+    let loss = fraction(monotone.x, demand.y);
+    #unroll
+    for (var face = 0u; face < FACES; face++) {
+        outgoing[write_at(first_record + face, field)] = Quad(gain, loss, corrections[face], ZERO);
+    }
+}

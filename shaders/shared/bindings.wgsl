@@ -1,0 +1,81 @@
+// What every kernel is given. The host puts `real` and the constants in capitals before this.
+
+// Four time levels. A time column is QUADS of them; lanes past N are padding and stay finite.
+alias Quad = vec4<real>;
+
+struct Tables {
+    weights: array<Quad, QUADS>,
+    // D by rows, and (K + σI)⁻¹ by σ and then by columns.
+    derivative: array<Quad, N * QUADS>,
+    time_inverse: array<Quad, SHIFTS * N * QUADS>,
+}
+
+struct Step {
+    // Each wind field's weight at each time level, with the factor Δt/2.
+    weights: array<Quad, SLOTS * QUADS>,
+    terms: u32,
+}
+
+// An item is one field of one element: item = element * fields + field.
+struct Stage {
+    first_item: u32,
+    end_item: u32,
+    fields: u32,
+    elements: u32,
+    // The numbers in one field's part of an incoming record, and of an outgoing one.
+    reads: u32,
+    writes: u32,
+    // The rest belongs to single kernels, which say what it means.
+    mode: u32,
+    flags: u32,
+    slots: array<vec4<u32>, 6>,
+    factors: Quad,
+}
+
+struct Status {
+    failed: atomic<u32>,
+    passes: atomic<u32>,
+}
+
+@group(0) @binding(0) var<uniform> tables: Tables;
+@group(0) @binding(1) var<uniform> this_step: Step;
+@group(0) @binding(2) var<uniform> stage: Stage;
+@group(0) @binding(3) var<storage, read_write> state: array<real>;
+@group(0) @binding(4) var<storage, read> incoming: array<Word>;
+@group(0) @binding(5) var<storage, read_write> outgoing: array<Word>;
+@group(0) @binding(6) var<storage, read> winds: array<real>;
+@group(0) @binding(7) var<storage, read> jacobians: array<real>;
+@group(0) @binding(8) var<storage, read> links: array<u32>;
+@group(0) @binding(9) var<storage, read> inflow: array<real>;
+@group(0) @binding(10) var<storage, read_write> status: Status;
+
+const FACES = 2u * DIM;
+const ZERO = real(0.0);
+const ONE = real(1.0);
+
+// Large dispatches are folded into two axes.
+fn unfold(group: vec3<u32>, groups: vec3<u32>) -> u32 {
+    return group.x + group.y * groups.x;
+}
+
+fn stride(axis: u32) -> u32 {
+    return select(select(N * N, N, axis == 1u), 1u, axis == 0u);
+}
+
+fn index_along(node: u32, axis: u32) -> u32 {
+    return node / stride(axis) % N;
+}
+
+fn weight(i: u32) -> real {
+    return tables.weights[i / 4u][i % 4u];
+}
+
+// Uᵢ at a node, at four time levels.
+fn wind_at(element: u32, axis: u32, node: u32, h: u32) -> Quad {
+    var sum = Quad();
+    for (var k = 0u; k < this_step.terms; k++) {
+        let field = winds[((k * stage.elements + element) * DIM + axis) * NODES + node];
+        sum += this_step.weights[k * QUADS + h] * field;
+    }
+    return sum;
+}

@@ -1,0 +1,25 @@
+// Records of space-time traces: slots, then quads of time levels, then the face's nodes.
+
+alias Word = Quad;
+const WORD = 4u;
+
+#include bindings
+#include faces
+
+fn in_trace(slot: u32, h: u32, k: u32) -> u32 {
+    return (slot * QUADS + h) * FACE_NODES + k;
+}
+
+// The neighbour's trace, or the inflow.
+fn trace_across(record: u32, field: u32, slot: u32, h: u32, k: u32) -> Quad {
+    let link = links[record];
+    if is_open(link) {
+        var given = Quad();
+        #unroll
+        for (var lane = 0u; lane < 4u; lane++) {
+            given[lane] = inflow_at(link, field, k, 4u * h + lane);
+        }
+        return given;
+    }
+    return incoming[read_at(link >> 2u, field) + in_trace(slot, h, twin(link, k))];
+}

@@ -1,0 +1,56 @@
+//! The arithmetic and the memory traffic that a run's steps needed, counted from its plan.
+
+use crate::Precision;
+use crate::problem::Form;
+use crate::scheme::{Message, Work};
+use crate::simulation::Run;
+
+/// For one node of one field in one step.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Cost {
+    /// Only those that the method needs: derivatives in even-odd form, and neither padding, face
+    /// terms nor tests for convergence. Solves count the passes that they really took.
+    pub multiply_adds: f64,
+    /// If each dispatch of the GPU backend reads and writes each of its arrays once.
+    pub bytes: f64,
+}
+
+impl Cost {
+    pub fn of(run: &Run) -> Self {
+        let (part, plan, fields) = (&run.part, &run.plan, run.case.fields() as f64);
+        let (shape, steps) = (part.shape, run.steps_here.max(1) as f64);
+        let (dim, n, nodes) = (shape.dim as f64, shape.n as f64, shape.nodes() as f64);
+        let derivatives =
+            if matches!(run.case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
+        let volume = derivatives * (n / 2.0 + 1.0);
+        // All fields share the wind and the Jacobian.
+        let wind = dim * run.case.flow.slots(plan.times.len()) as f64 / fields;
+        let numbers = |message: Message| {
+            (part.halo.records_per_element * message.width(shape, shape.n)) as f64 / nodes
+        };
+
+        let passes = run.tally.passes as f64 / (steps * fields * part.elements() as f64);
+        let (mut multiply_adds, mut moved) = (passes * n * (volume + n + 1.0), 0.0);
+        for (index, stage) in plan.stages.iter().enumerate() {
+            let (read, written) = (numbers(plan.message_for(index)), numbers(stage.publishes));
+            let last = f64::from(index + 1 == plan.stages.len());
+            let (arithmetic, traffic) = match stage.work {
+                // The gather reads the traces and writes as many values again.
+                Work::Solve { .. } => (wind * n, 1.0 + last + 2.0 * read + wind + 1.0 / fields),
+                Work::RungeKutta(stage) => {
+                    let registers = if stage.first { 3.0 } else { 5.0 - last };
+                    (wind + volume + 3.0, registers + wind + 1.0 / fields)
+                }
+                Work::Stencil => (part.halo.links_of(0).len() as f64 * nodes, 1.0),
+                Work::Lift { .. } | Work::Limit => (read, 2.0),
+                Work::Share => (0.0, 0.0),
+            };
+            multiply_adds += arithmetic;
+            moved += traffic + read + written;
+        }
+        Self {
+            multiply_adds,
+            bytes: moved * if run.choices.precision == Precision::F32 { 4.0 } else { 8.0 },
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Measurements of runs and of schemes.
+
+pub mod convergence;
+pub mod cost;
+mod diagnostics;
+pub mod energy;
+pub mod mixing;
+pub mod performance;
+pub mod scaling;
+pub mod stability;
+
+pub use diagnostics::{TracerSummary, summarise};

@@ -1,0 +1,125 @@
+//! Throughput against the device's own limits, and error against time.
+
+use serde::Serialize;
+
+use super::cost::Cost;
+use crate::backend::gpu::Adapter;
+use crate::backend::{World, cpu};
+use crate::{Backend, Case, Precision, Result, Scheme, Settings, Simulation};
+
+/// What a device can do at best, measured.
+#[derive(Clone, Debug, Serialize)]
+pub struct Peaks {
+    pub backend: Backend,
+    pub device: String,
+    /// Whether it is a hardware GPU.
+    pub accelerated: bool,
+    /// Multiply-adds a second.
+    pub f32: f64,
+    pub f64: Option<f64>,
+    /// Bytes a second.
+    pub bandwidth: f64,
+}
+
+impl Peaks {
+    /// Of the device that these settings pick.
+    pub fn measure(settings: &Settings) -> Result<Self> {
+        let smallest = Case::named("advection-1d")?.with_elements(1);
+        let probe = Simulation::new(smallest, &Settings { order: 1, ..settings.clone() })?;
+        let (backend, device) = (probe.choices().backend, probe.choices().device.clone());
+        if backend != Backend::Gpu {
+            return Ok(probe.threads.install(|| {
+                let (f32, f64) =
+                    (cpu::multiply_add_peak::<f32>(), Some(cpu::multiply_add_peak::<f64>()));
+                Self {
+                    backend,
+                    device,
+                    accelerated: false,
+                    f32,
+                    f64,
+                    bandwidth: cpu::copy_bandwidth(),
+                }
+            }));
+        }
+        let adapter = Adapter::pick(settings.device.as_deref(), World::SOLO.on_node)?;
+        let gpu = adapter.open(settings.portable)?;
+        let f64 = (adapter.has_f64() && !settings.portable)
+            .then(|| gpu.multiply_add_peak(true))
+            .transpose()?;
+        let (f32, bandwidth) = (gpu.multiply_add_peak(false)?, gpu.copy_bandwidth()?);
+        Ok(Self { backend, device, accelerated: gpu.hardware, f32, f64, bandwidth })
+    }
+}
+
+/// One timed run.
+#[derive(Clone, Debug, Serialize)]
+pub struct Timing {
+    pub case: String,
+    pub scheme: Scheme,
+    pub stencil: bool,
+    pub order: usize,
+    pub precision: Precision,
+    pub elements: usize,
+    pub tracers: usize,
+    pub steps: u64,
+    pub exchange_rounds: u64,
+    /// By the device's own clock, if it has one.
+    pub seconds: f64,
+    pub dof_updates_per_second: f64,
+    #[serde(flatten)]
+    pub cost: Cost,
+    /// The shares of the measured peaks that `cost` amounts to.
+    pub of_arithmetic_peak: f64,
+    pub of_bandwidth: f64,
+    pub l2: Option<f64>,
+}
+
+/// Times a case to its end or, given a `budget` in seconds, for about that long after a warm-up.
+pub fn time(
+    case: &Case,
+    elements: usize,
+    settings: &Settings,
+    peaks: &Peaks,
+    budget: Option<f64>,
+) -> Result<Timing> {
+    let mut simulation = Simulation::new(case.clone().with_elements(elements), settings)?;
+    let run = &mut simulation.run;
+    let (seconds, steps) = simulation.threads.install(|| {
+        run.aim(case.end_time)?;
+        let mut lap = |count: u64| -> Result<(f64, u64)> {
+            let clock =
+                |run: &crate::simulation::Run| run.tally.device_seconds.unwrap_or(run.step_seconds);
+            let before = (clock(run), run.steps_here);
+            run.take_steps(count)?;
+            run.finish()?;
+            Ok((clock(run) - before.0, run.steps_here - before.1))
+        };
+        let Some(budget) = budget else { return lap(u64::MAX) };
+        lap(1)?;
+        let one = lap(1)?;
+        let more = lap((budget / one.0).min(1000.0) as u64)?;
+        Ok(if more.1 > 0 { more } else { one })
+    })?;
+
+    let l2 = if budget.is_none() { simulation.summary()?[0].l2 } else { None };
+    let run = &simulation.run;
+    let (cost, rate) = (Cost::of(run), run.dofs() as f64 * steps as f64 / seconds);
+    let peak = peaks.f64.filter(|_| run.choices.precision == Precision::F64).unwrap_or(peaks.f32);
+    Ok(Timing {
+        case: case.name.clone(),
+        scheme: run.choices.scheme,
+        stencil: run.choices.stencil,
+        order: settings.order,
+        precision: run.choices.precision,
+        tracers: case.tracers.len(),
+        exchange_rounds: (run.rounds_per_step() * steps as f64) as u64,
+        dof_updates_per_second: rate,
+        of_arithmetic_peak: rate * cost.multiply_adds / peak,
+        of_bandwidth: rate * cost.bytes / peaks.bandwidth,
+        elements,
+        steps,
+        seconds,
+        cost,
+        l2,
+    })
+}

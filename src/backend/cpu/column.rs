@@ -1,0 +1,191 @@
+//! A short column of numbers in vector registers, and the choice of instruction set.
+//!
+//! Code that touches a [`Column`] must be inlined into a `vectorize` call to get that set. So the
+//! kernels are `#[inline(always)]` and prefer plain loops to closures.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::{Level, Select, Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4};
+
+use crate::basis::Real;
+
+/// The lanes past those in use are padding, and stay finite.
+pub trait Column: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    type Real: Vectorised;
+    type Simd: Simd;
+    const LANES: usize;
+
+    fn splat(simd: Self::Simd, value: Self::Real) -> Self;
+    /// The first `N` values, then zeros.
+    fn load<const N: usize>(simd: Self::Simd, values: &[Self::Real]) -> Self;
+    fn store<const N: usize>(self, values: &mut [Self::Real]);
+    fn lane(&self, lane: usize) -> Self::Real;
+    fn lane_mut(&mut self, lane: usize) -> &mut Self::Real;
+    /// `self * factor + term`, fused where the processor can.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn abs(self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// `then` in the lanes where `self < bound`, else `otherwise`.
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
+    fn largest(self) -> Self::Real;
+    fn sum(self) -> Self::Real;
+}
+
+/// A number type with columns of 4, 8 and 12 lanes, and one of two full registers.
+pub trait Vectorised: Real + SimdFloatElement {
+    type Four<S: Simd>: Column<Real = Self, Simd = S>;
+    type Eight<S: Simd>: Column<Real = Self, Simd = S>;
+    type Twelve<S: Simd>: Column<Real = Self, Simd = S>;
+    type Wide<S: Simd>: Column<Real = Self, Simd = S>;
+}
+
+impl Vectorised for f32 {
+    type Four<S: Simd> = Packed<S, f32x4<S>, 1>;
+    type Eight<S: Simd> = Packed<S, f32x8<S>, 1>;
+    type Twelve<S: Simd> = Packed<S, f32x4<S>, 3>;
+    type Wide<S: Simd> = Packed<S, f32x8<S>, 2>;
+}
+
+impl Vectorised for f64 {
+    type Four<S: Simd> = Packed<S, f64x4<S>, 1>;
+    type Eight<S: Simd> = Packed<S, f64x4<S>, 2>;
+    type Twelve<S: Simd> = Packed<S, f64x4<S>, 3>;
+    type Wide<S: Simd> = Packed<S, f64x4<S>, 2>;
+}
+
+/// `V` vectors side by side.
+#[derive(Clone, Copy)]
+pub struct Packed<S, X, const V: usize>([X; V], S);
+
+/// Replaces each vector of `$packed` by an expression of its index.
+macro_rules! each {
+    ($packed:ident, |$k:ident| $vector:expr) => {{
+        let mut result = $packed;
+        for $k in 0..V {
+            result.0[$k] = $vector;
+        }
+        result
+    }};
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident) => {
+        impl<S: Simd, X: SimdFloat<S>, const V: usize> $trait for Packed<S, X, V> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                each!(self, |k| $trait::$method(self.0[k], other.0[k]))
+            }
+        }
+    };
+}
+
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+
+impl<S: Simd, X: SimdFloat<S, Element: Vectorised>, const V: usize> Column for Packed<S, X, V> {
+    type Real = X::Element;
+    type Simd = S;
+    const LANES: usize = V * X::LEN;
+
+    #[inline(always)]
+    fn splat(simd: S, value: X::Element) -> Self {
+        Self([X::splat(simd, value); V], simd)
+    }
+
+    #[inline(always)]
+    fn load<const N: usize>(simd: S, values: &[X::Element]) -> Self {
+        let mut padded = [Real::ZERO; 16];
+        padded[..N].copy_from_slice(&values[..N]);
+        let zero = Self::splat(simd, Real::ZERO);
+        each!(zero, |k| X::from_slice(simd, &padded[k * X::LEN..][..X::LEN]))
+    }
+
+    #[inline(always)]
+    fn store<const N: usize>(self, values: &mut [X::Element]) {
+        let mut padded = [Real::ZERO; 16];
+        for k in 0..V {
+            self.0[k].store_slice(&mut padded[k * X::LEN..][..X::LEN]);
+        }
+        values[..N].copy_from_slice(&padded[..N]);
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> X::Element {
+        self.0[lane / X::LEN][lane % X::LEN]
+    }
+
+    #[inline(always)]
+    fn lane_mut(&mut self, lane: usize) -> &mut X::Element {
+        &mut self.0[lane / X::LEN][lane % X::LEN]
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        each!(self, |k| self.0[k].mul_add(factor.0[k], term.0[k]))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        each!(self, |k| self.0[k].abs())
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        each!(self, |k| self.0[k].max(other.0[k]))
+    }
+
+    #[inline(always)]
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
+        each!(self, |k| self.0[k].simd_lt(bound.0[k]).select(then.0[k], otherwise.0[k]))
+    }
+
+    #[inline(always)]
+    fn largest(self) -> X::Element {
+        let mut largest = self.0[0];
+        for k in 1..V {
+            largest = largest.max(self.0[k]);
+        }
+        largest.reduce_max()
+    }
+
+    #[inline(always)]
+    fn sum(self) -> X::Element {
+        let mut sum = self.0[0];
+        for k in 1..V {
+            sum += self.0[k];
+        }
+        sum.reduce_sum()
+    }
+}
+
+/// Work that can be compiled for any instruction set.
+pub trait Routine {
+    fn run<S: Simd>(self, simd: S);
+}
+
+/// Runs with AVX2 and FMA if this processor has them, else with the target's baseline. Each further
+/// level would add a copy of every kernel to the build.
+pub fn with_best_simd(routine: impl Routine) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = Level::new().as_avx2() {
+        return routine.run(avx2);
+    }
+    #[cfg(target_arch = "x86_64")]
+    let baseline = Level::new().as_sse2();
+    #[cfg(target_arch = "aarch64")]
+    let baseline = Level::new().as_neon();
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let baseline = Some(fearless_simd::Fallback::new());
+    routine.run(baseline.expect("the architecture guarantees its baseline"));
+}
+
+pub fn simd_name() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if Level::new().as_avx2().is_some() {
+        return "AVX2";
+    }
+    "baseline SIMD"
+}

@@ -1,0 +1,64 @@
+//! The limits of this processor, measured on all threads in use.
+
+use std::hint::black_box;
+use std::marker::PhantomData;
+use std::time::Instant;
+
+use fearless_simd::Simd;
+use rayon::prelude::*;
+
+use super::{Column, Routine, Vectorised, with_best_simd};
+
+const ROUNDS: usize = 10_000_000;
+const CHAINS: usize = 6;
+
+/// Independent chains of multiply-adds that never leave the registers.
+struct Chains<R>(PhantomData<R>);
+
+impl<R: Vectorised> Routine for Chains<R> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let half = R::Wide::<S>::splat(simd, black_box(R::of(0.5)));
+                let mut chains = black_box([half; CHAINS]);
+                for _ in 0..ROUNDS {
+                    for chain in &mut chains {
+                        *chain = chain.mul_add(half, half);
+                    }
+                }
+                let mut total = half;
+                for chain in chains {
+                    total = total + chain;
+                }
+                black_box(total.sum());
+            },
+        );
+    }
+}
+
+fn fastest(mut work: impl FnMut()) -> f64 {
+    let seconds = |_| {
+        let start = Instant::now();
+        work();
+        start.elapsed().as_secs_f64()
+    };
+    (0..5).map(seconds).fold(f64::INFINITY, f64::min)
+}
+
+/// Multiply-adds a second.
+pub fn multiply_add_peak<R: Vectorised>() -> f64 {
+    let seconds = fastest(|| drop(rayon::broadcast(|_| with_best_simd(Chains::<R>(PhantomData)))));
+    let lanes = 64 / size_of::<R>();
+    (rayon::current_num_threads() * ROUNDS * CHAINS * lanes) as f64 / seconds
+}
+
+/// Bytes read plus bytes written a second, for arrays far larger than the caches.
+pub fn copy_bandwidth() -> f64 {
+    let (source, mut target) = (vec![1u8; 1 << 27], vec![2u8; 1 << 27]);
+    let seconds = fastest(|| {
+        let pairs = target.par_chunks_mut(1 << 20).zip(source.par_chunks(1 << 20));
+        pairs.for_each(|(target, source)| black_box(target).copy_from_slice(source));
+    });
+    2.0 * source.len() as f64 / seconds
+}

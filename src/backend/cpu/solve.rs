@@ -1,0 +1,297 @@
+//! The local space-time solves. Each column holds one node at every time level.
+
+use super::volume::{Volume, flux, flux_numerical, load_columns, multiply};
+use super::{Column, Tables};
+use crate::backend::host::{Chunk, Item, Job};
+use crate::basis::Real;
+use crate::problem::Form;
+use crate::scheme::{self, Ending, Message, Solve, Verdict};
+
+#[inline(always)]
+pub fn run<C: Column, const N: usize>(
+    simd: C::Simd,
+    tables: &Tables<C::Real>,
+    job: &Job<C::Real>,
+    chunk: &mut Chunk<C::Real>,
+    solves: &[Solve],
+    ending: Ending,
+) {
+    let mut solver = Solver::<C, N>::new(simd, tables, job);
+    for element in chunk.elements.clone() {
+        solver.enter(element);
+        for field in 0..job.setup.fields {
+            let mut item = chunk.item(job, element, field);
+            solver.begin(&item);
+            for solve in solves {
+                solver.gather(&item, solve);
+                solver.iterate(element);
+                solver.publish(&mut item, solve);
+            }
+            match ending {
+                Ending::Discard => {}
+                Ending::Keep => solver.keep(&mut item),
+                Ending::Conserve => solver.conserve(&mut item),
+            }
+        }
+    }
+    (chunk.passes, chunk.failed) = (solver.passes, solver.failed);
+}
+
+/// One node of a coupled face.
+#[derive(Clone, Copy)]
+struct Contact<C> {
+    node: usize,
+    /// The outward wind, and the numerical flux of the earlier solve's traces.
+    normal: C,
+    flux: C,
+    /// 1/w₀ where the face acts on the solve, else 0.
+    lift: C,
+}
+
+struct Solver<'a, C: Column, const N: usize> {
+    simd: C::Simd,
+    tables: &'a Tables<C::Real>,
+    job: &'a Job<'a, C::Real>,
+    form: Form,
+    volume: Volume<'a, C, N, false>,
+    inverse_jacobian: &'a [C::Real],
+    /// Solves work on q − `level`. A field that is constant nearby is then zero, exactly, and its
+    /// solves are skipped.
+    level: C::Real,
+    start: Vec<C::Real>,
+    shift: usize,
+    contacts: Vec<Contact<C>>,
+    q: Vec<C>,
+    /// J times the bracket that (K + σI)⁻¹ acts on.
+    residual: Vec<C>,
+    passes: u64,
+    failed: bool,
+}
+
+impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
+    #[inline(always)]
+    fn new(simd: C::Simd, tables: &'a Tables<C::Real>, job: &'a Job<'a, C::Real>) -> Self {
+        let (nodes, form) = (tables.shape.nodes(), job.setup.form);
+        let columns = vec![C::splat(simd, Real::ZERO); nodes];
+        Self {
+            simd,
+            tables,
+            job,
+            form,
+            volume: Volume::new(simd, tables, form),
+            inverse_jacobian: &[],
+            level: Real::ZERO,
+            start: vec![Real::ZERO; nodes],
+            shift: 0,
+            contacts: Vec::new(),
+            q: columns.clone(),
+            residual: columns,
+            passes: 0,
+            failed: false,
+        }
+    }
+
+    #[inline(always)]
+    fn splat(&self, value: C::Real) -> C {
+        C::splat(self.simd, value)
+    }
+
+    /// Sets up what all fields of an element share.
+    #[inline(always)]
+    fn enter(&mut self, element: usize) {
+        let (simd, zero) = (self.simd, self.splat(Real::ZERO));
+        let wind = &mut self.volume.wind;
+        wind.fill(zero);
+        for (field, weights) in self.job.terms() {
+            let (weights, field) = (C::load::<N>(simd, weights), &field[element * wind.len()..]);
+            for (wind, &value) in wind.iter_mut().zip(field) {
+                *wind = weights.mul_add(C::splat(simd, value), *wind);
+            }
+        }
+        self.volume.prepare();
+        self.inverse_jacobian = self.job.inverse_jacobian(element);
+    }
+
+    /// Sets up what all solves of a field share.
+    #[inline(always)]
+    fn begin(&mut self, item: &Item<C::Real>) {
+        self.level = if self.form.ignores_constants() { item.state[0] } else { Real::ZERO };
+        for (start, &value) in self.start.iter_mut().zip(&*item.state) {
+            *start = value - self.level;
+        }
+        if self.job.setup.plan.upwind && (item.field == 0 || self.form == Form::Burgers) {
+            let (nodes, mut courant) = (self.start.len(), self.splat(Real::ZERO));
+            for (node, (&start, &inverse)) in
+                self.start.iter().zip(self.inverse_jacobian).enumerate()
+            {
+                let mut sum = self.volume.wind[node].abs();
+                for axis in 1..self.tables.shape.dim {
+                    sum = sum + self.volume.wind[axis * nodes + node].abs();
+                }
+                courant =
+                    courant.max(sum * self.splat(self.form.speed(inverse, start).magnitude()));
+            }
+            self.shift = scheme::shift(self.tables.shape, courant.largest().to_f64());
+        }
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, item: &Item<C::Real>, solve: &Solve) {
+        let (simd, zero, level) = (self.simd, self.splat(Real::ZERO), self.splat(self.level));
+        let lift = self.splat(self.tables.lift);
+        self.contacts.clear();
+        for face in self.tables.shape.faces() {
+            let Some(slot) = solve.reads[face.axis()] else { continue };
+            let traces = self.job.traces(item.element, face, item.field, slot, 0..N);
+            let wind = &self.volume.wind[face.axis() * self.start.len()..];
+            for (k, &node) in self.tables.faces[face.0].iter().enumerate() {
+                let normal = wind[node] * self.splat(face.sign());
+                let own = C::load::<N>(simd, traces.own(k)) - level;
+                let other = C::load::<N>(simd, traces.other(k)) - level;
+                let speed = normal * self.splat(self.form.speed(Real::ONE, self.start[node]));
+                let lift = if self.job.setup.plan.upwind {
+                    speed.if_below(zero, lift, zero)
+                } else {
+                    lift
+                };
+                let flux = flux_numerical(simd, self.form, normal, own, other);
+                self.contacts.push(Contact { node, normal, flux, lift });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn iterate(&mut self, element: usize) {
+        let (simd, zero) = (self.simd, self.splat(Real::ZERO));
+        let mut data = zero;
+        for (q, &start) in self.q.iter_mut().zip(&self.start) {
+            *q = C::splat(simd, start);
+            data = data + q.abs();
+        }
+        for contact in &self.contacts {
+            data = data + contact.flux.abs();
+        }
+        // A sum keeps any NaN, which the maxima below may drop.
+        let data = data.sum().to_f64();
+        self.failed |= !data.is_finite();
+        if data == 0.0 {
+            return;
+        }
+
+        let inverse = load_columns::<C, N>(simd, &self.tables.time_inverses[self.shift]);
+        let mut stopping = self.job.stopping();
+        self.residual.fill(zero);
+        loop {
+            for contact in &self.contacts {
+                let jump =
+                    contact.flux - flux(simd, self.form, contact.normal, self.q[contact.node]);
+                self.residual[contact.node] =
+                    contact.lift.mul_add(jump, self.residual[contact.node]);
+            }
+            self.volume.add(&self.q, &mut self.residual);
+            let change = self.integrate(&inverse, self.job.jacobian(element));
+            let verdict = stopping.judge(
+                change,
+                #[inline(always)]
+                || self.size(),
+            );
+            if verdict != Verdict::Continue {
+                self.passes += stopping.passes as u64;
+                self.failed |= verdict == Verdict::Failed;
+                return;
+            }
+        }
+    }
+
+    /// q ← qⁿ⁻¹ − (K + σI)⁻¹ residual / J, leaving the next pass's shift term in the residual.
+    /// Returns the largest change.
+    #[inline(always)]
+    fn integrate(&mut self, inverse: &[C; N], jacobian: &[C::Real]) -> f64 {
+        let (simd, sigma) = (self.simd, C::Real::of(self.shift as f64));
+        let mut change = self.splat(Real::ZERO);
+        let scalars = self.start.iter().zip(self.inverse_jacobian).zip(jacobian);
+        let columns = self.q.iter_mut().zip(&mut self.residual);
+        for ((q, residual), ((&start, &inverse_jacobian), &jacobian)) in columns.zip(scalars) {
+            let fall = multiply(simd, inverse, residual) * C::splat(simd, inverse_jacobian);
+            let new = C::splat(simd, start) - fall;
+            change = change.max((new - *q).abs());
+            (*q, *residual) = (new, fall * C::splat(simd, sigma * jacobian));
+        }
+        change.largest().to_f64()
+    }
+
+    #[inline(always)]
+    fn size(&self) -> f64 {
+        let mut size = self.splat(Real::ZERO);
+        for q in &self.q {
+            size = size.max(q.abs());
+        }
+        size.largest().to_f64()
+    }
+
+    #[inline(always)]
+    fn publish(&self, item: &mut Item<C::Real>, solve: &Solve) {
+        for face in self.tables.shape.faces() {
+            let Some(slot) = solve.writes[face.axis()] else { continue };
+            let nodes = &self.tables.faces[face.0];
+            let trace = &mut item.outgoing(face)[slot * nodes.len() * N..];
+            for (column, &node) in trace.chunks_exact_mut(N).zip(nodes) {
+                (self.q[node] + self.splat(self.level)).store::<N>(column);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn keep(&self, item: &mut Item<C::Real>) {
+        // Only the values where the wind enters are read again, and those are the neighbour's.
+        for face in self.tables.shape.faces().filter(|_| !self.contacts.is_empty()) {
+            let traces = self.job.traces(item.element, face, item.field, 0, 0..N);
+            let echo = &mut item.outgoing(face)[self.tables.shape.face_nodes() * N..];
+            for (k, column) in echo.chunks_exact_mut(N).enumerate() {
+                column.copy_from_slice(traces.other(k));
+            }
+        }
+        self.advance(item, Real::ZERO);
+    }
+
+    #[inline(always)]
+    fn conserve(&self, item: &mut Item<C::Real>) {
+        let (tables, zero) = (self.tables, self.splat(Real::ZERO));
+        let [mut volume, mut mass, mut gain] = [C::Real::ZERO; 3];
+        let areas = tables.node_weights.iter().zip(self.job.jacobian(item.element));
+        for (((&weight, &jacobian), q), &start) in areas.zip(&self.q).zip(&self.start) {
+            volume += weight * jacobian;
+            mass += weight * jacobian * (start + self.level);
+            gain += weight * jacobian * (q.lane(N - 1) - start);
+        }
+
+        let weights = C::load::<N>(self.simd, &tables.weights);
+        let mut excess = if self.form.conserves() { gain } else { Real::ZERO };
+        let by_face = self.contacts.chunks_exact(tables.face_weights.len());
+        for (face, contacts) in tables.shape.faces().zip(by_face) {
+            let [mut flux, mut air, mut unmatched] = [zero; 3];
+            for (contact, &weight) in contacts.iter().zip(&tables.face_weights) {
+                let weight = self.splat(weight);
+                let jump = contact.flux - contact.normal * self.q[contact.node];
+                flux = weight.mul_add(contact.flux, flux);
+                air = weight.mul_add(contact.normal, air);
+                unmatched = weight.mul_add(zero.if_below(contact.lift, zero, jump), unmatched);
+            }
+            let (flux, air) = ((flux * weights).sum(), (air * weights).sum());
+            excess += if self.form.conserves() { flux } else { (unmatched * weights).sum() };
+            if self.job.stage.publishes == Message::Budget {
+                item.outgoing(face).copy_from_slice(&[mass, volume, flux + self.level * air, air]);
+            }
+        }
+        self.advance(item, excess / volume);
+    }
+
+    /// Adds the step's change, less a constant. Summing the small parts first keeps that constant
+    /// from being rounded away.
+    #[inline(always)]
+    fn advance(&self, item: &mut Item<C::Real>, less: C::Real) {
+        for ((state, q), &start) in item.state.iter_mut().zip(&self.q).zip(&self.start) {
+            *state += q.lane(N - 1) - start - less;
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The volume term, on an array of columns.
+
+use super::{Column, Tables};
+use crate::basis::Real;
+use crate::problem::Form;
+
+/// An element's wind, and its action on a field. In a solve the lanes are time levels. With `ROWS`
+/// they are the nodes along the first axis.
+pub struct Volume<'a, C: Column, const N: usize, const ROWS: bool> {
+    simd: C::Simd,
+    tables: &'a Tables<C::Real>,
+    form: Form,
+    /// Uᵢ, axis after axis.
+    pub wind: Vec<C>,
+    /// The factor that the split form and Burgers' equation put in the place of the wind.
+    carrier: Vec<C>,
+    /// −½ Σ DᵢUᵢ, for the split form.
+    compression: Vec<C>,
+}
+
+impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
+    #[inline(always)]
+    pub fn new(simd: C::Simd, tables: &'a Tables<C::Real>, form: Form) -> Self {
+        let (zero, dim) = (C::splat(simd, Real::ZERO), tables.shape.dim);
+        let length = tables.shape.stride(dim - usize::from(ROWS));
+        let plain = matches!(form, Form::Advective | Form::Flux);
+        let spare = |count| vec![zero; if plain { 0 } else { count * length }];
+        let (carrier, compression) = (spare(dim), spare(1));
+        Self { simd, tables, form, wind: vec![zero; dim * length], carrier, compression }
+    }
+
+    /// Must follow each change of `wind`.
+    #[inline(always)]
+    pub fn prepare(&mut self) {
+        if let Form::Split { .. } = self.form {
+            let half = C::splat(self.simd, Real::of(0.5));
+            for (carrier, &wind) in self.carrier.iter_mut().zip(&self.wind) {
+                *carrier = half * wind;
+            }
+            let mut compression = std::mem::take(&mut self.compression);
+            compression.fill(C::splat(self.simd, Real::ZERO));
+            let minus_one = vec![C::splat(self.simd, Real::of(-1.0)); compression.len()];
+            self.add_along_axes::<true>(&self.carrier, &minus_one, &mut compression);
+            self.compression = compression;
+        }
+    }
+
+    /// residual += volume(q)
+    #[inline(always)]
+    pub fn add(&mut self, q: &[C], residual: &mut [C]) {
+        match self.form {
+            Form::Advective | Form::Flux => {}
+            Form::Split { .. } => {
+                for ((residual, &q), &compression) in
+                    residual.iter_mut().zip(q).zip(&self.compression)
+                {
+                    *residual = q.mul_add(compression, *residual);
+                }
+            }
+            Form::Burgers => {
+                let third = C::splat(self.simd, Real::of(1.0 / 3.0));
+                let axes =
+                    self.carrier.chunks_exact_mut(q.len()).zip(self.wind.chunks_exact(q.len()));
+                for (carrier, wind) in axes {
+                    for ((carrier, &wind), &q) in carrier.iter_mut().zip(wind).zip(q) {
+                        *carrier = third * wind * q;
+                    }
+                }
+            }
+        }
+        let wind = if self.carrier.is_empty() { &self.wind } else { &self.carrier };
+        if self.form != Form::Flux {
+            self.add_along_axes::<false>(wind, q, residual);
+        }
+        if self.form != Form::Advective {
+            self.add_along_axes::<true>(wind, q, residual);
+        }
+    }
+
+    /// Adds Σ Dᵢ(Uᵢq) with `FLUX`, else Σ Uᵢ Dᵢq.
+    #[inline(always)]
+    fn add_along_axes<const FLUX: bool>(&self, wind: &[C], q: &[C], residual: &mut [C]) {
+        for (axis, wind) in wind.chunks_exact(q.len()).enumerate() {
+            // Literal strides let the compiler drop the bounds checks.
+            match (axis, ROWS) {
+                (0, true) => self.add_along_lanes::<FLUX>(wind, q, residual),
+                (0, false) | (1, true) => self.add_along::<FLUX>(1, wind, q, residual),
+                (1, false) | (_, true) => self.add_along::<FLUX>(N, wind, q, residual),
+                (_, false) => self.add_along::<FLUX>(N * N, wind, q, residual),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_along<const FLUX: bool>(&self, stride: usize, wind: &[C], q: &[C], residual: &mut [C]) {
+        let slabs = wind.chunks_exact(N * stride).zip(q.chunks_exact(N * stride));
+        for ((wind, q), residual) in slabs.zip(residual.chunks_exact_mut(N * stride)) {
+            for start in 0..stride {
+                let mut line = [q[start]; N];
+                for (i, value) in line.iter_mut().enumerate() {
+                    let at = start + i * stride;
+                    *value = if FLUX { wind[at] * q[at] } else { q[at] };
+                }
+                for (i, slope) in self.differentiate(line).into_iter().enumerate() {
+                    let at = start + i * stride;
+                    residual[at] = if FLUX {
+                        residual[at] + slope
+                    } else {
+                        wind[at].mul_add(slope, residual[at])
+                    };
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_along_lanes<const FLUX: bool>(&self, wind: &[C], q: &[C], residual: &mut [C]) {
+        let derivative = load_columns::<C, N>(self.simd, &self.tables.derivative);
+        for ((&wind, q), residual) in wind.iter().zip(q).zip(residual) {
+            *residual = if FLUX {
+                *residual + multiply(self.simd, &derivative, &(wind * *q))
+            } else {
+                wind.mul_add(multiply(self.simd, &derivative, q), *residual)
+            };
+        }
+    }
+
+    /// D across a line of columns, through its even and odd parts.
+    #[inline(always)]
+    fn differentiate(&self, line: [C; N]) -> [C; N] {
+        let (mut even, mut odd, mut slopes) = (line, line, line);
+        for j in 0..N / 2 {
+            (even[j], odd[j]) = (line[j] + line[N - 1 - j], line[j] - line[N - 1 - j]);
+        }
+        for i in 0..N.div_ceil(2) {
+            let symmetric = self.combine(&self.tables.odd[i], &odd[..N / 2]);
+            if i == N - 1 - i {
+                slopes[i] = symmetric;
+            } else {
+                let skew = self.combine(&self.tables.even[i], &even[..N.div_ceil(2)]);
+                (slopes[i], slopes[N - 1 - i]) = (symmetric + skew, symmetric - skew);
+            }
+        }
+        slopes
+    }
+
+    #[inline(always)]
+    fn combine(&self, factors: &[C::Real], columns: &[C]) -> C {
+        let mut sum = C::splat(self.simd, factors[0]) * columns[0];
+        for j in 1..columns.len() {
+            sum = C::splat(self.simd, factors[j]).mul_add(columns[j], sum);
+        }
+        sum
+    }
+}
+
+#[inline(always)]
+pub fn load_columns<C: Column, const N: usize>(
+    simd: C::Simd,
+    matrix: &super::tables::Columns<C::Real>,
+) -> [C; N] {
+    let mut columns = [C::splat(simd, Real::ZERO); N];
+    for (column, values) in columns.iter_mut().zip(matrix) {
+        *column = C::load::<N>(simd, values);
+    }
+    columns
+}
+
+/// A matrix times the lanes of one column.
+#[inline(always)]
+pub fn multiply<C: Column, const N: usize>(simd: C::Simd, matrix: &[C; N], vector: &C) -> C {
+    let mut sum = matrix[0] * C::splat(simd, vector.lane(0));
+    for (j, column) in matrix.iter().enumerate().skip(1) {
+        sum = column.mul_add(C::splat(simd, vector.lane(j)), sum);
+    }
+    sum
+}
+
+/// [`Form::flux`], lane by lane.
+#[inline(always)]
+pub fn flux<C: Column>(simd: C::Simd, form: Form, normal: C, q: C) -> C {
+    if form == Form::Burgers { normal * q * q * C::splat(simd, Real::of(0.5)) } else { normal * q }
+}
+
+/// [`Form::flux_numerical`], lane by lane.
+#[inline(always)]
+pub fn flux_numerical<C: Column>(simd: C::Simd, form: Form, normal: C, own: C, other: C) -> C {
+    if form == Form::Burgers {
+        let central =
+            (own * own + own * other + other * other) * C::splat(simd, Real::of(1.0 / 6.0));
+        let fastest = normal.abs() * own.abs().max(other.abs());
+        normal * central - C::splat(simd, Real::of(0.5)) * fastest * (other - own)
+    } else {
+        normal * C::splat(simd, Real::ZERO).if_below(normal, own, other)
+    }
+}

@@ -1,0 +1,216 @@
+//! Finding an adapter, opening it, and moving data to and from it.
+
+use std::sync::{Arc, OnceLock};
+
+use wgpu::{BufferUsages, DeviceType, Features};
+
+use crate::Result;
+use crate::error::{bad_input, failure, require};
+use crate::mesh::Partition;
+
+/// An adapter that a run could use.
+#[derive(Clone)]
+pub struct Adapter {
+    inner: wgpu::Adapter,
+    pub info: wgpu::AdapterInfo,
+}
+
+/// All adapters: discrete cards first, software last.
+pub fn adapters() -> &'static [Adapter] {
+    static FOUND: OnceLock<Vec<Adapter>> = OnceLock::new();
+    FOUND.get_or_init(|| {
+        let instance =
+            wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        let mut found: Vec<_> =
+            found.into_iter().map(|inner| Adapter { info: inner.get_info(), inner }).collect();
+        found.sort_by_key(|a| {
+            (!a.is_hardware(), a.info.device_type != DeviceType::DiscreteGpu, !a.has_f64())
+        });
+        found
+    })
+}
+
+impl Adapter {
+    /// The best adapter among those that match an index or part of a name. Ranks on one machine
+    /// take turns among those of the best kind.
+    pub fn pick(selector: Option<&str>, on_node: Partition) -> Result<Self> {
+        let all = adapters();
+        if all.is_empty() {
+            return Err(failure!(
+                "no GPU adapter was found: install a Vulkan, Metal or DirectX 12 driver \
+                 (on Debian, mesa-vulkan-drivers), or use --backend cpu"
+            ));
+        }
+        let selector = selector.unwrap_or_default().to_lowercase();
+        let matching: Vec<_> = match selector.parse::<usize>() {
+            Ok(index) if index < all.len().max(100) => all.get(index).into_iter().collect(),
+            _ => all.iter().filter(|a| a.info.name.to_lowercase().contains(&selector)).collect(),
+        };
+        let Some(best) = matching.first() else {
+            return Err(bad_input!(
+                "no adapter matches `{selector}`: `adertrans-gpu devices` lists them"
+            ));
+        };
+        let kind = |adapter: &Adapter| (adapter.info.device_type, adapter.info.backend);
+        let equals: Vec<_> =
+            matching.iter().filter(|adapter| kind(adapter) == kind(best)).collect();
+        Ok((*equals[on_node.rank % equals.len()]).clone())
+    }
+
+    pub fn is_hardware(&self) -> bool {
+        self.info.device_type != DeviceType::Cpu
+    }
+
+    pub fn has_f64(&self) -> bool {
+        self.inner.features().contains(Features::SHADER_F64)
+    }
+
+    /// The largest buffer that a kernel can be given. Shaders index with 32 bits.
+    pub fn binding_bytes(&self, portable: bool) -> u64 {
+        let limits = self.limits(portable);
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31)
+    }
+
+    fn limits(&self, portable: bool) -> wgpu::Limits {
+        if portable { wgpu::Limits::defaults() } else { self.inner.limits() }
+    }
+
+    /// `portable` asks for only WebGPU's default limits, and no features.
+    pub fn open(&self, portable: bool) -> Result<Device> {
+        let wanted = if portable {
+            Features::empty()
+        } else {
+            Features::SHADER_F64 | Features::TIMESTAMP_QUERY
+        };
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: self.inner.features() & wanted,
+            required_limits: self.limits(portable),
+            ..Default::default()
+        };
+        let (device, queue) =
+            pollster::block_on(self.inner.request_device(&descriptor)).map_err(|error| {
+                failure!("cannot open {}: {error}. Try --backend cpu", self.info.name)
+            })?;
+
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => {
+                    "it ran out of memory: use fewer --elements".into()
+                }
+                error => error.to_string(),
+            });
+        }));
+        device.set_device_lost_callback(move |_, reason| {
+            on_loss.get_or_init(|| format!("it was lost. {reason}"));
+        });
+        let (hardware, binding_bytes) = (self.is_hardware(), self.binding_bytes(portable));
+        Ok(Device { device, queue, hardware, binding_bytes, fault })
+    }
+}
+
+#[derive(Clone)]
+pub struct Device {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub hardware: bool,
+    pub binding_bytes: u64,
+    /// The first error that the device reported.
+    fault: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn check(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |fault| Err(failure!("the GPU failed: {fault}")))
+    }
+
+    /// Refuses a buffer that no kernel could be given.
+    pub fn fits(&self, bytes: usize) -> Result<()> {
+        require!(
+            bytes as u64 <= self.binding_bytes,
+            "the mesh needs a GPU buffer of {} MiB, and this device allows {} MiB: \
+             use fewer --elements, more ranks, or --backend cpu",
+            bytes >> 20,
+            self.binding_bytes >> 20
+        );
+        Ok(())
+    }
+
+    pub fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes.next_multiple_of(32).max(32) as u64,
+            usage: usage | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        })
+    }
+
+    pub fn storage(&self, bytes: usize) -> wgpu::Buffer {
+        self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    }
+
+    pub fn filled(&self, contents: &[u8], usage: BufferUsages) -> wgpu::Buffer {
+        let buffer = self.buffer(contents.len(), usage);
+        self.queue.write_buffer(&buffer, 0, contents);
+        buffer
+    }
+
+    pub fn pipeline(
+        &self,
+        source: String,
+        entry: &str,
+        layout: Option<&wgpu::PipelineLayout>,
+    ) -> wgpu::ComputePipeline {
+        let source = wgpu::ShaderSource::Wgsl(source.into());
+        let module =
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: None,
+            layout,
+            module: &module,
+            entry_point: Some(entry),
+            compilation_options: Default::default(),
+            cache: None,
+        })
+    }
+
+    /// Waits for a submission, or for all.
+    pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
+        self.check()?;
+        let polled = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
+        self.check()?;
+        polled.map(drop).map_err(|error| failure!("the GPU failed: {error}"))
+    }
+
+    /// Starts to copy the front of a buffer to the host. Work submitted later does not delay it.
+    pub fn download(&self, buffer: &wgpu::Buffer, bytes: usize) -> Download {
+        let staging = self.buffer(bytes, BufferUsages::MAP_READ);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
+        let submission = self.queue.submit([encoder.finish()]);
+        // A failure to map shows when the range is asked for.
+        staging.map_async(wgpu::MapMode::Read, .., drop);
+        Download { device: self.clone(), staging, bytes, submission }
+    }
+}
+
+pub struct Download {
+    device: Device,
+    staging: wgpu::Buffer,
+    bytes: usize,
+    submission: Option<wgpu::SubmissionIndex>,
+}
+
+impl Download {
+    pub fn finish<T: bytemuck::Pod>(self) -> Result<Vec<T>> {
+        self.device.wait(self.submission)?;
+        let view = self.staging.get_mapped_range(..);
+        let view = view.map_err(|error| failure!("the GPU returned no data: {error}"))?;
+        Ok(view[..self.bytes]
+            .chunks_exact(size_of::<T>())
+            .map(bytemuck::pod_read_unaligned)
+            .collect())
+    }
+}

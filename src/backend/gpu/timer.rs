@@ -1,0 +1,59 @@
+//! Submits compute passes, and times them by the device's clock where it has one.
+
+use wgpu::BufferUsages;
+
+use super::Device;
+use crate::Result;
+
+pub struct Timer {
+    device: Device,
+    /// The start of the first pass and the end of the latest.
+    stamps: Option<wgpu::QuerySet>,
+    running: bool,
+}
+
+impl Timer {
+    pub fn new(device: &Device) -> Self {
+        let descriptor =
+            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        let has_clock = device.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        let stamps = has_clock.then(|| device.device.create_query_set(&descriptor));
+        Self { device: device.clone(), stamps, running: false }
+    }
+
+    pub fn submit(
+        &mut self,
+        record: impl FnOnce(&mut wgpu::ComputePass),
+    ) -> Option<wgpu::SubmissionIndex> {
+        let first = !std::mem::replace(&mut self.running, true);
+        let timestamp_writes =
+            self.stamps.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: first.then_some(0),
+                end_of_pass_write_index: Some(1),
+            });
+        let mut encoder = self.device.device.create_command_encoder(&Default::default());
+        record(
+            &mut encoder
+                .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }),
+        );
+        self.device.queue.submit([encoder.finish()])
+    }
+
+    /// Waits, and gives the seconds from the first pass since the last call to the end of the latest.
+    pub fn stop(&mut self) -> Result<Option<f64>> {
+        let ran = std::mem::take(&mut self.running);
+        self.device.wait(None)?;
+        let Some(stamps) = &self.stamps else { return Ok(None) };
+        if !ran {
+            return Ok(Some(0.0));
+        }
+        let resolved = self.device.buffer(16, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC);
+        let mut encoder = self.device.device.create_command_encoder(&Default::default());
+        encoder.resolve_query_set(stamps, 0..2, &resolved, 0);
+        self.device.queue.submit([encoder.finish()]);
+        let ticks: Vec<u64> = self.device.download(&resolved, 16).finish()?;
+        let tick = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
+        Ok(ticks[1].checked_sub(ticks[0]).map(|ticks| ticks as f64 * tick))
+    }
+}

@@ -1,0 +1,97 @@
+//! The bytes of the structs in `shaders/shared/bindings.wgsl`.
+
+use std::ops::Range;
+
+use super::shader::Variant;
+use crate::backend::{Setup, Step};
+use crate::basis::cast;
+use crate::scheme::{Ending, Message, SHIFTS, Work};
+
+/// The alignment of a dynamic offset that every device accepts. A `Stage` fits in it.
+pub const ALIGNMENT: usize = 256;
+
+impl Variant {
+    pub fn reals(&self, values: &[f64]) -> Vec<u8> {
+        if self.double {
+            bytemuck::cast_slice(values).to_vec()
+        } else {
+            bytemuck::cast_slice(&cast::<f64, f32>(values)).to_vec()
+        }
+    }
+
+    /// Time columns, each padded with zeros to whole quads.
+    fn columns(&self, columns: impl Iterator<Item = Vec<f64>>) -> Vec<u8> {
+        let padded = |mut column: Vec<f64>| {
+            column.resize(4 * self.quads(), 0.0);
+            self.reals(&column)
+        };
+        columns.flat_map(padded).collect()
+    }
+
+    pub fn tables(&self, setup: &Setup) -> Vec<u8> {
+        let (basis, n) = (&setup.part.basis, self.shape.n);
+        let rows = (0..n).map(|i| basis.derivative[i].to_vec());
+        let inverses = (0..SHIFTS).map(|shift| basis.time_inverse(shift));
+        let columns = inverses.flat_map(|m| (0..n).map(move |j| (0..n).map(|i| m[i][j]).collect()));
+        self.columns([basis.weights.clone()].into_iter().chain(rows).chain(columns))
+    }
+
+    /// The distance between the `Step`s of a batch.
+    pub fn step_bytes(&self) -> usize {
+        ((self.slots * self.quads() + 1) * 4 * self.real_bytes()).next_multiple_of(ALIGNMENT)
+    }
+
+    pub fn step(&self, step: &Step) -> Vec<u8> {
+        let slots = (0..self.slots).map(|slot| step.weights.get(slot).cloned().unwrap_or_default());
+        let mut bytes = self.columns(slots);
+        bytes.extend((step.weights.len() as u32).to_ne_bytes());
+        bytes.resize(self.step_bytes(), 0);
+        bytes
+    }
+
+    /// The numbers in one field's part of a record.
+    pub fn width(&self, message: Message) -> usize {
+        message.width(self.shape, 4 * self.quads())
+    }
+
+    /// The `Stage` for some elements of one stage of the plan, or for the gather before it.
+    pub fn stage(
+        &self,
+        setup: &Setup,
+        index: usize,
+        gather: bool,
+        elements: Range<usize>,
+        fields: usize,
+    ) -> Vec<u8> {
+        let (stage, reads) = (&setup.plan.stages[index], setup.plan.message_for(index));
+        let (mut slots, mut factors) = ([[0; 4]; 6], [0.0; 4]);
+        let (mode, flags) = match (&stage.work, reads) {
+            (_, Message::Traces(slots)) if gather => (slots, 0),
+            (Work::Solve { solves, ending }, _) => {
+                let lists = solves.iter().flat_map(|solve| [solve.reads, solve.writes]);
+                for (slots, list) in slots.iter_mut().zip(lists) {
+                    slots[..3].copy_from_slice(&list.map(|slot| slot.unwrap_or(255)));
+                }
+                let mode = match ending {
+                    Ending::Discard => 0,
+                    Ending::Keep => 1,
+                    Ending::Conserve => 2,
+                };
+                (mode, usize::from(stage.publishes == Message::Budget))
+            }
+            (&Work::Lift { used }, _) => (used, 0),
+            (Work::RungeKutta(stage), _) => {
+                factors = [stage.weight, stage.of_sum, stage.of_slope, 0.0];
+                (stage.level, usize::from(stage.first) + 2 * usize::from(stage.last))
+            }
+            _ => (0, 0),
+        };
+        let items = [elements.start * fields, elements.end * fields, fields, setup.part.elements()];
+        let rest = [self.width(reads), self.width(stage.publishes), mode, flags];
+        let words = [items, rest].into_iter().chain(slots).flatten();
+        let mut bytes: Vec<u8> = words.flat_map(|word| (word as u32).to_ne_bytes()).collect();
+        bytes.extend(self.reals(&factors));
+        bytes.resize(ALIGNMENT, 0);
+        bytes
+    }
+}

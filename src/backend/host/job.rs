@@ -1,0 +1,212 @@
+//! What a kernel sees: the inputs of a stage, and the elements that it may write.
+
+use std::ops::Range;
+
+use crate::backend::Setup;
+use crate::basis::{Face, Real};
+use crate::scheme::{Stage, Stopping};
+
+/// The inputs of one stage, shared by all threads.
+pub struct Job<'a, R> {
+    pub setup: &'a Setup,
+    pub stage: &'a Stage,
+    pub slots: &'a [Vec<R>],
+    pub weights: &'a [Vec<R>],
+    pub inflow: &'a [R],
+    pub jacobian: &'a [R],
+    pub inverse_jacobian: &'a [R],
+    pub incoming: &'a [R],
+    /// The length of one field's part of an incoming record, and of an outgoing one.
+    pub reads: usize,
+    pub writes: usize,
+}
+
+impl<'a, R: Real> Job<'a, R> {
+    pub fn stopping(&self) -> Stopping {
+        Stopping::new(
+            self.setup.part.shape,
+            self.setup.tolerance,
+            R::EPSILON,
+            self.setup.plan.upwind,
+        )
+    }
+
+    /// One field's part of an incoming record.
+    #[inline(always)]
+    pub fn record(&self, record: usize, field: usize) -> &'a [R] {
+        &self.incoming[(record * self.setup.fields + field) * self.reads..][..self.reads]
+    }
+
+    /// What an element published on a face, and what its neighbour did, if it has one.
+    #[inline(always)]
+    pub fn sides(&self, element: usize, face: Face, field: usize) -> (&'a [R], Option<&'a [R]>) {
+        let record = element * 2 * self.setup.part.shape.dim + face.0;
+        let link = self.setup.part.halo.links[record];
+        (self.record(record, field), (!link.is_open()).then(|| self.record(link.index(), field)))
+    }
+
+    /// The traces in one slot on the two sides of a face, each with the time levels in `levels`.
+    #[inline(always)]
+    pub fn traces(
+        &self,
+        element: usize,
+        face: Face,
+        field: usize,
+        slot: usize,
+        levels: Range<usize>,
+    ) -> Traces<'a, R> {
+        let (shape, column) = (self.setup.part.shape, levels.len());
+        let link = self.setup.part.halo.links[element * 2 * shape.dim + face.0];
+        let (own, other) = self.sides(element, face, field);
+        let (start, count) = (slot * shape.face_nodes() * column, shape.face_nodes());
+        let (other, stride) = match other {
+            Some(other) => (&other[start..], column),
+            None => {
+                let stride = self.setup.plan.times.len();
+                let record = link.index() * self.setup.fields + field;
+                (&self.inflow[record * count * stride + levels.start..], stride)
+            }
+        };
+        Traces { own: &own[start..], other, link, count, column, stride }
+    }
+
+    /// The wind Uᵢ at a node and a time level.
+    pub fn wind(&self, element: usize, axis: usize, node: usize, level: usize) -> R {
+        let shape = self.setup.part.shape;
+        let place = (element * shape.dim + axis) * shape.nodes() + node;
+        self.terms().fold(R::ZERO, |sum, (field, weights)| sum + weights[level] * field[place])
+    }
+
+    /// The outward wind Uₙ at node `k` of a face.
+    pub fn normal(&self, element: usize, face: Face, k: usize, level: usize) -> R {
+        let node = self.setup.part.shape.on_face(face, k);
+        face.sign::<R>() * self.wind(element, face.axis(), node, level)
+    }
+
+    /// Each wind field that has been loaded, with its weights.
+    #[inline(always)]
+    pub fn terms(&self) -> impl Iterator<Item = (&'a Vec<R>, &'a Vec<R>)> + use<'a, R> {
+        self.slots.iter().zip(self.weights).filter(|(field, _)| !field.is_empty())
+    }
+
+    #[inline(always)]
+    pub fn jacobian(&self, element: usize) -> &'a [R] {
+        let nodes = self.setup.part.shape.nodes();
+        &self.jacobian[element * nodes..][..nodes]
+    }
+
+    #[inline(always)]
+    pub fn inverse_jacobian(&self, element: usize) -> &'a [R] {
+        let nodes = self.setup.part.shape.nodes();
+        &self.inverse_jacobian[element * nodes..][..nodes]
+    }
+}
+
+/// The values on both sides of a face, in this element's order of nodes.
+pub struct Traces<'a, R> {
+    own: &'a [R],
+    other: &'a [R],
+    link: crate::mesh::Link,
+    count: usize,
+    column: usize,
+    stride: usize,
+}
+
+impl<'a, R: Real> Traces<'a, R> {
+    #[inline(always)]
+    pub fn own(&self, k: usize) -> &'a [R] {
+        &self.own[k * self.column..][..self.column]
+    }
+
+    #[inline(always)]
+    pub fn other(&self, k: usize) -> &'a [R] {
+        &self.other[self.link.twin(k, self.count) * self.stride..][..self.column]
+    }
+
+    /// The neighbour's first value at `N` nodes from `k` on.
+    #[inline(always)]
+    pub fn others<const N: usize>(&self, k: usize) -> [R; N] {
+        let mut values = [R::ZERO; N];
+        if self.stride == 1 && self.link.twin(k, self.count) == k {
+            values.copy_from_slice(&self.other[k..][..N]);
+        } else {
+            values.iter_mut().zip(k..).for_each(|(value, k)| *value = self.other(k)[0]);
+        }
+        values
+    }
+}
+
+/// A run of elements, with the memory that belongs to them alone.
+pub struct Chunk<'a, R> {
+    pub elements: Range<usize>,
+    pub state: &'a mut [R],
+    pub registers: &'a mut [R],
+    pub outgoing: &'a mut [R],
+    pub passes: u64,
+    pub failed: bool,
+}
+
+/// One field of one element.
+pub struct Item<'a, R> {
+    pub element: usize,
+    pub field: usize,
+    pub state: &'a mut [R],
+    pub registers: &'a mut [R],
+    /// From its part of the element's first record onward.
+    outgoing: &'a mut [R],
+    writes: usize,
+    fields: usize,
+}
+
+impl<R> Item<'_, R> {
+    /// Its part of the record on a face.
+    #[inline(always)]
+    pub fn outgoing(&mut self, face: Face) -> &mut [R] {
+        &mut self.outgoing[face.0 * self.fields * self.writes..][..self.writes]
+    }
+}
+
+impl<'a, R> Chunk<'a, R> {
+    pub fn new(
+        elements: Range<usize>,
+        state: &'a mut [R],
+        registers: &'a mut [R],
+        outgoing: &'a mut [R],
+    ) -> Self {
+        Self { elements, state, registers, outgoing, passes: 0, failed: false }
+    }
+
+    pub fn reborrow(&mut self) -> Chunk<'_, R> {
+        Chunk::new(self.elements.clone(), self.state, self.registers, self.outgoing)
+    }
+
+    /// Gives away up to `count` elements from the front.
+    pub fn split_off(&mut self, count: usize) -> Self {
+        let (total, start) = (self.elements.len(), self.elements.start);
+        let count = count.min(total);
+        let take = |memory: &mut &'a mut [R]| {
+            let length = memory.len() / total.max(1) * count;
+            memory.split_off_mut(..length).unwrap_or_default()
+        };
+        self.elements.start += count;
+        let (state, registers) = (take(&mut self.state), take(&mut self.registers));
+        Self::new(start..start + count, state, registers, take(&mut self.outgoing))
+    }
+
+    #[inline(always)]
+    pub fn item(&mut self, job: &Job<R>, element: usize, field: usize) -> Item<'_, R> {
+        let (setup, local) = (job.setup, element - self.elements.start);
+        let (fields, nodes) = (setup.fields, setup.part.shape.nodes());
+        let (index, extra) = (local * fields + field, (setup.plan.registers() - 1) * nodes);
+        let record = local * setup.part.halo.records_per_element * fields + field;
+        Item {
+            element,
+            field,
+            state: &mut self.state[index * nodes..][..nodes],
+            registers: &mut self.registers[index * extra..][..extra],
+            outgoing: &mut self.outgoing[record * job.writes..],
+            writes: job.writes,
+            fields,
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Runs a plan in the host's memory. The `reference` and `cpu` backends differ only in [`Kernels`].
+
+mod faces;
+mod job;
+
+use std::ops::Range;
+
+pub use job::{Chunk, Item, Job};
+use rayon::prelude::*;
+
+use super::{Setup, Step, Stepper, Tally, exchange, unconverged};
+use crate::Result;
+use crate::basis::{Real, cast};
+use crate::error::failure;
+use crate::scheme::{Message, Work};
+
+/// The work that is worth tuning: solves, Runge-Kutta stages and stencils.
+pub trait Kernels<R: Real>: Send + Sync {
+    fn run(&self, job: &Job<R>, chunk: &mut Chunk<R>);
+
+    /// Puts the contents of a slot into the form that `run` reads.
+    fn prepare(&self, values: &[f64]) -> Vec<R> {
+        cast(values)
+    }
+}
+
+pub struct Host<R, K> {
+    setup: Setup,
+    kernels: K,
+    slots: Vec<Vec<R>>,
+    jacobian: Vec<R>,
+    inverse_jacobian: Vec<R>,
+    state: Vec<R>,
+    /// The plan's other registers, side by side for each element and field.
+    registers: Vec<R>,
+    /// What the last stage published, and room for what the next one does.
+    incoming: Vec<R>,
+    outgoing: Vec<R>,
+    tally: Tally,
+}
+
+/// The cap on the sweeps of the fully implicit scheme.
+const MAX_SWEEPS: usize = 500;
+
+impl<R: Real, K: Kernels<R>> Host<R, K> {
+    pub fn new(setup: Setup, kernels: K) -> Self {
+        let (part, plan) = (&setup.part, &setup.plan);
+        let values = setup.fields * part.points.len();
+        let records = (part.halo.own_records() + part.halo.ghosts()) * setup.fields;
+        let messages = vec![R::ZERO; records * plan.widest(part.shape, part.shape.n)];
+        Self {
+            kernels,
+            slots: vec![Vec::new(); setup.slots],
+            jacobian: cast(&part.jacobian),
+            inverse_jacobian: part.jacobian.iter().map(|&j| R::ONE / R::of(j)).collect(),
+            state: vec![R::ZERO; values],
+            registers: vec![R::ZERO; values * (plan.registers() - 1)],
+            incoming: messages.clone(),
+            outgoing: messages,
+            tally: Tally::default(),
+            setup,
+        }
+    }
+
+    fn open(&mut self, state: &[f64]) {
+        let opening = cast(&self.setup.opening(state));
+        self.incoming[..opening.len()].copy_from_slice(&opening);
+    }
+
+    /// Runs a stage on the rim, starts the exchange, and runs it on the interior meanwhile.
+    fn run(&mut self, index: usize, weights: &[Vec<R>], inflow: &[R]) -> Result<()> {
+        let Self { setup, kernels, .. } = self;
+        let (shape, halo, stage) = (setup.part.shape, &setup.part.halo, &setup.plan.stages[index]);
+        let job = Job {
+            setup,
+            stage,
+            slots: &self.slots,
+            weights,
+            inflow,
+            jacobian: &self.jacobian,
+            inverse_jacobian: &self.inverse_jacobian,
+            incoming: &self.incoming,
+            reads: setup.plan.message_for(index).width(shape, shape.n),
+            writes: stage.publishes.width(shape, shape.n),
+        };
+        let width = setup.fields * job.writes;
+        let (own, ghosts) = self.outgoing.split_at_mut(halo.own_records() * width);
+        let elements = 0..halo.elements.len();
+        let mut interior = Chunk::new(elements, &mut self.state, &mut self.registers, own);
+        let mut rim = interior.split_off(halo.rim);
+
+        let mut passes = run_parallel(kernels, &job, rim.reborrow());
+        let packed = exchange::pack(halo, rim.outgoing, width);
+        setup.world.exchange(halo, &packed, &mut ghosts[..halo.ghosts() * width], || {
+            passes = passes.zip(run_parallel(kernels, &job, interior)).map(|(a, b)| a + b);
+        });
+        self.tally.passes += passes.ok_or_else(unconverged)?;
+        if width > 0 {
+            self.tally.exchanged(&setup.part, width * size_of::<R>());
+            std::mem::swap(&mut self.incoming, &mut self.outgoing);
+        }
+        Ok(())
+    }
+
+    /// Repeats a stage until no trace on any rank changes by much more than its solves' own error.
+    fn settle(&mut self, index: usize, weights: &[Vec<R>], inflow: &[R]) -> Result<()> {
+        let settled = (10.0 * self.setup.tolerance).max(1e3 * R::EPSILON);
+        for _ in 0..MAX_SWEEPS {
+            self.run(index, weights, inflow)?;
+            let changes = self.incoming.iter().zip(&self.outgoing).map(|(&a, &b)| (a - b).to_f64());
+            if self.setup.world.max(changes.map(f64::abs).fold(0.0, f64::max)) <= settled {
+                return Ok(());
+            }
+        }
+        Err(failure!("the implicit scheme did not settle in {MAX_SWEEPS} sweeps: lower --cfl"))
+    }
+}
+
+/// The passes that the elements took, or `None` if a solve failed.
+fn run_parallel<R: Real>(
+    kernels: &impl Kernels<R>,
+    job: &Job<R>,
+    mut all: Chunk<R>,
+) -> Option<u64> {
+    // Enough chunks to even out the threads' loads, but not so many that handing them out shows.
+    let Range { start, end } = all.elements;
+    let least = 4096usize.div_ceil(job.setup.fields * job.setup.part.shape.nodes());
+    let length = (end - start).div_ceil(8 * rayon::current_num_threads()).max(least);
+    let chunks: Vec<_> = (start..end).step_by(length).map(|_| all.split_off(length)).collect();
+    let run = |mut chunk: Chunk<R>| {
+        match job.stage.work {
+            Work::Lift { used } => faces::lift(job, &mut chunk, used),
+            Work::Share => faces::share(job, &mut chunk),
+            Work::Limit => faces::limit(job, &mut chunk),
+            _ => kernels.run(job, &mut chunk),
+        }
+        (!chunk.failed).then_some(chunk.passes)
+    };
+    chunks.into_par_iter().map(run).sum()
+}
+
+impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
+    fn load(&mut self, slot: usize, values: &[f64]) -> Result<()> {
+        self.slots[slot] = self.kernels.prepare(values);
+        Ok(())
+    }
+
+    fn write(&mut self, state: &[f64]) -> Result<()> {
+        self.state = cast(state);
+        self.open(state);
+        Ok(())
+    }
+
+    fn step(&mut self, step: &Step) -> Result<()> {
+        let weights: Vec<Vec<R>> = step.weights.iter().map(|weights| cast(weights)).collect();
+        let inflow = cast(&step.inflow);
+        // Other openings are published by the last stage of the step before.
+        if let Message::Traces(_) = self.setup.plan.opening {
+            self.open(&cast(&self.state));
+        }
+        for index in 0..self.setup.plan.stages.len() {
+            if self.setup.plan.stages[index].repeats {
+                self.settle(index, &weights, &inflow)?;
+            } else {
+                self.run(index, &weights, &inflow)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Tally> {
+        Ok(self.tally)
+    }
+
+    fn read(&mut self) -> Result<Vec<f64>> {
+        Ok(cast(&self.state))
+    }
+}

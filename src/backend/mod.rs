@@ -1,0 +1,114 @@
+//! Three ways to run one stage plan: [`reference`], [`cpu`] and [`gpu`].
+//!
+//! The state runs over local elements, then fields, then nodes. It crosses this boundary in f64,
+//! whatever a backend computes in.
+
+pub mod cpu;
+mod exchange;
+pub mod gpu;
+mod host;
+pub mod reference;
+mod stencil;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use exchange::World;
+pub use stencil::{Blocks, step_once};
+
+use crate::error::failure;
+use crate::mesh::Part;
+use crate::problem::Form;
+use crate::scheme::{Message, Plan};
+use crate::{Error, Result};
+
+/// All that is fixed for a run.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub part: Arc<Part>,
+    pub plan: Plan,
+    pub form: Form,
+    pub fields: usize,
+    /// How many wind fields can be held at once.
+    pub slots: usize,
+    pub tolerance: f64,
+    pub world: World,
+}
+
+/// All that changes from step to step.
+#[derive(Clone, Debug, Default)]
+pub struct Step {
+    /// For each slot in use, its weight at each of the plan's times, with the factor Δt/2.
+    pub weights: Vec<Vec<f64>>,
+    /// The values outside open sides, over open faces, fields, face nodes and the plan's times.
+    pub inflow: Vec<f64>,
+}
+
+/// The work done since a backend was made.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Passes of the local iteration, over all elements, fields and solves.
+    pub passes: u64,
+    /// Exchanges between elements.
+    pub rounds: u64,
+    /// Messages to other ranks, and their total size.
+    pub messages: u64,
+    pub bytes: u64,
+    pub dispatches: u64,
+    /// The time that steps took by the device's own clock, if it has one.
+    pub device_seconds: Option<f64>,
+}
+
+pub trait Stepper: Send {
+    /// Fills a slot with a wind field or, for a stencil, fills slot 0 with the blocks.
+    fn load(&mut self, slot: usize, values: &[f64]) -> Result<()>;
+    fn write(&mut self, state: &[f64]) -> Result<()>;
+    /// Takes a step, or queues it.
+    fn step(&mut self, step: &Step) -> Result<()>;
+    /// Waits for queued steps, and reports any that failed.
+    fn finish(&mut self) -> Result<Tally>;
+    fn read(&mut self) -> Result<Vec<f64>>;
+}
+
+impl Setup {
+    /// The records that the plan's first stage reads, ghosts included, with time columns unpadded.
+    fn opening(&self, state: &[f64]) -> Vec<f64> {
+        let (shape, halo) = (self.part.shape, &self.part.halo);
+        let copies = match self.plan.opening {
+            Message::Traces(_) => shape.n,
+            Message::Values => 1,
+            Message::State => 0,
+            Message::Nothing | Message::Budget => return Vec::new(),
+        };
+        let mut records = if copies == 0 { state.to_vec() } else { Vec::new() };
+        for element in state.chunks(self.fields * shape.nodes()).filter(|_| copies > 0) {
+            for face in shape.faces() {
+                for field in element.chunks(shape.nodes()) {
+                    let values = (0..shape.face_nodes()).map(|k| field[shape.on_face(face, k)]);
+                    records.extend(values.flat_map(|value| std::iter::repeat_n(value, copies)));
+                }
+            }
+        }
+        let width = self.fields * self.plan.opening.width(shape, shape.n);
+        let mut ghosts = vec![0.0; halo.ghosts() * width];
+        self.world.exchange(halo, &exchange::pack(halo, &records, width), &mut ghosts, || ());
+        records.extend(ghosts);
+        records
+    }
+}
+
+impl Tally {
+    /// Counts an exchange of records of this many bytes.
+    fn exchanged(&mut self, part: &Part, record_bytes: usize) {
+        self.rounds += 1;
+        for peer in part.halo.peers.iter().filter(|peer| !peer.sent.is_empty()) {
+            self.messages += 1;
+            self.bytes += (peer.sent.len() * record_bytes) as u64;
+        }
+    }
+}
+
+fn unconverged() -> Error {
+    failure!("a local solve did not converge, or the solution blew up: lower --cfl")
+}

@@ -1,0 +1,300 @@
+//! Cross-checks of the three backends, on rough random data so that no term can hide.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::gpu::{Adapter, Device};
+use super::*;
+use crate::Scheme::{self, *};
+use crate::mesh::{CubedSphere, Cuboid, Mesh};
+use crate::problem::wind::{Flow, Wind};
+use crate::scheme::Limiter;
+
+/// Two steps of three fields.
+#[derive(Clone)]
+struct Trial {
+    mesh: Mesh,
+    order: usize,
+    scheme: Scheme,
+    form: Form,
+    flow: Flow,
+    limiter: Limiter,
+}
+
+const FIELDS: usize = 3;
+
+fn device(portable: bool) -> Device {
+    Adapter::pick(None, World::SOLO.on_node).and_then(|adapter| adapter.open(portable)).unwrap()
+}
+
+fn cuboid(counts: &[usize], periodic: bool) -> Mesh {
+    let all = std::array::from_fn(|axis| counts.get(axis).copied().unwrap_or(1));
+    Mesh::Box(Cuboid { periodic: [periodic; 3], ..Cuboid::unit(counts.len(), all) })
+}
+
+/// A constant wind whose signs are the bits of `signs`.
+fn constant(counts: &[usize], order: usize, scheme: Scheme, signs: usize) -> Trial {
+    let component =
+        |axis: usize| [1.0, 0.7, 0.4][axis] * if signs >> axis & 1 == 0 { 1.0 } else { -1.0 };
+    let flow =
+        Flow::Constant([0, 1, 2].map(|a| if a < counts.len() { component(a) } else { 0.0 }).into());
+    Trial {
+        mesh: cuboid(counts, true),
+        order,
+        scheme,
+        form: Form::Advective,
+        flow,
+        limiter: Limiter::None,
+    }
+}
+
+fn sphere(edge: usize, order: usize, scheme: Scheme, form: Form) -> Trial {
+    let flow =
+        if form == Form::Flux || !form.conserves() { Flow::Divergent } else { Flow::Deformation };
+    Trial {
+        mesh: Mesh::Sphere(CubedSphere { edge }),
+        order,
+        scheme,
+        form,
+        flow,
+        limiter: Limiter::None,
+    }
+}
+
+impl Trial {
+    fn run(&self, tolerance: f64, make: impl FnOnce(Setup) -> Box<dyn Stepper>) -> Vec<f64> {
+        self.run_from(tolerance, make, |random, field| match self.form {
+            // Burgers' iteration needs data that it resolves, and density must stay positive.
+            Form::Burgers => [0.8, -0.8, 0.5][field] + 0.1 * random / self.extrapolation(),
+            Form::Flux if field == 0 => 1.0,
+            _ => (1.4 * random - 0.2).clamp(0.0, 1.0),
+        })
+    }
+
+    fn run_from(
+        &self,
+        tolerance: f64,
+        make: impl FnOnce(Setup) -> Box<dyn Stepper>,
+        value: impl Fn(f64, usize) -> f64,
+    ) -> Vec<f64> {
+        let part = Arc::new(Part::whole(self.mesh.clone(), self.order));
+        let (shape, form) = (part.shape, self.form);
+        let plan = Plan::new(self.scheme, shape, 0).limited(self.limiter, form);
+        let mut wind = Wind::new(self.flow.clone(), part.clone()).unwrap();
+        let cfl = if form == Form::Burgers { 0.3 } else { 0.6 }
+            * self.scheme.max_cfl(shape.dim, self.order);
+        let dt = cfl / wind.rate(0.0, 1.0, |rate| rate).unwrap();
+
+        let mut random = fastrand::Rng::with_seed(5);
+        let mut draw = |count: usize, width: usize| -> Vec<f64> {
+            (0..FIELDS * count * width).map(|k| value(random.f64(), k / width % FIELDS)).collect()
+        };
+        let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len()));
+        let setup = Setup {
+            part: part.clone(),
+            plan,
+            form,
+            fields: FIELDS,
+            slots,
+            tolerance,
+            world: World::SOLO,
+        };
+        let mut stepper = make(setup);
+        stepper.write(&draw(part.elements(), shape.nodes())).unwrap();
+        for step in [0.0, 1.0] {
+            let times: Vec<_> = times.iter().map(|fraction| 0.7 + (step + fraction) * dt).collect();
+            let mut weights =
+                wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
+            weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
+            let inflow = draw(part.halo.open_faces.len(), shape.face_nodes() * times.len());
+            stepper.step(&Step { weights, inflow }).unwrap();
+        }
+        stepper.read().unwrap()
+    }
+
+    /// How large a predictor gets on rough data: it extrapolates Pₚ along each axis.
+    fn extrapolation(&self) -> f64 {
+        let dim = self.mesh.dim();
+        let reach = 1.0 + 1.2 * self.scheme.max_cfl(dim, self.order).min(1.0) / (dim as f64).sqrt();
+        crate::basis::legendre(self.order, reach).powi(dim as i32)
+    }
+
+    /// How much the scheme amplifies round-off. The paper's corrector extrapolates as much again.
+    fn amplification(&self) -> f64 {
+        let growth = self.extrapolation();
+        match self.scheme {
+            LocalImplicit => 30.0 * growth * growth,
+            _ => 100.0 + growth,
+        }
+    }
+
+    /// Compares `cpu` and `gpu` with `reference` in f64, and in f32 where the scheme allows.
+    fn check(&self) {
+        let expected = self.run(1e-15, reference::new::<f64>);
+        let compare = |label: &str, epsilon: f64, found: Vec<f64>| {
+            let gaps = found.iter().zip(&expected).map(|(a, b)| (a - b).abs());
+            let gap = gaps.max_by(f64::total_cmp).unwrap();
+            let Self { mesh, order, scheme, form, .. } = self;
+            let allowed = epsilon * self.amplification();
+            assert!(
+                gap <= allowed,
+                "{label}, {scheme}, {form:?}, order {order}, {mesh:?}: {gap:e} > {allowed:e}"
+            );
+        };
+        compare("cpu f64", f64::EPSILON, self.run(1e-15, cpu::new::<f64>));
+        if self.scheme == Implicit {
+            return;
+        }
+        compare(
+            "gpu f64",
+            f64::EPSILON,
+            self.run(1e-15, |s| gpu::new::<f64>(&device(false), s).unwrap()),
+        );
+        if self.scheme != LocalImplicit || self.order <= 4 {
+            let epsilon = f32::EPSILON.into();
+            compare("cpu f32", epsilon, self.run(1e-7, cpu::new::<f32>));
+            compare(
+                "gpu f32",
+                epsilon,
+                self.run(1e-7, |s| gpu::new::<f32>(&device(true), s).unwrap()),
+            );
+        }
+    }
+}
+
+fn check_orders(meshes: [&[usize]; 2], orders: &[usize]) {
+    for (k, &order) in orders.iter().enumerate() {
+        constant(meshes[k % 2], order, LocalImplicit, 2 * k).check();
+        constant(meshes[(k + 1) % 2], order, LocalUpwind, 2 * k + 1).check();
+    }
+}
+
+#[test]
+fn backends_agree_in_1d() {
+    check_orders([&[1], &[2]], &[1, 4, 7, 9]);
+    constant(&[70], 2, LocalImplicit, 1).check();
+}
+
+#[test]
+fn backends_agree_in_2d() {
+    check_orders([&[1, 1], &[2, 2]], &[1, 4, 7, 9]);
+    constant(&[3, 4], 5, LocalUpwind, 2).check();
+}
+
+#[test]
+fn backends_agree_in_3d() {
+    check_orders([&[2, 2, 2], &[1, 1, 1]], &[1, 2, 3]);
+    constant(&[1, 2, 1], 6, LocalUpwind, 6).check();
+}
+
+#[test]
+fn backends_agree_on_the_largest_kernel() {
+    constant(&[1, 1, 2], 7, LocalImplicit, 7).check();
+    constant(&[1, 1, 1], 7, LocalUpwind, 4).check();
+}
+
+#[test]
+fn backends_agree_on_burgers() {
+    for (counts, order, scheme) in [
+        (&[2][..], 9, LocalUpwind),
+        (&[2, 2], 3, LocalImplicit),
+        (&[1, 1], 8, LocalImplicit),
+        (&[2, 1], 4, LocalUpwind),
+        (&[1, 2, 2], 2, LocalUpwind),
+        (&[2, 2], 2, Rk),
+        (&[2, 2], 2, Ader),
+    ] {
+        Trial { form: Form::Burgers, ..constant(counts, order, scheme, 2) }.check();
+    }
+}
+
+#[test]
+fn backends_agree_on_the_sphere_in_every_form() {
+    sphere(1, 7, LocalUpwind, Form::Advective).check();
+    sphere(2, 3, LocalImplicit, Form::Advective).check();
+    sphere(2, 4, LocalUpwind, Form::Flux).check();
+    sphere(2, 2, LocalImplicit, Form::Split { divergent: false }).check();
+    sphere(1, 5, LocalUpwind, Form::Split { divergent: true }).check();
+}
+
+#[test]
+fn backends_agree_on_the_baselines() {
+    sphere(2, 7, Rk, Form::Advective).check();
+    sphere(1, 4, Rk3, Form::Flux).check();
+    sphere(1, 2, Rk, Form::Split { divergent: true }).check();
+    sphere(2, 3, Ader, Form::Advective).check();
+    sphere(1, 3, Implicit, Form::Flux).check();
+    constant(&[2, 1, 2], 7, Rk, 5).check();
+    constant(&[3, 3], 3, Regional, 1).check();
+}
+
+#[test]
+fn backends_agree_with_limiters() {
+    for (trial, limiter) in [
+        (sphere(2, 5, LocalUpwind, Form::Advective), Limiter::Bounds),
+        (sphere(2, 3, LocalImplicit, Form::Flux), Limiter::Bounds),
+        (sphere(1, 2, LocalUpwind, Form::Split { divergent: true }), Limiter::Positive),
+        (constant(&[2, 2, 2], 1, LocalImplicit, 3), Limiter::Positive),
+    ] {
+        Trial { limiter, ..trial }.check();
+    }
+}
+
+#[test]
+fn backends_agree_on_open_sides_in_a_varying_wind() {
+    let flow = Flow::velocity(|p, t| DVec3::new(1.0 + 0.2 * p.y * t, 0.3 * p.x - 0.5, 0.0));
+    for (scheme, limiter) in
+        [(LocalUpwind, Limiter::Bounds), (LocalImplicit, Limiter::None), (Rk, Limiter::None)]
+    {
+        let (mesh, flow) = (cuboid(&[3, 2], false), flow.clone());
+        Trial { mesh, order: 3, scheme, form: Form::Flux, flow, limiter }.check();
+    }
+}
+
+/// The flux form and the reference backend subtract no level, so here the geometry must earn it.
+#[test]
+fn a_constant_survives_panel_edges_and_cube_corners() {
+    for (scheme, form) in
+        [(LocalImplicit, Form::Advective), (LocalImplicit, Form::Flux), (LocalUpwind, Form::Flux)]
+    {
+        let trial = Trial { flow: Flow::Deformation, ..sphere(2, 4, scheme, form) };
+        for make in [reference::new::<f64>, cpu::new::<f64>] {
+            assert!(
+                trial.run_from(1e-15, make, |_, _| 1.0).iter().all(|q| (q - 1.0).abs() < 1e-12)
+            );
+        }
+    }
+}
+
+#[test]
+fn fields_split_over_bindings_give_the_same_bits() {
+    let trial = Trial { limiter: Limiter::Bounds, ..sphere(2, 3, LocalUpwind, Form::Flux) };
+    let with_room = |bytes| {
+        let mut device = device(true);
+        device.binding_bytes = bytes;
+        trial.run(1e-6, |setup| gpu::new::<f32>(&device, setup).unwrap())
+    };
+    // One field's traces: 24 elements, 4 faces, 16 values.
+    assert_eq!(with_room(2 * 24 * 4 * 16 * 4), with_room(1 << 20));
+}
+
+#[test]
+fn a_lost_device_is_an_error() {
+    let (device, trial) = (device(true), constant(&[2], 1, LocalImplicit, 0));
+    let part = Arc::new(Part::whole(trial.mesh, 1));
+    let plan = Plan::new(trial.scheme, part.shape, 0);
+    let setup = Setup {
+        part,
+        plan,
+        form: trial.form,
+        fields: 1,
+        slots: 1,
+        tolerance: 1e-6,
+        world: World::SOLO,
+    };
+    let mut stepper = gpu::new::<f32>(&device, setup).unwrap();
+    device.device.destroy();
+    let outcome = stepper.step(&Step::default()).and_then(|()| stepper.read());
+    assert!(matches!(outcome, Err(Error::Run(message)) if message.contains("GPU")));
+}

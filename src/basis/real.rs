@@ -1,0 +1,91 @@
+//! The number types that the method runs in.
+
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+/// Double-double arithmetic, for the analysis at orders where f64 is not enough.
+pub type Extended = faer::fx128;
+
+/// `f32`, `f64` or [`Extended`].
+pub trait Real:
+    bytemuck::Pod
+    + Send
+    + Sync
+    + PartialOrd
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+    + 'static
+{
+    const ZERO: Self;
+    const ONE: Self;
+    const EPSILON: f64;
+
+    fn of(value: f64) -> Self;
+    fn to_f64(self) -> f64;
+
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        if other > self { other } else { self }
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        if other < self { other } else { self }
+    }
+
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.larger(-self)
+    }
+}
+
+macro_rules! primitive {
+    ($type:ty) => {
+        impl Real for $type {
+            const ZERO: Self = 0.0;
+            const ONE: Self = 1.0;
+            const EPSILON: f64 = <$type>::EPSILON as f64;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self.into()
+            }
+        }
+    };
+}
+
+primitive!(f32);
+primitive!(f64);
+
+impl Real for Extended {
+    const ZERO: Self = Self::from_f64(0.0);
+    const ONE: Self = Self::from_f64(1.0);
+    const EPSILON: f64 = f64::EPSILON * f64::EPSILON;
+
+    fn of(value: f64) -> Self {
+        Self::from_f64(value)
+    }
+
+    fn to_f64(self) -> f64 {
+        self.0
+    }
+}
+
+/// Converts a slice between number types.
+pub fn cast<A: Real, B: Real>(values: &[A]) -> Vec<B> {
+    values.iter().map(|value| B::of(value.to_f64())).collect()
+}
+
+/// Σ aᵢ bᵢ, summed in order.
+pub fn dot<R: Real>(a: &[R], b: impl IntoIterator<Item = R>) -> R {
+    a.iter().zip(b).fold(R::ZERO, |sum, (&a, b)| sum + a * b)
+}

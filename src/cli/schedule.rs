@@ -1,0 +1,112 @@
+//! Drives a run to its end, with frames and checkpoints on the way.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::ProgressBar;
+use serde::{Deserialize, Serialize};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::console;
+use super::options::Options;
+use crate::Result;
+use crate::error::failure;
+use crate::io::{Frame, Output, Subject, checkpoint};
+use crate::simulation::Run;
+
+/// What a checkpoint holds besides the state.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Context {
+    pub options: Options,
+    /// The tracers' names, which may have come from files.
+    pub names: Vec<String>,
+    /// The times of the numbered frames so far.
+    pub frames: Vec<f64>,
+}
+
+pub struct Schedule {
+    pub context: Context,
+    pub subject: Subject,
+    pub outputs: Vec<Output>,
+    /// Steps land on the multiples of this, whether or not anything is written.
+    pub output_every: Option<f64>,
+    pub checkpoint: Option<PathBuf>,
+    /// Checkpoints follow the first step past each multiple of this, and so change no result.
+    pub checkpoint_every: Option<f64>,
+}
+
+const BAR_LENGTH: usize = 10_000;
+/// Ranks agree on an interrupt through a collective, so they look for one only this often.
+const STEPS_UNINTERRUPTED: u64 = 16;
+
+/// The first multiple of `every` that lies clearly after a time.
+fn next_multiple(time: f64, every: f64) -> f64 {
+    ((time / every + 1e-9).floor() + 1.0) * every
+}
+
+impl Schedule {
+    pub fn drive(&mut self, run: &mut Run) -> Result<()> {
+        let (start, end) = (run.clock.now(), run.case.end_time);
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM].into_iter().filter(|_| self.checkpoint.is_some()) {
+            let registered = signal_hook::flag::register(signal, interrupted.clone());
+            registered.map_err(|error| failure!("cannot catch signals: {error}"))?;
+        }
+        let bar =
+            if run.world.is_root() { console::progress(BAR_LENGTH) } else { ProgressBar::hidden() };
+        if start == end || (start == 0.0 && self.output_every.is_some()) {
+            self.write_frame(run)?;
+        }
+
+        let mut saved_at = start;
+        while run.clock.now() < end {
+            let next = self.output_every.map(|every| next_multiple(run.clock.now(), every));
+            run.aim(next.filter(|&next| next < end * (1.0 - 1e-12)).unwrap_or(end))?;
+            while run.clock.steps_left() > 0 {
+                run.take_steps(1)?;
+                let now = run.clock.now();
+                bar.set_position(((now - start) / (end - start) * BAR_LENGTH as f64) as u64);
+                if run.clock.steps_left() == 0 {
+                    self.write_frame(run)?;
+                }
+                let looks = self.checkpoint.is_some()
+                    && (run.world.ranks() == 1
+                        || run.steps_here.is_multiple_of(STEPS_UNINTERRUPTED));
+                let stops =
+                    looks && run.world.max(interrupted.load(Ordering::Relaxed).into()) > 0.0;
+                let due = self
+                    .checkpoint_every
+                    .is_some_and(|every| now >= next_multiple(saved_at, every) * (1.0 - 1e-12));
+                if now < end && (due || stops) {
+                    self.save(run)?;
+                    saved_at = now;
+                }
+                if let Some(path) = self.checkpoint.as_ref().filter(|_| stops && now < end) {
+                    return Err(failure!(
+                        "interrupted at time {now}: go on with --restart {}",
+                        path.display()
+                    ));
+                }
+            }
+        }
+        self.save(run)
+    }
+
+    fn write_frame(&mut self, run: &mut Run) -> Result<()> {
+        let (now, frames) = (run.clock.now(), &mut self.context.frames);
+        if self.output_every.is_some() && frames.last() != Some(&now) {
+            frames.push(now);
+        }
+        if self.outputs.is_empty() {
+            return Ok(());
+        }
+        let last = now == run.case.end_time;
+        let Some(frame) = Frame::gather(&self.subject, run)? else { return Ok(()) };
+        self.outputs.iter_mut().try_for_each(|output| output.write(&frame, frames, last))
+    }
+
+    fn save(&self, run: &mut Run) -> Result<()> {
+        self.checkpoint.as_ref().map_or(Ok(()), |path| checkpoint::write(path, run, &self.context))
+    }
+}

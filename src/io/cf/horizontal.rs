@@ -1,0 +1,83 @@
+//! Puts a file's latitudes and longitudes in order, and refuses grids that do not cover the globe.
+
+use crate::Result;
+use crate::error::require;
+
+#[derive(Clone, Debug)]
+pub struct Horizontal {
+    /// The file's index and the degrees of each row from south to north, and of each column eastward.
+    pub rows: Vec<(usize, f64)>,
+    pub columns: Vec<(usize, f64)>,
+}
+
+/// Degrees that differ by less than this are the same, as far as an f32 coordinate can tell.
+const SAME: f64 = 1e-3;
+
+fn sorted(degrees: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
+    let mut places: Vec<_> = degrees.enumerate().collect();
+    places.sort_by(|a, b| a.1.total_cmp(&b.1));
+    places
+}
+
+fn gaps(places: &[(usize, f64)]) -> impl Iterator<Item = f64> {
+    places.windows(2).map(|pair| pair[1].1 - pair[0].1)
+}
+
+impl Horizontal {
+    pub fn new(file: &str, lats: &[f64], lons: &[f64]) -> Result<Self> {
+        let rows = sorted(lats.iter().copied());
+        let mut columns = sorted(lons.iter().map(|lon| (lon + SAME).rem_euclid(360.0) - SAME));
+        columns.dedup_by(|later, earlier| later.1 - earlier.1 < SAME);
+        require!(
+            rows.len() >= 5 && columns.len() >= 4,
+            "{file} has {} x {} points, too few for a global grid",
+            columns.len(),
+            rows.len()
+        );
+        require!(
+            lats.iter().all(|lat| lat.abs() <= 90.0 + SAME)
+                && gaps(&rows).all(|gap| gap > SAME)
+                && lons.iter().all(|lon| lon.is_finite()),
+            "the coordinates of {file} are not distinct latitudes and longitudes in degrees"
+        );
+
+        let (south, north) = (rows[0].1, rows[rows.len() - 1].1);
+        let row_gap = gaps(&rows).fold(0.0, f64::max);
+        let around = columns[0].1 + 360.0 - columns[columns.len() - 1].1;
+        let (widest, spacing) =
+            (gaps(&columns).fold(around, f64::max), 360.0 / columns.len() as f64);
+        require!(
+            north.min(-south) + 1.5 * row_gap >= 90.0 && widest < 1.5 * spacing,
+            "{file} is regional: it covers latitudes {south:.1} to {north:.1} and {:.1}° of longitude. \
+             A global grid is needed",
+            360.0 - widest
+        );
+        let even = |(k, column): (usize, &(usize, f64))| {
+            (column.1 - columns[0].1 - k as f64 * spacing).abs() < 0.02 * spacing
+        };
+        require!(
+            columns.iter().enumerate().all(even),
+            "the longitudes of {file} are not evenly spaced: regrid it, as with `cdo remapbil`"
+        );
+        Ok(Self { rows, columns })
+    }
+
+    pub fn matches(&self, other: &Self) -> bool {
+        let same = |a: &[(usize, f64)], b: &[(usize, f64)]| {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a.1 - b.1).abs() < SAME)
+        };
+        same(&self.rows, &other.rows) && same(&self.columns, &other.columns)
+    }
+
+    /// The size and the orientation, as the file has them.
+    pub fn describe(&self) -> String {
+        let direction = if self.rows[0].0 == 0 { "south to north" } else { "north to south" };
+        let first =
+            self.columns.iter().min_by_key(|column| column.0).map_or(0.0, |column| column.1);
+        let (columns, rows) = (self.columns.len(), self.rows.len());
+        format!(
+            "{columns} x {rows} points, latitude {direction}, longitude from {}° east",
+            first as f32
+        )
+    }
+}

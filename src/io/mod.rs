@@ -1,0 +1,17 @@
+//! Files: winds and fields in, frames, plots and checkpoints out.
+
+pub mod atomic;
+pub mod cf;
+pub mod checkpoint;
+mod frame;
+mod netcdf;
+mod output;
+pub mod picture;
+pub mod text;
+mod vtk;
+
+pub use frame::{Frame, Subject};
+pub use output::Output;
+
+/// The version of the layout of the NetCDF, VTK and PNG outputs.
+const OUTPUT_VERSION: u32 = 1;

@@ -1,0 +1,73 @@
+//! One `--output`: its format, and the files that its frames go to.
+
+use std::path::{Path, PathBuf};
+
+use super::{Frame, Subject, netcdf, picture, vtk};
+use crate::Result;
+use crate::error::bad_input;
+
+pub struct Output {
+    path: PathBuf,
+    format: Format,
+}
+
+enum Format {
+    /// The writer comes once the run is known.
+    Netcdf(Option<netcdf::Writer>),
+    Vtk,
+    Png,
+}
+
+impl Output {
+    pub fn new(path: &Path) -> Result<Self> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let format = match extension.as_str() {
+            "nc" => Format::Netcdf(None),
+            "vtu" => Format::Vtk,
+            "png" => Format::Png,
+            _ => {
+                return Err(bad_input!(
+                    "cannot tell what to write to {}: end it in .nc, .vtu or .png",
+                    path.display()
+                ));
+            }
+        };
+        Ok(Self { path: path.into(), format })
+    }
+
+    pub fn prepare(&mut self, subject: &Subject, resumes_at: Option<f64>) -> Result<()> {
+        if let Format::Netcdf(writer) = &mut self.format {
+            *writer = Some(netcdf::Writer::new(&self.path, subject, resumes_at)?);
+        }
+        Ok(())
+    }
+
+    /// `series` has the times of all frames so far, this one last; it is empty for a lone frame.
+    /// VTK and PNG frames of a series go to numbered files, and the `last` also to the path itself.
+    pub fn write(&mut self, frame: &Frame, series: &[f64], last: bool) -> Result<()> {
+        let write = match &mut self.format {
+            Format::Netcdf(writer) => {
+                return writer.iter_mut().try_for_each(|writer| writer.write(frame));
+            }
+            Format::Vtk => vtk::write,
+            Format::Png => picture::draw_frame,
+        };
+        if let Some(number) = series.len().checked_sub(1) {
+            write(&self.numbered(number), frame)?;
+            if let Format::Vtk = self.format {
+                let frames =
+                    series.iter().enumerate().map(|(number, &time)| (time, self.numbered(number)));
+                let frames: Vec<_> = frames.filter(|(_, path)| path.exists()).collect();
+                vtk::write_series(&self.path.with_extension("pvd"), &frames)?;
+            }
+        }
+        if last { write(&self.path, frame) } else { Ok(()) }
+    }
+
+    fn numbered(&self, number: usize) -> PathBuf {
+        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("_{number:04}."));
+        name.push(self.path.extension().unwrap_or_default());
+        self.path.with_file_name(name)
+    }
+}

@@ -1,0 +1,9 @@
+//! PNG pictures: fields and line charts.
+
+mod canvas;
+mod chart;
+mod field;
+
+pub use canvas::Scale;
+pub use chart::{Chart, Series, draw_charts};
+pub use field::draw_frame;

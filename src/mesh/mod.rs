@@ -1,0 +1,137 @@
+//! Meshes, and the part of one that a rank holds.
+//!
+//! A [`Mesh`] is a few numbers: it computes any element's place and neighbours on demand. Elements
+//! are numbered along a space-filling curve, so that a range of numbers is a compact region.
+
+mod cuboid;
+mod curve;
+mod halo;
+mod part;
+mod sphere;
+
+pub use cuboid::Cuboid;
+use glam::DVec3;
+pub use halo::{Coupling, Halo, Link, Partition};
+pub use part::Part;
+pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
+
+use crate::basis::Face;
+
+#[derive(Clone, Debug)]
+pub enum Mesh {
+    Box(Cuboid),
+    Sphere(CubedSphere),
+}
+
+/// What lies across a face.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Neighbour {
+    pub element: usize,
+    pub face: Face,
+    /// Whether it counts the face's nodes from the other end.
+    pub reversed: bool,
+}
+
+impl Mesh {
+    pub fn dim(&self) -> usize {
+        match self {
+            Self::Box(cuboid) => cuboid.dim,
+            Self::Sphere(_) => 2,
+        }
+    }
+
+    /// The number of elements, saturating so that an absurd mesh can be refused by its size.
+    pub fn elements(&self) -> usize {
+        let factors = match self {
+            Self::Box(cuboid) => cuboid.counts,
+            Self::Sphere(sphere) => [6, sphere.edge, sphere.edge],
+        };
+        factors.into_iter().fold(1, usize::saturating_mul)
+    }
+
+    /// The elements along a panel's edge, or along the box's first axis.
+    pub fn side(&self) -> usize {
+        match self {
+            Self::Box(cuboid) => cuboid.counts[0],
+            Self::Sphere(sphere) => sphere.edge,
+        }
+    }
+
+    /// `None` on an open side of a box.
+    pub fn neighbour(&self, element: usize, face: Face) -> Option<Neighbour> {
+        match self {
+            Self::Box(cuboid) => cuboid.neighbour(element, face),
+            Self::Sphere(sphere) => Some(sphere.neighbour(element, face)),
+        }
+    }
+
+    /// The position and the Jacobian at each of the given reference coordinates of an element.
+    pub fn map(&self, element: usize, reference: &[DVec3]) -> Vec<(DVec3, f64)> {
+        match self {
+            Self::Box(cuboid) => cuboid.map(element, reference),
+            Self::Sphere(sphere) => sphere.map(element, reference),
+        }
+    }
+
+    /// The element that holds a point, and the point's reference coordinates there.
+    pub fn locate(&self, point: DVec3) -> (usize, DVec3) {
+        match self {
+            Self::Box(cuboid) => cuboid.locate(point),
+            Self::Sphere(sphere) => sphere.locate(point),
+        }
+    }
+}
+
+/// Splits a coordinate in units of elements into the element's index and ξ.
+fn split(coordinate: f64, count: usize) -> (usize, f64) {
+    let index = (coordinate.max(0.0) as usize).min(count - 1);
+    (index, 2.0 * (coordinate - index as f64) - 1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn meshes() -> Vec<Mesh> {
+        let slab = Cuboid { upper: DVec3::new(2.0, 3.0, 0.5), ..Cuboid::unit(3, [5, 2, 3]) };
+        let spheres = [1, 2, 5].map(|edge| Mesh::Sphere(CubedSphere { edge }));
+        spheres.into_iter().chain([Mesh::Box(slab)]).collect()
+    }
+
+    #[test]
+    fn locating_inverts_the_map() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for mesh in meshes() {
+            for element in 0..mesh.elements() {
+                let mut xi = DVec3::ZERO;
+                (0..mesh.dim()).for_each(|axis| xi[axis] = 1.98 * random.f64() - 0.99);
+                let (found, at) = mesh.locate(mesh.map(element, &[xi])[0].0);
+                assert_eq!(found, element);
+                assert!(at.distance(xi) < 1e-13);
+            }
+        }
+    }
+
+    #[test]
+    fn neighbours_on_the_sphere_share_their_face_nodes_exactly() {
+        for mesh in meshes().into_iter().filter(|mesh| mesh.dim() == 2) {
+            let part = Part::whole(mesh.clone(), 4);
+            let point = |e: usize, face, k| part.points[e * 25 + part.shape.on_face(face, k)];
+            for element in 0..mesh.elements() {
+                for face in part.shape.faces() {
+                    let other = mesh.neighbour(element, face).unwrap();
+                    for k in 0..5 {
+                        let twin = if other.reversed { 4 - k } else { k };
+                        assert_eq!(point(element, face, k), point(other.element, other.face, twin));
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_sphere_has_its_area() {
+        let area: f64 = Part::whole(Mesh::Sphere(CubedSphere { edge: 4 }), 7).areas().sum();
+        assert!((area - 4.0 * std::f64::consts::PI).abs() < 1e-12);
+    }
+}

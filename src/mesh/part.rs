@@ -1,0 +1,65 @@
+//! The elements that one rank holds, with their nodes.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Coupling, Halo, Mesh, Partition};
+use crate::basis::{Basis, Shape};
+
+/// Nodal arrays run over the local elements, then the nodes of each.
+#[derive(Debug)]
+pub struct Part {
+    pub mesh: Mesh,
+    pub shape: Shape,
+    pub basis: Basis,
+    pub halo: Halo,
+    pub points: Vec<DVec3>,
+    pub jacobian: Vec<f64>,
+}
+
+impl Part {
+    pub fn new(mesh: Mesh, order: usize, coupling: &Coupling, partition: Partition) -> Self {
+        let shape = Shape { dim: mesh.dim(), n: order + 1 };
+        let basis = Basis::new(order);
+        let halo = Halo::new(&mesh, coupling, partition);
+        let reference = shape.grid(&basis.nodes);
+        let nodes = halo.elements.par_iter().flat_map_iter(|&e| mesh.map(e, &reference));
+        let (points, jacobian) = nodes.unzip();
+        Self { mesh, shape, basis, halo, points, jacobian }
+    }
+
+    /// All of a mesh, coupled through its faces.
+    pub fn whole(mesh: Mesh, order: usize) -> Self {
+        Self::new(mesh, order, &Coupling::Faces, Partition::WHOLE)
+    }
+
+    pub fn elements(&self) -> usize {
+        self.halo.elements.len()
+    }
+
+    /// The quadrature weight of each node: its share of the length, area or volume.
+    pub fn areas(&self) -> impl Iterator<Item = f64> {
+        let weights = self.shape.weights(&self.basis.weights);
+        self.jacobian.iter().zip(weights.into_iter().cycle()).map(|(j, w)| j * w)
+    }
+
+    /// The integral of a function of the node's number. The sum is compensated, so that a drift in
+    /// mass can be told from the rounding of its own measurement.
+    pub fn integral(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let (mut sum, mut lost) = (0.0, 0.0);
+        for (node, area) in self.areas().enumerate() {
+            let term = area * value(node) - lost;
+            (sum, lost) = (sum + term, (sum + term) - sum - term);
+        }
+        sum
+    }
+
+    /// The nodes of each face on an open side, in turn.
+    pub fn open_points(&self) -> impl Iterator<Item = DVec3> {
+        let shape = self.shape;
+        self.halo.open_faces.iter().flat_map(move |&(element, face)| {
+            let node = move |k| self.points[element * shape.nodes() + shape.on_face(face, k)];
+            (0..shape.face_nodes()).map(node)
+        })
+    }
+}

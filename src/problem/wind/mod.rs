@@ -1,0 +1,195 @@
+//! Winds, in the one form that backends know: U(t) = Σₖ cₖ(t) Wₖ(x).
+//!
+//! A backend keeps each field Wₖ in a *slot*. A step then needs only a few weights, and a new field
+//! now and then.
+
+mod analytic;
+mod contravariant;
+mod harmonics;
+mod records;
+
+use std::sync::Arc;
+
+pub use analytic::PERIOD;
+pub use contravariant::rate;
+use glam::DVec3;
+use rayon::prelude::*;
+pub use records::Archive;
+use records::Records;
+
+use super::Field;
+use crate::Result;
+use crate::mesh::Part;
+
+/// Where the wind comes from.
+#[derive(Clone)]
+pub enum Flow {
+    Constant(DVec3),
+    Deformation,
+    Divergent,
+    /// A turn about this unit axis.
+    SolidBody(DVec3),
+    /// A Cartesian velocity.
+    Velocity {
+        field: Field<DVec3>,
+        steady: bool,
+    },
+    /// A stream function ψ, with u = −∂ψ/∂y and v = ∂ψ/∂x.
+    Stream {
+        field: Field,
+        steady: bool,
+    },
+    /// Gridded records on the Earth, or only their non-divergent part.
+    Archive {
+        archive: Arc<dyn Archive>,
+        non_divergent: bool,
+    },
+}
+
+/// Records are linear in time, so a step that straddles one needs three.
+const RECORD_SLOTS: usize = 3;
+
+impl Flow {
+    pub fn velocity(field: impl Fn(DVec3, f64) -> DVec3 + Send + Sync + 'static) -> Self {
+        Self::Velocity { field: Arc::new(field), steady: false }
+    }
+
+    /// The slots that a step with this many time levels can need.
+    pub fn slots(&self, levels: usize) -> usize {
+        match self {
+            Self::Deformation | Self::Divergent => 4,
+            Self::Archive { archive, .. } if archive.times().len() > 1 => levels.max(RECORD_SLOTS),
+            Self::Velocity { steady: false, .. } | Self::Stream { steady: false, .. } => levels,
+            _ => 1,
+        }
+    }
+}
+
+/// What a slot holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Key {
+    Mode(usize),
+    Record(usize),
+    Instant(f64),
+}
+
+/// A flow on one rank's part of a mesh. Its fields run over elements, then axes, then nodes.
+pub struct Wind {
+    flow: Flow,
+    part: Arc<Part>,
+    /// The fixed fields of a flow that has them.
+    modes: Vec<Vec<f64>>,
+    records: Option<Records>,
+    held: Vec<Option<Key>>,
+    /// The rate of a flow with modes, once it is known.
+    rate_of_modes: Option<f64>,
+}
+
+impl Wind {
+    pub fn new(flow: Flow, part: Arc<Part>) -> Result<Self> {
+        let records = match &flow {
+            Flow::Archive { archive, non_divergent } => {
+                Some(Records::new(archive.clone(), *non_divergent, part.clone()))
+            }
+            _ => None,
+        };
+        let modes = analytic::modes(&flow, &part)?;
+        Ok(Self { flow, part, modes, records, held: Vec::new(), rate_of_modes: None })
+    }
+
+    /// The largest ‖ν‖₂ between two times for a step of length 1. `over_ranks` takes a maximum.
+    pub fn rate(&mut self, start: f64, end: f64, over_ranks: impl Fn(f64) -> f64) -> Result<f64> {
+        if let Some(records) = &mut self.records {
+            return records.rate(start, end).map(over_ranks);
+        }
+        let sampled = |start: f64, end: f64, intervals: usize| {
+            let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
+            let rate = |k| Ok(contravariant::rate(&self.part, &self.at(time(k))?));
+            let rates: Result<Vec<f64>> = (0..=intervals).into_par_iter().map(rate).collect();
+            Ok(over_ranks(rates?.into_iter().fold(0.0, f64::max)))
+        };
+        if self.modes.is_empty() {
+            // Nothing is known of this flow: look coarsely, then about four times a step.
+            let coarse = sampled(start, end, 7)?;
+            let intervals = (4.0 * coarse * (end - start)).min(1024.0) as usize;
+            return Ok(if intervals > 7 {
+                coarse.max(sampled(start, end, intervals)?)
+            } else {
+                coarse
+            });
+        }
+        let rate = match self.rate_of_modes {
+            Some(rate) => rate,
+            None => sampled(0.0, PERIOD, if self.modes.len() > 1 { 40 } else { 0 })?,
+        };
+        Ok(*self.rate_of_modes.insert(rate))
+    }
+
+    /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.
+    pub fn weights(
+        &mut self,
+        times: &[f64],
+        mut upload: impl FnMut(usize, &[f64]) -> Result<()>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let terms = self.terms(times);
+        self.held.resize(self.held.len().max(terms.len()), None);
+        for (slot, term) in terms.iter().enumerate() {
+            let Some((key, _)) = *term else { continue };
+            if self.held[slot].replace(key) != Some(key) {
+                match (key, &mut self.records) {
+                    (Key::Mode(mode), _) => upload(slot, &self.modes[mode])?,
+                    (Key::Record(record), Some(records)) => upload(slot, records.field(record)?)?,
+                    (Key::Instant(time), Some(records)) => upload(slot, &records.at(time)?)?,
+                    (Key::Instant(time), None) => upload(slot, &self.at(time)?)?,
+                    (Key::Record(_), None) => unreachable!("only an archive has records"),
+                }
+            }
+        }
+        let unused = || vec![0.0; times.len()];
+        Ok(terms.into_iter().map(|term| term.map_or_else(unused, |(_, weights)| weights)).collect())
+    }
+
+    /// The fastest wind in the records read so far, in m/s.
+    pub fn fastest_record(&self) -> Option<f64> {
+        self.records.as_ref().map(|records| records.fastest)
+    }
+
+    /// Whether [`Self::rate`] rests on samples, which a gust can slip between.
+    pub fn is_sampled(&self) -> bool {
+        self.modes.is_empty() && self.records.is_none()
+    }
+
+    /// What each slot must hold, and its weights. A field's slot depends on nothing but the times,
+    /// so a restarted run sums the same terms in the same order.
+    fn terms(&self, times: &[f64]) -> Vec<Option<(Key, Vec<f64>)>> {
+        let over_times = |weight: &dyn Fn(f64) -> f64| times.iter().map(|&t| weight(t)).collect();
+        if !self.modes.is_empty() {
+            let weights = |k| over_times(&|time| analytic::weights(&self.flow, time)[k]);
+            return (0..self.modes.len()).map(|k| Some((Key::Mode(k), weights(k)))).collect();
+        }
+        if let Some(records) = &self.records {
+            let needed = records.covering(times[0], times[times.len() - 1]);
+            if needed.len() <= RECORD_SLOTS {
+                let term = |slot| {
+                    let record = needed.clone().find(|record| record % RECORD_SLOTS == slot)?;
+                    Some((Key::Record(record), over_times(&|time| records.weight(record, time))))
+                };
+                return (0..RECORD_SLOTS.min(records.len())).map(term).collect();
+            }
+        }
+        let only = |level| (0..times.len()).map(|other| f64::from(other == level)).collect();
+        times.iter().enumerate().map(|(level, &t)| Some((Key::Instant(t), only(level)))).collect()
+    }
+
+    /// The field of a flow without records at one time.
+    fn at(&self, time: f64) -> Result<Vec<f64>> {
+        if self.modes.is_empty() {
+            return contravariant::sample(&self.flow, &self.part, time);
+        }
+        let mut sum = vec![0.0; self.modes[0].len()];
+        for (mode, weight) in self.modes.iter().zip(analytic::weights(&self.flow, time)) {
+            sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += weight * value);
+        }
+        Ok(sum)
+    }
+}

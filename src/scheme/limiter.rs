@@ -1,0 +1,137 @@
+//! The limiters, one element at a time. `shaders/share.wgsl` and `shaders/limit.wgsl` are twins.
+//!
+//! At these step lengths even an element's mean can leave the bounds. So flux-corrected transport
+//! (Zalesak 1979) first blends each face's flux toward first-order upwind on the means, which is
+//! monotone. Then each element clips its nodes and gives the clipped mass to those with room.
+//!
+//! Fields arrive scaled so that the lower bound is 0 and the upper bound 1.
+
+use serde::{Deserialize, Serialize};
+
+use crate::basis::Real;
+
+/// What keeps a tracer in bounds. Both limiters conserve mass wherever the equation does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Limiter {
+    /// No limiter.
+    None,
+    /// No value falls below zero.
+    Positive,
+    /// No value leaves the tracer's initial range.
+    Bounds,
+}
+
+/// What the corrector publishes on a face: the element's old tracer mass and its old air mass, then
+/// the tracer and the air that left through the face.
+pub type Budget<R> = [R; 4];
+
+/// What [`share`] publishes on a face: the fractions of its incoming and outgoing corrections that
+/// the element can afford, then the face's outward correction to the monotone flux.
+pub type Shares<R> = [R; 4];
+
+/// A tracer's budget when the air is a field of its own.
+pub fn with_density<R: Real>(tracer: Budget<R>, air: Budget<R>) -> Budget<R> {
+    [tracer[0], air[0], tracer[2], air[2]]
+}
+
+/// An element's shares, from its own budget and its neighbour's, if any, on each face.
+pub fn share<R: Real>(
+    limiter: Limiter,
+    faces: &[(Budget<R>, Option<Budget<R>>)],
+    shares: &mut [Shares<R>],
+) {
+    let half = R::of(0.5);
+    let [mut mass, mut air, ..] = faces[0].0;
+    let (mut incoming, mut outgoing) = (R::ZERO, R::ZERO);
+    for (&(own, other), shares) in faces.iter().zip(shares.iter_mut()) {
+        // Both elements must see the same fluxes to the last bit.
+        let (flux, air_flux) = other.map_or((own[2], own[3]), |other| {
+            (half * (own[2] - other[2]), half * (own[3] - other[3]))
+        });
+        let monotone = match other {
+            _ if air_flux >= R::ZERO => air_flux * own[0] / (own[1]),
+            Some(other) => air_flux * other[0] / (other[1]),
+            None if limiter == Limiter::Bounds => flux.smaller(R::ZERO).larger(air_flux),
+            None => flux.smaller(R::ZERO),
+        };
+        mass -= monotone;
+        air -= air_flux;
+        shares[2] = flux - monotone;
+        incoming += (-shares[2]).larger(R::ZERO);
+        outgoing += shares[2].larger(R::ZERO);
+    }
+    let gain = if limiter == Limiter::Bounds { fraction(air - mass, incoming) } else { R::ONE };
+    for shares in shares {
+        *shares = [gain, fraction(mass, outgoing), shares[2], R::ZERO];
+    }
+}
+
+/// The mass that returns through a face, because one of its two elements cannot afford the flux.
+pub fn refund<R: Real>(own: Shares<R>, other: Option<Shares<R>>) -> R {
+    let (other, correction) = (other.unwrap_or([R::ONE; 4]), own[2]);
+    let kept =
+        if correction > R::ZERO { own[1].smaller(other[0]) } else { own[0].smaller(other[1]) };
+    (R::ONE - kept) * correction
+}
+
+/// Brings an element's values within bounds, changing its mass by `refund` and no more, as far as
+/// the bounds allow. `density` is the air's at each node, and so the upper bound.
+pub fn limit<R: Real>(
+    limiter: Limiter,
+    values: &mut [R],
+    area: impl Fn(usize) -> R,
+    density: impl Fn(usize) -> R,
+    refund: R,
+) {
+    let bounded = limiter == Limiter::Bounds;
+    let room = |node, value| if bounded { density(node) - value } else { density(node) };
+    let (mut owed, mut mass, mut capacity) = (refund, R::ZERO, R::ZERO);
+    for (node, value) in values.iter_mut().enumerate() {
+        let clipped = if bounded { value.smaller(density(node)) } else { *value }.larger(R::ZERO);
+        owed += area(node) * (*value - clipped);
+        mass += area(node) * clipped;
+        capacity += area(node) * room(node, clipped);
+        *value = clipped;
+    }
+    let rise = if bounded { fraction(capacity, owed) * owed } else { owed } / (capacity);
+    let fall = if -owed < mass { (-owed) / (mass) } else { R::ONE };
+    for (node, value) in values.iter_mut().enumerate() {
+        if owed < R::ZERO {
+            *value -= fall * *value;
+        } else if capacity > R::ZERO {
+            *value += rise * room(node, *value);
+        }
+    }
+}
+
+/// How much of a demand a supply can meet, from 0 to 1.
+fn fraction<R: Real>(supply: R, demand: R) -> R {
+    let supply = supply.larger(R::ZERO);
+    if demand > supply { supply / (demand) } else { R::ONE }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn limiting_keeps_the_bounds_and_the_mass() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for _ in 0..200 {
+            let mut draw =
+                |low: f64, high: f64| [(); 16].map(|()| low + (high - low) * random.f64());
+            let (area, density, before) = (draw(0.5, 1.0), draw(1.0, 2.0), draw(-0.5, 1.8));
+            let refund = draw(-0.3, 0.3)[0];
+            for limiter in [Limiter::Positive, Limiter::Bounds] {
+                let mut after = before;
+                limit(limiter, &mut after, |node| area[node], |node| density[node], refund);
+                let gained: f64 = (0..16).map(|k| area[k] * (after[k] - before[k])).sum();
+                assert!((gained - refund).abs() < 1e-13);
+                assert!(after.iter().all(|&value| value >= 0.0));
+                assert!(limiter == Limiter::Positive || (0..16).all(|k| after[k] <= density[k]));
+            }
+        }
+    }
+}

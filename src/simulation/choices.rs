@@ -1,0 +1,275 @@
+//! Checks the settings, and decides all that they leave to `auto`.
+
+use super::{Backend, Precision, Settings};
+use crate::Result;
+use crate::backend::World;
+use crate::backend::gpu::{Adapter, adapters};
+use crate::basis::Shape;
+use crate::error::require;
+use crate::mesh::Mesh;
+use crate::problem::wind::Flow;
+use crate::problem::{Case, Form};
+use crate::scheme::{Limiter, Plan, Scheme};
+
+const MOST_TRACERS: usize = 1024;
+const MOST_THREADS: usize = 1024;
+const MOST_SWEEPS: usize = 4;
+/// Links have 30 bits for the records of a rank.
+const MOST_ELEMENTS: usize = 1 << 26;
+/// Above this order the paper's predictors extrapolate too far for f32.
+const HIGHEST_SINGLE_ORDER: usize = 4;
+
+/// What a [`Simulation`](crate::Simulation) picked. Nothing here is `Auto`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Choices {
+    /// How a step is taken.
+    pub scheme: Scheme,
+    /// What keeps the tracers in bounds.
+    pub limiter: Limiter,
+    /// Where the steps are computed.
+    pub backend: Backend,
+    /// The number type of the steps.
+    pub precision: Precision,
+    /// The name of the GPU or the processor.
+    pub device: String,
+    /// The largest ‖ν‖₂ that a step may have.
+    pub cfl: f64,
+    pub(crate) max_cfl: f64,
+    pub(crate) tolerance: f64,
+    /// Whether steps go through precomputed blocks.
+    pub(crate) stencil: bool,
+    /// Whether one of the paper's cases had to leave the paper's scheme.
+    pub(crate) fell_back: bool,
+}
+
+impl Choices {
+    /// The choices, and the adapter if they need one.
+    pub(super) fn new(
+        case: &Case,
+        settings: &Settings,
+        world: World,
+    ) -> Result<(Self, Option<Adapter>)> {
+        check_ranges(case, settings, world)?;
+        let adapter = pick_adapter(settings, world)?;
+        let backend = match settings.backend {
+            Backend::Auto if adapter.is_some() => Backend::Gpu,
+            Backend::Auto => Backend::Cpu,
+            named => named,
+        };
+        let from_files = matches!(case.flow, Flow::Archive { .. });
+        let limiter =
+            settings.limiter.unwrap_or(if from_files { Limiter::Bounds } else { Limiter::None });
+        let stencil = case.constant_velocity().is_some()
+            && matches!(&case.mesh, Mesh::Box(cuboid) if cuboid.is_periodic())
+            && !matches!(settings.scheme, Scheme::Rk | Scheme::Rk3 | Scheme::Implicit)
+            && limiter == Limiter::None
+            && !settings.iterate
+            && backend != Backend::Reference;
+
+        let has_f64 =
+            adapter.as_ref().is_none_or(|adapter| adapter.has_f64() && !settings.portable);
+        let only_f32 = settings.precision == Precision::F32 || !has_f64;
+        let paper_needs_f64 = settings.order > HIGHEST_SINGLE_ORDER && !stencil;
+        let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
+        let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
+        let fell_back = wants_paper && paper_needs_f64 && only_f32;
+        let scheme = match settings.scheme {
+            Scheme::Auto if wants_paper && !fell_back => Scheme::LocalImplicit,
+            Scheme::Auto => Scheme::LocalUpwind,
+            named => named,
+        };
+        let needs_f64 = scheme == Scheme::LocalImplicit && paper_needs_f64;
+        require!(
+            has_f64 || settings.precision != Precision::F64,
+            "this GPU has no f64{}: use --precision f32, or --backend cpu",
+            if settings.portable { " under --portable" } else { "" }
+        );
+        require!(
+            !(needs_f64 && only_f32),
+            "f32 cannot carry local-implicit above order {HIGHEST_SINGLE_ORDER}, because its \
+             predictors amplify round-off: use --scheme local-upwind, or --precision f64{}",
+            if has_f64 { "" } else { " with --backend cpu" }
+        );
+        let precision = match settings.precision {
+            Precision::Auto if adapter.is_some() && !needs_f64 => Precision::F32,
+            Precision::Auto => Precision::F64,
+            named => named,
+        };
+
+        let (cfl, max_cfl) = pick_cfl(case, settings, scheme, limiter)?;
+        let choices = Self {
+            device: adapter
+                .as_ref()
+                .map_or_else(crate::backend::cpu::describe, |a| a.info.name.clone()),
+            tolerance: settings.tolerance.unwrap_or(if precision == Precision::F32 {
+                2e-6
+            } else {
+                1e-10
+            }),
+            scheme,
+            limiter,
+            backend,
+            precision,
+            cfl,
+            max_cfl,
+            stencil,
+            fell_back,
+        };
+        choices.check_combination(case, settings, world)?;
+        Ok((choices, adapter))
+    }
+
+    fn check_combination(&self, case: &Case, settings: &Settings, world: World) -> Result<()> {
+        let Self { scheme, limiter, backend, precision, .. } = *self;
+        require!(
+            (backend, precision) != (Backend::Reference, Precision::F32),
+            "the reference backend computes in f64 only: use --backend cpu for f32"
+        );
+        require!(
+            (backend, scheme) != (Backend::Gpu, Scheme::Implicit),
+            "the implicit scheme tests for convergence after each sweep, so it needs --backend cpu"
+        );
+        require!(
+            scheme != Scheme::Regional || case.constant_velocity().is_some(),
+            "the regional scheme needs a constant velocity: use local-implicit or local-upwind"
+        );
+        require!(
+            limiter == Limiter::None || (scheme.is_local() && case.form != Form::Burgers),
+            "limiters need local-implicit or local-upwind, and linear transport: use --limiter none"
+        );
+        require!(
+            settings.sweeps == 0 || scheme == Scheme::LocalUpwind,
+            "--sweeps needs --scheme local-upwind"
+        );
+        let code = f64::from(backend as u8 * 64 + precision as u8 * 16 + scheme as u8);
+        require!(
+            world.min(code) == world.max(code),
+            "the ranks' devices call for different choices: name --backend, --precision and --scheme"
+        );
+        Ok(())
+    }
+
+    /// Refuses a run that this machine's memory cannot hold, before any is taken.
+    pub(super) fn check_memory(
+        &self,
+        case: &Case,
+        plan: &Plan,
+        shape: Shape,
+        world: World,
+    ) -> Result<()> {
+        let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
+        let real = if self.precision == Precision::F32 { 4 } else { 8 };
+        let records = if self.stencil { 1 } else { shape.faces().len() };
+        let messages = 2 * records * plan.widest(shape, shape.n.next_multiple_of(4));
+        // The backend's arrays, and three copies in f64 while the state is read or written.
+        let field = real * (plan.registers() * shape.nodes() + messages) + 24 * shape.nodes();
+        let slots = case.flow.slots(plan.times.len());
+        let geometry = shape.nodes() * (64 + shape.dim * slots * (8 + real)) + 256;
+        let needed = elements as f64 * (case.fields() * field + geometry) as f64;
+
+        let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
+        system.refresh_memory();
+        let granted = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+        let available = system.available_memory().min(granted) as f64;
+        require!(
+            needed <= available || available == 0.0,
+            "this run needs about {:.1} GB of memory and {:.1} GB is available: \
+             use fewer --elements or tracers, or more machines",
+            needed / 1e9,
+            available / 1e9
+        );
+        Ok(())
+    }
+}
+
+fn check_ranges(case: &Case, settings: &Settings, world: World) -> Result<()> {
+    let (dim, elements, tracers) = (case.mesh.dim(), case.mesh.elements(), case.tracers.len());
+    let (order, highest) = (settings.order, Scheme::highest_order(dim));
+    require!(
+        (1..=highest).contains(&order),
+        "--order must be from 1 to {highest} in {dim}D, not {order}"
+    );
+    require!(elements > 0, "--elements must be at least 1");
+    require!(
+        elements.div_ceil(world.ranks()) <= MOST_ELEMENTS,
+        "the mesh is too large for memory: a rank holds at most {MOST_ELEMENTS} elements. \
+         Use fewer --elements"
+    );
+    require!(
+        elements >= world.ranks(),
+        "{} ranks cannot share {elements} elements: use fewer ranks or more --elements",
+        world.ranks()
+    );
+    require!(
+        (1..=MOST_TRACERS).contains(&tracers),
+        "a run takes 1 to {MOST_TRACERS} tracers, not {tracers}"
+    );
+    require!(
+        settings.cfl.is_none_or(|cfl| cfl > 0.0 && cfl.is_finite()),
+        "--cfl must be a positive number"
+    );
+    require!(
+        settings.tolerance.is_none_or(|tolerance| (0.0..=1e-2).contains(&tolerance)),
+        "--tolerance must be from 0 to 0.01"
+    );
+    require!(settings.sweeps <= MOST_SWEEPS, "--sweeps must be from 0 to {MOST_SWEEPS}");
+    Ok(())
+}
+
+fn pick_adapter(settings: &Settings, world: World) -> Result<Option<Adapter>> {
+    let asked = settings.device.is_some() || settings.portable;
+    let suits = |adapter: &Adapter| {
+        adapter.is_hardware() && (adapter.has_f64() || settings.precision != Precision::F64)
+    };
+    let wanted = match settings.backend {
+        Backend::Gpu => true,
+        Backend::Auto if settings.scheme == Scheme::Implicit => asked,
+        Backend::Auto => asked || adapters().first().is_some_and(suits),
+        named => {
+            require!(!asked, "--device and --portable are for GPUs, but the backend is {named}");
+            false
+        }
+    };
+    wanted.then(|| Adapter::pick(settings.device.as_deref(), world.on_node)).transpose()
+}
+
+/// The CFL number, and the largest that is stable.
+fn pick_cfl(
+    case: &Case,
+    settings: &Settings,
+    scheme: Scheme,
+    limiter: Limiter,
+) -> Result<(f64, f64)> {
+    // An axis along which nothing moves does not count.
+    let moving =
+        |velocity: glam::DVec3| velocity.to_array().iter().filter(|&&u| u != 0.0).count().max(1);
+    let dim = case.constant_velocity().map_or(case.mesh.dim(), moving);
+    let (order, stable) = (settings.order, scheme.max_cfl(dim, settings.order));
+    let limits_fluxes = limiter != Limiter::None && case.form.conserves();
+    let monotone = if limits_fluxes { (dim as f64).recip().sqrt() } else { f64::INFINITY };
+    let usual = match case.paper_cfl {
+        Some(cfl) if scheme.is_local() => cfl.min(stable),
+        _ => scheme.default_cfl(dim, order),
+    };
+    let cfl = settings.cfl.unwrap_or(usual.min(monotone));
+    require!(
+        cfl <= stable || settings.allow_unstable,
+        "--cfl {cfl} is unstable: {scheme} at order {order} in {dim}D allows {stable} in its worst \
+         wind direction. Lower --cfl, or add --allow-unstable to run past the limit"
+    );
+    require!(
+        cfl <= monotone || settings.allow_unstable,
+        "the limiter cannot keep its bounds above --cfl {monotone:.3} in {dim}D: lower --cfl"
+    );
+    Ok((cfl, stable.min(monotone)))
+}
+
+/// The threads that a rank uses.
+pub(crate) fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::ThreadPool> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = threads.unwrap_or((cores / world.on_node.ranks).clamp(1, MOST_THREADS));
+    require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| crate::error::failure!("cannot start {threads} threads: {error}"))
+}

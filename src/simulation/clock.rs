@@ -1,0 +1,63 @@
+//! Simulated time: equal steps from one stop to the next.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::error::require;
+
+const MOST_STEPS: f64 = 1e9;
+
+/// Times are computed from the origin, never accumulated, so a restart finds the same ones.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    origin: f64,
+    pub dt: f64,
+    /// Steps since the origin: taken, and at the next stop.
+    taken: u64,
+    due: u64,
+    pub stop: f64,
+    /// All steps since time 0.
+    pub steps: u64,
+}
+
+impl Clock {
+    pub fn now(&self) -> f64 {
+        if self.steps_left() == 0 { self.stop } else { self.during_step(0.0) }
+    }
+
+    /// The time at a fraction of the coming step.
+    pub fn during_step(&self, fraction: f64) -> f64 {
+        self.origin + (self.taken as f64 + fraction) * self.dt
+    }
+
+    pub fn steps_left(&self) -> u64 {
+        self.due.saturating_sub(self.taken)
+    }
+
+    pub fn tick(&mut self) {
+        self.taken += 1;
+        self.steps += 1;
+    }
+
+    /// Makes now the stop.
+    pub fn halt(&mut self) {
+        (self.stop, self.due) = (self.now(), self.taken);
+    }
+
+    /// Plans the fewest equal steps to `stop`, given the steps that a unit of time needs.
+    pub fn aim(&mut self, stop: f64, steps_per_time: f64) -> Result<()> {
+        let (now, span) = (self.now(), stop - self.now());
+        let count = (span * steps_per_time * (1.0 - 1e-12)).ceil().max(1.0);
+        require!(
+            count <= MOST_STEPS,
+            "reaching time {stop:e} would take {count:.1e} steps, and the limit is {MOST_STEPS:e}: \
+             shorten --end-time, or raise --cfl"
+        );
+        // Keep a step that still fits, so that a stop on the way changes nothing.
+        if (count * self.dt - span).abs() > 1e-13 * stop {
+            (self.origin, self.dt, self.taken) = (now, span / count, 0);
+        }
+        (self.due, self.stop) = (self.taken + count as u64, stop);
+        Ok(())
+    }
+}
