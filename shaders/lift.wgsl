@@ -30,7 +30,7 @@ fn main(
                 let own = incoming[read_at(record, field) + in_trace(0u, h, at.k)];
                 let fed = incoming[read_at(record, field) + in_trace(stage.mode, h, at.k)];
                 let flux = flux_numerical(normal, own, trace_across(record, field, 0u, h, at.k));
-                let used = normal * carried(select(own, fed, normal < Quad()));
+                let used = normal * carried(ZERO, select(own, fed, normal < Quad()));
                 excess += dot(tables.weights[h], flux - used);
             }
         }

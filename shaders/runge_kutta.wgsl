@@ -45,7 +45,7 @@ fn main(
         }
     }
     let expanding = expansion(wind);
-    let inside = volume(wind, y);
+    let inside = volume(wind, ZERO, y);
     storageBarrier();
 
     #unroll
@@ -57,7 +57,7 @@ fn main(
             if at.touches {
                 let normal = at.outward * wind[axis][o];
                 let flux = flux_numerical(normal, y[o], value_across(at));
-                residual += (flux - normal * carried(y[o])) / weight(0u);
+                residual += (flux - normal * carried(ZERO, y[o])) / weight(0u);
             }
         }
         if live && owns(o) {

@@ -17,7 +17,8 @@ alias Columns = array<Nodal, QUADS>;
 
 var<private> wind: array<Wind, QUADS>;
 var<private> inverse_jacobian: array<real, OWN>;
-// The solve works on q − level, so that a constant is exactly zero and stops after one pass.
+// The solve works on q − level. Its round-off is then that of the variation alone, and a constant
+// is exactly zero and stops after one pass.
 var<private> level: real;
 var<private> start: array<real, OWN>;
 var<private> q: Columns;
@@ -28,7 +29,7 @@ var<private> damping: Columns;
 var<workgroup> largest_courant: array<atomic<u32>, GROUP>;
 
 fn load() {
-    level = select(ZERO, state[item * NODES], IGNORES_CONSTANTS);
+    level = select(state[item * NODES], ZERO, FLUX);
     #unroll
     for (var o = 0u; o < OWN; o++) {
         start[o] = state[item * NODES + node_of(o)] - level;
@@ -46,10 +47,10 @@ fn load() {
 
 // The speed of the data in a wind of 1.
 fn speed(o: u32) -> real {
-    return select(ONE, start[o], BURGERS);
+    return select(ONE, start[o] + level, BURGERS);
 }
 
-// σ = round(0.6 n max Σ|νᵢ|)
+// σ, by the rule in src/scheme/stopping.rs.
 fn find_shift() -> u32 {
     if !UPWIND {
         return 0u;
@@ -73,18 +74,18 @@ fn find_shift() -> u32 {
     workgroupBarrier();
     atomicMax(&largest_courant[member], courant);
     workgroupBarrier();
-    let largest = bitcast<f32>(atomicLoad(&largest_courant[member]));
-    return min(u32(0.6 * f32(N) * largest + 0.5), SHIFTS - 1u);
+    let reach = f32(N) * bitcast<f32>(atomicLoad(&largest_courant[member]));
+    return min(u32(0.6 * reach * max(reach / 8.0, 1.0) + 0.5), SHIFTS - 1u);
 }
 
 fn gathered(at: Contact, slot: u32, h: u32) -> Quad {
     return incoming[read_at(element * FACES + at.face, field) + in_trace(slot, h, at.k)];
 }
 
-// The numerical flux of q − level. The gather leaves the flux itself for Burgers, else q̂.
+// The numerical flux, less the level's. The gather leaves the flux itself for Burgers, else q̂.
 fn flux_gathered(at: Contact, slot: u32, h: u32, normal: Quad) -> Quad {
     if BURGERS {
-        return gathered(at, slot, h);
+        return gathered(at, slot, h) - normal * (0.5 * level * level);
     }
     return normal * (gathered(at, slot, h) - level);
 }
@@ -123,10 +124,10 @@ fn improve(shift: u32) -> vec2<u32> {
     var fall = Columns();
     #unroll
     for (var h = 0u; h < QUADS; h++) {
-        let inside = volume(wind[h], q[h]);
+        let inside = volume(wind[h], level, q[h]);
         #unroll
         for (var o = 0u; o < OWN; o++) {
-            let residual = inside[o] + forcing[h][o] - damping[h][o] * carried(q[h][o]);
+            let residual = inside[o] + forcing[h][o] - damping[h][o] * carried(level, q[h][o]);
             let bracket = residual * inverse_jacobian[o] - real(shift) * (q[h][o] - start[o]);
             #unroll
             for (var j = 0u; j < 4u; j++) {
@@ -153,6 +154,16 @@ fn improve(shift: u32) -> vec2<u32> {
         }
     }
     return largest;
+}
+
+fn converge(shift: u32) {
+    start_watching();
+    for (var passes = 1u; passes <= MAX_PASSES; passes++) {
+        let largest = improve(shift);
+        if !any_continues(passes, largest.x, largest.y) {
+            break;
+        }
+    }
 }
 
 fn publish(reads: vec4<u32>, writes: vec4<u32>) {
@@ -241,16 +252,14 @@ fn main(
 ) {
     take_place(unfold(group, groups), local);
     let reads = stage.slots[2u * group.z];
-    start_watching();
     load();
     let shift = find_shift();
-    couple(reads);
-    for (var passes = 1u; passes <= MAX_PASSES; passes++) {
-        let largest = improve(shift);
-        if !any_continues(passes, largest.x, largest.y) {
-            break;
-        }
+    // The paper's iteration for Burgers diverges unless it starts from the uncoupled solution.
+    if BURGERS && !UPWIND && any(reads.xyz != vec3(NO_SLOT)) {
+        converge(shift);
     }
+    couple(reads);
+    converge(shift);
     publish(reads, stage.slots[2u * group.z + 1u]);
 
     var less = ZERO;

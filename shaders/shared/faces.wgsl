@@ -39,10 +39,10 @@ fn inflow_at(link: u32, field: u32, k: u32, level: u32) -> real {
     return inflow[node * LEVELS + min(level, LEVELS - 1u)];
 }
 
-// What the wind multiplies to make the flux.
-fn carried(q: Word) -> Word {
+// What the wind multiplies to make the flux of level + q, less that of the level.
+fn carried(level: real, q: Word) -> Word {
     if BURGERS {
-        return 0.5 * q * q;
+        return q * (level + 0.5 * q);
     }
     return q;
 }

@@ -11,8 +11,8 @@ var<workgroup> stopped: array<u32, GROUP>;
 var<workgroup> running: atomic<u32>;
 
 // Only lane 0 of an item keeps these.
-var<private> best: u32 = INFINITE;
-var<private> stale: u32;
+var<private> best: f32;
+var<private> noise: f32;
 
 fn magnitude_bits(values: Quad) -> u32 {
     let bits = bitcast<vec4<u32>>(vec4<f32>(values)) & vec4(0x7fffffffu);
@@ -28,16 +28,20 @@ fn start_watching() {
     }
 }
 
-fn converged(passes: u32, change: u32, size: u32) -> bool {
-    if bitcast<f32>(change) <= TOLERANCE {
+fn converged(passes: u32, change: f32, size: f32) -> bool {
+    if change <= TOLERANCE {
         return true;
     }
     if passes < TRANSIENT {
         return false;
     }
-    stale = select(stale + 1u, 0u, change < best);
-    best = min(best, change);
-    return bitcast<f32>(change) <= select(FLOOR, PLATEAU, stale >= PATIENCE) * bitcast<f32>(size);
+    if passes == TRANSIENT || change < PROGRESS * best {
+        best = change;
+        noise = FLOOR;
+    } else {
+        noise = min(noise * IMPATIENCE, CEILING);
+    }
+    return change <= noise * size;
 }
 
 // Judges a pass by this invocation's largest change and value. True while any item goes on.
@@ -50,7 +54,7 @@ fn any_continues(passes: u32, own_change: u32, own_size: u32) -> bool {
     if lane == 0u && stopped[member] == 0u {
         let change = atomicExchange(&largest_change[member], 0u);
         let size = atomicExchange(&largest_value[member], 0u);
-        let done = change < INFINITE && converged(passes, change, size);
+        let done = change < INFINITE && converged(passes, bitcast<f32>(change), bitcast<f32>(size));
         if done || change >= INFINITE || passes == MAX_PASSES {
             stopped[member] = 1u;
             atomicSub(&running, 1u);

@@ -45,12 +45,12 @@ fn expansion(wind: Wind) -> Nodal {
     return divergence(wind, halves);
 }
 
-// All of the volume term but `expansion`.
-fn volume(wind: Wind, q: Nodal) -> Nodal {
+// All of the volume term of level + q but `expansion`.
+fn volume(wind: Wind, level: real, q: Nodal) -> Nodal {
     if FLUX {
         return divergence(wind, q);
     }
-    // The split form and Burgers' are both c·Dq + D(c q), with c = U/2 and c = U q/3.
+    // The split form and Burgers' are both c·Dq + D(c q), with c = U/2 and c = U (level/2 + q/3).
     var carrier = wind;
     var sum = Nodal();
     if SPLIT || BURGERS {
@@ -58,7 +58,7 @@ fn volume(wind: Wind, q: Nodal) -> Nodal {
         for (var axis = 0u; axis < DIM; axis++) {
             #unroll
             for (var o = 0u; o < OWN; o++) {
-                carrier[axis][o] *= select(Word(0.5), q[o] / 3.0, BURGERS);
+                carrier[axis][o] *= select(Word(0.5), 0.5 * level + q[o] / 3.0, BURGERS);
             }
         }
         sum = divergence(carrier, q);

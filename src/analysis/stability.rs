@@ -83,7 +83,7 @@ impl Analysis {
     /// `done` hears of each direction as it ends.
     pub fn limits(&self, mut done: impl FnMut()) -> Result<Limits> {
         let (mut directions, mut worst) = (Vec::new(), (DVec3::X, f64::INFINITY));
-        let mut guess = self.scheme.max_cfl(1, self.order.min(Scheme::highest_order(1)));
+        let mut guess = self.first_guess()?;
         for wind in self.directions() {
             guess = self.limit(wind, guess)?;
             directions
@@ -104,6 +104,18 @@ impl Analysis {
         let Self { scheme, dim, order, .. } = *self;
         let threshold = scheme.growth_threshold();
         Ok(Limits { scheme, dim, order, max_cfl, threshold, directions, amplification })
+    }
+
+    /// Weak growth can pass its threshold and fall back, so for such schemes climb from below.
+    fn first_guess(&self) -> Result<f64> {
+        if self.scheme.grows_weakly() {
+            for cfl in (1..50).map(|k| f64::from(k) / 50.0) {
+                if !self.is_stable(cfl * DVec3::X)? {
+                    return Ok(cfl);
+                }
+            }
+        }
+        Ok(1.0)
     }
 
     /// The largest stable CFL number in a direction, on a fixed grid: gallop from a guess, then bisect.
@@ -168,13 +180,13 @@ impl Symbol {
         let shape = Shape { dim: moving_axes(courant), n: analysis.order + 1 };
         let plan = Plan::new(analysis.scheme, shape, analysis.sweeps);
         // Fewer axes can afford more waves.
-        let usual = Analysis::new(analysis.scheme, shape.dim, analysis.order).waves;
+        let usual = Analysis::new(analysis.scheme, shape.dim, analysis.order);
         let waves =
-            if shape.dim < analysis.dim { analysis.waves.max(usual) } else { analysis.waves };
+            if shape.dim < analysis.dim { analysis.waves.max(usual.waves) } else { analysis.waves };
         // An implicit step reaches everywhere, so take a periodic mesh that has just these waves.
         let all = || lattice(shape.dim, waves).map(|cell| cell.map(|k| -(k as isize))).collect();
         let offsets = if plan.repeats() { all() } else { plan.footprint(courant.into()) };
-        let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, analysis.extended)?;
+        let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, analysis.extended || usual.extended)?;
         Ok(Self { courant, shape, waves, offsets, blocks })
     }
 

@@ -72,6 +72,13 @@ pub trait Stepper: Send {
 }
 
 impl Setup {
+    /// Whether a coupled solve first converges without its faces. From a cold start the paper's
+    /// iteration passes through values thousands of times the data. A linear equation recovers from
+    /// that, but Burgers' does not, from order 5 up.
+    fn warms_up(&self) -> bool {
+        self.form == Form::Burgers && !self.plan.upwind
+    }
+
     /// The records that the plan's first stage reads, ghosts included, with time columns unpadded.
     fn opening(&self, state: &[f64]) -> Vec<f64> {
         let (shape, halo) = (self.part.shape, &self.part.halo);

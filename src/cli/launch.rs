@@ -14,6 +14,16 @@ fn launched_rank() -> Option<usize> {
     variables.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
+/// Without a desktop session, Mesa's layer for ordering devices prints errors that mean nothing.
+/// We order the devices ourselves, so switch it off. Call this before any thread starts.
+#[allow(unsafe_code)]
+pub fn quiet_mesa() {
+    if std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: no other thread exists that could be reading the environment.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
+}
+
 /// Runs `work`, reports its error, and gives the exit code.
 fn conclude(rank: usize, work: impl FnOnce() -> Result<()>) -> u8 {
     let error = match catch_unwind(AssertUnwindSafe(work)) {

@@ -72,6 +72,7 @@ pub fn main() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         console::note(&format!("error: a bug in adertrans-gpu {panic}"))
     }));
+    launch::quiet_mesa();
     launch::with_world(|world| match Cli::try_parse() {
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Run(cli.run)), world),
         Err(help) if !help.use_stderr() => {

@@ -25,11 +25,6 @@ impl Form {
         self == Self::Flux
     }
 
-    /// Whether adding a constant to the data adds the same constant to the solution.
-    pub fn ignores_constants(self) -> bool {
-        matches!(self, Self::Advective | Self::Split { .. })
-    }
-
     /// The flux that the value `q` carries out through a face whose outward wind is `normal`.
     #[inline(always)]
     pub fn flux<R: Real>(self, normal: R, q: R) -> R {

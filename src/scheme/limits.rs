@@ -16,9 +16,11 @@ impl Scheme {
 
     /// The growth in one step above which a CFL number counts as unstable.
     pub(crate) fn growth_threshold(self) -> f64 {
-        match self {
-            Self::LocalUpwind | Self::Ader | Self::Regional => 1e-3,
-            _ => 1e-7,
-        }
+        if self.grows_weakly() { 1e-3 } else { 1e-7 }
+    }
+
+    /// Whether barely resolved waves grow a little at any CFL number.
+    pub(crate) fn grows_weakly(self) -> bool {
+        matches!(self, Self::LocalUpwind | Self::Ader | Self::Regional)
     }
 }

@@ -102,11 +102,7 @@ impl Choices {
             device: adapter
                 .as_ref()
                 .map_or_else(crate::backend::cpu::describe, |a| a.info.name.clone()),
-            tolerance: settings.tolerance.unwrap_or(if precision == Precision::F32 {
-                2e-6
-            } else {
-                1e-10
-            }),
+            tolerance: settings.tolerance.unwrap_or(default_tolerance(case, settings.order, scheme, precision)),
             scheme,
             limiter,
             backend,
@@ -232,6 +228,17 @@ fn pick_adapter(settings: &Settings, world: World) -> Result<Option<Adapter>> {
         }
     };
     wanted.then(|| Adapter::pick(settings.device.as_deref(), world.on_node)).transpose()
+}
+
+/// The paper's corrector amplifies what its predictors leave unconverged, as it does their round-off.
+fn default_tolerance(case: &Case, order: usize, scheme: Scheme, precision: Precision) -> f64 {
+    let delicate = order > 7 || case.form == Form::Burgers;
+    match (precision, scheme) {
+        (Precision::F32, Scheme::LocalImplicit) => 2e-7,
+        (Precision::F32, _) => 2e-6,
+        (_, Scheme::LocalImplicit) if delicate => 1e-15,
+        _ => 1e-10,
+    }
 }
 
 /// The CFL number, and the largest that is stable.

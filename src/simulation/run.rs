@@ -139,7 +139,9 @@ impl Run {
             let plan = self.scheme_plan();
             let courant = velocity * self.clock.dt / cuboid.spacing();
             let offsets = plan.footprint(velocity.into());
-            let blocks = Blocks::new(&plan, self.part.shape, courant.into(), &offsets, false)?;
+            // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
+ let shape = self.part.shape;
+ let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
             self.stepper.load(0, &blocks.entries)?;
             self.blocks_dt = self.clock.dt;
         }

@@ -13,12 +13,17 @@ use crate::basis::Real;
 pub trait Column: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     type Real: Vectorised;
     type Simd: Simd;
+    /// One of the `PARTS` vectors that it is made of.
+    type Part: Column<Real = Self::Real, Simd = Self::Simd>;
+    const PARTS: usize;
     const LANES: usize;
 
     fn splat(simd: Self::Simd, value: Self::Real) -> Self;
     /// The first `N` values, then zeros.
     fn load<const N: usize>(simd: Self::Simd, values: &[Self::Real]) -> Self;
     fn store<const N: usize>(self, values: &mut [Self::Real]);
+    fn part(&self, part: usize) -> Self::Part;
+    fn set_part(&mut self, part: usize, value: Self::Part);
     fn lane(&self, lane: usize) -> Self::Real;
     fn lane_mut(&mut self, lane: usize) -> &mut Self::Real;
     /// `self * factor + term`, fused where the processor can.
@@ -88,6 +93,8 @@ operator!(Mul, mul);
 impl<S: Simd, X: SimdFloat<S, Element: Vectorised>, const V: usize> Column for Packed<S, X, V> {
     type Real = X::Element;
     type Simd = S;
+    type Part = Packed<S, X, 1>;
+    const PARTS: usize = V;
     const LANES: usize = V * X::LEN;
 
     #[inline(always)]
@@ -110,6 +117,16 @@ impl<S: Simd, X: SimdFloat<S, Element: Vectorised>, const V: usize> Column for P
             self.0[k].store_slice(&mut padded[k * X::LEN..][..X::LEN]);
         }
         values[..N].copy_from_slice(&padded[..N]);
+    }
+
+    #[inline(always)]
+    fn part(&self, part: usize) -> Self::Part {
+        Packed([self.0[part]], self.1)
+    }
+
+    #[inline(always)]
+    fn set_part(&mut self, part: usize, value: Self::Part) {
+        self.0[part] = value.0[0];
     }
 
     #[inline(always)]

@@ -66,7 +66,7 @@ impl<C: Column, const N: usize> Slope<'_, C, N> {
         for face in self.tables.shape.faces().skip(2) {
             self.add_whole_rows(item, face);
         }
-        self.volume.add(&self.y, &mut self.residual);
+        self.volume.add(Real::ZERO, &self.y, &mut self.residual);
     }
 
     /// A face normal to the first axis is one lane of every row.

@@ -7,6 +7,9 @@ use crate::basis::Real;
 use crate::problem::Form;
 use crate::scheme::{self, Ending, Message, Solve, Verdict};
 
+/// Nodes whose products in time are interleaved, so that no multiply-add waits for the one before.
+const TOGETHER: usize = 4;
+
 #[inline(always)]
 pub fn run<C: Column, const N: usize>(
     simd: C::Simd,
@@ -55,8 +58,8 @@ struct Solver<'a, C: Column, const N: usize> {
     form: Form,
     volume: Volume<'a, C, N, false>,
     inverse_jacobian: &'a [C::Real],
-    /// Solves work on q − `level`. A field that is constant nearby is then zero, exactly, and its
-    /// solves are skipped.
+    /// Solves work on q − `level`, and on fluxes less the level's. Their round-off is then that of
+    /// the variation alone, and a field that is constant nearby is exactly zero and is skipped.
     level: C::Real,
     start: Vec<C::Real>,
     shift: usize,
@@ -115,7 +118,7 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
     /// Sets up what all solves of a field share.
     #[inline(always)]
     fn begin(&mut self, item: &Item<C::Real>) {
-        self.level = if self.form.ignores_constants() { item.state[0] } else { Real::ZERO };
+        self.level = if self.form == Form::Flux { Real::ZERO } else { item.state[0] };
         for (start, &value) in self.start.iter_mut().zip(&*item.state) {
             *start = value - self.level;
         }
@@ -129,7 +132,7 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                     sum = sum + self.volume.wind[axis * nodes + node].abs();
                 }
                 courant =
-                    courant.max(sum * self.splat(self.form.speed(inverse, start).magnitude()));
+                    courant.max(sum * self.splat(self.form.speed(inverse, start + self.level).magnitude()));
             }
             self.shift = scheme::shift(self.tables.shape, courant.largest().to_f64());
         }
@@ -146,15 +149,17 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
             let wind = &self.volume.wind[face.axis() * self.start.len()..];
             for (k, &node) in self.tables.faces[face.0].iter().enumerate() {
                 let normal = wind[node] * self.splat(face.sign());
-                let own = C::load::<N>(simd, traces.own(k)) - level;
-                let other = C::load::<N>(simd, traces.other(k)) - level;
-                let speed = normal * self.splat(self.form.speed(Real::ONE, self.start[node]));
+                let own = C::load::<N>(simd, traces.own(k));
+                let other = C::load::<N>(simd, traces.other(k));
+                let speed = normal * self.splat(self.form.speed(Real::ONE, item.state[node]));
                 let lift = if self.job.setup.plan.upwind {
                     speed.if_below(zero, lift, zero)
                 } else {
                     lift
                 };
-                let flux = flux_numerical(simd, self.form, normal, own, other);
+                let flux = if self.form == Form::Burgers {
+ flux_numerical(simd, self.form, normal, own, other) - flux(simd, self.form, normal, level)
+} else { flux_numerical(simd, self.form, normal, own - level, other - level) };
                 self.contacts.push(Contact { node, normal, flux, lift });
             }
         }
@@ -179,16 +184,18 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
         }
 
         let inverse = load_columns::<C, N>(simd, &self.tables.time_inverses[self.shift]);
-        let mut stopping = self.job.stopping();
+        let warms_up = self.job.setup.warms_up() && !self.contacts.is_empty();
+        let (mut stopping, mut coupled) = (self.job.stopping(), !warms_up);
         self.residual.fill(zero);
         loop {
-            for contact in &self.contacts {
-                let jump =
-                    contact.flux - flux(simd, self.form, contact.normal, self.q[contact.node]);
+            for contact in &self.contacts[..if coupled { self.contacts.len() } else { 0 }] {
+                let mut carried = self.q[contact.node];
+if self.form == Form::Burgers { carried = carried * carried.mul_add(self.splat(Real::of(0.5)), self.splat(self.level)); }
+let jump = contact.flux - contact.normal * carried;
                 self.residual[contact.node] =
                     contact.lift.mul_add(jump, self.residual[contact.node]);
             }
-            self.volume.add(&self.q, &mut self.residual);
+            self.volume.add(self.level, &self.q, &mut self.residual);
             let change = self.integrate(&inverse, self.job.jacobian(element));
             let verdict = stopping.judge(
                 change,
@@ -198,7 +205,10 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
             if verdict != Verdict::Continue {
                 self.passes += stopping.passes as u64;
                 self.failed |= verdict == Verdict::Failed;
-                return;
+                if coupled {
+                    return;
+                }
+                (stopping, coupled) = (self.job.stopping(), true);
             }
         }
     }
@@ -207,17 +217,31 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
     /// Returns the largest change.
     #[inline(always)]
     fn integrate(&mut self, inverse: &[C; N], jacobian: &[C::Real]) -> f64 {
-        let (simd, sigma) = (self.simd, C::Real::of(self.shift as f64));
-        let mut change = self.splat(Real::ZERO);
-        let scalars = self.start.iter().zip(self.inverse_jacobian).zip(jacobian);
-        let columns = self.q.iter_mut().zip(&mut self.residual);
-        for ((q, residual), ((&start, &inverse_jacobian), &jacobian)) in columns.zip(scalars) {
-            let fall = multiply(simd, inverse, residual) * C::splat(simd, inverse_jacobian);
-            let new = C::splat(simd, start) - fall;
-            change = change.max((new - *q).abs());
-            (*q, *residual) = (new, fall * C::splat(simd, sigma * jacobian));
+        let (nodes, mut change) = (self.q.len(), self.splat(Real::ZERO));
+        let whole = nodes - nodes % TOGETHER;
+        for first in (0..whole).step_by(TOGETHER) {
+            change = change.max(self.integrate_nodes::<TOGETHER>(first, inverse, jacobian));
+        }
+        for first in whole..nodes {
+            change = change.max(self.integrate_nodes::<1>(first, inverse, jacobian));
         }
         change.largest().to_f64()
+    }
+
+    #[inline(always)]
+    fn integrate_nodes<const G: usize>(&mut self, first: usize, inverse: &[C; N], jacobian: &[C::Real]) -> C {
+        let (simd, sigma, nodes) = (self.simd, C::Real::of(self.shift as f64), first..first + G);
+        let (q, residual) = (&mut self.q[nodes.clone()], &mut self.residual[nodes.clone()]);
+        let (start, jacobian) = (&self.start[nodes.clone()], &jacobian[nodes.clone()]);
+        let inverse_jacobian = &self.inverse_jacobian[nodes];
+        let mut change = C::splat(simd, Real::ZERO);
+        for (k, product) in multiply::<C, N, G>(simd, inverse, residual).into_iter().enumerate() {
+            let fall = product * C::splat(simd, inverse_jacobian[k]);
+            let new = C::splat(simd, start[k]) - fall;
+            change = change.max((new - q[k]).abs());
+            (q[k], residual[k]) = (new, fall * C::splat(simd, sigma * jacobian[k]));
+        }
+        change
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use crate::scheme::SHIFTS;
 
 /// The most nodes along a side, and half of it.
 const MOST: usize = 10;
-const HALF: usize = MOST / 2;
+pub const HALF: usize = MOST / 2;
 
 /// A matrix by columns.
 pub type Columns<R> = [[R; MOST]; MOST];

@@ -1,5 +1,6 @@
 //! The volume term, on an array of columns.
 
+use super::tables::{Columns, HALF};
 use super::{Column, Tables};
 use crate::basis::Real;
 use crate::problem::Form;
@@ -10,6 +11,9 @@ pub struct Volume<'a, C: Column, const N: usize, const ROWS: bool> {
     simd: C::Simd,
     tables: &'a Tables<C::Real>,
     form: Form,
+    /// The tables' quarters of D, with each entry in every lane.
+    even: [[C::Part; HALF]; HALF],
+    odd: [[C::Part; HALF]; HALF],
     /// Uᵢ, axis after axis.
     pub wind: Vec<C>,
     /// The factor that the split form and Burgers' equation put in the place of the wind.
@@ -26,7 +30,8 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         let plain = matches!(form, Form::Advective | Form::Flux);
         let spare = |count| vec![zero; if plain { 0 } else { count * length }];
         let (carrier, compression) = (spare(dim), spare(1));
-        Self { simd, tables, form, wind: vec![zero; dim * length], carrier, compression }
+        let [even, odd] = [tables.even, tables.odd].map(|rows| rows.map(|row| row.map(|d| C::Part::splat(simd, d))));
+        Self { simd, tables, form, even, odd, wind: vec![zero; dim * length], carrier, compression }
     }
 
     /// Must follow each change of `wind`.
@@ -45,9 +50,9 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         }
     }
 
-    /// residual += volume(q)
+    /// residual += volume(level + q)
     #[inline(always)]
-    pub fn add(&mut self, q: &[C], residual: &mut [C]) {
+    pub fn add(&mut self, level: C::Real, q: &[C], residual: &mut [C]) {
         match self.form {
             Form::Advective | Form::Flux => {}
             Form::Split { .. } => {
@@ -59,11 +64,11 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
             }
             Form::Burgers => {
                 let third = C::splat(self.simd, Real::of(1.0 / 3.0));
-                let axes =
-                    self.carrier.chunks_exact_mut(q.len()).zip(self.wind.chunks_exact(q.len()));
+                let half_level = C::splat(self.simd, level * C::Real::of(0.5));
+ let axes = self.carrier.chunks_exact_mut(q.len()).zip(self.wind.chunks_exact(q.len()));
                 for (carrier, wind) in axes {
                     for ((carrier, &wind), &q) in carrier.iter_mut().zip(wind).zip(q) {
-                        *carrier = third * wind * q;
+                        *carrier = wind * third.mul_add(q, half_level);
                     }
                 }
             }
@@ -96,18 +101,18 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         let slabs = wind.chunks_exact(N * stride).zip(q.chunks_exact(N * stride));
         for ((wind, q), residual) in slabs.zip(residual.chunks_exact_mut(N * stride)) {
             for start in 0..stride {
-                let mut line = [q[start]; N];
-                for (i, value) in line.iter_mut().enumerate() {
-                    let at = start + i * stride;
-                    *value = if FLUX { wind[at] * q[at] } else { q[at] };
-                }
-                for (i, slope) in self.differentiate(line).into_iter().enumerate() {
-                    let at = start + i * stride;
-                    residual[at] = if FLUX {
-                        residual[at] + slope
-                    } else {
-                        wind[at].mul_add(slope, residual[at])
-                    };
+                // A line of whole columns would not fit in the registers.
+                for part in 0..C::PARTS {
+                    let mut line = [q[start].part(part); N];
+                    for (i, value) in line.iter_mut().enumerate() {
+                        let (wind, q) = (wind[start + i * stride].part(part), q[start + i * stride].part(part));
+                        *value = if FLUX { wind * q } else { q };
+                    }
+                    for (i, slope) in self.differentiate(line).into_iter().enumerate() {
+                        let (wind, residual) = (wind[start + i * stride].part(part), &mut residual[start + i * stride]);
+                        let before = residual.part(part);
+                        residual.set_part(part, if FLUX { before + slope } else { wind.mul_add(slope, before) });
+                    }
                 }
             }
         }
@@ -117,47 +122,45 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
     fn add_along_lanes<const FLUX: bool>(&self, wind: &[C], q: &[C], residual: &mut [C]) {
         let derivative = load_columns::<C, N>(self.simd, &self.tables.derivative);
         for ((&wind, q), residual) in wind.iter().zip(q).zip(residual) {
-            *residual = if FLUX {
-                *residual + multiply(self.simd, &derivative, &(wind * *q))
-            } else {
-                wind.mul_add(multiply(self.simd, &derivative, q), *residual)
-            };
+            let row = if FLUX { &[wind * *q] } else { std::slice::from_ref(q) };
+            let [slope] = multiply(self.simd, &derivative, row);
+            *residual = if FLUX { *residual + slope } else { wind.mul_add(slope, *residual) };
         }
     }
 
     /// D across a line of columns, through its even and odd parts.
     #[inline(always)]
-    fn differentiate(&self, line: [C; N]) -> [C; N] {
+    fn differentiate(&self, line: [C::Part; N]) -> [C::Part; N] {
         let (mut even, mut odd, mut slopes) = (line, line, line);
         for j in 0..N / 2 {
             (even[j], odd[j]) = (line[j] + line[N - 1 - j], line[j] - line[N - 1 - j]);
         }
         for i in 0..N.div_ceil(2) {
-            let symmetric = self.combine(&self.tables.odd[i], &odd[..N / 2]);
+            let symmetric = combine(&self.odd[i], &odd[..N / 2]);
             if i == N - 1 - i {
                 slopes[i] = symmetric;
             } else {
-                let skew = self.combine(&self.tables.even[i], &even[..N.div_ceil(2)]);
+                let skew = combine(&self.even[i], &even[..N.div_ceil(2)]);
                 (slopes[i], slopes[N - 1 - i]) = (symmetric + skew, symmetric - skew);
             }
         }
         slopes
     }
+}
 
-    #[inline(always)]
-    fn combine(&self, factors: &[C::Real], columns: &[C]) -> C {
-        let mut sum = C::splat(self.simd, factors[0]) * columns[0];
-        for j in 1..columns.len() {
-            sum = C::splat(self.simd, factors[j]).mul_add(columns[j], sum);
-        }
-        sum
+#[inline(always)]
+fn combine<C: Column>(factors: &[C], columns: &[C]) -> C {
+    let mut sum = factors[0] * columns[0];
+    for j in 1..columns.len() {
+        sum = factors[j].mul_add(columns[j], sum);
     }
+    sum
 }
 
 #[inline(always)]
 pub fn load_columns<C: Column, const N: usize>(
     simd: C::Simd,
-    matrix: &super::tables::Columns<C::Real>,
+    matrix: &Columns<C::Real>,
 ) -> [C; N] {
     let mut columns = [C::splat(simd, Real::ZERO); N];
     for (column, values) in columns.iter_mut().zip(matrix) {
@@ -166,14 +169,17 @@ pub fn load_columns<C: Column, const N: usize>(
     columns
 }
 
-/// A matrix times the lanes of one column.
+/// A matrix times the lanes of each of `G` columns.
 #[inline(always)]
-pub fn multiply<C: Column, const N: usize>(simd: C::Simd, matrix: &[C; N], vector: &C) -> C {
-    let mut sum = matrix[0] * C::splat(simd, vector.lane(0));
-    for (j, column) in matrix.iter().enumerate().skip(1) {
-        sum = column.mul_add(C::splat(simd, vector.lane(j)), sum);
+pub fn multiply<C: Column, const N: usize, const G: usize>(simd: C::Simd, matrix: &[C; N], vectors: &[C]) -> [C; G] {
+    let mut sums = [matrix[0]; G];
+    for (j, &column) in matrix.iter().enumerate() {
+        for (sum, vector) in sums.iter_mut().zip(&vectors[..G]) {
+            let factor = C::splat(simd, vector.lane(j));
+            *sum = if j == 0 { column * factor } else { column.mul_add(factor, *sum) };
+        }
     }
-    sum
+    sums
 }
 
 /// [`Form::flux`], lane by lane.

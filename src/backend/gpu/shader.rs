@@ -150,7 +150,6 @@ impl Variant {
             ("TEAMS", self.teams()),
             ("FLAT", FLAT),
             ("TRANSIENT", stopping.transient),
-            ("PATIENCE", Stopping::PATIENCE),
             ("MAX_PASSES", Stopping::MAX_PASSES),
         ];
         let flags = [
@@ -158,14 +157,13 @@ impl Variant {
             ("SPLIT", matches!(form, Form::Split { .. })),
             ("BURGERS", form == Form::Burgers),
             ("CONSERVES", form.conserves()),
-            ("IGNORES_CONSTANTS", form.ignores_constants()),
             ("UPWIND", self.upwind),
             ("BOUNDED", self.bounded),
         ];
         let thresholds = [
             ("TOLERANCE", stopping.tolerance),
             ("FLOOR", stopping.floor),
-            ("PLATEAU", stopping.plateau),
+            ("CEILING", stopping.ceiling), ("IMPATIENCE", stopping.impatience), ("PROGRESS", Stopping::PROGRESS),
         ];
         let flags = flags.map(|(name, value)| format!("const {name} = {value};\n"));
         let thresholds =

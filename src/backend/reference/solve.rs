@@ -31,7 +31,11 @@ impl<R: Real> Reference<R> {
     ) -> Option<u64> {
         let (shape, n) = (self.shape, self.shape.n);
         let contacts = self.gather(job, item, solve);
-        let (q, passes) = self.iterate(job, item, &contacts)?;
+        let (mut q, mut passes) = (vec![item.state.to_vec(); n], 0);
+        if job.setup.warms_up() && !contacts.is_empty() {
+            passes += self.iterate(job, item, &[], &mut q)?;
+        }
+        passes += self.iterate(job, item, &contacts, &mut q)?;
 
         for face in shape.faces() {
             let Some(slot) = solve.writes[face.axis()] else { continue };
@@ -75,7 +79,7 @@ impl<R: Real> Reference<R> {
         contacts
     }
 
-    /// From q = qⁿ⁻¹, repeats
+    /// Repeats
     ///
     /// ```text
     /// R(q) = [ volume(q) + Σ over coupled faces of (F̂ − F(q)) / w₀ ] / J
@@ -85,8 +89,7 @@ impl<R: Real> Reference<R> {
         &self,
         job: &Job<R>,
         item: &Item<R>,
-        contacts: &[Contact<R>],
-    ) -> Option<(Vec<Vec<R>>, u64)> {
+        contacts: &[Contact<R>], q: &mut [Vec<R>]) -> Option<u64> {
         let (shape, start, jacobian) = (self.shape, &*item.state, job.jacobian(item.element));
         let wind: Vec<_> = (0..shape.n).map(|t| self.wind(job, item.element, t)).collect();
         let courant = |wind: &Vec<Vec<R>>, node: usize| -> f64 {
@@ -99,9 +102,8 @@ impl<R: Real> Reference<R> {
         let (sigma, inverse) = (R::of(shift as f64), &self.time_inverses[shift]);
 
         let mut stopping = job.stopping();
-        let mut q = vec![start.to_vec(); shape.n];
         loop {
-            let mut r: Vec<_> = wind.iter().zip(&q).map(|(wind, q)| self.volume(wind, q)).collect();
+            let mut r: Vec<_> = wind.iter().zip(&*q).map(|(wind, q)| self.volume(wind, q)).collect();
             for c in contacts.iter().filter(|c| c.acts) {
                 let own_flux = self.form.flux(c.normal, q[c.t][c.node]);
                 r[c.t][c.node] += (c.flux - own_flux) / self.basis.weights[0];
@@ -119,7 +121,7 @@ impl<R: Real> Reference<R> {
             let size = || largest(q.iter().flatten().map(|value| value.to_f64()));
             match stopping.judge(largest(changes), size) {
                 Verdict::Continue => {}
-                Verdict::Converged => return Some((q, stopping.passes as u64)),
+                Verdict::Converged => return Some(stopping.passes as u64),
                 Verdict::Failed => return None,
             }
         }
