@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::simulation::Run;
+use crate::simulation::{Run, Values};
 use crate::{Result, Simulation};
 
 /// How one tracer stands. Errors are relative, by quadrature at the nodes, and `None` where no exact
@@ -34,14 +34,11 @@ impl Simulation {
     /// If the solution has blown up, or the device is lost.
     pub fn summary(&mut self) -> Result<Vec<TracerSummary>> {
         let run = &mut self.run;
-        self.threads.install(move || {
-            let (tracers, density) = run.tracers()?;
-            Ok(summarise(run, &tracers, density.as_deref()))
-        })
+        self.threads.install(move || run.values().map(|values| summarise(run, &values)))
     }
 }
 
-pub fn summarise(run: &Run, tracers: &[Vec<f64>], density: Option<&[f64]>) -> Vec<TracerSummary> {
+pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerSummary> {
     let (part, world, time) = (&run.part, run.world, run.clock.now());
     let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
     let largest = |value: &dyn Fn(usize) -> f64| {
@@ -61,7 +58,7 @@ pub fn summarise(run: &Run, tracers: &[Vec<f64>], density: Option<&[f64]>) -> Ve
             ]
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
-        let mass = integral(&|k| q[k] * density.map_or(1.0, |density| density[k]));
+        let mass = integral(&|k| q[k] * density.as_ref().map_or(1.0, |density| density[k]));
         TracerSummary {
             name: run.case.tracers[index].name.clone(),
             min: -largest(&|k| -q[k]),

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::problem::correlation;
+use crate::problem::wind::Flow;
 use crate::simulation::Run;
 
 /// The area where the cosine bells reach `tau`, as a percentage of that area at the start.
@@ -26,8 +27,11 @@ pub struct Mixing {
 /// Round-off must not move a value across a threshold that it started on.
 const SLACK: f64 = 1e-12;
 
+/// The diagnostics belong to the suite's own flows.
 fn find(run: &Run, name: &str) -> Option<usize> {
-    run.case.tracers.iter().position(|tracer| tracer.name == name)
+    let in_suite =
+        matches!(run.case.flow, Flow::Deformation | Flow::Divergent | Flow::SolidBody(_));
+    run.case.tracers.iter().position(|tracer| in_suite && tracer.name == name)
 }
 
 /// `None` unless the run carries `cosine-bells`.

@@ -186,7 +186,13 @@ impl Symbol {
         // An implicit step reaches everywhere, so take a periodic mesh that has just these waves.
         let all = || lattice(shape.dim, waves).map(|cell| cell.map(|k| -(k as isize))).collect();
         let offsets = if plan.repeats() { all() } else { plan.footprint(courant.into()) };
-        let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, analysis.extended || usual.extended)?;
+        let blocks = Blocks::new(
+            &plan,
+            shape,
+            courant.into(),
+            &offsets,
+            analysis.extended || usual.extended,
+        )?;
         Ok(Self { courant, shape, waves, offsets, blocks })
     }
 

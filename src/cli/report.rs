@@ -51,6 +51,7 @@ pub struct Report {
     filaments: Option<Vec<Filament>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     mixing: Option<Mixing>,
+    conserves_mass: bool,
     #[serde(skip)]
     pub warnings: Vec<String>,
 }
@@ -78,13 +79,12 @@ impl Picked {
 impl Report {
     /// Every rank must call this.
     pub fn new(run: &mut Run) -> Result<Self> {
-        let (values, density) = run.tracers()?;
-        let (world, tally, tracers) =
-            (run.world, run.tally, summarise(run, &values, density.as_deref()));
+        let values = run.values()?;
+        let (world, tally, tracers) = (run.world, run.tally, summarise(run, &values));
         let per_step = |count: u64| count as f64 / run.steps_here.max(1) as f64;
         let step_seconds = world.max(run.step_seconds);
         let strays = tracers.iter().zip(&run.scalings).filter(|(tracer, start)| {
-            (tracer.max - start.max).max(start.min - tracer.min) > start.scale
+            (tracer.max - start.max).max(start.min - tracer.min) > start.scale.abs()
         });
         let warning = |(tracer, _): (&TracerSummary, _)| {
             format!(
@@ -109,8 +109,9 @@ impl Report {
             dof_updates_per_second: run.dofs() as f64 * run.steps_here as f64
                 / step_seconds.max(1e-9),
             max_wind_speed: run.wind.fastest_record(),
-            filaments: mixing::filaments(run, &values),
-            mixing: mixing::mixing(run, &values),
+            filaments: mixing::filaments(run, &values.tracers),
+            mixing: mixing::mixing(run, &values.tracers),
+            conserves_mass: run.case.form.conserves(),
             warnings: strays.map(warning).collect(),
             tracers,
         })
@@ -150,6 +151,11 @@ impl Report {
         let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
         let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
         lines.extend([String::new(), table(&heads, self.tracers.iter().map(tracer))]);
+        if !self.conserves_mass {
+            let remedy =
+                if self.max_wind_speed.is_some() { "--non-divergent" } else { "`density = true`" };
+            lines.push(format!("\nIn a divergent wind the integral of a mixing ratio changes. {remedy} conserves mass."));
+        }
         if let Some(filaments) = &self.filaments {
             let each: Vec<_> =
                 filaments.iter().map(|filament| format!("{:.0}", filament.l_f)).collect();

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::basis::{Basis, Shape, dot, lagrange};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::scheme::Limiter;
-use crate::simulation::Run;
+use crate::simulation::{Run, Values};
 
 /// What all frames of a run share.
 #[derive(Clone)]
@@ -125,7 +125,7 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// Every rank must call this; the root gets the frame.
     pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
-        let (tracers, density) = run.tracers()?;
+        let Values { tracers, density } = run.values()?;
         let fields = tracers.into_iter().chain(density).map(|field| run.gather(&field)).collect();
         Ok(run.world.is_root().then(|| Self { subject, time: run.clock.now(), fields }))
     }

@@ -51,8 +51,18 @@ impl Stopping {
     /// A shifted iteration can pause on its way down, and the paper's does not.
     pub fn new(shape: Shape, tolerance: f64, epsilon: f64, shifted: bool) -> Self {
         let (floor, ceiling) = (4.0 * epsilon, epsilon.cbrt());
-        let (impatience, transient) = (if shifted { 4.0 } else { 1e3 }, shape.dim * (shape.n - 1) + 1);
-        Self { tolerance, floor, ceiling, impatience, transient, passes: 0, best: f64::INFINITY, noise: floor }
+        let (impatience, transient) =
+            (if shifted { 4.0 } else { 1e3 }, shape.dim * (shape.n - 1) + 1);
+        Self {
+            tolerance,
+            floor,
+            ceiling,
+            impatience,
+            transient,
+            passes: 0,
+            best: f64::INFINITY,
+            noise: floor,
+        }
     }
 
     /// Judges a pass by its largest change. `size` finds the largest value, if that is needed.

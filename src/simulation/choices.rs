@@ -102,7 +102,12 @@ impl Choices {
             device: adapter
                 .as_ref()
                 .map_or_else(crate::backend::cpu::describe, |a| a.info.name.clone()),
-            tolerance: settings.tolerance.unwrap_or(default_tolerance(case, settings.order, scheme, precision)),
+            tolerance: settings.tolerance.unwrap_or(default_tolerance(
+                case,
+                settings.order,
+                scheme,
+                precision,
+            )),
             scheme,
             limiter,
             backend,
@@ -252,18 +257,20 @@ fn pick_cfl(
     let moving =
         |velocity: glam::DVec3| velocity.to_array().iter().filter(|&&u| u != 0.0).count().max(1);
     let dim = case.constant_velocity().map_or(case.mesh.dim(), moving);
-    let (order, stable) = (settings.order, scheme.max_cfl(dim, settings.order));
+    let (order, uniform) = (settings.order, case.constant_velocity().is_some());
+    let stable =
+        if uniform { scheme.max_cfl(dim, order) } else { scheme.max_varying_cfl(dim, order) };
     let limits_fluxes = limiter != Limiter::None && case.form.conserves();
     let monotone = if limits_fluxes { (dim as f64).recip().sqrt() } else { f64::INFINITY };
     let usual = match case.paper_cfl {
         Some(cfl) if scheme.is_local() => cfl.min(stable),
-        _ => scheme.default_cfl(dim, order),
+        _ => scheme.default_cfl(dim, order, uniform),
     };
     let cfl = settings.cfl.unwrap_or(usual.min(monotone));
     require!(
         cfl <= stable || settings.allow_unstable,
-        "--cfl {cfl} is unstable: {scheme} at order {order} in {dim}D allows {stable} in its worst \
-         wind direction. Lower --cfl, or add --allow-unstable to run past the limit"
+        "--cfl {cfl} is unstable: {scheme} at order {order} in {dim}D allows {stable} in the worst \
+         wind. Lower --cfl, or add --allow-unstable to run past the limit"
     );
     require!(
         cfl <= monotone || settings.allow_unstable,

@@ -9,7 +9,7 @@ mod settings;
 pub use choices::Choices;
 pub(crate) use choices::thread_pool;
 pub(crate) use clock::Clock;
-pub(crate) use run::{Run, Snapshot};
+pub(crate) use run::{Run, Snapshot, Values};
 pub(crate) use scaling::Scaling;
 pub use settings::{Backend, Precision, Settings};
 
@@ -96,7 +96,7 @@ impl Simulation {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn tracers(&mut self) -> Result<Vec<Vec<f64>>> {
-        Ok(self.run.tracers()?.0)
+        Ok(self.run.values()?.tracers)
     }
 }
 

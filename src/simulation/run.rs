@@ -22,6 +22,14 @@ pub struct Snapshot {
     pub fields: Vec<Vec<f64>>,
 }
 
+/// The solution at this rank's nodes.
+pub struct Values {
+    /// Each tracer's mixing ratio.
+    pub tracers: Vec<Vec<f64>>,
+    /// The air's, if it is carried.
+    pub density: Option<Vec<f64>>,
+}
+
 pub struct Run {
     pub case: Case,
     pub settings: Settings,
@@ -140,8 +148,8 @@ impl Run {
             let courant = velocity * self.clock.dt / cuboid.spacing();
             let offsets = plan.footprint(velocity.into());
             // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
- let shape = self.part.shape;
- let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
+            let shape = self.part.shape;
+            let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
             self.stepper.load(0, &blocks.entries)?;
             self.blocks_dt = self.clock.dt;
         }
@@ -226,8 +234,7 @@ impl Run {
         Ok(fields)
     }
 
-    /// Each tracer's mixing ratio, and the air's density if it is carried.
-    pub fn tracers(&mut self) -> Result<(Vec<Vec<f64>>, Option<Vec<f64>>)> {
+    pub fn values(&mut self) -> Result<Values> {
         let mut fields = self.fields()?;
         let density = self.case.form.has_density().then(|| fields.remove(0));
         for (field, scaling) in fields.iter_mut().zip(&self.scalings) {
@@ -236,7 +243,7 @@ impl Run {
                     .unscaled(*value / density.as_ref().map_or(1.0, |density| density[node]));
             }
         }
-        Ok((fields, density))
+        Ok(Values { tracers: fields, density })
     }
 
     /// On the root, a field of all ranks in the mesh's order. Other ranks get nothing.

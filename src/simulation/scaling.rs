@@ -59,6 +59,8 @@ impl Scaling {
             (min, max) = (min.min(value), max.max(value));
         }
         let (min, max) = (world.min(min), world.max(max));
+        let mass = world.sum(part.integral(|node| values[node]));
+        let mean = mass / world.sum(part.integral(|_| 1.0));
         let (offset, range) = match limiter {
             _ if case.form == Form::Burgers => (0.0, 1.0),
             Limiter::Positive if min < 0.0 => {
@@ -68,11 +70,19 @@ impl Scaling {
                 ));
             }
             Limiter::Positive => (0.0, max),
+            // The background becomes zero, at whichever end of the range it lies.
+            _ if mean > min + 0.6 * (max - min) => (max, min - max),
             _ => (min, max - min),
         };
-        let mass = world.sum(part.integral(|node| values[node]));
         let magnitude = world.sum(part.integral(|node| values[node].abs()));
-        Ok(Self { offset, scale: if range > 0.0 { range } else { 1.0 }, min, max, mass, magnitude })
+        Ok(Self {
+            offset,
+            scale: if range == 0.0 { 1.0 } else { range },
+            min,
+            max,
+            mass,
+            magnitude,
+        })
     }
 }
 

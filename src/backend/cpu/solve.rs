@@ -131,8 +131,9 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                 for axis in 1..self.tables.shape.dim {
                     sum = sum + self.volume.wind[axis * nodes + node].abs();
                 }
-                courant =
-                    courant.max(sum * self.splat(self.form.speed(inverse, start + self.level).magnitude()));
+                courant = courant.max(
+                    sum * self.splat(self.form.speed(inverse, start + self.level).magnitude()),
+                );
             }
             self.shift = scheme::shift(self.tables.shape, courant.largest().to_f64());
         }
@@ -158,8 +159,11 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                     lift
                 };
                 let flux = if self.form == Form::Burgers {
- flux_numerical(simd, self.form, normal, own, other) - flux(simd, self.form, normal, level)
-} else { flux_numerical(simd, self.form, normal, own - level, other - level) };
+                    flux_numerical(simd, self.form, normal, own, other)
+                        - flux(simd, self.form, normal, level)
+                } else {
+                    flux_numerical(simd, self.form, normal, own - level, other - level)
+                };
                 self.contacts.push(Contact { node, normal, flux, lift });
             }
         }
@@ -190,8 +194,11 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
         loop {
             for contact in &self.contacts[..if coupled { self.contacts.len() } else { 0 }] {
                 let mut carried = self.q[contact.node];
-if self.form == Form::Burgers { carried = carried * carried.mul_add(self.splat(Real::of(0.5)), self.splat(self.level)); }
-let jump = contact.flux - contact.normal * carried;
+                if self.form == Form::Burgers {
+                    carried = carried
+                        * carried.mul_add(self.splat(Real::of(0.5)), self.splat(self.level));
+                }
+                let jump = contact.flux - contact.normal * carried;
                 self.residual[contact.node] =
                     contact.lift.mul_add(jump, self.residual[contact.node]);
             }
@@ -229,7 +236,12 @@ let jump = contact.flux - contact.normal * carried;
     }
 
     #[inline(always)]
-    fn integrate_nodes<const G: usize>(&mut self, first: usize, inverse: &[C; N], jacobian: &[C::Real]) -> C {
+    fn integrate_nodes<const G: usize>(
+        &mut self,
+        first: usize,
+        inverse: &[C; N],
+        jacobian: &[C::Real],
+    ) -> C {
         let (simd, sigma, nodes) = (self.simd, C::Real::of(self.shift as f64), first..first + G);
         let (q, residual) = (&mut self.q[nodes.clone()], &mut self.residual[nodes.clone()]);
         let (start, jacobian) = (&self.start[nodes.clone()], &jacobian[nodes.clone()]);

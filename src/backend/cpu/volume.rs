@@ -30,7 +30,8 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         let plain = matches!(form, Form::Advective | Form::Flux);
         let spare = |count| vec![zero; if plain { 0 } else { count * length }];
         let (carrier, compression) = (spare(dim), spare(1));
-        let [even, odd] = [tables.even, tables.odd].map(|rows| rows.map(|row| row.map(|d| C::Part::splat(simd, d))));
+        let [even, odd] = [tables.even, tables.odd]
+            .map(|rows| rows.map(|row| row.map(|d| C::Part::splat(simd, d))));
         Self { simd, tables, form, even, odd, wind: vec![zero; dim * length], carrier, compression }
     }
 
@@ -65,7 +66,8 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
             Form::Burgers => {
                 let third = C::splat(self.simd, Real::of(1.0 / 3.0));
                 let half_level = C::splat(self.simd, level * C::Real::of(0.5));
- let axes = self.carrier.chunks_exact_mut(q.len()).zip(self.wind.chunks_exact(q.len()));
+                let axes =
+                    self.carrier.chunks_exact_mut(q.len()).zip(self.wind.chunks_exact(q.len()));
                 for (carrier, wind) in axes {
                     for ((carrier, &wind), &q) in carrier.iter_mut().zip(wind).zip(q) {
                         *carrier = wind * third.mul_add(q, half_level);
@@ -105,13 +107,20 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
                 for part in 0..C::PARTS {
                     let mut line = [q[start].part(part); N];
                     for (i, value) in line.iter_mut().enumerate() {
-                        let (wind, q) = (wind[start + i * stride].part(part), q[start + i * stride].part(part));
+                        let (wind, q) =
+                            (wind[start + i * stride].part(part), q[start + i * stride].part(part));
                         *value = if FLUX { wind * q } else { q };
                     }
                     for (i, slope) in self.differentiate(line).into_iter().enumerate() {
-                        let (wind, residual) = (wind[start + i * stride].part(part), &mut residual[start + i * stride]);
+                        let (wind, residual) = (
+                            wind[start + i * stride].part(part),
+                            &mut residual[start + i * stride],
+                        );
                         let before = residual.part(part);
-                        residual.set_part(part, if FLUX { before + slope } else { wind.mul_add(slope, before) });
+                        residual.set_part(
+                            part,
+                            if FLUX { before + slope } else { wind.mul_add(slope, before) },
+                        );
                     }
                 }
             }
@@ -158,10 +167,7 @@ fn combine<C: Column>(factors: &[C], columns: &[C]) -> C {
 }
 
 #[inline(always)]
-pub fn load_columns<C: Column, const N: usize>(
-    simd: C::Simd,
-    matrix: &Columns<C::Real>,
-) -> [C; N] {
+pub fn load_columns<C: Column, const N: usize>(simd: C::Simd, matrix: &Columns<C::Real>) -> [C; N] {
     let mut columns = [C::splat(simd, Real::ZERO); N];
     for (column, values) in columns.iter_mut().zip(matrix) {
         *column = C::load::<N>(simd, values);
@@ -171,7 +177,11 @@ pub fn load_columns<C: Column, const N: usize>(
 
 /// A matrix times the lanes of each of `G` columns.
 #[inline(always)]
-pub fn multiply<C: Column, const N: usize, const G: usize>(simd: C::Simd, matrix: &[C; N], vectors: &[C]) -> [C; G] {
+pub fn multiply<C: Column, const N: usize, const G: usize>(
+    simd: C::Simd,
+    matrix: &[C; N],
+    vectors: &[C],
+) -> [C; G] {
     let mut sums = [matrix[0]; G];
     for (j, &column) in matrix.iter().enumerate() {
         for (sum, vector) in sums.iter_mut().zip(&vectors[..G]) {

@@ -163,7 +163,9 @@ impl Variant {
         let thresholds = [
             ("TOLERANCE", stopping.tolerance),
             ("FLOOR", stopping.floor),
-            ("CEILING", stopping.ceiling), ("IMPATIENCE", stopping.impatience), ("PROGRESS", Stopping::PROGRESS),
+            ("CEILING", stopping.ceiling),
+            ("IMPATIENCE", stopping.impatience),
+            ("PROGRESS", Stopping::PROGRESS),
         ];
         let flags = flags.map(|(name, value)| format!("const {name} = {value};\n"));
         let thresholds =

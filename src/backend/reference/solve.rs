@@ -89,7 +89,9 @@ impl<R: Real> Reference<R> {
         &self,
         job: &Job<R>,
         item: &Item<R>,
-        contacts: &[Contact<R>], q: &mut [Vec<R>]) -> Option<u64> {
+        contacts: &[Contact<R>],
+        q: &mut [Vec<R>],
+    ) -> Option<u64> {
         let (shape, start, jacobian) = (self.shape, &*item.state, job.jacobian(item.element));
         let wind: Vec<_> = (0..shape.n).map(|t| self.wind(job, item.element, t)).collect();
         let courant = |wind: &Vec<Vec<R>>, node: usize| -> f64 {
@@ -103,7 +105,8 @@ impl<R: Real> Reference<R> {
 
         let mut stopping = job.stopping();
         loop {
-            let mut r: Vec<_> = wind.iter().zip(&*q).map(|(wind, q)| self.volume(wind, q)).collect();
+            let mut r: Vec<_> =
+                wind.iter().zip(&*q).map(|(wind, q)| self.volume(wind, q)).collect();
             for c in contacts.iter().filter(|c| c.acts) {
                 let own_flux = self.form.flux(c.normal, q[c.t][c.node]);
                 r[c.t][c.node] += (c.flux - own_flux) / self.basis.weights[0];

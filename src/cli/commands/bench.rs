@@ -181,7 +181,8 @@ fn precision_table(timings: &[Timing]) -> String {
 }
 
 fn charts(timings: &[Timing]) -> Vec<Chart> {
-    let measures: [(&str, fn(&Timing) -> f64); 2] =
+    type Work = fn(&Timing) -> f64;
+    let measures: [(&str, Work); 2] =
         [("seconds", |t| t.seconds), ("exchange rounds", |t| t.exchange_rounds as f64)];
     let of_case = |timings: &[Timing]| {
         measures.map(|(x_label, work)| {

@@ -1,0 +1,11 @@
+//! The product as its users meet it: the binary, and the library's public interface.
+
+mod accuracy;
+mod case_files;
+mod commands;
+mod library;
+mod ranks;
+mod refusals;
+mod restart;
+mod support;
+mod transport;

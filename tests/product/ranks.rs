@@ -1,0 +1,142 @@
+//! Runs under `mpirun`. All traffic goes through shared memory.
+
+use std::process::Command;
+
+use crate::support::*;
+
+fn mpirun(folder: &Folder, ranks: usize, arguments: &str) -> Command {
+    let mut command = folder.program("mpirun");
+    command.envs([
+        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self,vader"),
+        ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ]);
+    command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string(), BINARY]);
+    command.args(arguments.split_whitespace());
+    command
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_says_so_once_and_stops() {
+    let message = fails(&mut mpirun(&Folder::new(), 3, "--case advection-1d"), 2, "--features mpi");
+    assert_eq!(message.matches("--features mpi").count(), 1);
+}
+
+#[cfg(feature = "mpi")]
+mod with_mpi {
+    use super::*;
+
+    const SPHERE: &str = "--case divergent --order 3 --elements 3 --end-time 1 --initial gaussian-hills,slotted-cylinders";
+
+    fn state_after(folder: &Folder, ranks: usize, flags: &str) -> Vec<u8> {
+        let report =
+            parsed(&mut mpirun(folder, ranks, &format!("{flags} --checkpoint ranks.ckpt --json")));
+        assert_eq!(report["ranks"], ranks);
+        folder.state("ranks.ckpt")
+    }
+
+    #[test]
+    fn any_number_of_ranks_gives_the_same_bits() {
+        let folder = Folder::new();
+        folder.bring("examples/channel.toml");
+        for (flags, counts) in [
+            (&*format!("{SPHERE} --limiter bounds"), &[1, 2, 3, 4, 7][..]),
+            ("--case advection-3d --order 2 --elements 3 --iterate", &[2, 7]),
+            ("--case advection-3d --order 2 --elements 3", &[3, 7]),
+            ("--case advection-1d --order 4 --elements 7", &[7]),
+            ("--case burgers-2d --order 3 --elements 2", &[4]),
+            ("--config channel.toml --order 2 --end-time 0.5 --limiter bounds", &[3]),
+            (&format!("{SPHERE} --scheme rk"), &[4]),
+            (&format!("{SPHERE} --scheme implicit"), &[2]),
+        ] {
+            let flags = format!("{flags} --backend cpu");
+            let alone = folder.state_after(&flags);
+            counts.iter().for_each(|&ranks| {
+                assert!(state_after(&folder, ranks, &flags) == alone, "{ranks}: {flags}")
+            });
+        }
+    }
+
+    #[test]
+    fn ranks_agree_on_the_gpu_too() {
+        let folder = Folder::new();
+        for flags in [
+            &*format!("{SPHERE} --limiter bounds"),
+            &format!("{SPHERE} --scheme rk"),
+            "--case advection-2d --order 3 --elements 4",
+            "--case advection-3d --order 1 --elements 2 --iterate",
+        ] {
+            let flags = format!("{flags} --backend gpu");
+            assert!(state_after(&folder, 3, &flags) == folder.state_after(&flags), "{flags}");
+        }
+    }
+
+    /// Two ranks are each other's only neighbour, so each round is two messages.
+    #[test]
+    fn a_round_is_one_message_to_each_neighbour_with_all_tracers() {
+        let folder = Folder::new();
+        for (flags, rounds) in [
+            ("--case advection-1d --iterate", 1.0),
+            (SPHERE, 2.0),
+            (&format!("{SPHERE} --backend gpu"), 2.0),
+            ("--case advection-3d --order 1 --iterate", 3.0),
+            (&format!("{SPHERE} --limiter bounds"), 4.0),
+        ] {
+            let report = parsed(&mut mpirun(&folder, 2, &format!("{flags} --json")));
+            assert_eq!(number(&report["exchange_rounds_per_step"]), rounds);
+            assert_eq!(number(&report["messages_per_step"]), 2.0 * rounds);
+        }
+    }
+
+    #[test]
+    fn files_do_not_depend_on_the_ranks() {
+        let folder = Folder::new();
+        let flags = format!("{SPHERE} --backend cpu --output-every 1");
+        let alone = folder.state_after(
+            &format!("{flags} --output alone.vtu").replace("--end-time 1", "--end-time 2"),
+        );
+        parsed(&mut mpirun(&folder, 4, &format!("{flags} --checkpoint half.ckpt --json")));
+        assert!(
+            state_after(&folder, 3, "--restart half.ckpt --end-time 2 --output shared.vtu")
+                == alone
+        );
+        assert!(folder.read("shared.vtu") == folder.read("alone.vtu"));
+    }
+
+    #[test]
+    fn an_error_on_any_rank_ends_all() {
+        let folder = Folder::new();
+        let message = fails(&mut mpirun(&folder, 3, "--case cubed-sphere --cfl 2"), 2, "unstable");
+        assert_eq!(message.matches("is unstable").count(), 1);
+        fails(&mut mpirun(&folder, 3, "--case advection-1d --elements 2"), 2, "cannot share");
+        // Only the last rank meets this wind, once the run is under way.
+        let wind = "u = '1 + 0 * sqrt(1.9 - x - t)'";
+        let case =
+            format!("end-time = 1\n[box]\nupper = [1]\n[wind]\n{wind}\n[[tracer]]\ninitial = 'x'");
+        folder.write("case.toml", case);
+        fails(
+            &mut mpirun(&folder, 3, "--config case.toml --output-every 0.5"),
+            2,
+            "error on rank 2",
+        );
+    }
+
+    #[test]
+    fn the_death_of_a_rank_ends_all_and_leaves_the_checkpoint() {
+        let folder = Folder::new();
+        let flags = "--case solid-body --order 2 --elements 3 --backend cpu --end-time 1e5 --checkpoint-every 5";
+        let launcher = crate::restart::started(mpirun(&folder, 3, flags), &folder);
+        folder
+            .program("pkill")
+            .args(["-KILL", "--newest", "--parent", &launcher.id().to_string()])
+            .status()
+            .unwrap();
+        assert!(!launcher.wait_with_output().unwrap().status.success());
+        // The refusal comes after the checksum has been checked.
+        folder.refuses("--restart state.ckpt --end-time 1", "past --end-time");
+    }
+}
