@@ -10,6 +10,7 @@
 #include stopping
 
 const NO_SLOT = 255u;
+const DISCARD = 0u;
 const KEEP = 1u;
 const CONSERVE = 2u;
 
@@ -132,10 +133,9 @@ fn improve(shift: u32) -> vec2<u32> {
             #unroll
             for (var j = 0u; j < 4u; j++) {
                 if 4u * h + j < N {
-                    let column = (shift * N + min(4u * h + j, N - 1u)) * QUADS;
                     #unroll
                     for (var g = 0u; g < QUADS; g++) {
-                        fall[g][o] += tables.time_inverse[column + g] * bracket[j];
+                        fall[g][o] += tables.time_inverse[shift][min(4u * h + j, N - 1u)][g] * bracket[j];
                     }
                 }
             }
@@ -196,15 +196,22 @@ fn through_face(o: u32, at: Contact, normals: array<Quad, QUADS>) -> vec3<real> 
     var sums = vec3<real>();
     #unroll
     for (var h = 0u; h < QUADS; h++) {
-        let flux = flux_gathered(at, 0u, h, normals[h]);
-        let unmatched = (ONE - acts(o, normals[h])) * (flux - normals[h] * q[h][o]);
+        let own = normals[h] * carried(level, q[h][o]);
+        let acting = acts(o, normals[h]);
+        var flux = own;
+        if stage.slots[0].x != NO_SLOT {
+            flux = flux_gathered(at, 0u, h, normals[h]);
+            flux = select(own, flux, (acting > Quad()) | vec4(stage.mode == CONSERVE));
+        }
+        let unmatched = (ONE - acting) * (flux - own);
         let w = tables.weights[h];
         sums += vec3(dot(w, flux), dot(w, normals[h]), dot(w, unmatched));
     }
     return sums * node_weight(node_of(o)) / weight(0u);
 }
 
-// The constant to take from the new state, so that its mass changes by exactly the gathered fluxes.
+// The constant to take from the new state, so that its mass changes by exactly the gathered fluxes
+// or, to KEEP, by those that the solve used.
 fn conserve() -> real {
     // The excess mass, the volume and the old mass; then flux and wind on both faces of each axis.
     var inside = Nodal();
@@ -263,14 +270,14 @@ fn main(
     publish(reads, stage.slots[2u * group.z + 1u]);
 
     var less = ZERO;
-    if stage.mode == CONSERVE {
+    if stage.mode != DISCARD {
         less = conserve();
     }
     // Every invocation has read the state by now.
     storageBarrier();
     #unroll
     for (var o = 0u; o < OWN; o++) {
-        if stage.mode != 0u && live && owns(o) {
+        if stage.mode != DISCARD && live && owns(o) {
             // Summing the small parts first keeps the constant from being rounded away.
             state[item * NODES + node_of(o)] += step_change(o) - less;
         }

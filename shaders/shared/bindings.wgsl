@@ -6,8 +6,8 @@ alias Quad = vec4<real>;
 struct Tables {
     weights: array<Quad, QUADS>,
     // D by rows, and (K + σI)⁻¹ by σ and then by columns.
-    derivative: array<Quad, N * QUADS>,
-    time_inverse: array<Quad, SHIFTS * N * QUADS>,
+    derivative: array<array<Quad, QUADS>, N>,
+    time_inverse: array<array<array<Quad, QUADS>, N>, SHIFTS>,
 }
 
 struct Step {

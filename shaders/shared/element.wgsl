@@ -1,10 +1,14 @@
 // An invocation for each node, and GROUP items to a workgroup so that low orders fill it. Where an
-// element has more nodes than a workgroup has invocations, each invocation takes OWN of them.
+// element has more nodes than a workgroup has invocations, each invocation takes OWN of them, in
+// different layers.
 
 // One word for each of this invocation's nodes.
 alias Nodal = array<Word, OWN>;
 
-var<workgroup> tile: array<Word, GROUP * NODES>;
+// Nested, so that a line is one address and constant offsets, even with bounds checks.
+const ROWS = select(1u, N, DIM > 1u);
+const LAYERS = select(1u, N, DIM > 2u);
+var<workgroup> tile: array<array<array<array<Word, N>, ROWS>, LAYERS>, GROUP>;
 
 var<private> item: u32;
 var<private> element: u32;
@@ -25,8 +29,13 @@ fn take_place(group: u32, local: u32) {
     field = item % stage.fields;
 }
 
+// The position along each axis of one of this invocation's nodes.
+fn place_of(o: u32) -> vec3<u32> {
+    return vec3(lane % N, lane / N % ROWS, min(lane / (N * N) + o * (LANES / (N * N)), LAYERS - 1u));
+}
+
 fn node_of(o: u32) -> u32 {
-    return min(lane + o * LANES, NODES - 1u);
+    return dot(place_of(o), vec3(1u, N, N * N));
 }
 
 fn owns(o: u32) -> bool {
@@ -48,15 +57,17 @@ fn spread(values: Nodal) {
     #unroll
     for (var o = 0u; o < OWN; o++) {
         if owns(o) {
-            tile[member * NODES + node_of(o)] = values[o];
+            let at = place_of(o);
+            tile[member][at.z][at.y][at.x] = values[o];
         }
     }
     workgroupBarrier();
 }
 
-// The spread value at place m of the line along an axis through a node.
-fn on_line(node: u32, axis: u32, m: u32) -> Word {
-    return tile[member * NODES + node - index_along(node, axis) * stride(axis) + m * stride(axis)];
+// The spread value at place m of the line along an axis through one of this invocation's nodes.
+fn on_line(o: u32, axis: u32, m: u32) -> Word {
+    let at = select(place_of(o), vec3(m), vec3(0u, 1u, 2u) == vec3(axis));
+    return tile[member][at.z][at.y][at.x];
 }
 
 // The sum over the element, in an order that is the same on every device.
@@ -70,7 +81,7 @@ fn element_sum(values: Nodal) -> Word {
         for (var o = 0u; o < OWN; o++) {
             #unroll
             for (var m = 0u; m < N; m++) {
-                sums[o] += on_line(node_of(o), axis, m);
+                sums[o] += on_line(o, axis, m);
             }
         }
     }

@@ -3,12 +3,11 @@
 alias Wind = array<Nodal, DIM>;
 
 // D along an axis, of the values last spread.
-fn slope(node: u32, axis: u32) -> Word {
-    let row = index_along(node, axis) * QUADS;
+fn slope(o: u32, axis: u32) -> Word {
     var sum = Word();
     #unroll
     for (var m = 0u; m < N; m++) {
-        sum += tables.derivative[row + m / 4u][m % 4u] * on_line(node, axis, m);
+        sum += tables.derivative[place_of(o)[axis]][m / 4u][m % 4u] * on_line(o, axis, m);
     }
     return sum;
 }
@@ -26,7 +25,7 @@ fn divergence(wind: Wind, q: Nodal) -> Nodal {
         spread(flux);
         #unroll
         for (var o = 0u; o < OWN; o++) {
-            sum[o] += slope(node_of(o), axis);
+            sum[o] += slope(o, axis);
         }
     }
     return sum;
@@ -45,30 +44,39 @@ fn expansion(wind: Wind) -> Nodal {
     return divergence(wind, halves);
 }
 
+// Σ Uᵢ Dᵢq
+fn advection(wind: Wind, q: Nodal) -> Nodal {
+    spread(q);
+    var sum = Nodal();
+    #unroll
+    for (var axis = 0u; axis < DIM; axis++) {
+        #unroll
+        for (var o = 0u; o < OWN; o++) {
+            sum[o] += wind[axis][o] * slope(o, axis);
+        }
+    }
+    return sum;
+}
+
 // All of the volume term of level + q but `expansion`.
 fn volume(wind: Wind, level: real, q: Nodal) -> Nodal {
     if FLUX {
         return divergence(wind, q);
     }
-    // The split form and Burgers' are both c·Dq + D(c q), with c = U/2 and c = U (level/2 + q/3).
-    var carrier = wind;
-    var sum = Nodal();
+    var sum = advection(wind, q);
     if SPLIT || BURGERS {
-        #unroll
-        for (var axis = 0u; axis < DIM; axis++) {
-            #unroll
-            for (var o = 0u; o < OWN; o++) {
-                carrier[axis][o] *= select(Word(0.5), 0.5 * level + q[o] / 3.0, BURGERS);
-            }
-        }
-        sum = divergence(carrier, q);
-    }
-    spread(q);
-    #unroll
-    for (var axis = 0u; axis < DIM; axis++) {
+        // Both are c Σ Uᵢ Dᵢq + Σ Dᵢ(Uᵢ c q), with c = 1/2 and with c = level/2 + q/3.
+        var weighted = Nodal();
         #unroll
         for (var o = 0u; o < OWN; o++) {
-            sum[o] += carrier[axis][o] * slope(node_of(o), axis);
+            let c = select(Word(0.5), 0.5 * level + q[o] / 3.0, BURGERS);
+            sum[o] *= c;
+            weighted[o] = c * q[o];
+        }
+        let rest = divergence(wind, weighted);
+        #unroll
+        for (var o = 0u; o < OWN; o++) {
+            sum[o] += rest[o];
         }
     }
     return sum;

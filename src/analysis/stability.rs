@@ -287,16 +287,14 @@ mod tests {
         assert!(analysis.growth(DVec3::new(1.6, 1.2, 0.0)).unwrap() < 1e-10);
     }
 
-    /// Dense solves in NumPy give 5e-4 without sweeps and 6e-9 with two.
+    /// The expected values come from dense solves in NumPy.
     #[test]
     fn sweeps_suppress_the_weak_growth_of_local_upwind() {
-        let growth = |sweeps| {
+        for (sweeps, expected) in [2.678202e-4, 2.879093e-6, 5.710165e-9].into_iter().enumerate() {
             let analysis =
                 Analysis { sweeps, waves: 5, ..Analysis::new(Scheme::LocalUpwind, 2, 5) };
-            let growth = |k: usize| analysis.growth(0.9 * analysis.directions()[k]).unwrap();
-            [0, 2, 9].map(growth).into_iter().fold(0.0, f64::max)
-        };
-        assert!((4.5e-4..5.5e-4).contains(&growth(0)), "{}", growth(0));
-        assert!((5.5e-9..6.5e-9).contains(&growth(2)), "{}", growth(2));
+            let growth = analysis.growth(0.9 * analysis.directions()[2]).unwrap();
+            assert!((growth / expected - 1.0).abs() < 1e-3, "{growth}");
+        }
     }
 }

@@ -5,8 +5,10 @@ use serde::Serialize;
 use super::console::{row, table};
 use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::analysis::{TracerSummary, summarise};
+use crate::mesh::Mesh;
+use crate::problem::wind::Flow;
 use crate::simulation::Run;
-use crate::{Backend, Limiter, Precision, Result, Scheme};
+use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
 
 /// What was picked. Outputs record it too.
 #[derive(Serialize)]
@@ -51,9 +53,26 @@ pub struct Report {
     filaments: Option<Vec<Filament>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     mixing: Option<Mixing>,
-    conserves_mass: bool,
+    /// Why the integral of a tracer is free to change, if it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mass_note: Option<&'static str>,
     #[serde(skip)]
     pub warnings: Vec<String>,
+}
+
+fn mass_note(case: &Case) -> Option<&'static str> {
+    match (&case.mesh, &case.flow) {
+        (Mesh::Box(cuboid), _) if !cuboid.is_periodic() => {
+            Some("Mass enters and leaves through the open sides.")
+        }
+        _ if case.form.conserves() => None,
+        (_, Flow::Archive { .. }) => Some(
+            "A divergent wind changes a mixing ratio's integral. --non-divergent conserves it.",
+        ),
+        _ => Some(
+            "A divergent wind changes a mixing ratio's integral. `density = true` conserves mass.",
+        ),
+    }
 }
 
 impl Picked {
@@ -111,7 +130,7 @@ impl Report {
             max_wind_speed: run.wind.fastest_record(),
             filaments: mixing::filaments(run, &values.tracers),
             mixing: mixing::mixing(run, &values.tracers),
-            conserves_mass: run.case.form.conserves(),
+            mass_note: mass_note(&run.case),
             warnings: strays.map(warning).collect(),
             tracers,
         })
@@ -151,11 +170,7 @@ impl Report {
         let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
         let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
         lines.extend([String::new(), table(&heads, self.tracers.iter().map(tracer))]);
-        if !self.conserves_mass {
-            let remedy =
-                if self.max_wind_speed.is_some() { "--non-divergent" } else { "`density = true`" };
-            lines.push(format!("\nIn a divergent wind the integral of a mixing ratio changes. {remedy} conserves mass."));
-        }
+        lines.extend(self.mass_note.map(|note| format!("\n{note}")));
         if let Some(filaments) = &self.filaments {
             let each: Vec<_> =
                 filaments.iter().map(|filament| format!("{:.0}", filament.l_f)).collect();

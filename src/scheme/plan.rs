@@ -63,7 +63,8 @@ pub struct Solve {
 pub enum Ending {
     /// Nothing: it is a predictor.
     Discard,
-    /// It becomes the state. The values that fed its coupled faces are published in slot 1.
+    /// It becomes the state, plus the constant that makes its mass match the fluxes that it used.
+    /// The values that fed its coupled faces are published in slot 1.
     Keep,
     /// It becomes the state, plus the constant that makes its mass match the gathered fluxes.
     Conserve,

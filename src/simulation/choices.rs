@@ -1,18 +1,16 @@
 //! Checks the settings, and decides all that they leave to `auto`.
 
-use super::{Backend, Precision, Settings};
+use super::{Backend, Precision, Settings, cfl};
 use crate::Result;
 use crate::backend::World;
 use crate::backend::gpu::{Adapter, adapters};
-use crate::basis::Shape;
 use crate::error::require;
 use crate::mesh::Mesh;
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Form};
-use crate::scheme::{Limiter, Plan, Scheme};
+use crate::scheme::{Limiter, Scheme};
 
 const MOST_TRACERS: usize = 1024;
-const MOST_THREADS: usize = 1024;
 const MOST_SWEEPS: usize = 4;
 /// Links have 30 bits for the records of a rank.
 const MOST_ELEMENTS: usize = 1 << 26;
@@ -97,7 +95,7 @@ impl Choices {
             named => named,
         };
 
-        let (cfl, max_cfl) = pick_cfl(case, settings, scheme, limiter)?;
+        let (cfl, max_cfl) = cfl::pick(case, settings, scheme, limiter, precision)?;
         let choices = Self {
             device: adapter
                 .as_ref()
@@ -147,38 +145,6 @@ impl Choices {
         require!(
             world.min(code) == world.max(code),
             "the ranks' devices call for different choices: name --backend, --precision and --scheme"
-        );
-        Ok(())
-    }
-
-    /// Refuses a run that this machine's memory cannot hold, before any is taken.
-    pub(super) fn check_memory(
-        &self,
-        case: &Case,
-        plan: &Plan,
-        shape: Shape,
-        world: World,
-    ) -> Result<()> {
-        let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
-        let real = if self.precision == Precision::F32 { 4 } else { 8 };
-        let records = if self.stencil { 1 } else { shape.faces().len() };
-        let messages = 2 * records * plan.widest(shape, shape.n.next_multiple_of(4));
-        // The backend's arrays, and three copies in f64 while the state is read or written.
-        let field = real * (plan.registers() * shape.nodes() + messages) + 24 * shape.nodes();
-        let slots = case.flow.slots(plan.times.len());
-        let geometry = shape.nodes() * (64 + shape.dim * slots * (8 + real)) + 256;
-        let needed = elements as f64 * (case.fields() * field + geometry) as f64;
-
-        let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
-        system.refresh_memory();
-        let granted = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-        let available = system.available_memory().min(granted) as f64;
-        require!(
-            needed <= available || available == 0.0,
-            "this run needs about {:.1} GB of memory and {:.1} GB is available: \
-             use fewer --elements or tracers, or more machines",
-            needed / 1e9,
-            available / 1e9
         );
         Ok(())
     }
@@ -244,46 +210,4 @@ fn default_tolerance(case: &Case, order: usize, scheme: Scheme, precision: Preci
         (_, Scheme::LocalImplicit) if delicate => 1e-15,
         _ => 1e-10,
     }
-}
-
-/// The CFL number, and the largest that is stable.
-fn pick_cfl(
-    case: &Case,
-    settings: &Settings,
-    scheme: Scheme,
-    limiter: Limiter,
-) -> Result<(f64, f64)> {
-    // An axis along which nothing moves does not count.
-    let moving =
-        |velocity: glam::DVec3| velocity.to_array().iter().filter(|&&u| u != 0.0).count().max(1);
-    let dim = case.constant_velocity().map_or(case.mesh.dim(), moving);
-    let (order, uniform) = (settings.order, case.constant_velocity().is_some());
-    let stable =
-        if uniform { scheme.max_cfl(dim, order) } else { scheme.max_varying_cfl(dim, order) };
-    let limits_fluxes = limiter != Limiter::None && case.form.conserves();
-    let monotone = if limits_fluxes { (dim as f64).recip().sqrt() } else { f64::INFINITY };
-    let usual = match case.paper_cfl {
-        Some(cfl) if scheme.is_local() => cfl.min(stable),
-        _ => scheme.default_cfl(dim, order, uniform),
-    };
-    let cfl = settings.cfl.unwrap_or(usual.min(monotone));
-    require!(
-        cfl <= stable || settings.allow_unstable,
-        "--cfl {cfl} is unstable: {scheme} at order {order} in {dim}D allows {stable} in the worst \
-         wind. Lower --cfl, or add --allow-unstable to run past the limit"
-    );
-    require!(
-        cfl <= monotone || settings.allow_unstable,
-        "the limiter cannot keep its bounds above --cfl {monotone:.3} in {dim}D: lower --cfl"
-    );
-    Ok((cfl, stable.min(monotone)))
-}
-
-/// The threads that a rank uses.
-pub(crate) fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::ThreadPool> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = threads.unwrap_or((cores / world.on_node.ranks).clamp(1, MOST_THREADS));
-    require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    pool.map_err(|error| crate::error::failure!("cannot start {threads} threads: {error}"))
 }

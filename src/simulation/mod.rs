@@ -1,14 +1,16 @@
 //! The public front: build, step, read.
 
+mod cfl;
 mod choices;
 mod clock;
+mod resources;
 mod run;
 mod scaling;
 mod settings;
 
 pub use choices::Choices;
-pub(crate) use choices::thread_pool;
 pub(crate) use clock::Clock;
+pub(crate) use resources::thread_pool;
 pub(crate) use run::{Run, Snapshot, Values};
 pub(crate) use scaling::Scaling;
 pub use settings::{Backend, Precision, Settings};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::scaling::{self, Scaling};
-use super::{Backend, Choices, Clock, Precision, Settings};
+use super::{Backend, Choices, Clock, Precision, Settings, resources};
 use crate::Result;
 use crate::backend::{Blocks, Setup, Step, Stepper, Tally, World, cpu, gpu, reference};
 use crate::basis::Shape;
@@ -12,7 +12,7 @@ use crate::error::{failure, require};
 use crate::mesh::{Coupling, Mesh, Part};
 use crate::problem::wind::{self, Wind};
 use crate::problem::{Case, Form};
-use crate::scheme::Plan;
+use crate::scheme::{Limiter, Plan};
 
 /// All that a run needs to go on, besides its case and settings.
 pub struct Snapshot {
@@ -71,13 +71,16 @@ impl Run {
             }
             _ => (scheme.limited(choices.limiter, case.form), Coupling::Faces),
         };
-        choices.check_memory(&case, &plan, shape, world)?;
+        resources::check_memory(&choices, &case, &plan, shape, world)?;
 
         let part =
             Arc::new(Part::new(case.mesh.clone(), settings.order, &coupling, world.partition));
         let (clock, (scalings, state)) = match resume {
-            Some(Snapshot { clock, scalings, fields }) => {
-                (clock, (scalings, interleave(&part, &fields)))
+            Some(mut saved) => {
+                if choices.limiter == Limiter::Bounds {
+                    scaling::admit_later_inflow(&case, &part, world, &mut saved)?;
+                }
+                (saved.clock, (saved.scalings, interleave(&part, &saved.fields)))
             }
             None => {
                 (Clock::default(), scaling::initial_state(&case, &part, choices.limiter, world)?)

@@ -7,6 +7,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::Snapshot;
 use crate::Result;
 use crate::backend::World;
 use crate::error::{bad_input, require};
@@ -36,15 +37,15 @@ impl Scaling {
         self.offset + self.scale * value
     }
 
-    fn new(
+    /// Widens the range to some nodal values, and to the inflow until the case's end.
+    fn widen(
+        &mut self,
         case: &Case,
         tracer: &Tracer,
         values: &[f64],
         part: &Part,
-        limiter: Limiter,
         world: World,
-    ) -> Result<Self> {
-        let (mut min, mut max) = (f64::INFINITY, f64::NEG_INFINITY);
+    ) -> Result<()> {
         let times = (0..=256).map(|k| case.end_time * f64::from(k) / 256.0);
         let inflow =
             times.flat_map(|t| part.open_points().map(move |p| (p, (tracer.inflow)(p, t))));
@@ -56,34 +57,70 @@ impl Scaling {
                 "the tracer `{}` is {value:e} at {point:.3}",
                 tracer.name
             );
-            (min, max) = (min.min(value), max.max(value));
+            (self.min, self.max) = (self.min.min(value), self.max.max(value));
         }
-        let (min, max) = (world.min(min), world.max(max));
-        let mass = world.sum(part.integral(|node| values[node]));
-        let mean = mass / world.sum(part.integral(|_| 1.0));
+        (self.min, self.max) = (world.min(self.min), world.max(self.max));
+        Ok(())
+    }
+
+    /// Maps the range onto [0, 1]. `mean` tells at which end the background lies, and that becomes 0.
+    fn fit(&mut self, form: Form, limiter: Limiter, name: &str, mean: f64) -> Result<()> {
+        let Self { min, max, .. } = *self;
         let (offset, range) = match limiter {
-            _ if case.form == Form::Burgers => (0.0, 1.0),
+            _ if form == Form::Burgers => (0.0, 1.0),
             Limiter::Positive if min < 0.0 => {
-                let name = &tracer.name;
                 return Err(bad_input!(
                     "`{name}` starts below zero ({min:e}): use --limiter bounds"
                 ));
             }
             Limiter::Positive => (0.0, max),
-            // The background becomes zero, at whichever end of the range it lies.
             _ if mean > min + 0.6 * (max - min) => (max, min - max),
             _ => (min, max - min),
         };
-        let magnitude = world.sum(part.integral(|node| values[node].abs()));
-        Ok(Self {
-            offset,
-            scale: if range == 0.0 { 1.0 } else { range },
-            min,
-            max,
-            mass,
-            magnitude,
-        })
+        (self.offset, self.scale) = (offset, if range == 0.0 { 1.0 } else { range });
+        Ok(())
     }
+
+    fn new(
+        case: &Case,
+        tracer: &Tracer,
+        values: &[f64],
+        part: &Part,
+        limiter: Limiter,
+        world: World,
+    ) -> Result<Self> {
+        let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
+        let (mass, magnitude) =
+            (integral(&|node| values[node]), integral(&|node| values[node].abs()));
+        let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut scaling = Self { offset: 0.0, scale: 1.0, min, max, mass, magnitude };
+        scaling.widen(case, tracer, values, part, world)?;
+        scaling.fit(case.form, limiter, &tracer.name, mass / integral(&|_| 1.0))?;
+        Ok(scaling)
+    }
+}
+
+/// A restart that runs longer than first planned can meet inflow outside the saved bounds, which the
+/// limiter would cut off. This widens them, and scales the saved fields anew.
+pub fn admit_later_inflow(
+    case: &Case,
+    part: &Part,
+    world: World,
+    saved: &mut Snapshot,
+) -> Result<()> {
+    let (density, tracers) = saved.fields.split_at_mut(usize::from(case.form.has_density()));
+    for ((tracer, scaling), field) in case.tracers.iter().zip(&mut saved.scalings).zip(tracers) {
+        let before = *scaling;
+        scaling.widen(case, tracer, &[], part, world)?;
+        if (scaling.min, scaling.max) != (before.min, before.max) {
+            scaling.fit(case.form, Limiter::Bounds, &tracer.name, before.offset)?;
+            for (node, value) in field.iter_mut().enumerate() {
+                let air = density.first().map_or(1.0, |density| density[node]);
+                *value = air * scaling.scaled(before.unscaled(*value / air));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Each tracer's scaling, and the state at time 0. The air's density starts at 1.

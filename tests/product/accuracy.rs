@@ -123,7 +123,7 @@ fn rate(flags: &str) -> f64 {
 fn both_local_schemes_converge_at_about_the_order_plus_a_half() {
     for scheme in ["local-implicit", "local-upwind"] {
         let orders =
-            (1..=9).map(|order| (order, "advection-1d", if order < 5 { "32,64" } else { "4,8" }));
+            (1..=9).map(|order| (order, "advection-1d", if order < 9 { "16,32" } else { "8,16" }));
         let others = [
             (3, "advection-3d", "8,16"),
             (5, "burgers-2d", "11,22"),

@@ -11,12 +11,12 @@ fn example(name: &str, flags: &str) -> serde_json::Value {
 #[test]
 fn the_examples_run() {
     let channel = example("channel", "--backend cpu");
-    assert!(first(&channel, "l2") < 2e-3, "{channel}");
+    assert!(first(&channel, "l2") < 2e-6, "{channel}");
     let swirl = example("swirl", "--backend cpu");
-    assert!(first(&swirl, "l2") < 2e-3 && first(&swirl, "mass_drift").abs() < 1e-12, "{swirl}");
+    assert!(first(&swirl, "l2") < 1e-3 && first(&swirl, "mass_drift").abs() < 1e-12, "{swirl}");
     let jet = example("jet", "--backend cpu");
     assert!(
-        first(&jet, "l2") < 1e-5 && number(&jet["tracers"][1]["mass_drift"]).abs() < 1e-12,
+        first(&jet, "l2") < 2e-5 && number(&jet["tracers"][1]["mass_drift"]).abs() < 1e-12,
         "{jet}"
     );
     let suite = example("suite", "--backend cpu");

@@ -89,10 +89,10 @@ fn stability_finds_the_published_limits() {
         0.58,
         0.03,
     );
+    let weak = folder.json("stability --dim 1 --order 2 --scheme local-upwind --cfl 0.445,0.45");
     assert!(
-        folder
-            .text("stability --dim 1 --order 2 --scheme local-upwind --cfl 0.5")
-            .contains("1.3e-3")
+        number(&weak["results"][0]["values"][0]) < 1e-3
+            && number(&weak["results"][0]["values"][1]) > 1e-3
     );
     assert!(folder.text("stability --norm --order 14").contains("1.000000"));
 }

@@ -104,19 +104,22 @@ impl<S: Simd, X: SimdFloat<S, Element: Vectorised>, const V: usize> Column for P
 
     #[inline(always)]
     fn load<const N: usize>(simd: S, values: &[X::Element]) -> Self {
-        let mut padded = [Real::ZERO; 16];
-        padded[..N].copy_from_slice(&values[..N]);
-        let zero = Self::splat(simd, Real::ZERO);
-        each!(zero, |k| X::from_slice(simd, &padded[k * X::LEN..][..X::LEN]))
+        let (mut column, values) = (Self::splat(simd, Real::ZERO), &values[..N]);
+        for (vector, values) in column.0.iter_mut().zip(values.chunks(X::LEN)) {
+            if values.len() == X::LEN {
+                *vector = X::from_slice(simd, values);
+            } else {
+                *vector = X::from_fn(simd, |lane| values.get(lane).copied().unwrap_or(Real::ZERO));
+            }
+        }
+        column
     }
 
     #[inline(always)]
     fn store<const N: usize>(self, values: &mut [X::Element]) {
-        let mut padded = [Real::ZERO; 16];
-        for k in 0..V {
-            self.0[k].store_slice(&mut padded[k * X::LEN..][..X::LEN]);
+        for (vector, values) in self.0.iter().zip(values[..N].chunks_mut(X::LEN)) {
+            values.copy_from_slice(&vector.as_slice()[..values.len()]);
         }
-        values[..N].copy_from_slice(&padded[..N]);
     }
 
     #[inline(always)]

@@ -15,9 +15,24 @@ pub fn run<C: Column, const N: usize>(
     stage: &RungeKutta,
 ) {
     let rows = vec![C::splat(simd, Real::ZERO); tables.shape.face_nodes()];
+    let terms = job
+        .terms()
+        .map(|(field, weights)| (&field[..], C::splat(simd, weights[stage.level])))
+        .collect();
     let volume = Volume::new(simd, tables, job.setup.form);
-    let mut slope =
-        Slope::<C, N> { simd, tables, job, stage, volume, y: rows.clone(), residual: rows };
+    let mut outward = C::splat(simd, Real::ZERO);
+    (*outward.lane_mut(0), *outward.lane_mut(N - 1)) = (-C::Real::ONE, C::Real::ONE);
+    let mut slope = Slope::<C, N> {
+        simd,
+        tables,
+        job,
+        stage,
+        terms,
+        volume,
+        outward,
+        y: rows.clone(),
+        residual: rows,
+    };
     for element in chunk.elements.clone() {
         slope.enter(element);
         for field in 0..job.setup.fields {
@@ -34,7 +49,11 @@ struct Slope<'a, C: Column, const N: usize> {
     tables: &'a Tables<C::Real>,
     job: &'a Job<'a, C::Real>,
     stage: &'a RungeKutta,
+    /// Each wind field, and its weight at this stage's time.
+    terms: Vec<(&'a [C::Real], C)>,
     volume: Volume<'a, C, N, true>,
+    /// −1 in a row's first lane, 1 in its last, and 0 between.
+    outward: C,
     y: Vec<C>,
     residual: Vec<C>,
 }
@@ -43,12 +62,24 @@ impl<C: Column, const N: usize> Slope<'_, C, N> {
     #[inline(always)]
     fn enter(&mut self, element: usize) {
         let (simd, wind) = (self.simd, &mut self.volume.wind);
-        wind.fill(C::splat(simd, Real::ZERO));
-        for (field, weights) in self.job.terms() {
-            let weight = C::splat(simd, weights[self.stage.level]);
-            let rows = field[element * wind.len() * N..].chunks_exact(N);
-            for (wind, row) in wind.iter_mut().zip(rows) {
-                *wind = weight.mul_add(C::load::<N>(simd, row), *wind);
+        let length = wind.len() * N;
+        let rows =
+            |term: usize| self.terms[term].0[element * length..][..length].as_chunks::<N>().0;
+        // Four fields at a time, so that their streams from memory overlap.
+        for (first, terms) in (0..).step_by(4).zip(self.terms.chunks_exact(4)) {
+            let (a, b, c, d) = (rows(first), rows(first + 1), rows(first + 2), rows(first + 3));
+            for (wind, (((a, b), c), d)) in wind.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+                let mut sum = if first == 0 { C::splat(simd, Real::ZERO) } else { *wind };
+                for (row, (_, weight)) in [a, b, c, d].into_iter().zip(terms) {
+                    sum = weight.mul_add(C::load::<N>(simd, row), sum);
+                }
+                *wind = sum;
+            }
+        }
+        for term in self.terms.len() / 4 * 4..self.terms.len() {
+            for (wind, row) in wind.iter_mut().zip(rows(term)) {
+                let sum = if term == 0 { C::splat(simd, Real::ZERO) } else { *wind };
+                *wind = self.terms[term].1.mul_add(C::load::<N>(simd, row), sum);
             }
         }
         self.volume.prepare();
@@ -57,32 +88,30 @@ impl<C: Column, const N: usize> Slope<'_, C, N> {
     #[inline(always)]
     fn evaluate(&mut self, item: &Item<C::Real>) {
         let source = if self.stage.first { &*item.state } else { &*item.registers };
-        for (y, row) in self.y.iter_mut().zip(source.chunks_exact(N)) {
-            *y = C::load::<N>(self.simd, row);
-        }
-        self.residual.fill(C::splat(self.simd, Real::ZERO));
-        self.add_row_ends(item, Face(0), 0);
-        self.add_row_ends(item, Face(1), N - 1);
+        self.start_rows(item, source);
         for face in self.tables.shape.faces().skip(2) {
             self.add_whole_rows(item, face);
         }
         self.volume.add(Real::ZERO, &self.y, &mut self.residual);
     }
 
-    /// A face normal to the first axis is one lane of every row.
+    /// Loads each row, and starts its residual from the two faces normal to the first axis, which
+    /// are its first and last lanes.
     #[inline(always)]
-    fn add_row_ends(&mut self, item: &Item<C::Real>, face: Face, lane: usize) {
-        let (form, level) = (self.job.setup.form, self.stage.level);
-        let traces = self.job.traces(item.element, face, item.field, 0, level..level + 1);
-        let rows = self.residual.iter_mut().zip(&self.y).zip(&self.volume.wind);
-        let mut only = C::splat(self.simd, Real::ZERO);
-        *only.lane_mut(lane) = self.tables.lift;
-        for (k, ((residual, &own), &wind)) in rows.enumerate() {
-            let normal = wind * C::splat(self.simd, face.sign());
-            let other = C::splat(self.simd, traces.other(k)[0]);
-            let jump = flux_numerical(self.simd, form, normal, own, other)
-                - flux(self.simd, form, normal, own);
-            *residual = only.mul_add(jump, *residual);
+    fn start_rows(&mut self, item: &Item<C::Real>, source: &[C::Real]) {
+        let (simd, form, level) = (self.simd, self.job.setup.form, self.stage.level);
+        let lower = self.job.traces(item.element, Face(0), item.field, 0, level..level + 1);
+        let upper = self.job.traces(item.element, Face(1), item.field, 0, level..level + 1);
+        let (zero, lift) = (C::splat(simd, Real::ZERO), C::splat(simd, self.tables.lift));
+        let rows = self.residual.iter_mut().zip(&mut self.y).zip(&self.volume.wind);
+        for (k, (((residual, y), &wind), row)) in rows.zip(source.chunks_exact(N)).enumerate() {
+            let (own, normal) = (C::load::<N>(simd, row), wind * self.outward);
+            let (below, above) =
+                (C::splat(simd, lower.other(k)[0]), C::splat(simd, upper.other(k)[0]));
+            let other = self.outward.if_below(zero, below, above);
+            *residual = lift
+                * (flux_numerical(simd, form, normal, own, other) - flux(simd, form, normal, own));
+            *y = own;
         }
     }
 
@@ -108,20 +137,23 @@ impl<C: Column, const N: usize> Slope<'_, C, N> {
         let of_slope = C::splat(simd, Real::of(-2.0 * stage.of_slope));
         let of_sum = C::splat(simd, Real::of(stage.of_sum));
         let (next, sums) = item.registers.split_at_mut(item.state.len());
-        let inverse_jacobian = self.job.inverse_jacobian(item.element);
-        for (row, (y, &residual)) in self.y.iter_mut().zip(&self.residual).enumerate() {
-            let at = row * N;
-            let rate = residual * C::load::<N>(simd, &inverse_jacobian[at..]);
+        let registers = next.as_chunks_mut::<N>().0.iter_mut().zip(sums.as_chunks_mut::<N>().0);
+        let inverse_jacobian = self.job.inverse_jacobian(item.element).as_chunks::<N>().0;
+        let memory =
+            item.state.as_chunks_mut::<N>().0.iter_mut().zip(registers).zip(inverse_jacobian);
+        let rows = self.y.iter_mut().zip(&self.residual).zip(memory);
+        for ((y, &residual), ((state, (next, sums)), inverse_jacobian)) in rows {
+            let rate = residual * C::load::<N>(simd, inverse_jacobian);
             let mut sum = weight * rate;
             if !stage.first {
-                sum = sum + C::load::<N>(simd, &sums[at..]);
+                sum = sum + C::load::<N>(simd, sums);
             }
-            *y = C::load::<N>(simd, &item.state[at..]) + of_sum.mul_add(sum, of_slope * rate);
+            *y = C::load::<N>(simd, state) + of_sum.mul_add(sum, of_slope * rate);
             if stage.last {
-                y.store::<N>(&mut item.state[at..]);
+                y.store::<N>(state);
             } else {
-                y.store::<N>(&mut next[at..]);
-                sum.store::<N>(&mut sums[at..]);
+                y.store::<N>(next);
+                sum.store::<N>(sums);
             }
         }
     }

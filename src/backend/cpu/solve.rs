@@ -5,7 +5,7 @@ use super::{Column, Tables};
 use crate::backend::host::{Chunk, Item, Job};
 use crate::basis::Real;
 use crate::problem::Form;
-use crate::scheme::{self, Ending, Message, Solve, Verdict};
+use crate::scheme::{self, Ending, Message, Solve, Stopping, Verdict};
 
 /// Nodes whose products in time are interleaved, so that no multiply-add waits for the one before.
 const TOGETHER: usize = 4;
@@ -56,6 +56,8 @@ struct Solver<'a, C: Column, const N: usize> {
     tables: &'a Tables<C::Real>,
     job: &'a Job<'a, C::Real>,
     form: Form,
+    /// Each wind field, and its weight at each time level.
+    terms: Vec<(&'a [C::Real], C)>,
     volume: Volume<'a, C, N, false>,
     inverse_jacobian: &'a [C::Real],
     /// Solves work on q − `level`, and on fluxes less the level's. Their round-off is then that of
@@ -63,6 +65,8 @@ struct Solver<'a, C: Column, const N: usize> {
     level: C::Real,
     start: Vec<C::Real>,
     shift: usize,
+    /// As it is before a solve's first pass.
+    stopping: Stopping,
     contacts: Vec<Contact<C>>,
     q: Vec<C>,
     /// J times the bracket that (K + σI)⁻¹ acts on.
@@ -81,11 +85,16 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
             tables,
             job,
             form,
+            terms: job
+                .terms()
+                .map(|(field, weights)| (&field[..], C::load::<N>(simd, weights)))
+                .collect(),
             volume: Volume::new(simd, tables, form),
             inverse_jacobian: &[],
             level: Real::ZERO,
             start: vec![Real::ZERO; nodes],
             shift: 0,
+            stopping: job.stopping(),
             contacts: Vec::new(),
             q: columns.clone(),
             residual: columns,
@@ -99,17 +108,30 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
         C::splat(self.simd, value)
     }
 
+    /// What the wind multiplies to make a node's flux, less the level's.
+    #[inline(always)]
+    fn carried(&self, node: usize) -> C {
+        let q = self.q[node];
+        if self.form == Form::Burgers {
+            q * q.mul_add(self.splat(Real::of(0.5)), self.splat(self.level))
+        } else {
+            q
+        }
+    }
+
     /// Sets up what all fields of an element share.
     #[inline(always)]
     fn enter(&mut self, element: usize) {
-        let (simd, zero) = (self.simd, self.splat(Real::ZERO));
-        let wind = &mut self.volume.wind;
-        wind.fill(zero);
-        for (field, weights) in self.job.terms() {
-            let (weights, field) = (C::load::<N>(simd, weights), &field[element * wind.len()..]);
-            for (wind, &value) in wind.iter_mut().zip(field) {
-                *wind = weights.mul_add(C::splat(simd, value), *wind);
+        let (simd, zero, first) =
+            (self.simd, self.splat(Real::ZERO), element * self.volume.wind.len());
+        for (line, wind) in self.volume.wind.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+            let mut sums = [zero; N];
+            for &(field, weights) in &self.terms {
+                for (sum, &value) in sums.iter_mut().zip(&field[first + line * N..][..N]) {
+                    *sum = weights.mul_add(C::splat(simd, value), *sum);
+                }
             }
+            *wind = sums;
         }
         self.volume.prepare();
         self.inverse_jacobian = self.job.inverse_jacobian(element);
@@ -189,16 +211,11 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
 
         let inverse = load_columns::<C, N>(simd, &self.tables.time_inverses[self.shift]);
         let warms_up = self.job.setup.warms_up() && !self.contacts.is_empty();
-        let (mut stopping, mut coupled) = (self.job.stopping(), !warms_up);
+        let (mut stopping, mut coupled) = (self.stopping, !warms_up);
         self.residual.fill(zero);
         loop {
             for contact in &self.contacts[..if coupled { self.contacts.len() } else { 0 }] {
-                let mut carried = self.q[contact.node];
-                if self.form == Form::Burgers {
-                    carried = carried
-                        * carried.mul_add(self.splat(Real::of(0.5)), self.splat(self.level));
-                }
-                let jump = contact.flux - contact.normal * carried;
+                let jump = contact.flux - contact.normal * self.carried(contact.node);
                 self.residual[contact.node] =
                     contact.lift.mul_add(jump, self.residual[contact.node]);
             }
@@ -215,7 +232,7 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                 if coupled {
                     return;
                 }
-                (stopping, coupled) = (self.job.stopping(), true);
+                (stopping, coupled) = (self.stopping, true);
             }
         }
     }
@@ -278,7 +295,7 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
     }
 
     #[inline(always)]
-    fn keep(&self, item: &mut Item<C::Real>) {
+    fn keep(&mut self, item: &mut Item<C::Real>) {
         // Only the values where the wind enters are read again, and those are the neighbour's.
         for face in self.tables.shape.faces().filter(|_| !self.contacts.is_empty()) {
             let traces = self.job.traces(item.element, face, item.field, 0, 0..N);
@@ -287,7 +304,22 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                 column.copy_from_slice(traces.other(k));
             }
         }
-        self.advance(item, Real::ZERO);
+        // Wherever no coupled face acts, the solve used its own flux.
+        let (zero, mut coupled) =
+            (self.splat(Real::ZERO), std::mem::take(&mut self.contacts).into_iter());
+        for face in self.tables.shape.faces() {
+            for &node in &self.tables.faces[face.0] {
+                let normal =
+                    self.volume.wind[face.axis() * self.q.len() + node] * self.splat(face.sign());
+                let own = Contact { node, normal, flux: normal * self.carried(node), lift: zero };
+                let given = coupled.next().unwrap_or(own);
+                self.contacts.push(Contact {
+                    flux: zero.if_below(given.lift, given.flux, own.flux),
+                    ..given
+                });
+            }
+        }
+        self.conserve(item);
     }
 
     #[inline(always)]
@@ -319,13 +351,8 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
                 item.outgoing(face).copy_from_slice(&[mass, volume, flux + self.level * air, air]);
             }
         }
-        self.advance(item, excess / volume);
-    }
-
-    /// Adds the step's change, less a constant. Summing the small parts first keeps that constant
-    /// from being rounded away.
-    #[inline(always)]
-    fn advance(&self, item: &mut Item<C::Real>, less: C::Real) {
+        // Summing the small parts first keeps the constant from being rounded away.
+        let less = excess / volume;
         for ((state, q), &start) in item.state.iter_mut().zip(&self.q).zip(&self.start) {
             *state += q.lane(N - 1) - start - less;
         }

@@ -8,8 +8,8 @@ use crate::basis::Real;
 
 /// The bytes of output that one panel of the blocks makes: two 256-bit registers.
 const PANEL_BYTES: usize = 64;
-/// Six items' sums fill twelve of the sixteen registers.
-const TOGETHER: usize = 6;
+/// The sums of five items take ten of the sixteen registers. With six, the compiler spills.
+const TOGETHER: usize = 5;
 /// Items that use a panel while it is in cache.
 const BATCH: usize = 4 * TOGETHER;
 

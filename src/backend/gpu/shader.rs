@@ -108,7 +108,7 @@ impl Variant {
     /// The nodes of each invocation, and the invocations of each item.
     fn own_and_lanes(&self) -> (usize, usize) {
         let own = self.shape.nodes().div_ceil(MOST_INVOCATIONS);
-        (own, self.shape.nodes().div_ceil(own))
+        (own, self.shape.face_nodes() * self.shape.n.div_ceil(own))
     }
 
     fn teams(&self) -> usize {

@@ -50,7 +50,7 @@ impl<R: Real> Reference<R> {
                 for c in &contacts {
                     item.outgoing(c.face)[(shape.face_nodes() + c.k) * n + c.t] = c.upwind;
                 }
-                item.state.copy_from_slice(&q[n - 1]);
+                self.conserve(job, item, &self.used(job, item, &contacts, &q), &q);
             }
             Ending::Conserve => self.conserve(job, item, &contacts, &q),
         }
@@ -59,24 +59,45 @@ impl<R: Real> Reference<R> {
 
     fn gather(&self, job: &Job<R>, item: &Item<R>, solve: &Solve) -> Vec<Contact<R>> {
         let (shape, form) = (self.shape, self.form);
-        let mut contacts = Vec::new();
-        for face in shape.faces() {
-            let Some(slot) = solve.reads[face.axis()] else { continue };
+        let contact = |(face, k, t): (Face, usize, usize)| {
+            let slot = solve.reads[face.axis()]?;
             let traces = job.traces(item.element, face, item.field, slot, 0..shape.n);
-            for k in 0..shape.face_nodes() {
-                for t in 0..shape.n {
-                    let (node, normal) =
-                        (shape.on_face(face, k), job.normal(item.element, face, k, t));
-                    let (own, other) = (traces.own(k)[t], traces.other(k)[t]);
-                    let upwind = if normal > R::ZERO { own } else { other };
-                    let flux = form.flux_numerical(normal, own, other);
-                    let acts =
-                        !job.setup.plan.upwind || form.speed(normal, item.state[node]) < R::ZERO;
-                    contacts.push(Contact { face, k, node, t, normal, upwind, flux, acts });
-                }
-            }
+            let (node, normal) = (shape.on_face(face, k), job.normal(item.element, face, k, t));
+            let (own, other) = (traces.own(k)[t], traces.other(k)[t]);
+            let upwind = if normal > R::ZERO { own } else { other };
+            let flux = form.flux_numerical(normal, own, other);
+            let acts = !job.setup.plan.upwind || form.speed(normal, item.state[node]) < R::ZERO;
+            Some(Contact { face, k, node, t, normal, upwind, flux, acts })
+        };
+        self.face_points().filter_map(contact).collect()
+    }
+
+    /// Every face, with the flux that the solve gave it: its own, except where a coupled face acts.
+    fn used(
+        &self,
+        job: &Job<R>,
+        item: &Item<R>,
+        coupled: &[Contact<R>],
+        q: &[Vec<R>],
+    ) -> Vec<Contact<R>> {
+        let own = |(face, k, t)| {
+            let (node, normal) =
+                (self.shape.on_face(face, k), job.normal(item.element, face, k, t));
+            let (upwind, acts) = (q[t][node], false);
+            Contact { face, k, node, t, normal, upwind, flux: self.form.flux(normal, upwind), acts }
+        };
+        let mut contacts: Vec<_> = self.face_points().map(own).collect();
+        for (contact, coupled) in contacts.iter_mut().zip(coupled).filter(|(_, c)| c.acts) {
+            contact.flux = coupled.flux;
+            contact.acts = true;
         }
         contacts
+    }
+
+    /// Each face, node of it, and time level.
+    fn face_points(&self) -> impl Iterator<Item = (Face, usize, usize)> {
+        let (nodes, n) = (self.shape.face_nodes(), self.shape.n);
+        self.shape.faces().flat_map(move |face| (0..nodes * n).map(move |k| (face, k / n, k % n)))
     }
 
     /// Repeats

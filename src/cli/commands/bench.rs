@@ -120,6 +120,7 @@ fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
                 Implicit if base.backend == Backend::Gpu => continue,
                 LocalImplicit if on_sphere && base.backend == Backend::Gpu => continue,
                 LocalImplicit => {}
+                LocalUpwind if quick => {}
                 _ => settings.cfl = Some(scheme.max_cfl(2, 7).min(0.9)),
             }
             // Solves need be no more exact than the error that they are after.

@@ -58,7 +58,7 @@ pub fn for_convergence(mut settings: Settings) -> Settings {
         settings.precision = Precision::F64;
     }
     if settings.precision == Precision::F64 {
-        settings.tolerance.get_or_insert(1e-13);
+        settings.tolerance.get_or_insert(1e-15);
     }
     settings
 }

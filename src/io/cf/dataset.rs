@@ -2,8 +2,9 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use netcdf_reader::{NcFile, NcSliceInfo, NcSliceInfoElem, NcVariable};
+use netcdf_reader::{FileStorage, NcFile, NcSliceInfo, NcSliceInfoElem, NcVariable};
 
 use crate::error::bad_input;
 use crate::{Error, Result};
@@ -17,7 +18,7 @@ pub struct Dataset {
     variables: Vec<NcVariable>,
 }
 
-fn unreadable(path: &Path, error: &netcdf_reader::Error) -> Error {
+fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
     bad_input!("{} is truncated or damaged: fetch it again ({error})", path.display())
 }
 
@@ -44,7 +45,10 @@ impl Dataset {
         if let Some(what) = impostor {
             return Err(bad_input!("{shown} {what}"));
         }
-        let file = NcFile::open(path).map_err(|error| unreadable(path, &error))?;
+        // Plain reads, because the pages of a mapped file would count as this process's memory.
+        let storage = FileStorage::open(path).map_err(|error| unreadable(path, &error))?;
+        let file =
+            NcFile::from_storage(Arc::new(storage)).map_err(|error| unreadable(path, &error))?;
         let variables = file.variables().map_err(|error| unreadable(path, &error))?.to_vec();
         Ok(Self { path: path.into(), file, variables })
     }

@@ -1,0 +1,52 @@
+//! The memory and the threads that a run takes from this machine.
+
+use super::{Choices, Precision};
+use crate::Result;
+use crate::backend::World;
+use crate::basis::Shape;
+use crate::error::{failure, require};
+use crate::problem::Case;
+use crate::scheme::Plan;
+
+const MOST_THREADS: usize = 1024;
+
+/// Refuses a run that this machine's memory cannot hold, before any is taken.
+pub fn check_memory(
+    choices: &Choices,
+    case: &Case,
+    plan: &Plan,
+    shape: Shape,
+    world: World,
+) -> Result<()> {
+    let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
+    let real = if choices.precision == Precision::F32 { 4 } else { 8 };
+    let records = if choices.stencil { 1 } else { shape.faces().len() };
+    let messages = 2 * records * plan.widest(shape, shape.n.next_multiple_of(4));
+    // The backend's arrays, and three copies in f64 while the state is read or written.
+    let field = real * (plan.registers() * shape.nodes() + messages) + 24 * shape.nodes();
+    let slots = case.flow.slots(plan.times.len());
+    let geometry = shape.nodes() * (64 + shape.dim * slots * (8 + real)) + 256;
+    let needed = elements as f64 * (case.fields() * field + geometry) as f64;
+
+    let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
+    system.refresh_memory();
+    let granted = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+    let available = system.available_memory().min(granted) as f64;
+    require!(
+        needed <= available || available == 0.0,
+        "this run needs about {:.1} GB of memory and {:.1} GB is available: \
+             use fewer --elements or tracers, or more machines",
+        needed / 1e9,
+        available / 1e9
+    );
+    Ok(())
+}
+
+/// The threads that a rank uses.
+pub fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::ThreadPool> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = threads.unwrap_or((cores / world.on_node.ranks).clamp(1, MOST_THREADS));
+    require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| failure!("cannot start {threads} threads: {error}"))
+}
