@@ -4,7 +4,8 @@
 
 use super::Scheme;
 
-/// What `adertrans-gpu stability` finds, by dimension and then by order from 1.
+/// What `adertrans-gpu stability` finds, by dimension and then by order from 1. In 3D some entries
+/// at high orders lie safely below that, as `docs/stability.md` says.
 type Table = [&'static [f64]; 3];
 
 const LOCAL_IMPLICIT: Table = [
@@ -15,7 +16,7 @@ const LOCAL_IMPLICIT: Table = [
 const LOCAL_UPWIND: Table = [
     &[1.0, 0.445, 0.74, 0.85, 0.905, 0.935, 0.945, 0.955, 0.96],
     &[0.935, 0.445, 0.74, 0.85, 0.905, 0.935, 0.945, 0.955, 0.96],
-    &[0.935, 0.445, 0.74, 0.85, 0.905, 0.935, 0.945],
+    &[0.935, 0.445, 0.74, 0.85, 0.905, 0.935, 0.9],
 ];
 const RK: Table = [
     &[1.234, 0.5135, 0.2885, 0.189, 0.135, 0.102, 0.0805, 0.065, 0.054],
@@ -30,12 +31,12 @@ const RK3: Table = [
 const ADER: Table = [
     &[1.0, 0.333, 0.1705, 0.1035, 0.0695, 0.05, 0.0375, 0.029, 0.0235],
     &[0.3985, 0.2475, 0.127, 0.0765, 0.051, 0.0365, 0.027, 0.021, 0.017],
-    &[0.3075, 0.197, 0.103, 0.06, 0.04, 0.029, 0.021],
+    &[0.3075, 0.197, 0.103, 0.06, 0.04, 0.0285, 0.021],
 ];
 const REGIONAL: Table = [
     &[1.595, 0.735, 0.85, 0.905, 0.905, 0.925, 0.945, 0.955, 0.96],
     &[1.05, 0.725, 0.85, 0.905, 0.905, 0.925, 0.895, 0.895, 0.855],
-    &[0.935, 0.72, 0.85, 0.9, 0.9, 0.85, 0.85],
+    &[0.935, 0.72, 0.85, 0.75, 0.75, 0.75, 0.75],
 ];
 /// The scheme has no limit, but its solves converge ever more slowly.
 const IMPLICIT: f64 = 2.0;

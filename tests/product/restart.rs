@@ -97,6 +97,15 @@ pub fn started(mut command: std::process::Command, folder: &Folder) -> Child {
 }
 
 #[test]
+fn a_restart_with_another_scheme_plans_its_steps_anew() {
+    let folder = Folder::new();
+    let mut child = started(folder.command(&format!("{LONG} --checkpoint-every 2")), &folder);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    let (same, other) = (folder.json("--restart state.ckpt"), folder.json("--restart state.ckpt --scheme rk"));
+    assert!(number(&other["dt"]) < 0.5 * number(&same["dt"]) && first(&other, "max") < 1.0);
+}
+
+#[test]
 #[cfg(unix)]
 fn a_signal_or_a_kill_at_any_moment_loses_nothing() {
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(7));

@@ -8,10 +8,10 @@ use crate::basis::Real;
 
 /// The bytes of output that one panel of the blocks makes: two 256-bit registers.
 const PANEL_BYTES: usize = 64;
-/// The sums of five items take ten of the sixteen registers. With six, the compiler spills.
-const TOGETHER: usize = 5;
+/// The sums of four items keep both multiply-add units busy. With more, the compiler spills.
+const TOGETHER: usize = 4;
 /// Items that use a panel while it is in cache.
-const BATCH: usize = 4 * TOGETHER;
+const BATCH: usize = 6 * TOGETHER;
 
 /// Cuts blocks, given as `[input][output]`, into panels of a few outputs for all inputs.
 pub fn panels<R: Real>(blocks: &[f64], nodes: usize) -> Vec<R> {

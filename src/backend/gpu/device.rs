@@ -171,7 +171,11 @@ impl Device {
             layout,
             module: &module,
             entry_point: Some(entry),
-            compilation_options: Default::default(),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                // The kernels write all that they read, and some drivers zero it on one thread.
+                zero_initialize_workgroup_memory: cfg!(test),
+                ..Default::default()
+            },
             cache: None,
         })
     }

@@ -103,7 +103,7 @@ fn prepare(
 ) -> Result<(Run, Schedule)> {
     let (mut problem, settings) = (Problem::new(options, saved.is_some())?, options.settings());
     let note = |text: &str| world.is_root().then(|| console::note(text));
-    problem.notes.iter().for_each(|line| _ = note(&format!("winds: {line}")));
+for line in &problem.notes { note(&format!("winds: {line}")); }
     let end = problem.case.end_time;
     if let Flow::Archive { archive, .. } = &problem.case.flow {
         archive.reaches(end)?;
@@ -128,7 +128,13 @@ fn prepare(
             .iter_mut()
             .zip(&saved.context().names)
             .for_each(|(t, name)| t.name.clone_from(name));
-        snapshot = Some(saved.snapshot(&problem.case, settings.order, world.partition)?);
+        let (old, new) = (&saved.context().options, anchored(options));
+        let same_steps = (old.cfl, old.scheme, &old.winds) == (new.cfl, new.scheme, &new.winds);
+        let taken = snapshot.insert(saved.snapshot(&problem.case, settings.order, world.partition)?);
+        if !same_steps {
+            // The steps that were planned may be too long now.
+            taken.clock.halt();
+        }
     }
     let resumes_at = snapshot.as_ref().map(|snapshot| snapshot.clock.now());
     if let Some(time) = resumes_at.filter(|&time| time > end) {
@@ -156,7 +162,7 @@ fn prepare(
 
 /// The options that repeat this run from any folder. Nothing in them names a file to write.
 fn for_restart(options: &Options, run: &Run) -> Options {
-    let mut kept = Options {
+    anchored(&Options {
         case: options.case.clone().or(options.winds.as_ref().map(|_| "winds".into())),
         end_time: Some(run.case.end_time.to_string().into()),
         order: Some(run.settings.order),
@@ -169,9 +175,14 @@ fn for_restart(options: &Options, run: &Run) -> Options {
         checkpoint: None,
         checkpoint_every: None,
         ..options.clone()
-    };
-    kept.anchor(&std::env::current_dir().unwrap_or_default());
-    kept
+    })
+}
+
+/// The same options, with absolute paths.
+fn anchored(options: &Options) -> Options {
+    let mut options = options.clone();
+    options.anchor(&std::env::current_dir().unwrap_or_default());
+    options
 }
 
 /// The options that are set, as keys and values.
@@ -209,9 +220,7 @@ fn resumed(given: Options, saved: &Options) -> Result<Options> {
         "tracer",
         "wind-variables",
     ];
-    let mut anchored = given.clone();
-    anchored.anchor(&std::env::current_dir().unwrap_or_default());
-    let (new, old) = (entries(&anchored), entries(saved));
+let (new, old) = (entries(&anchored(&given)), entries(saved));
     if let Some(key) =
         FIXED.iter().find(|&&key| new.get(key).is_some_and(|value| old.get(key) != Some(value)))
     {
@@ -220,12 +229,11 @@ fn resumed(given: Options, saved: &Options) -> Result<Options> {
         ));
     }
     let mut saved = saved.clone();
-    if given.backend.is_some() {
-        (saved.device, saved.portable, saved.precision) = (
-            None,
-            None,
-            saved.precision.filter(|_| given.backend != Some(crate::Backend::Reference)),
-        );
+    if given.backend.is_some_and(|backend| Some(backend) != saved.backend) {
+        (saved.device, saved.portable, saved.precision) = (None, None, None);
+    }
+    if given.scheme.is_some_and(|scheme| Some(scheme) != saved.scheme) {
+        (saved.cfl, saved.sweeps) = (None, None);
     }
     Ok(given.over(saved))
 }
