@@ -12,15 +12,20 @@ execFileSync("cargo", ["run", "--quiet", "--release", "--", "kernels", folder], 
 const names = readdirSync(folder).filter((name) => name.includes(process.argv[2] ?? ""));
 const kernels = names.map((name) => [name, readFileSync(join(folder, name), "utf8")]);
 
-// Runs in the browser. A pipeline is checked against the default limits as well.
+// Runs in the browser. Its software adapter takes a second to build a pipeline, so only the main
+// kernels go that far.
 async function compileAll() {
   const failures = [];
   try {
     const device = await (await navigator.gpu.requestAdapter()).requestDevice();
+    const divergent = "var<private> x: u32; @compute @workgroup_size(2) fn f() { if x > 0 { workgroupBarrier(); } }";
+    const control = await device.createShaderModule({ code: divergent }).getCompilationInfo();
+    if (control.messages.length === 0) failures.push("this compiler accepts a divergent barrier");
     for (const [name, code] of await (await fetch("/kernels")).json()) {
       const module = device.createShaderModule({ code });
       const { messages } = await module.getCompilationInfo();
       failures.push(...messages.map(({ lineNum, message }) => `${name}:${lineNum}: ${message}`));
+      if (!name.includes("order7-advective")) continue;
       await device
         .createComputePipelineAsync({ layout: "auto", compute: { module } })
         .catch((error) => failures.push(`${name}: ${error.message}`));

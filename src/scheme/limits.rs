@@ -45,6 +45,7 @@ const IMPLICIT: f64 = 2.0;
 /// without spikes. Its predictors extrapolate such data enormously, and only in a uniform wind does
 /// the corrector undo that exactly.
 const LOCAL_IMPLICIT_ROUGH: [f64; 9] = [0.6, 0.6, 0.6, 0.6, 0.6, 0.6, 0.5, 0.45, 0.35];
+const LOCAL_IMPLICIT_ROUGH_3D: [f64; 7] = [0.55, 0.55, 0.55, 0.45, 0.3, 0.25, 0.15];
 
 impl Scheme {
     /// The limit in a uniform wind from its worst direction.
@@ -73,6 +74,10 @@ impl Scheme {
     pub(crate) fn default_cfl(self, dim: usize, order: usize, uniform: bool) -> f64 {
         let limit = self.max_cfl(dim, order);
         let cfl = match self {
+            Self::LocalImplicit if !uniform && dim == 3 => {
+                LOCAL_IMPLICIT_ROUGH_3D[order - 1].min(0.95 * limit)
+            }
+            Self::LocalUpwind if !uniform && dim == 3 && order > 4 => 0.45,
             Self::LocalImplicit if !uniform => LOCAL_IMPLICIT_ROUGH[order - 1].min(0.95 * limit),
             Self::LocalUpwind | Self::Regional if order == 2 => 0.3,
             Self::LocalUpwind | Self::Regional => (0.85 * limit).min(0.65),

@@ -214,8 +214,9 @@ def test_an_initial_field_comes_from_a_file_and_a_restart_needs_it_no_more(produ
 
 
 def test_accuracy_survives_a_one_degree_file(product):
+    """Hourly records. What error they add comes from interpolating linearly between them."""
     grid = {"lats": np.linspace(-90, 90, 181), "lons": np.arange(360.0)}
-    write("wind.nc", deformation, days=np.linspace(0, 12, 145), file_format="NETCDF3_CLASSIC", **grid)
+    write("wind.nc", deformation, days=np.linspace(0, 12, 289), file_format="NETCDF3_CLASSIC", **grid)
     flags = "--order 5 --elements 10 --initial gaussian-hills --limiter none"
     product.run(f"--case deformation {flags} --output analytic.nc")
     product.run(f"--winds wind.nc --end-time 12d {flags} --output file.nc")

@@ -101,7 +101,8 @@ fn a_restart_with_another_scheme_plans_its_steps_anew() {
     let folder = Folder::new();
     let mut child = started(folder.command(&format!("{LONG} --checkpoint-every 2")), &folder);
     child.kill().and_then(|()| child.wait()).unwrap();
-    let (same, other) = (folder.json("--restart state.ckpt"), folder.json("--restart state.ckpt --scheme rk"));
+    let (same, other) =
+        (folder.json("--restart state.ckpt"), folder.json("--restart state.ckpt --scheme rk"));
     assert!(number(&other["dt"]) < 0.5 * number(&same["dt"]) && first(&other, "max") < 1.0);
 }
 

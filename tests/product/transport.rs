@@ -96,6 +96,38 @@ fn limiters_hold_on_every_backend() {
     }
 }
 
+/// Runge-Kutta DG extrapolates nothing, so its ripples are those of the polynomials alone.
+#[test]
+fn default_steps_add_no_spikes_to_rough_data_in_a_varying_wind() {
+    let folder = Folder::new();
+    let wind = "u = '1 + 0.5 * sin(2*pi*y)'\nv = '0.8 * cos(2*pi*z)'\nw = '0.8 * sin(2*pi*x)'";
+    let ball = "signum(0.09 - (x - 0.5)^2 - (y - 0.5)^2 - (z - 0.5)^2)";
+    folder.write(
+        "ball.toml",
+        format!(
+            "end-time = 1\n[box]\nupper = [1, 1, 1]\n[wind]\n{wind}\n[[tracer]]\ninitial = '{ball}'"
+        ),
+    );
+    for (problem, orders) in [
+        ("--config ball.toml --elements 3", 4..=7),
+        ("--case deformation --initial slotted-cylinders --elements 5", 6..=9),
+    ] {
+        for order in orders {
+            let spread = |scheme| {
+                let report = folder
+                    .json(&format!("{problem} --order {order} --backend cpu --scheme {scheme}"));
+                first(&report, "max") - first(&report, "min")
+            };
+            let allowed = 1.3 * spread("rk");
+            assert!(
+                spread("local-implicit") < allowed
+                    && spread("local-upwind --precision f32") < allowed,
+                "{problem}, order {order}"
+            );
+        }
+    }
+}
+
 /// Rotation neither stretches nor mixes, so the diagnostics must find almost nothing.
 #[test]
 fn the_diagnostics_see_no_mixing_in_a_rotation() {

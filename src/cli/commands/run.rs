@@ -103,7 +103,9 @@ fn prepare(
 ) -> Result<(Run, Schedule)> {
     let (mut problem, settings) = (Problem::new(options, saved.is_some())?, options.settings());
     let note = |text: &str| world.is_root().then(|| console::note(text));
-for line in &problem.notes { note(&format!("winds: {line}")); }
+    for line in &problem.notes {
+        note(&format!("winds: {line}"));
+    }
     let end = problem.case.end_time;
     if let Flow::Archive { archive, .. } = &problem.case.flow {
         archive.reaches(end)?;
@@ -130,7 +132,8 @@ for line in &problem.notes { note(&format!("winds: {line}")); }
             .for_each(|(t, name)| t.name.clone_from(name));
         let (old, new) = (&saved.context().options, anchored(options));
         let same_steps = (old.cfl, old.scheme, &old.winds) == (new.cfl, new.scheme, &new.winds);
-        let taken = snapshot.insert(saved.snapshot(&problem.case, settings.order, world.partition)?);
+        let taken =
+            snapshot.insert(saved.snapshot(&problem.case, settings.order, world.partition)?);
         if !same_steps {
             // The steps that were planned may be too long now.
             taken.clock.halt();
@@ -220,7 +223,7 @@ fn resumed(given: Options, saved: &Options) -> Result<Options> {
         "tracer",
         "wind-variables",
     ];
-let (new, old) = (entries(&anchored(&given)), entries(saved));
+    let (new, old) = (entries(&anchored(&given)), entries(saved));
     if let Some(key) =
         FIXED.iter().find(|&&key| new.get(key).is_some_and(|value| old.get(key) != Some(value)))
     {
