@@ -7,6 +7,7 @@ mod launch;
 mod options;
 mod problem;
 mod report;
+mod restart;
 mod schedule;
 
 use std::process::ExitCode;

@@ -282,6 +282,15 @@ impl Options {
         self.winds.iter().flatten().map(PathBuf::as_path).chain(fields.map(|(path, _)| path))
     }
 
+    /// Those that are set, as keys and values.
+    pub fn entries(&self) -> serde_json::Map<String, serde_json::Value> {
+        let Ok(serde_json::Value::Object(mut entries)) = serde_json::to_value(self) else {
+            return Default::default();
+        };
+        entries.retain(|_, value| !value.is_null());
+        entries
+    }
+
     pub fn settings(&self) -> Settings {
         Settings {
             order: self.order.unwrap_or(Settings::default().order),

@@ -5,25 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::ProgressBar;
-use serde::{Deserialize, Serialize};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::console;
-use super::options::Options;
+use super::restart::Context;
 use crate::Result;
 use crate::error::failure;
 use crate::io::{Frame, Output, Subject, checkpoint};
 use crate::simulation::Run;
-
-/// What a checkpoint holds besides the state.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Context {
-    pub options: Options,
-    /// The tracers' names, which may have come from files.
-    pub names: Vec<String>,
-    /// The times of the numbered frames so far.
-    pub frames: Vec<f64>,
-}
 
 pub struct Schedule {
     pub context: Context,

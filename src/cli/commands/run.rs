@@ -9,9 +9,10 @@ use crate::backend::World;
 use crate::cli::options::{Literal, Options};
 use crate::cli::problem::Problem;
 use crate::cli::report::{Picked, Report};
-use crate::cli::schedule::{Context, Schedule};
-use crate::cli::{case_file, console};
-use crate::error::{bad_input, require};
+use crate::cli::restart::Context;
+use crate::cli::schedule::Schedule;
+use crate::cli::{case_file, console, restart};
+use crate::error::require;
 use crate::io::checkpoint::Checkpoint;
 use crate::io::{Output, Subject, atomic};
 use crate::problem::wind::Flow;
@@ -71,7 +72,7 @@ pub fn execute(arguments: Arguments, world: World) -> Result<()> {
     let mut options = case_file::under(flags, config.as_deref())?;
     let saved = restart.as_deref().map(Checkpoint::<Context>::open).transpose()?;
     if let Some(saved) = &saved {
-        options = resumed(options, &saved.context().options)?;
+        options = restart::resumed(options, &saved.context().options)?;
     }
     let outputs =
         options.output.iter().flatten().map(|path| Output::new(path)).collect::<Result<_>>()?;
@@ -121,28 +122,11 @@ fn prepare(
     let output_every = interval(&options.output_every, "--output-every")?;
     let checkpoint_every = interval(&options.checkpoint_every, "--checkpoint-every")?;
 
-    let (mut frames, mut snapshot) = (Vec::new(), None);
-    if let Some(saved) = saved {
-        frames.clone_from(&saved.context().frames);
-        problem
-            .case
-            .tracers
-            .iter_mut()
-            .zip(&saved.context().names)
-            .for_each(|(t, name)| t.name.clone_from(name));
-        let (old, new) = (&saved.context().options, anchored(options));
-        let same_steps = (old.cfl, old.scheme, &old.winds) == (new.cfl, new.scheme, &new.winds);
-        let taken =
-            snapshot.insert(saved.snapshot(&problem.case, settings.order, world.partition)?);
-        if !same_steps {
-            // The steps that were planned may be too long now.
-            taken.clock.halt();
-        }
-    }
+    let frames = saved.as_ref().map(|saved| saved.context().frames.clone()).unwrap_or_default();
+    let snapshot = saved
+        .map(|saved| restart::restore(saved, options, &mut problem.case, world))
+        .transpose()?;
     let resumes_at = snapshot.as_ref().map(|snapshot| snapshot.clock.now());
-    if let Some(time) = resumes_at.filter(|&time| time > end) {
-        return Err(bad_input!("the checkpoint is at time {time}, past --end-time {end}"));
-    }
     let run = Run::new(problem.case, &settings, world, snapshot)?;
     if run.choices.fell_back {
         note(
@@ -150,7 +134,7 @@ fn prepare(
         );
     }
 
-    let options_kept = for_restart(options, &run);
+    let options_kept = restart::options_to_keep(options, &run);
     let subject = Subject::new(&run, problem.epoch, recorded(&run, &options_kept));
     let names = run.case.tracers.iter().map(|tracer| tracer.name.clone()).collect();
     let (context, checkpoint) =
@@ -163,82 +147,11 @@ fn prepare(
     Ok((run, schedule))
 }
 
-/// The options that repeat this run from any folder. Nothing in them names a file to write.
-fn for_restart(options: &Options, run: &Run) -> Options {
-    anchored(&Options {
-        case: options.case.clone().or(options.winds.as_ref().map(|_| "winds".into())),
-        end_time: Some(run.case.end_time.to_string().into()),
-        order: Some(run.settings.order),
-        elements: options.elements.or(options.cuboid.is_none().then(|| run.case.mesh.side())),
-        scheme: Some(run.choices.scheme),
-        limiter: Some(run.choices.limiter),
-        cfl: Some(run.choices.cfl),
-        threads: None,
-        output: None,
-        checkpoint: None,
-        checkpoint_every: None,
-        ..options.clone()
-    })
-}
-
-/// The same options, with absolute paths.
-fn anchored(options: &Options) -> Options {
-    let mut options = options.clone();
-    options.anchor(&std::env::current_dir().unwrap_or_default());
-    options
-}
-
-/// The options that are set, as keys and values.
-fn entries(options: &Options) -> serde_json::Map<String, Value> {
-    let mut entries = serde_json::to_value(options)
-        .ok()
-        .and_then(|all| all.as_object().cloned())
-        .unwrap_or_default();
-    entries.retain(|_, value| !value.is_null());
-    entries
-}
-
 /// The settings that outputs record.
 fn recorded(run: &Run, options: &Options) -> Vec<(String, Value)> {
     let picked =
         serde_json::to_value(Picked::of(run)).ok().and_then(|picked| picked.as_object().cloned());
-    picked.into_iter().flatten().chain([("options".into(), entries(options).into())]).collect()
-}
-
-/// New options over a checkpoint's. They may not change what the saved state means.
-fn resumed(given: Options, saved: &Options) -> Result<Options> {
-    const FIXED: [&str; 14] = [
-        "case",
-        "initial",
-        "axis",
-        "level",
-        "record",
-        "non-divergent",
-        "limiter",
-        "order",
-        "elements",
-        "equation",
-        "box",
-        "wind",
-        "tracer",
-        "wind-variables",
-    ];
-    let (new, old) = (entries(&anchored(&given)), entries(saved));
-    if let Some(key) =
-        FIXED.iter().find(|&&key| new.get(key).is_some_and(|value| old.get(key) != Some(value)))
-    {
-        return Err(bad_input!(
-            "`{key}` cannot change in a restart: leave it out, or start a new run"
-        ));
-    }
-    let mut saved = saved.clone();
-    if given.backend.is_some_and(|backend| Some(backend) != saved.backend) {
-        (saved.device, saved.portable, saved.precision) = (None, None, None);
-    }
-    if given.scheme.is_some_and(|scheme| Some(scheme) != saved.scheme) {
-        (saved.cfl, saved.sweeps) = (None, None);
-    }
-    Ok(given.over(saved))
+    picked.into_iter().flatten().chain([("options".into(), options.entries().into())]).collect()
 }
 
 /// Finds, before the run, a file that cannot be written or must not be.

@@ -5,6 +5,7 @@ mod calendar;
 mod dataset;
 mod gridded;
 mod horizontal;
+mod recognise;
 mod winds;
 
 pub use calendar::Epoch;

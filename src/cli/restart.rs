@@ -1,0 +1,110 @@
+//! What a checkpoint remembers of the command line, and what a restart may change.
+
+use serde::{Deserialize, Serialize};
+
+use super::options::Options;
+use crate::backend::World;
+use crate::error::{bad_input, require};
+use crate::io::checkpoint::Checkpoint;
+use crate::simulation::{Run, Snapshot};
+use crate::{Backend, Case, Result};
+
+/// What a checkpoint holds besides the state.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Context {
+    pub options: Options,
+    /// The tracers' names, which may have come from files.
+    pub names: Vec<String>,
+    /// The times of the numbered frames so far.
+    pub frames: Vec<f64>,
+}
+
+/// The options that repeat this run from any folder. Nothing in them names a file to write.
+pub fn options_to_keep(options: &Options, run: &Run) -> Options {
+    anchored(&Options {
+        case: options.case.clone().or(options.winds.as_ref().map(|_| "winds".into())),
+        end_time: Some(run.case.end_time.to_string().into()),
+        order: Some(run.settings.order),
+        elements: options.elements.or(options.cuboid.is_none().then(|| run.case.mesh.side())),
+        scheme: Some(run.choices.scheme),
+        limiter: Some(run.choices.limiter),
+        cfl: Some(run.choices.cfl),
+        threads: None,
+        output: None,
+        checkpoint: None,
+        checkpoint_every: None,
+        ..options.clone()
+    })
+}
+
+/// The same options, with absolute paths.
+fn anchored(options: &Options) -> Options {
+    let mut options = options.clone();
+    options.anchor(&std::env::current_dir().unwrap_or_default());
+    options
+}
+
+/// New options over a checkpoint's. They may not change what the saved state means.
+pub fn resumed(given: Options, saved: &Options) -> Result<Options> {
+    const FIXED: [&str; 14] = [
+        "case",
+        "initial",
+        "axis",
+        "level",
+        "record",
+        "non-divergent",
+        "limiter",
+        "order",
+        "elements",
+        "equation",
+        "box",
+        "wind",
+        "tracer",
+        "wind-variables",
+    ];
+    let (new, old) = (anchored(&given).entries(), saved.entries());
+    if let Some(key) =
+        FIXED.iter().find(|&&key| new.get(key).is_some_and(|value| old.get(key) != Some(value)))
+    {
+        return Err(bad_input!(
+            "`{key}` cannot change in a restart: leave it out, or start a new run"
+        ));
+    }
+    let mut saved = saved.clone();
+    // Saved choices give way to new ones that they would contradict.
+    if matches!(given.backend, Some(Backend::Cpu | Backend::Reference)) {
+        (saved.device, saved.portable) = (None, None);
+    }
+    if given.device.is_some() || given.portable == Some(true) {
+        saved.backend = None;
+    }
+    if given.backend == Some(Backend::Reference) || given.portable == Some(true) {
+        saved.precision = None;
+    }
+    if given.scheme.is_some_and(|scheme| Some(scheme) != saved.scheme) {
+        (saved.cfl, saved.sweeps) = (None, None);
+    }
+    Ok(given.over(saved))
+}
+
+/// This rank's share of the saved run. The case, built from `options`, gets its tracers' names back.
+pub fn restore(
+    saved: Checkpoint<Context>,
+    options: &Options,
+    case: &mut Case,
+    world: World,
+) -> Result<Snapshot> {
+    for (tracer, name) in case.tracers.iter_mut().zip(&saved.context().names) {
+        tracer.name.clone_from(name);
+    }
+    let (old, new) = (&saved.context().options, anchored(options));
+    let same_steps = (old.cfl, old.scheme, &old.winds) == (new.cfl, new.scheme, &new.winds);
+    let mut snapshot = saved.snapshot(case, options.settings().order, world.partition)?;
+    if !same_steps {
+        // The steps that were planned may be too long now.
+        snapshot.clock.halt();
+    }
+    let (time, end) = (snapshot.clock.now(), case.end_time);
+    require!(time <= end, "the checkpoint is at time {time}, past --end-time {end}");
+    Ok(snapshot)
+}
