@@ -96,9 +96,14 @@ pub fn time(
         };
         let Some(budget) = budget else { return lap(u64::MAX) };
         lap(1)?;
-        let one = lap(1)?;
-        let more = lap((budget / one.0).min(1000.0) as u64)?;
-        Ok(if more.1 > 0 { more } else { one })
+        // The best of a few laps, since other work on the machine can only slow one down.
+        let mut best = lap(1)?;
+        let count = (budget / 4.0 / best.0).clamp(1.0, 1000.0) as u64;
+        for _ in 0..4 {
+            let next = lap(count)?;
+            best = if next.0 * (best.1 as f64) < best.0 * next.1 as f64 { next } else { best };
+        }
+        Ok(best)
     })?;
 
     let l2 = if budget.is_none() { simulation.summary()?[0].l2 } else { None };

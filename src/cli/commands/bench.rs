@@ -111,7 +111,7 @@ fn throughput_trials(base: &Settings, peaks: &Peaks, quick: bool) -> Result<Vec<
 fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
     use Scheme::*;
     let mut trials = Vec::new();
-    for (name, meshes) in [("cubed-sphere", [5, 8, 13]), ("advection-2d", [20, 28, 40])] {
+    for (name, meshes) in [("cubed-sphere", [6, 9, 13]), ("advection-2d", [20, 28, 40])] {
         for scheme in [LocalImplicit, LocalUpwind, Rk, Rk3, Ader, Implicit, Regional] {
             let (on_sphere, mut settings) =
                 (name == "cubed-sphere", Settings { scheme, ..base.clone() });
@@ -124,7 +124,8 @@ fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
                 _ => settings.cfl = Some(scheme.max_cfl(2, 7).min(0.9)),
             }
             // Solves need be no more exact than the error that they are after.
-            settings.tolerance = (base.backend != Backend::Gpu).then_some(1e-7);
+            settings.tolerance = (base.backend != Backend::Gpu)
+                .then_some(if scheme == LocalImplicit { 1e-8 } else { 1e-7 });
             let count = if matches!(scheme, Ader | Implicit) { 2 } else { 3 };
             let mut case = Case::named(name)?;
             let meshes = if quick { &[1, 2][..] } else { &meshes[..count] };
