@@ -44,7 +44,7 @@ const IMPLICIT: f64 = 2.0;
 /// By order, the CFL number up to which the paper's scheme carries rough data in a varying wind
 /// without spikes. Its predictors extrapolate such data enormously, and only in a uniform wind does
 /// the corrector undo that exactly.
-const LOCAL_IMPLICIT_ROUGH: [f64; 9] = [0.6, 0.6, 0.6, 0.6, 0.6, 0.6, 0.5, 0.45, 0.35];
+const LOCAL_IMPLICIT_ROUGH: [f64; 9] = [0.6, 0.6, 0.6, 0.6, 0.6, 0.6, 0.45, 0.4, 0.35];
 const LOCAL_IMPLICIT_ROUGH_3D: [f64; 7] = [0.55, 0.55, 0.55, 0.45, 0.3, 0.25, 0.15];
 
 impl Scheme {
