@@ -1,6 +1,5 @@
 //! A tracer's range, mass and errors.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::simulation::{Run, Values};
@@ -48,8 +47,7 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
     let ratio = |top: f64, bottom: f64| if bottom > 0.0 { top / bottom } else { top };
     let summary = |(index, q): (usize, &Vec<f64>)| {
         let scaling = &run.scalings[index];
-        let norms = run.case.exact(index, time).map(|exact| {
-            let exact: Vec<f64> = part.points.par_iter().map(|&point| exact(point, time)).collect();
+        let norms = run.case.exact(index, &part.points, time).map(|exact| {
             let (error, size) = (|k: usize| (q[k] - exact[k]).abs(), |k: usize| exact[k].abs());
             [
                 ratio(integral(&error), integral(&size)),

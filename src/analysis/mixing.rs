@@ -37,8 +37,7 @@ fn find(run: &Run, name: &str) -> Option<usize> {
 /// `None` unless the run carries `cosine-bells`.
 pub fn filaments(run: &Run, tracers: &[Vec<f64>]) -> Option<Vec<Filament>> {
     let bells = find(run, "cosine-bells")?;
-    let start: Vec<_> =
-        run.part.points.iter().map(|&p| (run.case.tracers[bells].initial)(p, 0.0)).collect();
+    let start = run.case.tracers[bells].initial.sample(&run.part.points, 0.0);
     let filament = |twentieths: u32| {
         let tau = f64::from(twentieths) / 20.0;
         let area = |q: &[f64]| run.world.sum(run.part.integral(|k| f64::from(q[k] >= tau - SLACK)));

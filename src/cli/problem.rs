@@ -9,9 +9,9 @@ use super::options::{
 };
 use crate::error::{bad_input, nearest, require};
 use crate::io::cf::{Epoch, WindFiles, WindRequest, read_field};
-use crate::mesh::{CubedSphere, Cuboid, Mesh, east_north, lon_lat};
+use crate::mesh::{CubedSphere, Cuboid, Mesh};
 use crate::problem::wind::{Archive, Flow};
-use crate::problem::{Expression, Field, Form, INITIAL_FIELDS, Tracer};
+use crate::problem::{Field, Form, Formula, INITIAL_FIELDS, Tracer};
 use crate::{Case, Result};
 
 pub struct Problem {
@@ -125,7 +125,7 @@ fn from_formulas(options: &Options) -> Result<Case> {
             ));
         }
         (.., true) => Form::Flux,
-        (Flow::Velocity { .. }, ..) => Form::Split { divergent: true },
+        (Flow::Velocity(_), ..) => Form::Split { divergent: true },
         _ => Form::Advective,
     };
     Ok(Case::new(mesh, form, flow, 0.0))
@@ -165,11 +165,7 @@ fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
             given.iter().all(|text| text.is_none()),
             "[wind] takes `stream`, or `u` and `v`, not both"
         );
-        let stream = Expression::parse(&stream.0, on_sphere)?;
-        return Ok(Flow::Stream {
-            steady: stream.is_steady(),
-            field: Arc::new(move |point, t| stream.at(point, t)),
-        });
+        return Ok(Flow::Stream(Formula::parse(&stream.0, on_sphere)?.into()));
     }
     require!(
         given[mesh.dim()..].iter().all(|text| text.is_none()),
@@ -177,33 +173,14 @@ fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
         mesh.dim()
     );
     let [u, v, w] =
-        given.map(|text| Expression::parse(text.as_ref().map_or("0", |text| &text.0), on_sphere));
-    let components = [u?, v?, w?];
-    let (steady, constant) = (
-        components.iter().all(Expression::is_steady),
-        components.iter().all(Expression::is_constant),
-    );
-    let velocity = move |point, time| {
-        let [u, v, w] = components.each_ref().map(|component| component.at(point, time));
-        if !on_sphere {
-            return DVec3::new(u, v, w);
-        }
-        let (lon, lat) = lon_lat(point);
-        east_north(lon, lat, u, v)
-    };
-    Ok(match velocity(DVec3::X, 0.0) {
-        uniform if constant && !on_sphere && uniform.is_finite() => Flow::Constant(uniform),
-        _ => Flow::Velocity { field: Arc::new(velocity), steady },
-    })
+        given.map(|text| Formula::parse(text.as_ref().map_or("0", |text| &text.0), on_sphere));
+    Ok(Flow::from_components([u?, v?, w?], on_sphere))
 }
 
 /// `None` if the options leave the tracers to the case.
 fn tracers(options: &Options, mesh: &Mesh, resuming: bool) -> Result<Option<Vec<Tracer>>> {
     let on_sphere = matches!(mesh, Mesh::Sphere(_));
-    let formula = |text: &Literal| -> Result<Field> {
-        let expression = Expression::parse(&text.0, on_sphere)?;
-        Ok(Arc::new(move |point, time| expression.at(point, time)))
-    };
+    let formula = |text: &Literal| Formula::parse(&text.0, on_sphere).map(Field::from);
     let named = |initial: &str| -> Result<Option<Tracer>> {
         let (standard, file) = (Tracer::standard(initial), field_in_file(initial));
         require!(
@@ -226,10 +203,7 @@ fn tracers(options: &Options, mesh: &Mesh, resuming: bool) -> Result<Option<Vec<
     let from_table = |table: &TracerTable| {
         let mut tracer = match named(table.initial.0.trim())? {
             Some(tracer) => tracer,
-            None => {
-                let initial = formula(&table.initial)?;
-                Tracer { name: "q".into(), inflow: initial.clone(), initial, exact: None }
-            }
+            None => Tracer::of("q", formula(&table.initial)?),
         };
         tracer.name = table.name.clone().filter(|name| !name.is_empty()).unwrap_or(tracer.name);
         let (exact, inflow) = (

@@ -1,16 +1,12 @@
 //! A problem to solve: a mesh, a wind and some tracers.
 
 use std::fmt;
-use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::Form;
 use super::wind::{Flow, PERIOD};
+use super::{Field, Form};
 use crate::mesh::Mesh;
-
-/// A function of position and time.
-pub type Field<T = f64> = Arc<dyn Fn(DVec3, f64) -> T + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Tracer {
@@ -24,7 +20,10 @@ pub struct Tracer {
 
 impl Tracer {
     pub fn new(name: &str, initial: impl Fn(DVec3) -> f64 + Send + Sync + 'static) -> Self {
-        let initial: Field = Arc::new(move |point, _| initial(point));
+        Self::of(name, Field::steady(initial))
+    }
+
+    pub fn of(name: &str, initial: Field) -> Self {
         Self { name: name.into(), inflow: initial.clone(), initial, exact: None }
     }
 }
@@ -84,28 +83,33 @@ impl Case {
         }
     }
 
-    /// A tracer's exact solution at a time, where it is known.
-    pub(crate) fn exact(&self, tracer: usize, time: f64) -> Option<Field> {
-        let Tracer { initial, exact, .. } = self.tracers[tracer].clone();
+    /// Whether the wind has brought every point back to where it was at time 0.
+    pub(crate) fn has_returned(&self, time: f64) -> bool {
         let periods = time / PERIOD;
-        let returned = (periods - periods.round()).abs() < 1e-12;
+        let periodic =
+            matches!(self.flow, Flow::Deformation | Flow::Divergent | Flow::SolidBody(_));
+        time == 0.0 || (periodic && (periods - periods.round()).abs() < 1e-12)
+    }
+
+    /// A tracer's exact solution at some points, where it is known.
+    pub(crate) fn exact(&self, tracer: usize, points: &[DVec3], time: f64) -> Option<Vec<f64>> {
+        let Tracer { initial, exact, .. } = &self.tracers[tracer];
+        let from = |origin: &dyn Fn(DVec3) -> DVec3| {
+            Some(initial.sample(&points.iter().copied().map(origin).collect::<Vec<_>>(), 0.0))
+        };
         match (&self.flow, &self.mesh) {
-            _ if exact.is_some() => exact,
-            _ if time == 0.0 => Some(initial),
-            (&Flow::Constant(velocity), _) if self.form == Form::Burgers => {
-                let solution = move |point, t| characteristic(&initial, point, velocity * t);
-                (time < self.smooth_until).then(|| Arc::new(solution) as Field)
-            }
+            _ if let Some(exact) = exact => Some(exact.sample(points, time)),
+            _ if self.has_returned(time) => Some(initial.sample(points, 0.0)),
+            (&Flow::Constant(velocity), _) if self.form == Form::Burgers => (time
+                < self.smooth_until)
+                .then(|| characteristics(initial, points, velocity * time)),
             (&Flow::Constant(velocity), Mesh::Box(cuboid)) if cuboid.is_periodic() => {
-                let cuboid = cuboid.clone();
-                Some(Arc::new(move |point, t| initial(cuboid.wrap(point - velocity * t), 0.0)))
-            }
-            (Flow::Deformation | Flow::Divergent | Flow::SolidBody(_), _) if returned => {
-                Some(Arc::new(move |point, _| initial(point, 0.0)))
+                from(&|point| cuboid.wrap(point - velocity * time))
             }
             (&Flow::SolidBody(axis), _) => {
-                let back = glam::DQuat::from_axis_angle(axis, -std::f64::consts::TAU * periods);
-                Some(Arc::new(move |point, _| initial(back * point, 0.0)))
+                let back =
+                    glam::DQuat::from_axis_angle(axis, -std::f64::consts::TAU * time / PERIOD);
+                from(&|point| back * point)
             }
             _ => None,
         }
@@ -113,13 +117,16 @@ impl Case {
 }
 
 /// Solves q = q₀(x − q·travel) by bisection, for data in [0, 1]. Before the shock the root is unique.
-fn characteristic(initial: &Field, point: DVec3, travel: DVec3) -> f64 {
-    let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..54 {
-        let q = f64::midpoint(low, high);
-        *(if q < initial(point - q * travel, 0.0) { &mut low } else { &mut high }) = q;
+fn characteristics(initial: &Field, points: &[DVec3], travel: DVec3) -> Vec<f64> {
+    let mut lows = vec![0.0; points.len()];
+    for half in (1..=53).map(|k| 0.5f64.powi(k)) {
+        let origins: Vec<_> =
+            points.iter().zip(&lows).map(|(x, q)| x - (q + half) * travel).collect();
+        for (low, start) in lows.iter_mut().zip(initial.sample(&origins, 0.0)) {
+            *low += if *low + half < start { half } else { 0.0 };
+        }
     }
-    low
+    lows
 }
 
 impl fmt::Debug for Case {

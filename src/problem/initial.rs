@@ -1,11 +1,10 @@
 //! The initial fields of Lauritzen et al. 2012 (Geosci. Model Dev. 5, 887).
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::Tracer;
+use super::{Field, Tracer};
 use crate::mesh::{from_lon_lat, lon_lat};
 
 pub const INITIAL_FIELDS: [&str; 5] =
@@ -23,7 +22,7 @@ impl Tracer {
             "cosine-bells" => Self::new(name, cosine_bells),
             "correlated-bells" => Self::new(name, |point| correlation(cosine_bells(point))),
             "slotted-cylinders" => Self::new(name, slotted_cylinders),
-            "constant" => Self { exact: Some(Arc::new(|_, _| 1.0)), ..Self::new(name, |_| 1.0) },
+            "constant" => Self { exact: Some(Field::steady(|_| 1.0)), ..Self::new(name, |_| 1.0) },
             _ => return None,
         })
     }

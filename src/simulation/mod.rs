@@ -62,7 +62,7 @@ impl Simulation {
         velocity: impl Fn([f64; 3], f64) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
         let run = &mut self.run;
-        require!(run.wind.is_sampled(), "the case `{}` has winds of its own", run.case.name);
+        require!(run.case.flow.is_sampled(), "the case `{}` has winds of its own", run.case.name);
         run.case.flow = Flow::velocity(move |point, time| velocity(point.into(), time).into());
         run.wind = Wind::new(run.case.flow.clone(), run.part.clone())?;
         Ok(())

@@ -178,7 +178,8 @@ impl Run {
     fn next_step(&mut self) -> Result<Step> {
         let times: Vec<_> =
             self.plan.times.iter().map(|&part| self.clock.during_step(part)).collect();
-        let (dt, watch) = (self.clock.dt, self.wind.is_sampled() && !self.settings.allow_unstable);
+        let (dt, watch) =
+            (self.clock.dt, self.case.flow.is_sampled() && !self.settings.allow_unstable);
         let mut weights = self.wind.weights(&times, |slot, field| {
             let cfl = if watch { dt * wind::rate(&self.part, field) } else { 0.0 };
             if cfl > 1.02 * self.choices.max_cfl {

@@ -4,7 +4,6 @@
 //! serve all tracers, a background value is exactly zero and costs no work, and f32 spends its digits
 //! on the variation, be it 400 ± 1 ppm or 1e-30.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
@@ -47,8 +46,9 @@ impl Scaling {
         world: World,
     ) -> Result<()> {
         let times = (0..=256).map(|k| case.end_time * f64::from(k) / 256.0);
-        let inflow =
-            times.flat_map(|t| part.open_points().map(move |p| (p, (tracer.inflow)(p, t))));
+        let (open, inflow) = (part.open_points().collect::<Vec<_>>(), &tracer.inflow);
+        let inflow = inflow.sampler(&open);
+        let inflow = times.flat_map(|t| open.iter().copied().zip(inflow(t)));
         for (point, value) in part.points.iter().copied().zip(values.iter().copied()).chain(inflow)
         {
             // Sums of squares must not overflow.
@@ -133,7 +133,7 @@ pub fn initial_state(
     let (fields, nodes) = (case.fields(), part.shape.nodes());
     let (mut scalings, mut state) = (Vec::new(), vec![1.0; fields * part.points.len()]);
     for (tracer, field) in case.tracers.iter().zip(fields - case.tracers.len()..) {
-        let values: Vec<f64> = part.points.par_iter().map(|&p| (tracer.initial)(p, 0.0)).collect();
+        let values = tracer.initial.sample(&part.points, 0.0);
         let scaling = Scaling::new(case, tracer, &values, part, limiter, world)?;
         for (stored, values) in
             state.chunks_mut(nodes).skip(field).step_by(fields).zip(values.chunks(nodes))
@@ -157,8 +157,11 @@ pub fn inflow(case: &Case, part: &Part, scalings: &[Scaling], times: &[f64]) -> 
         }
         for (tracer, scaling) in case.tracers.iter().zip(scalings) {
             for &point in face {
-                values
-                    .extend(times.iter().map(|&time| scaling.scaled((tracer.inflow)(point, time))));
+                values.extend(
+                    times
+                        .iter()
+                        .map(|&time| scaling.scaled(tracer.inflow.sample(&[point], time)[0])),
+                );
             }
         }
     }

@@ -4,6 +4,7 @@
 //! moving longitude λ′ = λ − a, with a = 2πt/T, separates space from time.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -17,7 +18,7 @@ pub const PERIOD: f64 = 5.0;
 const SPIN: f64 = TAU / PERIOD;
 
 /// The fixed fields of a flow; none if it has no such form.
-pub fn modes(flow: &Flow, part: &Part) -> Result<Vec<Vec<f64>>> {
+pub fn modes(flow: &Flow, part: &Arc<Part>) -> Result<Vec<Vec<f64>>> {
     let stream = |psi: &(dyn Fn(DVec3) -> f64 + Sync)| {
         let values: Vec<_> = part.points.par_iter().map(|&point| psi(point)).collect();
         contravariant::from_stream(part, &values)
@@ -53,8 +54,8 @@ pub fn modes(flow: &Flow, part: &Part) -> Result<Vec<Vec<f64>>> {
             divergent(|lon| (lon.cos(), lon.sin())),
             divergent(|lon| (lon.sin(), -lon.cos())),
         ],
-        Flow::Velocity { steady: true, .. } | Flow::Stream { steady: true, .. } => {
-            vec![contravariant::sample(flow, part, 0.0)?]
+        Flow::Velocity(_) | Flow::Stream(_) if !flow.is_sampled() => {
+            vec![contravariant::checked(part, contravariant::sampler(flow, part)(0.0), 0.0)?]
         }
         _ => Vec::new(),
     })

@@ -3,6 +3,8 @@
 //! The component normal to a face is built from values on that face alone, so the elements on its
 //! two sides agree on it. Conservation rests on that.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -11,49 +13,87 @@ use crate::Result;
 use crate::basis::Face;
 use crate::error::{bad_input, require};
 use crate::mesh::{Mesh, Part};
+use crate::problem::Sampler;
 
 /// Differentiating ψ with D makes the discrete divergence vanish.
 pub fn from_stream(part: &Part, stream: &[f64]) -> Vec<f64> {
-    let (shape, derivative) = (part.shape, &part.basis.derivative);
-    let element = |psi: &[f64]| {
-        let along_xi = shape.apply(derivative, 1, psi).into_iter().map(|slope| -slope);
-        along_xi.chain(shape.apply(derivative, 0, psi))
-    };
-    stream.par_chunks(shape.nodes()).flat_map_iter(element).collect()
+    by_element(part, stream, |_, psi, field| {
+        for_each_slope(part, psi, |node, along_xi, along_eta| {
+            (field[node], field[psi.len() + node]) = (-along_eta, along_xi);
+        });
+    })
 }
 
 /// On the sphere, any vertical part of the velocity is dropped.
 pub fn from_velocity(part: &Part, velocity: &[DVec3]) -> Vec<f64> {
-    let (shape, nodes) = (part.shape, part.shape.nodes());
-    let component = |element: usize, axis: usize, node: usize| {
-        let (wind, points) = (velocity[element * nodes + node], &part.points[element * nodes..]);
-        match &part.mesh {
-            Mesh::Box(cuboid) => part.jacobian[0] * wind[axis] * 2.0 / cuboid.spacing()[axis],
-            Mesh::Sphere(_) => {
-                let (i, stride) = (shape.index(node, 1 - axis), shape.stride(1 - axis));
-                let line = points[node - i * stride..].iter().step_by(stride);
-                let tangent: DVec3 =
-                    part.basis.derivative[i].iter().zip(line).map(|(d, x)| d * x).sum();
-                wind.dot(tangent.cross(points[node])) * if axis == 0 { 1.0 } else { -1.0 }
+    let nodes = part.shape.nodes();
+    by_element(part, velocity, |element, wind, field| match &part.mesh {
+        Mesh::Box(cuboid) => {
+            for (axis, component) in field.chunks_mut(nodes).enumerate() {
+                let factor = part.jacobian[0] * 2.0 / cuboid.spacing()[axis];
+                component.iter_mut().zip(wind).for_each(|(value, u)| *value = factor * u[axis]);
             }
         }
-    };
-    let element = |e| (0..shape.dim * nodes).map(move |k| component(e, k / nodes, k % nodes));
-    (0..part.elements()).into_par_iter().flat_map_iter(element).collect()
+        Mesh::Sphere(_) => {
+            let points = &part.points[element * nodes..][..nodes];
+            for_each_slope(part, points, |node, along_xi, along_eta| {
+                let turned = points[node].cross(wind[node]);
+                (field[node], field[nodes + node]) = (turned.dot(along_eta), -turned.dot(along_xi));
+            });
+        }
+    })
 }
 
-/// The field of a user's function at one time.
-pub fn sample(flow: &Flow, part: &Part, time: f64) -> Result<Vec<f64>> {
-    let points = part.points.par_iter();
-    let field = match flow {
-        Flow::Velocity { field, .. } => {
-            from_velocity(part, &points.map(|&point| field(point, time)).collect::<Vec<_>>())
+/// A field whose share for each element comes from that element's nodal values.
+fn by_element<T: Sync>(
+    part: &Part,
+    nodal: &[T],
+    fill: impl Fn(usize, &[T], &mut [f64]) + Sync,
+) -> Vec<f64> {
+    let (dim, nodes) = (part.shape.dim, part.shape.nodes());
+    let mut field = vec![0.0; dim * nodal.len()];
+    let elements = field.par_chunks_mut(dim * nodes).zip(nodal.par_chunks(nodes)).enumerate();
+    let elements = elements.with_min_len(2048usize.div_ceil(nodes));
+    elements.for_each(|(element, (field, nodal))| fill(element, nodal, field));
+    field
+}
+
+/// Visits each node of a 2D element, with the derivatives of some values along ξ and η.
+fn for_each_slope<T>(part: &Part, values: &[T], mut visit: impl FnMut(usize, T, T))
+where
+    T: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = T>,
+{
+    let (n, derivative) = (part.shape.n, &part.basis.derivative);
+    for (j, row) in values.chunks(n).enumerate() {
+        for i in 0..n {
+            let (mut along_xi, mut along_eta) = (T::default(), T::default());
+            for (m, (&across, &up)) in derivative[i].iter().zip(&derivative[j]).enumerate() {
+                along_xi += row[m] * across;
+                along_eta += values[m * n + i] * up;
+            }
+            visit(j * n + i, along_xi, along_eta);
         }
-        Flow::Stream { field, .. } => {
-            from_stream(part, &points.map(|&point| field(point, time)).collect::<Vec<_>>())
+    }
+}
+
+/// The field of a user's function at any time. It still has to be [`checked`].
+pub fn sampler(flow: &Flow, part: &Arc<Part>) -> Sampler {
+    let part = part.clone();
+    match flow {
+        Flow::Velocity(field) => {
+            let velocity = field.sampler(&part.points);
+            Box::new(move |time| from_velocity(&part, &velocity(time)))
+        }
+        Flow::Stream(field) => {
+            let stream = field.sampler(&part.points);
+            Box::new(move |time| from_stream(&part, &stream(time)))
         }
         _ => unreachable!("every other flow has modes or records"),
-    };
+    }
+}
+
+/// Refuses a user's field that is not finite, or not continuous.
+pub fn checked(part: &Part, field: Vec<f64>, time: f64) -> Result<Vec<f64>> {
     let nodes = part.shape.nodes();
     if let Some(k) = field.iter().position(|value| !value.is_finite()) {
         let point = part.points[k / (part.shape.dim * nodes) * nodes + k % nodes];
@@ -66,18 +106,22 @@ pub fn sample(flow: &Flow, part: &Part, time: f64) -> Result<Vec<f64>> {
 /// Refuses a wind that carries more into a face than out of it.
 fn check_continuity(part: &Part, field: &[f64]) -> Result<()> {
     let (shape, halo) = (part.shape, &part.halo);
-    let outward = |record: usize, k| {
-        let (element, face) = (record / shape.faces().len(), Face(record % shape.faces().len()));
-        let node = shape.on_face(face, k);
-        face.sign::<f64>() * field[(element * shape.dim + face.axis()) * shape.nodes() + node]
+    let on_face = |face| (0..shape.face_nodes()).map(|k| shape.on_face(face, k)).collect();
+    let faces: Vec<Vec<_>> = shape.faces().map(on_face).collect();
+    let side = |record: usize| {
+        let (element, face) = (record / faces.len(), Face(record % faces.len()));
+        let (normal, nodes) =
+            (&field[(element * shape.dim + face.axis()) * shape.nodes()..], &faces[face.0]);
+        move |k: usize| face.sign::<f64>() * normal[nodes[k]]
     };
     let allowed = 1e-9 * field.iter().fold(0.0, |largest, value| value.abs().max(largest));
     let local = |(_, link): &(usize, &crate::mesh::Link)| {
         !link.is_open() && link.index() < halo.own_records()
     };
     for (record, link) in halo.links.iter().enumerate().filter(local) {
+        let (own, other) = (side(record), side(link.index()));
         for k in 0..shape.face_nodes() {
-            let gap = outward(record, k) + outward(link.index(), link.twin(k, shape.face_nodes()));
+            let gap = own(k) + other(link.twin(k, shape.face_nodes()));
             require!(
                 gap.abs() <= allowed,
                 "the wind jumps across a face of the element at {:.3}: make it continuous, \

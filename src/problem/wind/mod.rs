@@ -17,9 +17,9 @@ use rayon::prelude::*;
 pub use records::Archive;
 use records::Records;
 
-use super::Field;
+use super::{Field, Formula, Sampler};
 use crate::Result;
-use crate::mesh::Part;
+use crate::mesh::{Part, east_north, lon_lat};
 
 /// Where the wind comes from.
 #[derive(Clone)]
@@ -30,15 +30,9 @@ pub enum Flow {
     /// A turn about this unit axis.
     SolidBody(DVec3),
     /// A Cartesian velocity.
-    Velocity {
-        field: Field<DVec3>,
-        steady: bool,
-    },
+    Velocity(Field<DVec3>),
     /// A stream function ψ, with u = −∂ψ/∂y and v = ∂ψ/∂x.
-    Stream {
-        field: Field,
-        steady: bool,
-    },
+    Stream(Field),
     /// Gridded records on the Earth, or only their non-divergent part.
     Archive {
         archive: Arc<dyn Archive>,
@@ -51,7 +45,41 @@ const RECORD_SLOTS: usize = 3;
 
 impl Flow {
     pub fn velocity(field: impl Fn(DVec3, f64) -> DVec3 + Send + Sync + 'static) -> Self {
-        Self::Velocity { field: Arc::new(field), steady: false }
+        Self::Velocity(Field::varying(field))
+    }
+
+    /// From u, v and w or, on the sphere, from the eastward and the northward wind.
+    pub fn from_components(components: [Formula; 3], on_sphere: bool) -> Self {
+        let uniform = DVec3::from(components.each_ref().map(|c| c.constant().unwrap_or(f64::NAN)));
+        if uniform.is_finite() && !on_sphere {
+            return Self::Constant(uniform);
+        }
+        let components = components.map(Field::from);
+        Self::Velocity(Field::prepared(components.iter().all(Field::is_steady), move |points| {
+            let samplers = components.each_ref().map(|component| component.sampler(points));
+            let compass = |&point: &DVec3| {
+                let (lon, lat) = lon_lat(point);
+                [east_north(lon, lat, 1.0, 0.0), east_north(lon, lat, 0.0, 1.0)]
+            };
+            let compasses: Vec<_> = points.iter().filter(|_| on_sphere).map(compass).collect();
+            Box::new(move |time| {
+                let [u, v, w] = samplers.each_ref().map(|sampler| sampler(time));
+                let velocity = |k: usize| match compasses.get(k) {
+                    Some([east, north]) => u[k] * east + v[k] * north,
+                    None => DVec3::new(u[k], v[k], w[k]),
+                };
+                (0..u.len()).map(velocity).collect()
+            })
+        }))
+    }
+
+    /// Whether it is a user's function of time, of which only samples can be known.
+    pub fn is_sampled(&self) -> bool {
+        match self {
+            Self::Velocity(field) => !field.is_steady(),
+            Self::Stream(field) => !field.is_steady(),
+            _ => false,
+        }
     }
 
     /// The slots that a step with this many time levels can need.
@@ -59,7 +87,7 @@ impl Flow {
         match self {
             Self::Deformation | Self::Divergent => 4,
             Self::Archive { archive, .. } if archive.times().len() > 1 => levels.max(RECORD_SLOTS),
-            Self::Velocity { steady: false, .. } | Self::Stream { steady: false, .. } => levels,
+            _ if self.is_sampled() => levels,
             _ => 1,
         }
     }
@@ -80,6 +108,8 @@ pub struct Wind {
     /// The fixed fields of a flow that has them.
     modes: Vec<Vec<f64>>,
     records: Option<Records>,
+    /// The field of a sampled flow at any time.
+    sampler: Option<Sampler>,
     held: Vec<Option<Key>>,
     /// The rate of a flow with modes, once it is known.
     rate_of_modes: Option<f64>,
@@ -94,7 +124,8 @@ impl Wind {
             _ => None,
         };
         let modes = analytic::modes(&flow, &part)?;
-        Ok(Self { flow, part, modes, records, held: Vec::new(), rate_of_modes: None })
+        let sampler = flow.is_sampled().then(|| contravariant::sampler(&flow, &part));
+        Ok(Self { flow, part, modes, records, sampler, held: Vec::new(), rate_of_modes: None })
     }
 
     /// The largest ‖ν‖₂ between two times for a step of length 1. `over_ranks` takes a maximum.
@@ -154,11 +185,6 @@ impl Wind {
         self.records.as_ref().map(|records| records.fastest)
     }
 
-    /// Whether [`Self::rate`] rests on samples, which a gust can slip between.
-    pub fn is_sampled(&self) -> bool {
-        self.modes.is_empty() && self.records.is_none()
-    }
-
     /// What each slot must hold, and its weights. A field's slot depends on nothing but the times,
     /// so a restarted run sums the same terms in the same order.
     fn terms(&self, times: &[f64]) -> Vec<Option<(Key, Vec<f64>)>> {
@@ -183,8 +209,8 @@ impl Wind {
 
     /// The field of a flow without records at one time.
     fn at(&self, time: f64) -> Result<Vec<f64>> {
-        if self.modes.is_empty() {
-            return contravariant::sample(&self.flow, &self.part, time);
+        if let Some(sampler) = &self.sampler {
+            return contravariant::checked(&self.part, sampler(time), time);
         }
         let mut sum = vec![0.0; self.modes[0].len()];
         for (mode, weight) in self.modes.iter().zip(analytic::weights(&self.flow, time)) {

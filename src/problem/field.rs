@@ -1,0 +1,56 @@
+//! Functions of position and time, which are always wanted at many points at once.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+/// A field's values at some fixed points, for any time.
+pub type Sampler<T = f64> = Box<dyn Fn(f64) -> Vec<T> + Send + Sync>;
+
+type Prepare<T> = dyn Fn(&[DVec3]) -> Sampler<T> + Send + Sync;
+
+#[derive(Clone)]
+pub struct Field<T = f64> {
+    prepare: Arc<Prepare<T>>,
+    steady: bool,
+}
+
+/// Fewer points than this are not worth another thread.
+const BATCH: usize = 256;
+
+impl<T: Send + 'static> Field<T> {
+    /// `prepare` does, once, whatever depends on the points alone.
+    pub fn prepared(
+        steady: bool,
+        prepare: impl Fn(&[DVec3]) -> Sampler<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self { prepare: Arc::new(prepare), steady }
+    }
+
+    pub fn varying(value: impl Fn(DVec3, f64) -> T + Send + Sync + 'static) -> Self {
+        let value = Arc::new(value);
+        Self::prepared(false, move |points| {
+            let (points, value) = (points.to_vec(), value.clone());
+            Box::new(move |time| {
+                points.par_iter().with_min_len(BATCH).map(|&point| value(point, time)).collect()
+            })
+        })
+    }
+
+    pub fn steady(value: impl Fn(DVec3) -> T + Send + Sync + 'static) -> Self {
+        Self { steady: true, ..Self::varying(move |point, _| value(point)) }
+    }
+
+    pub fn is_steady(&self) -> bool {
+        self.steady
+    }
+
+    pub fn sampler(&self, points: &[DVec3]) -> Sampler<T> {
+        (self.prepare)(points)
+    }
+
+    pub fn sample(&self, points: &[DVec3], time: f64) -> Vec<T> {
+        self.sampler(points)(time)
+    }
+}

@@ -1,0 +1,76 @@
+//! Users' formulas of position and time. They mean what they mean in Python, with `^` for `**`.
+
+mod evaluate;
+mod functions;
+mod parser;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use glam::DVec3;
+
+use super::Field;
+use crate::Result;
+use crate::error::{bad_input, require};
+
+/// The most characters in a formula.
+const LONGEST: usize = 2000;
+
+/// A list of operations, each on the results of earlier ones. The last gives the value.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    nodes: Vec<Node>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Node {
+    operation: Operation,
+    in_space: bool,
+    in_time: bool,
+}
+
+/// A function of up to three numbers. Conditions are 0 and 1.
+type Function = fn(f64, f64, f64) -> f64;
+
+#[derive(Clone, Copy, Debug)]
+enum Operation {
+    Number(f64),
+    Time,
+    Coordinate(fn(DVec3) -> f64),
+    /// A function of fewer than three operands repeats its last.
+    Apply(Function, [usize; 3]),
+}
+
+impl Formula {
+    /// `lon` and `lat` exist only on the sphere.
+    pub fn parse(text: &str, on_sphere: bool) -> Result<Self> {
+        require!(
+            text.chars().count() <= LONGEST,
+            "a formula may have at most {LONGEST} characters"
+        );
+        let nodes = tokens::split(text).and_then(|tokens| parser::parse(&tokens, on_sphere));
+        let nodes = nodes.map_err(|why| bad_input!("cannot read the formula `{text}`: {why}"))?;
+        Ok(Self { nodes })
+    }
+
+    /// Its value, if that depends on nothing.
+    pub fn constant(&self) -> Option<f64> {
+        match self.root().operation {
+            Operation::Number(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn root(&self) -> Node {
+        self.nodes[self.nodes.len() - 1]
+    }
+}
+
+impl From<Formula> for Field {
+    fn from(formula: Formula) -> Self {
+        Self::prepared(!formula.root().in_time, move |points| {
+            let bound = evaluate::Bound::new(&formula.nodes, points);
+            Box::new(move |time| bound.at(time))
+        })
+    }
+}
