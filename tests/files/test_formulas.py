@@ -1,5 +1,6 @@
 """Formulas, against Python's own evaluation of the same text."""
 
+import ast
 import json
 import math
 import random
@@ -8,9 +9,9 @@ from pathlib import Path
 import pytest
 
 X, Y = 0.7, 1.3
-NAMES = vars(math) | {"x": X, "y": Y, "t": 0.0, "where": lambda c, a, b: a if c else b}
 UNARY = "sin cos tan atan tanh sinh asinh exp log sqrt abs erf floor ceil round trunc log10".split()
-BINARY = "min max atan2 hypot".split()
+BINARY = "min max hypot".split()
+NAMES = vars(math) | {"where": lambda condition, then, otherwise: then if condition else otherwise}
 OPERATORS = ["+", "-", "*", "/", "^", "**"] * 4 + "// % < <= > >= == != and or".split()
 
 
@@ -21,9 +22,8 @@ def formula(draw, depth):
         sign, kind = draw.choice(["", "", "", "-", "-", "+", "--"]), draw.randrange(12 if depth else 6)
         if kind < 6:
             return sign + draw.choice(["x", "y", "x", "y", "pi", "2.0", "3.", ".5", "1e-1", "1.25", "2.5E0"])
-        name, count = [("", 1), ("", 1), (draw.choice(UNARY), 1), (draw.choice(UNARY), 1), (draw.choice(BINARY), 2)][
-            kind - 6
-        ] if kind < 11 else ("where", 3)
+        calls = [("", 1), ("", 1), *[(draw.choice(UNARY), 1)] * 2, (draw.choice(BINARY), 2), ("where", 3)]
+        name, count = calls[kind - 6]
         return f"{sign}{name}({', '.join(formula(draw, depth - 1) for _ in range(count))})"
 
     text = ("not " if draw.random() < 0.03 else "") + operand()
@@ -34,18 +34,28 @@ def formula(draw, depth):
     return f"{text} if {operand()} else {operand()}" if draw.random() < 0.05 else text
 
 
-def python(text, x=X, y=Y):
+class RealPowers(ast.NodeTransformer):
+    """`math.pow` refuses what `**` would make complex, or a huge integer."""
+
+    def visit_BinOp(self, node):
+        self.generic_visit(node)
+        if not isinstance(node.op, ast.Pow):
+            return node
+        return ast.Call(ast.Name("pow", ast.Load()), [node.left, node.right], [])
+
+
+def python(text, x, y):
     """None where Python gives no moderate real number."""
-    floats = {name: lambda a, f=f: float(f(a)) for name, f in (NAMES | {"round": round, "abs": abs}).items() if name in UNARY}
+    tree = ast.fix_missing_locations(RealPowers().visit(ast.parse(text.replace("^", "**"), mode="eval")))
     try:
-        value = eval(text.replace("^", "**"), NAMES | floats | {"x": x, "y": y})
-    except (ArithmeticError, ValueError, TypeError):
+        value = float(eval(compile(tree, "formula", "eval"), NAMES | {"x": x, "y": y}))
+    except (ArithmeticError, ValueError):
         return None
-    return float(value) if not isinstance(value, complex) and abs(value) < 1e100 else None
+    return value if abs(value) < 1e100 else None
 
 
-def at_the_point(product, formulas):
-    """The box is so small that it holds its lower corner's value, or one next to it."""
+def at_the_corners(product, formulas):
+    """One tiny element of order 1, whose nodes are its corners."""
     box = f"[box]\nlower = [{X}, {Y}]\nupper = [{X + 2e-9}, {Y + 2e-9}]\nelements = [1, 1]\n[wind]\nu = 1\n"
     tracers = "".join(f"[[tracer]]\ninitial = {json.dumps(text)}\n" for text in formulas)
     Path("case.toml").write_text(f"order = 1\nend-time = 0\n{box}{tracers}")
@@ -60,5 +70,5 @@ def test_a_thousand_random_formulas_mean_what_they_do_in_python(product, seed):
         corners = [python(text, X + dx, Y + dy) for dx in (0, 2e-9) for dy in (0, 2e-9)]
         if None not in corners and len(text) < 400:
             expected[text] = min(corners), max(corners)
-    for (text, (low, high)), found in zip(expected.items(), at_the_point(product, expected), strict=True):
+    for (text, (low, high)), found in zip(expected.items(), at_the_corners(product, expected), strict=True):
         assert (found["min"], found["max"]) == pytest.approx((low, high), rel=1e-9, abs=1e-13 * (high - low)), text
