@@ -56,7 +56,7 @@ pub struct Report {
     /// Why the integral of a tracer is free to change, if it is.
     #[serde(skip_serializing_if = "Option::is_none")]
     mass_note: Option<&'static str>,
-    #[serde(skip)]
+    /// Whatever the run assumed that could change the answer.
     pub warnings: Vec<String>,
 }
 
@@ -115,7 +115,7 @@ impl Report {
             picked: Picked::of(run),
             end_time: run.clock.now(),
             steps: run.clock.steps,
-            dt: run.clock.dt,
+            dt: run.clock.last_dt(),
             dofs: run.dofs(),
             exchange_rounds_per_step: run.rounds_per_step().round() as u64,
             messages_per_step: world.sum(per_step(tally.messages)),
@@ -131,7 +131,7 @@ impl Report {
             filaments: mixing::filaments(run, &values.tracers),
             mixing: mixing::mixing(run, &values.tracers),
             mass_note: mass_note(&run.case),
-            warnings: strays.map(warning).collect(),
+            warnings: run.warnings.iter().cloned().chain(strays.map(warning)).collect(),
             tracers,
         })
     }

@@ -48,20 +48,20 @@ impl Schedule {
             self.write_frame(run)?;
         }
 
-        let mut saved_at = start;
+        let (mut saved_at, mut taken) = (start, 0u64);
         while run.clock.now() < end {
             let next = self.output_every.map(|every| next_multiple(run.clock.now(), every));
             run.aim(next.filter(|&next| next < end * (1.0 - 1e-12)).unwrap_or(end))?;
-            while run.clock.steps_left() > 0 {
+            while !run.has_arrived() {
                 run.take_steps(1)?;
+                taken += 1;
                 let now = run.clock.now();
                 bar.set_position(((now - start) / (end - start) * BAR_LENGTH as f64) as u64);
-                if run.clock.steps_left() == 0 {
+                if run.has_arrived() {
                     self.write_frame(run)?;
                 }
                 let looks = self.checkpoint.is_some()
-                    && (run.world.ranks() == 1
-                        || run.steps_here.is_multiple_of(STEPS_UNINTERRUPTED));
+                    && (run.world.ranks() == 1 || taken.is_multiple_of(STEPS_UNINTERRUPTED));
                 let stops =
                     looks && run.world.max(interrupted.load(Ordering::Relaxed).into()) > 0.0;
                 let due = self

@@ -19,8 +19,6 @@ pub struct Subject {
     pub basis: Basis,
     /// The tracers, then the air's density if it is carried.
     pub names: Vec<String>,
-    /// The range that a limiter keeps each field's nodes in.
-    bounds: Vec<[f64; 2]>,
     /// The date of time 0, if times are in seconds.
     pub epoch: Option<Epoch>,
     /// Names and values, to be recorded in each file.
@@ -48,12 +46,6 @@ impl Subject {
         epoch: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {
-        let free = [f64::NEG_INFINITY, f64::INFINITY];
-        let bounds = run.scalings.iter().map(|scaling| match run.choices.limiter {
-            Limiter::None => free,
-            Limiter::Positive => [0.0, f64::INFINITY],
-            Limiter::Bounds => [scaling.min, scaling.max],
-        });
         let density = run.case.form.has_density().then(|| "air-density".to_string());
         Self {
             case: run.case.name.clone(),
@@ -67,7 +59,6 @@ impl Subject {
                 .map(|tracer| tracer.name.clone())
                 .chain(density)
                 .collect(),
-            bounds: bounds.chain([free]).collect(),
             epoch,
             settings,
         }
@@ -96,11 +87,6 @@ impl Subject {
         }
     }
 
-    /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.
-    pub fn bounded(&self, field: usize, value: f64) -> f64 {
-        value.clamp(self.bounds[field][0], self.bounds[field][1])
-    }
-
     /// Names that differ from each other and from `taken`, after `clean` has had its way.
     pub fn unique_names(&self, taken: &[&str], clean: impl Fn(&str) -> String) -> Vec<String> {
         let mut used: std::collections::HashSet<_> =
@@ -120,6 +106,8 @@ pub struct Frame<'a> {
     pub time: f64,
     /// One for each name, over the elements in the mesh's order.
     pub fields: Vec<Vec<f64>>,
+    /// The range that a limiter keeps each field's nodes in.
+    bounds: Vec<[f64; 2]>,
 }
 
 impl<'a> Frame<'a> {
@@ -127,7 +115,19 @@ impl<'a> Frame<'a> {
     pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
         let Values { tracers, density } = run.values()?;
         let fields = tracers.into_iter().chain(density).map(|field| run.gather(&field)).collect();
-        Ok(run.world.is_root().then(|| Self { subject, time: run.clock.now(), fields }))
+        let free = [f64::NEG_INFINITY, f64::INFINITY];
+        let bounds = run.scalings.iter().map(|scaling| match run.choices.limiter {
+            Limiter::None => free,
+            Limiter::Positive => [0.0, f64::INFINITY],
+            Limiter::Bounds => [scaling.min, scaling.max],
+        });
+        let (time, bounds) = (run.clock.now(), bounds.chain([free]).collect());
+        Ok(run.world.is_root().then_some(Self { subject, time, fields, bounds }))
+    }
+
+    /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.
+    pub fn bounded(&self, field: usize, value: f64) -> f64 {
+        value.clamp(self.bounds[field][0], self.bounds[field][1])
     }
 
     /// A field's polynomials at the centres of a grid's cells.
@@ -149,7 +149,7 @@ impl<'a> Frame<'a> {
                 values =
                     values.chunks(shape.n).map(|line| dot(line, weights.iter().copied())).collect();
             }
-            self.subject.bounded(field, values[0])
+            self.bounded(field, values[0])
         };
         (0..axes.iter().map(|axis| axis.cells).product()).into_par_iter().map(value).collect()
     }

@@ -56,13 +56,7 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
                     .fold(values.to_vec(), |values, axis| shape.apply(&resample, axis, &values))
             };
             let values = frame.fields[field].chunks(shape.nodes()).flat_map(element);
-            array(
-                out,
-                "Float64",
-                name,
-                "",
-                values.map(|q| subject.bounded(field, q).to_le_bytes()),
-            )?;
+            array(out, "Float64", name, "", values.map(|q| frame.bounded(field, q).to_le_bytes()))?;
         }
         writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     };

@@ -18,6 +18,9 @@ pub struct Clock {
     pub stop: f64,
     /// All steps since time 0.
     pub steps: u64,
+    /// The share of `dt` that the last step lacked, because it was cut.
+    #[serde(default)]
+    cut: f64,
 }
 
 impl Clock {
@@ -34,9 +37,18 @@ impl Clock {
         self.due.saturating_sub(self.taken)
     }
 
+    /// Moves past a planned step.
     pub fn tick(&mut self) {
         self.taken += 1;
-        self.steps += 1;
+    }
+
+    /// Counts a step that was taken, and was this share of the planned one.
+    pub fn count(&mut self, share: f64) {
+        (self.steps, self.cut) = (self.steps + 1, 1.0 - share);
+    }
+
+    pub fn last_dt(&self) -> f64 {
+        (1.0 - self.cut) * self.dt
     }
 
     /// Makes now the stop.

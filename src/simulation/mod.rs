@@ -3,10 +3,12 @@
 mod cfl;
 mod choices;
 mod clock;
+mod inflow;
 mod resources;
 mod run;
 mod scaling;
 mod settings;
+mod variation;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
@@ -17,9 +19,8 @@ pub use settings::{Backend, Precision, Settings};
 
 use crate::Result;
 use crate::backend::World;
-use crate::error::require;
 use crate::problem::Case;
-use crate::problem::wind::{Flow, Wind};
+use crate::problem::wind::Flow;
 
 /// A [`Case`] being solved. Values are given at the mesh's nodes, in the order of
 /// [`positions`](Self::positions).
@@ -39,7 +40,8 @@ impl Simulation {
         Ok(Self { run, threads })
     }
 
-    /// Reaches a later time in the fewest equal steps that the CFL number allows.
+    /// Reaches a later time in the fewest equal steps that the CFL number allows. A step that
+    /// would not resolve how the wind varies in time is cut into shorter ones.
     ///
     /// # Errors
     /// If the time lies in the past, the wind is unusable, a solve fails, or the device is lost.
@@ -61,11 +63,7 @@ impl Simulation {
         &mut self,
         velocity: impl Fn([f64; 3], f64) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
-        let run = &mut self.run;
-        require!(run.case.flow.is_sampled(), "the case `{}` has winds of its own", run.case.name);
-        run.case.flow = Flow::velocity(move |point, time| velocity(point.into(), time).into());
-        run.wind = Wind::new(run.case.flow.clone(), run.part.clone())?;
-        Ok(())
+        self.run.set_flow(Flow::velocity(move |point, time| velocity(point.into(), time).into()))
     }
 
     /// The time reached.

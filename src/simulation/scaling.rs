@@ -4,14 +4,15 @@
 //! serve all tracers, a background value is exactly zero and costs no work, and f32 spends its digits
 //! on the variation, be it 400 ± 1 ppm or 1e-30.
 
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::Snapshot;
+use super::inflow::Inflow;
 use crate::Result;
 use crate::backend::World;
 use crate::error::{bad_input, require};
 use crate::mesh::Part;
-use crate::problem::{Case, Form, Tracer};
+use crate::problem::{Case, Form};
 use crate::scheme::Limiter;
 
 /// How a tracer is scaled, and what it was at time 0.
@@ -36,31 +37,19 @@ impl Scaling {
         self.offset + self.scale * value
     }
 
-    /// Widens the range to some nodal values, and to the inflow until the case's end.
-    fn widen(
-        &mut self,
-        case: &Case,
-        tracer: &Tracer,
-        values: &[f64],
-        part: &Part,
-        world: World,
-    ) -> Result<()> {
-        let times = (0..=256).map(|k| case.end_time * f64::from(k) / 256.0);
-        let (open, inflow) = (part.open_points().collect::<Vec<_>>(), &tracer.inflow);
-        let inflow = inflow.sampler(&open);
-        let inflow = times.flat_map(|t| open.iter().copied().zip(inflow(t)));
-        for (point, value) in part.points.iter().copied().zip(values.iter().copied()).chain(inflow)
-        {
+    /// Widens the range to a tracer's values at some of this rank's points.
+    pub fn widen(&mut self, name: &str, points: &[DVec3], values: &[f64]) -> Result<()> {
+        for (point, &value) in points.iter().zip(values) {
             // Sums of squares must not overflow.
-            require!(
-                value.abs() < 1e150,
-                "the tracer `{}` is {value:e} at {point:.3}",
-                tracer.name
-            );
+            require!(value.abs() < 1e150, "the tracer `{name}` is {value:e} at {point:.3}");
             (self.min, self.max) = (self.min.min(value), self.max.max(value));
         }
-        (self.min, self.max) = (world.min(self.min), world.max(self.max));
         Ok(())
+    }
+
+    /// Widens the range to those of the other ranks.
+    pub fn agree(&mut self, world: World) {
+        (self.min, self.max) = (world.min(self.min), world.max(self.max));
     }
 
     /// Maps the range onto [0, 1]. `mean` tells at which end the background lies, and that becomes 0.
@@ -70,7 +59,7 @@ impl Scaling {
             _ if form == Form::Burgers => (0.0, 1.0),
             Limiter::Positive if min < 0.0 => {
                 return Err(bad_input!(
-                    "`{name}` starts below zero ({min:e}): use --limiter bounds"
+                    "`{name}` starts or enters below zero ({min:e}): use --limiter bounds"
                 ));
             }
             Limiter::Positive => (0.0, max),
@@ -80,42 +69,32 @@ impl Scaling {
         (self.offset, self.scale) = (offset, if range == 0.0 { 1.0 } else { range });
         Ok(())
     }
-
-    fn new(
-        case: &Case,
-        tracer: &Tracer,
-        values: &[f64],
-        part: &Part,
-        limiter: Limiter,
-        world: World,
-    ) -> Result<Self> {
-        let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
-        let (mass, magnitude) =
-            (integral(&|node| values[node]), integral(&|node| values[node].abs()));
-        let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
-        let mut scaling = Self { offset: 0.0, scale: 1.0, min, max, mass, magnitude };
-        scaling.widen(case, tracer, values, part, world)?;
-        scaling.fit(case.form, limiter, &tracer.name, mass / integral(&|_| 1.0))?;
-        Ok(scaling)
-    }
 }
 
-/// A restart that runs longer than first planned can meet inflow outside the saved bounds, which the
-/// limiter would cut off. This widens them, and scales the saved fields anew.
-pub fn admit_later_inflow(
+/// Whether any range is wider than it was.
+pub fn have_widened(before: &[Scaling], now: &[Scaling]) -> bool {
+    before.iter().zip(now).any(|(before, now)| (before.min, before.max) != (now.min, now.max))
+}
+
+/// Fits the ranges that have widened since `before`, and converts a backend's state to them.
+/// Otherwise the limiter would cut off the inflow that widened them.
+pub fn refit(
     case: &Case,
-    part: &Part,
-    world: World,
-    saved: &mut Snapshot,
+    limiter: Limiter,
+    (before, scalings): (&[Scaling], &mut [Scaling]),
+    state: &mut [f64],
+    nodes: usize,
 ) -> Result<()> {
-    let (density, tracers) = saved.fields.split_at_mut(usize::from(case.form.has_density()));
-    for ((tracer, scaling), field) in case.tracers.iter().zip(&mut saved.scalings).zip(tracers) {
-        let before = *scaling;
-        scaling.widen(case, tracer, &[], part, world)?;
-        if (scaling.min, scaling.max) != (before.min, before.max) {
-            scaling.fit(case.form, Limiter::Bounds, &tracer.name, before.offset)?;
-            for (node, value) in field.iter_mut().enumerate() {
-                let air = density.first().map_or(1.0, |density| density[node]);
+    let (fields, density) = (case.fields(), usize::from(case.form.has_density()));
+    for (index, (before, scaling)) in before.iter().zip(scalings).enumerate() {
+        if !have_widened(&[*before], &[*scaling]) {
+            continue;
+        }
+        scaling.fit(case.form, limiter, &case.tracers[index].name, before.offset)?;
+        for element in state.chunks_mut(fields * nodes) {
+            let (air, tracers) = element.split_at_mut(density * nodes);
+            for (node, value) in tracers[index * nodes..][..nodes].iter_mut().enumerate() {
+                let air = air.get(node).copied().unwrap_or(1.0);
                 *value = air * scaling.scaled(before.unscaled(*value / air));
             }
         }
@@ -127,43 +106,33 @@ pub fn admit_later_inflow(
 pub fn initial_state(
     case: &Case,
     part: &Part,
+    inflow: &Inflow,
     limiter: Limiter,
     world: World,
 ) -> Result<(Vec<Scaling>, Vec<f64>)> {
     let (fields, nodes) = (case.fields(), part.shape.nodes());
+    let first = fields - case.tracers.len();
     let (mut scalings, mut state) = (Vec::new(), vec![1.0; fields * part.points.len()]);
-    for (tracer, field) in case.tracers.iter().zip(fields - case.tracers.len()..) {
+    let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
+    for (tracer, field) in case.tracers.iter().zip(first..) {
         let values = tracer.initial.sample(&part.points, 0.0);
-        let scaling = Scaling::new(case, tracer, &values, part, limiter, world)?;
-        for (stored, values) in
-            state.chunks_mut(nodes).skip(field).step_by(fields).zip(values.chunks(nodes))
-        {
-            stored
-                .iter_mut()
-                .zip(values)
-                .for_each(|(stored, &value)| *stored = scaling.scaled(value));
-        }
+        let (mass, magnitude) = (integral(&|k| values[k]), integral(&|k| values[k].abs()));
+        let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut scaling = Scaling { offset: 0.0, scale: 1.0, min, max, mass, magnitude };
+        scaling.widen(&tracer.name, &part.points, &values)?;
+        scaling.agree(world);
         scalings.push(scaling);
+        let stored = state.chunks_mut(nodes).skip(field).step_by(fields);
+        stored
+            .zip(values.chunks(nodes))
+            .for_each(|(stored, values)| stored.copy_from_slice(values));
+    }
+    inflow.foresee(case, &mut scalings, world)?;
+    let size = integral(&|_| 1.0);
+    for ((tracer, scaling), field) in case.tracers.iter().zip(&mut scalings).zip(first..) {
+        scaling.fit(case.form, limiter, &tracer.name, scaling.mass / size)?;
+        let stored = state.chunks_mut(nodes).skip(field).step_by(fields).flatten();
+        stored.for_each(|value| *value = scaling.scaled(*value));
     }
     Ok((scalings, state))
-}
-
-/// The scaled values outside the open sides at some times, as a step takes them.
-pub fn inflow(case: &Case, part: &Part, scalings: &[Scaling], times: &[f64]) -> Vec<f64> {
-    let (points, mut values) = (part.open_points().collect::<Vec<_>>(), Vec::new());
-    for face in points.chunks(part.shape.face_nodes()) {
-        if case.form.has_density() {
-            values.resize(values.len() + face.len() * times.len(), 1.0);
-        }
-        for (tracer, scaling) in case.tracers.iter().zip(scalings) {
-            for &point in face {
-                values.extend(
-                    times
-                        .iter()
-                        .map(|&time| scaling.scaled(tracer.inflow.sample(&[point], time)[0])),
-                );
-            }
-        }
-    }
-    values
 }

@@ -9,3 +9,4 @@ mod refusals;
 mod restart;
 mod support;
 mod transport;
+mod variation;

@@ -43,11 +43,15 @@ mod with_mpi {
     fn any_number_of_ranks_gives_the_same_bits() {
         let folder = Folder::new();
         folder.bring("examples/channel.toml");
+        folder.write("tide.toml", crate::variation::carried("cos(30*t)/5", "0"));
+        folder.write("pulse.toml", crate::variation::pulse(0.02, 10));
         for (flags, counts) in [
             (&*format!("{SPHERE} --limiter bounds"), &[1, 2, 3, 4, 7][..]),
             ("--case advection-3d --order 2 --elements 3 --iterate", &[2, 7]),
             ("--case advection-3d --order 2 --elements 3", &[3, 7]),
             ("--case advection-1d --order 4 --elements 7", &[7]),
+            ("--config tide.toml", &[2]),
+            ("--config pulse.toml --limiter bounds", &[3]),
             ("--case burgers-2d --order 3 --elements 2", &[4]),
             ("--config channel.toml --order 2 --end-time 0.5 --limiter bounds", &[3]),
             (&format!("{SPHERE} --scheme rk"), &[4]),

@@ -6,6 +6,7 @@
 mod analytic;
 mod contravariant;
 mod harmonics;
+mod probes;
 mod records;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub use analytic::PERIOD;
 pub use contravariant::rate;
 use glam::DVec3;
+pub use probes::probes;
 use rayon::prelude::*;
 pub use records::Archive;
 use records::Records;
@@ -39,9 +41,6 @@ pub enum Flow {
         non_divergent: bool,
     },
 }
-
-/// Records are linear in time, so a step that straddles one needs three.
-const RECORD_SLOTS: usize = 3;
 
 impl Flow {
     pub fn velocity(field: impl Fn(DVec3, f64) -> DVec3 + Send + Sync + 'static) -> Self {
@@ -86,7 +85,7 @@ impl Flow {
     pub fn slots(&self, levels: usize) -> usize {
         match self {
             Self::Deformation | Self::Divergent => 4,
-            Self::Archive { archive, .. } if archive.times().len() > 1 => levels.max(RECORD_SLOTS),
+            Self::Archive { archive, .. } if archive.times().len() > 1 => 2,
             _ if self.is_sampled() => levels,
             _ => 1,
         }
@@ -128,6 +127,12 @@ impl Wind {
         Ok(Self { flow, part, modes, records, sampler, held: Vec::new(), rate_of_modes: None })
     }
 
+    /// The first record after `start`, or `end` if that comes sooner. No step crosses a record,
+    /// because the wind has a kink there.
+    pub fn smooth_until(&self, start: f64, end: f64) -> f64 {
+        self.records.as_ref().map_or(end, |records| records.next(start, end))
+    }
+
     /// The largest ‖ν‖₂ between two times for a step of length 1. `over_ranks` takes a maximum.
     pub fn rate(&mut self, start: f64, end: f64, over_ranks: impl Fn(f64) -> f64) -> Result<f64> {
         if let Some(records) = &mut self.records {
@@ -156,6 +161,11 @@ impl Wind {
         Ok(*self.rate_of_modes.insert(rate))
     }
 
+    /// How fast that [`rate`](Self::rate) can change between two records; 0 for other flows.
+    pub fn acceleration(&mut self, start: f64, end: f64, over_ranks: impl Fn(f64) -> f64) -> Result<f64> {
+        self.records.as_mut().map_or(Ok(0.0), |records| records.acceleration(start, end).map(over_ranks))
+    }
+
     /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.
     pub fn weights(
         &mut self,
@@ -170,8 +180,7 @@ impl Wind {
                 match (key, &mut self.records) {
                     (Key::Mode(mode), _) => upload(slot, &self.modes[mode])?,
                     (Key::Record(record), Some(records)) => upload(slot, records.field(record)?)?,
-                    (Key::Instant(time), Some(records)) => upload(slot, &records.at(time)?)?,
-                    (Key::Instant(time), None) => upload(slot, &self.at(time)?)?,
+                    (Key::Instant(time), _) => upload(slot, &self.at(time)?)?,
                     (Key::Record(_), None) => unreachable!("only an archive has records"),
                 }
             }
@@ -194,14 +203,14 @@ impl Wind {
             return (0..self.modes.len()).map(|k| Some((Key::Mode(k), weights(k)))).collect();
         }
         if let Some(records) = &self.records {
-            let needed = records.covering(times[0], times[times.len() - 1]);
-            if needed.len() <= RECORD_SLOTS {
-                let term = |slot| {
-                    let record = needed.clone().find(|record| record % RECORD_SLOTS == slot)?;
-                    Some((Key::Record(record), over_times(&|time| records.weight(record, time))))
-                };
-                return (0..RECORD_SLOTS.min(records.len())).map(term).collect();
-            }
+            let around = records.around(times[0], times[times.len() - 1]);
+            let term = |record| {
+                let weight = |time| records.weight(record, around.clone(), time);
+                Some((Key::Record(record), over_times(&weight)))
+            };
+            let mut terms: Vec<_> = around.clone().map(term).collect();
+            terms.rotate_left(around.start % 2);
+            return terms;
         }
         let only = |level| (0..times.len()).map(|other| f64::from(other == level)).collect();
         times.iter().enumerate().map(|(level, &t)| Some((Key::Instant(t), only(level)))).collect()

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+use super::contravariant;
 use super::harmonics::Spectrum;
-use super::{RECORD_SLOTS, contravariant};
 use crate::Result;
 use crate::error::require;
 use crate::mesh::{Part, east_north};
@@ -48,43 +48,45 @@ impl Records {
         Self { archive, non_divergent, part, recent: VecDeque::new(), fastest: 0.0 }
     }
 
-    pub fn len(&self) -> usize {
-        self.archive.times().len()
+    /// The time of the first record between two times, or else the later time. A record that only
+    /// rounding sets apart from either of them does not count.
+    pub fn next(&self, start: f64, end: f64) -> f64 {
+        let (times, slack) = (self.archive.times(), 1e-12 * end);
+        let next = times.get(times.partition_point(|&time| time <= start + slack));
+        next.copied().filter(|&time| time < end - slack).unwrap_or(end)
     }
 
-    /// The records that have weight between two times.
-    pub fn covering(&self, start: f64, end: f64) -> Range<usize> {
+    /// The two records on either side of a span that has none inside it, or the only record.
+    pub fn around(&self, start: f64, end: f64) -> Range<usize> {
         let times = self.archive.times();
-        // Rounding in the clock must not reach for a record that the run does not need.
-        let first = times.partition_point(|&time| time <= start * (1.0 + 1e-14)).max(1) - 1;
-        let last = times.partition_point(|&time| time < end * (1.0 - 1e-14));
-        first..last.clamp(first, times.len() - 1) + 1
+        let after = times.partition_point(|&time| time < f64::midpoint(start, end));
+        let after = after.max(1).min(times.len() - 1);
+        after.saturating_sub(1)..after + 1
     }
 
-    /// The hat function of a record.
-    pub fn weight(&self, record: usize, time: f64) -> f64 {
+    /// The share of one of the records [`around`](Self::around) a time.
+    pub fn weight(&self, record: usize, mut around: Range<usize>, time: f64) -> f64 {
         let times = self.archive.times();
-        let other = if time < times[record] { record.wrapping_sub(1) } else { record + 1 };
-        times.get(other).map_or(1.0, |other| ((other - time) / (other - times[record])).max(0.0))
+        let other = around.find(|&other| other != record);
+        other.map_or(1.0, |other| (times[other] - time) / (times[other] - times[record]))
     }
 
     /// Between records the wind is no faster than at one of them.
     pub fn rate(&mut self, start: f64, end: f64) -> Result<f64> {
         self.archive.reaches(end)?;
         let part = self.part.clone();
-        // Backward, so that the records which the first steps need are still at hand.
-        self.covering(start, end).rev().try_fold(0.0, |rate: f64, record| {
+        self.around(start, end).try_fold(0.0, |rate: f64, record| {
             Ok(rate.max(contravariant::rate(&part, self.field(record)?)))
         })
     }
 
-    pub fn at(&mut self, time: f64) -> Result<Vec<f64>> {
-        let mut sum = vec![0.0; self.part.points.len() * 2];
-        for record in self.covering(time, time) {
-            let weight = self.weight(record, time);
-            sum.iter_mut().zip(self.field(record)?).for_each(|(sum, value)| *sum += weight * value);
-        }
-        Ok(sum)
+    pub fn acceleration(&mut self, start: f64, end: f64) -> Result<f64> {
+        let around = self.around(start, end);
+        let (first, last) = (around.start, around.end - 1);
+        let mut change = self.field(first)?.to_vec();
+        change.iter_mut().zip(self.field(last)?).for_each(|(change, later)| *change -= later);
+        let apart = self.archive.times()[last] - self.archive.times()[first];
+        Ok(if apart > 0.0 { contravariant::rate(&self.part, &change) / apart } else { 0.0 })
     }
 
     pub fn field(&mut self, record: usize) -> Result<&[f64]> {
@@ -92,7 +94,7 @@ impl Records {
             Some(place) => self.recent.remove(place),
             None => Some((record, self.filtered(record)?)),
         };
-        self.recent.truncate(RECORD_SLOTS);
+        self.recent.truncate(1);
         entry.into_iter().for_each(|entry| self.recent.push_front(entry));
         Ok(&self.recent[0].1)
     }

@@ -1,18 +1,21 @@
-//! A run in progress: it feeds the backend each step's wind and inflow, and keeps the clock.
+//! A run in progress: setting it up, and reading its state.
+
+mod stepping;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::inflow::Inflow;
 use super::scaling::{self, Scaling};
 use super::{Backend, Choices, Clock, Precision, Settings, resources};
 use crate::Result;
-use crate::backend::{Blocks, Setup, Step, Stepper, Tally, World, cpu, gpu, reference};
+use crate::backend::{Setup, Stepper, Tally, World, cpu, gpu, reference};
 use crate::basis::Shape;
 use crate::error::{failure, require};
-use crate::mesh::{Coupling, Mesh, Part};
-use crate::problem::wind::{self, Wind};
-use crate::problem::{Case, Form};
-use crate::scheme::{Limiter, Plan};
+use crate::mesh::{Coupling, Part};
+use crate::problem::wind::{self, Flow, Wind};
+use crate::problem::{Case, Form, Sampler};
+use crate::scheme::Plan;
 
 /// All that a run needs to go on, besides its case and settings.
 pub struct Snapshot {
@@ -46,13 +49,17 @@ pub struct Run {
     pub step_seconds: f64,
     /// The steps taken since this process began.
     pub steps_here: u64,
+    /// Whatever it has assumed so far that could change the answer.
+    pub warnings: Vec<String>,
     stepper: Box<dyn Stepper>,
+    inflow: Inflow,
+    /// The wind at a few points, if it is a user's function of time.
+    probes: Option<Sampler>,
+    /// The time that the caller asked for. The clock may stop at wind records before it.
+    stop: f64,
     /// The step for which a stencil's blocks were made.
     blocks_dt: f64,
 }
-
-/// Steps between two looks at whether a queued solve failed.
-const STEPS_UNCHECKED: u64 = 1024;
 
 impl Run {
     pub fn new(
@@ -75,15 +82,19 @@ impl Run {
 
         let part =
             Arc::new(Part::new(case.mesh.clone(), settings.order, &coupling, world.partition));
+        let inflow = Inflow::new(&case, &part, world);
         let (clock, (scalings, state)) = match resume {
-            Some(mut saved) => {
-                if choices.limiter == Limiter::Bounds {
-                    scaling::admit_later_inflow(&case, &part, world, &mut saved)?;
-                }
-                (saved.clock, (saved.scalings, interleave(&part, &saved.fields)))
+            Some(Snapshot { clock, scalings: saved, fields }) => {
+                // A run that goes on for longer than first planned can meet new inflow.
+                let (mut scalings, mut state) = (saved.clone(), interleave(&part, &fields));
+                inflow.foresee(&case, &mut scalings, world)?;
+                let both = (&saved[..], &mut scalings[..]);
+                scaling::refit(&case, choices.limiter, both, &mut state, shape.nodes())?;
+                (clock, (scalings, state))
             }
             None => {
-                (Clock::default(), scaling::initial_state(&case, &part, choices.limiter, world)?)
+                let start = scaling::initial_state(&case, &part, &inflow, choices.limiter, world)?;
+                (Clock::default(), start)
             }
         };
         let setup = Setup {
@@ -113,6 +124,10 @@ impl Run {
             step_seconds: 0.0,
             steps_here: 0,
             blocks_dt: 0.0,
+            probes: wind::probes(&case.flow, &part),
+            stop: clock.stop,
+            warnings: Vec::new(),
+            inflow,
             case,
             choices,
             world,
@@ -124,77 +139,19 @@ impl Run {
         })
     }
 
-    /// Plans the steps to the next stop.
-    pub fn aim(&mut self, stop: f64) -> Result<()> {
-        let (started, now, world) = (Instant::now(), self.clock.now(), self.world);
-        require!(stop >= now && stop.is_finite(), "cannot run from time {now} to time {stop}");
-        if stop == now {
-            self.clock.halt();
-            return Ok(());
-        }
-        if stop != self.clock.stop {
-            let rate = self.wind.rate(now, stop, |rate| world.max(rate))?;
-            self.clock.aim(stop, rate * speed(&self.case, &self.scalings) / self.choices.cfl)?;
-        }
-        if self.choices.stencil && self.blocks_dt != self.clock.dt {
-            self.load_blocks()?;
-        }
-        self.setup_seconds += started.elapsed().as_secs_f64();
+    /// Replaces a sampled flow by another.
+    pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
+        require!(self.case.flow.is_sampled(), "the case `{}` has winds of its own", self.case.name);
+        self.wind = Wind::new(flow.clone(), self.part.clone())?;
+        self.probes = wind::probes(&flow, &self.part);
+        self.case.flow = flow;
         Ok(())
     }
 
-    fn load_blocks(&mut self) -> Result<()> {
-        if let (Some(velocity), Mesh::Box(cuboid)) =
-            (self.case.constant_velocity(), &self.case.mesh)
-        {
-            let plan = self.scheme_plan();
-            let courant = velocity * self.clock.dt / cuboid.spacing();
-            let offsets = plan.footprint(velocity.into());
-            // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
-            let shape = self.part.shape;
-            let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
-            self.stepper.load(0, &blocks.entries)?;
-            self.blocks_dt = self.clock.dt;
+    fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
-        Ok(())
-    }
-
-    /// Takes, or queues, up to `count` of the planned steps.
-    pub fn take_steps(&mut self, count: u64) -> Result<()> {
-        let started = Instant::now();
-        for _ in 0..count.min(self.clock.steps_left()) {
-            let step = if self.choices.stencil { Step::default() } else { self.next_step()? };
-            self.stepper.step(&step)?;
-            self.clock.tick();
-            self.steps_here += 1;
-            if self.clock.steps_left() == 0 || self.steps_here.is_multiple_of(STEPS_UNCHECKED) {
-                self.tally = self.stepper.finish()?;
-            }
-        }
-        self.step_seconds += started.elapsed().as_secs_f64();
-        Ok(())
-    }
-
-    fn next_step(&mut self) -> Result<Step> {
-        let times: Vec<_> =
-            self.plan.times.iter().map(|&part| self.clock.during_step(part)).collect();
-        let (dt, watch) =
-            (self.clock.dt, self.case.flow.is_sampled() && !self.settings.allow_unstable);
-        let mut weights = self.wind.weights(&times, |slot, field| {
-            let cfl = if watch { dt * wind::rate(&self.part, field) } else { 0.0 };
-            if cfl > 1.02 * self.choices.max_cfl {
-                let time = times[slot];
-                return Err(failure!(
-                    "a gust at time {time} raised the CFL number to {cfl:.2}: lower --cfl"
-                ));
-            }
-            self.stepper.load(slot, field)
-        })?;
-        weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
-        Ok(Step {
-            weights,
-            inflow: scaling::inflow(&self.case, &self.part, &self.scalings, &times),
-        })
     }
 
     /// Waits for the queued steps.
