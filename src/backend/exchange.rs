@@ -45,6 +45,21 @@ impl World {
     pub fn sum(self, value: f64) -> f64 {
         self.reduce(value, false)
     }
+
+    /// The sum of all ranks' terms, with the same bits however they are shared out. Each term is cut
+    /// into three whole numbers of 20 bits, whose sums are exact.
+    pub fn total(self, terms: &[f64]) -> f64 {
+        const LIMB: f64 = (1 << 20) as f64;
+        let largest = self.max(terms.iter().fold(1e-290, |largest, term| term.abs().max(largest)));
+        let (unit, mut sums) = (largest.log2().ceil().exp2(), [0.0; 3]);
+        for mut rest in terms.iter().map(|term| term / unit) {
+            for sum in &mut sums {
+                let whole = (rest * LIMB).round_ties_even();
+                (*sum, rest) = (*sum + whole, rest * LIMB - whole);
+            }
+        }
+        unit * sums.into_iter().rev().fold(0.0, |lower, sum| (self.sum(sum) + lower) / LIMB)
+    }
 }
 
 #[cfg(not(feature = "mpi"))]

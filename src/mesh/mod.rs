@@ -3,14 +3,18 @@
 //! A [`Mesh`] is a few numbers: it computes any element's place and neighbours on demand. Elements
 //! are numbered along a space-filling curve, so that a range of numbers is a compact region.
 
+mod balance;
 mod cuboid;
 mod curve;
+mod graticule;
 mod halo;
 mod part;
 mod sphere;
 
+pub use balance::Room;
 pub use cuboid::Cuboid;
 use glam::DVec3;
+pub use graticule::Graticule;
 pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
 pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
