@@ -47,7 +47,14 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
     let ratio = |top: f64, bottom: f64| if bottom > 0.0 { top / bottom } else { top };
     let summary = |(index, q): (usize, &Vec<f64>)| {
         let scaling = &run.scalings[index];
-        let norms = run.case.exact(index, &part.points, time).map(|exact| {
+        let tracer = &run.case.tracers[index];
+        let exact = match tracer.exact {
+            None if run.case.has_returned(time) => {
+                Some(tracer.start(part, |terms| world.total(terms)))
+            }
+            _ => run.case.exact(index, &part.points, time),
+        };
+        let norms = exact.map(|exact| {
             let (error, size) = (|k: usize| (q[k] - exact[k]).abs(), |k: usize| exact[k].abs());
             [
                 ratio(integral(&error), integral(&size)),
@@ -58,7 +65,7 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
         let mass = integral(&|k| q[k] * density.as_ref().map_or(1.0, |density| density[k]));
         TracerSummary {
-            name: run.case.tracers[index].name.clone(),
+            name: tracer.name.clone(),
             min: -largest(&|k| -q[k]),
             max: largest(&|k| q[k]),
             mass_drift: ratio(mass - scaling.mass, scaling.magnitude),

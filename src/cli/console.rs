@@ -35,6 +35,10 @@ pub fn note(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
+pub fn warn(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
 /// A bar that shows only on a terminal, and vanishes when dropped.
 pub fn progress(length: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {eta} left  {msg}");

@@ -37,7 +37,14 @@ pub struct Options {
     /// NetCDF files with the eastward and northward wind
     #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Wind files")]
     pub winds: Option<Vec<PathBuf>>,
-    /// The pressure level
+    /// The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 [default: the first
+    /// record's]
+    #[arg(long, value_name = "DATE", help_heading = "Wind files")]
+    pub start: Option<Literal>,
+    /// The date on which it ends, instead of --end-time
+    #[arg(long, value_name = "DATE", help_heading = "Wind files")]
+    pub end: Option<Literal>,
+    /// The pressure level, in whichever files have several
     #[arg(long, value_name = "HPA", help_heading = "Wind files")]
     pub level: Option<f64>,
     /// Hold this record steady, counting from 0
@@ -157,12 +164,13 @@ pub struct WindTable {
 #[serde(deny_unknown_fields)]
 pub struct TracerTable {
     pub name: Option<String>,
+    pub units: Option<String>,
     pub initial: Literal,
     pub inflow: Option<Literal>,
     pub exact: Option<Literal>,
 }
 
-/// A formula, a time or a name, which a case file may give as a number or as a string.
+/// A formula, a time or a name, which a case file may give as a number, a date or a string.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "NumberOrText", into = "String")]
 pub struct Literal(pub String);
@@ -172,6 +180,7 @@ pub struct Literal(pub String);
 enum NumberOrText {
     Number(f64),
     Text(String),
+    Date(toml::value::Datetime),
 }
 
 impl From<NumberOrText> for Literal {
@@ -179,6 +188,7 @@ impl From<NumberOrText> for Literal {
         match given {
             NumberOrText::Number(number) => Self(number.to_string()),
             NumberOrText::Text(text) => Self(text),
+            NumberOrText::Date(date) => Self(date.to_string()),
         }
     }
 }
@@ -238,6 +248,9 @@ impl Options {
         if self.initial.is_some() {
             base.tracer = None;
         }
+        if self.end.is_some() || self.end_time.is_some() {
+            (base.end, base.end_time) = (None, None);
+        }
         if let (Some(_), Some(cuboid)) = (self.elements, &mut base.cuboid) {
             cuboid.elements = None;
         }
@@ -245,7 +258,7 @@ impl Options {
             ($($field:ident)*) => { Self { $($field: self.$field.or(base.$field)),* } };
         }
         merged!(
-            case initial end_time axis winds level record wind_variables non_divergent
+            case initial end_time axis winds start end level record wind_variables non_divergent
             scheme cfl limiter tolerance sweeps iterate allow_unstable
             backend precision device portable threads
             order elements output output_every checkpoint checkpoint_every

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::console::{row, table};
 use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::analysis::{TracerSummary, summarise};
+use crate::io::cf::Epoch;
 use crate::mesh::Mesh;
 use crate::problem::wind::Flow;
 use crate::simulation::Run;
@@ -32,6 +33,11 @@ pub struct Picked {
 pub struct Report {
     #[serde(flatten)]
     picked: Picked,
+    /// The dates of time 0 and of `end_time`, if the run has dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end: Option<String>,
     end_time: f64,
     steps: u64,
     dt: f64,
@@ -97,7 +103,7 @@ impl Picked {
 
 impl Report {
     /// Every rank must call this.
-    pub fn new(run: &mut Run) -> Result<Self> {
+    pub fn new(run: &mut Run, start: Option<Epoch>) -> Result<Self> {
         let values = run.values()?;
         let (world, tally, tracers) = (run.world, run.tally, summarise(run, &values));
         let per_step = |count: u64| count as f64 / run.steps_here.max(1) as f64;
@@ -113,6 +119,8 @@ impl Report {
         };
         Ok(Self {
             picked: Picked::of(run),
+            start: start.map(Epoch::iso),
+            end: start.map(|start| start.after(run.clock.now()).iso()),
             end_time: run.clock.now(),
             steps: run.clock.steps,
             dt: run.clock.last_dt(),
@@ -162,6 +170,12 @@ impl Report {
                 self.setup_seconds, self.step_seconds, self.dof_updates_per_second
             ),
         ];
+        lines.extend(
+            self.start
+                .iter()
+                .zip(&self.end)
+                .map(|(start, end)| format!("dates    {start} to {end}")),
+        );
         lines.extend(
             self.max_wind_speed
                 .map(|speed| format!("wind     up to {speed:.2} m/s before filtering")),

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::options::Options;
+use super::problem::{Resumption, open_winds};
 use crate::backend::World;
 use crate::error::{bad_input, require};
+use crate::io::cf::Epoch;
 use crate::io::checkpoint::Checkpoint;
 use crate::simulation::{Run, Snapshot};
 use crate::{Backend, Case, Result};
@@ -15,6 +17,11 @@ pub struct Context {
     pub options: Options,
     /// The tracers' names, which may have come from files.
     pub names: Vec<String>,
+    #[serde(default)]
+    pub units: Vec<Option<String>>,
+    /// The date of time 0, if the run has dates.
+    #[serde(default)]
+    pub start: Option<Epoch>,
     /// The times of the numbered frames so far.
     pub frames: Vec<f64>,
 }
@@ -29,6 +36,8 @@ pub fn options_to_keep(options: &Options, run: &Run) -> Options {
         scheme: Some(run.choices.scheme),
         limiter: Some(run.choices.limiter),
         cfl: Some(run.choices.cfl),
+        start: None,
+        end: None,
         threads: None,
         output: None,
         checkpoint: None,
@@ -87,7 +96,17 @@ pub fn resumed(given: Options, saved: &Options) -> Result<Options> {
     Ok(given.over(saved))
 }
 
-/// This rank's share of the saved run. The case, built from `options`, gets its tracers' names back.
+/// Where a saved run stands, now that it goes on with `options`.
+pub fn resumption(saved: &Checkpoint<Context>, options: &Options) -> Resumption {
+    let Context { options: old, start, .. } = saved.context();
+    let has_new_winds = old.winds != anchored(options).winds;
+    // Version 1 holds no date, but its runs began with the first record of the winds that it names.
+    let first_record =
+        || open_winds(old, old.winds.as_ref().filter(|_| has_new_winds)?).ok()?.start;
+    Resumption { time: saved.time(), start: start.or_else(first_record), has_new_winds }
+}
+
+/// This rank's share of the saved run. The case, built from `options`, gets its tracers' names and units back.
 pub fn restore(
     saved: Checkpoint<Context>,
     options: &Options,
@@ -97,6 +116,9 @@ pub fn restore(
     for (tracer, name) in case.tracers.iter_mut().zip(&saved.context().names) {
         tracer.name.clone_from(name);
     }
+    for (tracer, units) in case.tracers.iter_mut().zip(&saved.context().units) {
+        tracer.units.clone_from(units);
+    }
     let (old, new) = (&saved.context().options, anchored(options));
     let same_steps = (old.cfl, old.scheme, &old.winds) == (new.cfl, new.scheme, &new.winds);
     let mut snapshot = saved.snapshot(case, options.settings().order, world.partition)?;
@@ -105,6 +127,9 @@ pub fn restore(
         snapshot.clock.halt();
     }
     let (time, end) = (snapshot.clock.now(), case.end_time);
-    require!(time <= end, "the checkpoint is at time {time}, past --end-time {end}");
+    require!(
+        time <= end,
+        "the checkpoint is at time {time}, past --end-time {end}: end the run later"
+    );
     Ok(snapshot)
 }

@@ -10,6 +10,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::console;
 use super::restart::Context;
 use crate::Result;
+use crate::backend::World;
 use crate::error::failure;
 use crate::io::{Frame, Output, Subject, checkpoint};
 use crate::simulation::Run;
@@ -23,6 +24,8 @@ pub struct Schedule {
     pub checkpoint: Option<PathBuf>,
     /// Checkpoints follow the first step past each multiple of this, and so change no result.
     pub checkpoint_every: Option<f64>,
+    /// How many of the run's warnings have been printed.
+    pub warned: usize,
 }
 
 const BAR_LENGTH: usize = 10_000;
@@ -44,17 +47,22 @@ impl Schedule {
         }
         let bar =
             if run.world.is_root() { console::progress(BAR_LENGTH) } else { ProgressBar::hidden() };
+        self.announce(&run.warnings, run.world);
+        // Winds that cannot be used are refused before any file is written.
+        run.aim(self.next_stop(start, end))?;
         if start == end || (start == 0.0 && self.output_every.is_some()) {
             self.write_frame(run)?;
         }
 
         let (mut saved_at, mut taken) = (start, 0u64);
         while run.clock.now() < end {
-            let next = self.output_every.map(|every| next_multiple(run.clock.now(), every));
-            run.aim(next.filter(|&next| next < end * (1.0 - 1e-12)).unwrap_or(end))?;
+            run.aim(self.next_stop(run.clock.now(), end))?;
             while !run.has_arrived() {
                 run.take_steps(1)?;
                 taken += 1;
+                if run.warnings.len() > self.warned {
+                    bar.suspend(|| self.announce(&run.warnings, run.world));
+                }
                 let now = run.clock.now();
                 bar.set_position(((now - start) / (end - start) * BAR_LENGTH as f64) as u64);
                 if run.has_arrived() {
@@ -80,6 +88,17 @@ impl Schedule {
             }
         }
         self.save(run)
+    }
+
+    /// Prints the warnings that are new.
+    pub fn announce(&mut self, warnings: &[String], world: World) {
+        let new = &warnings[std::mem::replace(&mut self.warned, warnings.len())..];
+        new.iter().filter(|_| world.is_root()).for_each(|warning| console::warn(warning));
+    }
+
+    fn next_stop(&self, now: f64, end: f64) -> f64 {
+        let next = self.output_every.map(|every| next_multiple(now, every));
+        next.filter(|&next| next < end * (1.0 - 1e-12)).unwrap_or(end)
     }
 
     fn write_frame(&mut self, run: &mut Run) -> Result<()> {

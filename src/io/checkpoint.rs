@@ -20,7 +20,8 @@ use crate::simulation::{Clock, Run, Scaling, Snapshot};
 use crate::{Case, Error, Result};
 
 const MAGIC: &[u8; 8] = b"ADERCKPT";
-const VERSION: u32 = 1;
+/// The header of version 1 lacks the date of time 0 and the tracers' units.
+const VERSION: u32 = 2;
 /// The bytes before the header.
 const PREFIX: u64 = 20;
 
@@ -101,9 +102,9 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         );
         let version = u32::from_le_bytes(array(&mut file).map_err(broken)?);
         require!(
-            version == VERSION,
+            (1..=VERSION).contains(&version),
             "{shown} is damaged, or from a newer release: its format is version {version}, and this \
-             release reads version {VERSION}"
+             release reads up to {VERSION}"
         );
         let header_length = u64::from_le_bytes(array(&mut file).map_err(broken)?);
         let data = PREFIX.saturating_add(header_length)..length - 4;
@@ -118,6 +119,10 @@ impl<C: DeserializeOwned> Checkpoint<C> {
 
     pub fn context(&self) -> &C {
         &self.header.context
+    }
+
+    pub fn time(&self) -> f64 {
+        self.header.clock.now()
     }
 
     /// One rank's share of the saved run.

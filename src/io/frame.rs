@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::cf::Epoch;
 use crate::Result;
-use crate::basis::{Basis, Shape, dot, lagrange};
+use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::scheme::Limiter;
 use crate::simulation::{Run, Values};
@@ -19,6 +19,7 @@ pub struct Subject {
     pub basis: Basis,
     /// The tracers, then the air's density if it is carried.
     pub names: Vec<String>,
+    pub units: Vec<Option<String>>,
     /// The date of time 0, if times are in seconds.
     pub epoch: Option<Epoch>,
     /// Names and values, to be recorded in each file.
@@ -37,6 +38,10 @@ pub struct Axis {
 impl Axis {
     pub fn centre(&self, cell: usize) -> f64 {
         self.start + (self.end - self.start) * (cell as f64 + 0.5) / self.cells as f64
+    }
+
+    pub fn cell_of(&self, coordinate: f64) -> usize {
+        ((coordinate - self.start) / (self.end - self.start) * self.cells as f64) as usize
     }
 }
 
@@ -58,6 +63,13 @@ impl Subject {
                 .iter()
                 .map(|tracer| tracer.name.clone())
                 .chain(density)
+                .collect(),
+            units: run
+                .case
+                .tracers
+                .iter()
+                .map(|tracer| tracer.units.clone())
+                .chain([None])
                 .collect(),
             epoch,
             settings,
@@ -107,7 +119,9 @@ pub struct Frame<'a> {
     /// One for each name, over the elements in the mesh's order.
     pub fields: Vec<Vec<f64>>,
     /// The range that a limiter keeps each field's nodes in.
-    bounds: Vec<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
+    /// Each field's value where there is none of it.
+    pub backgrounds: Vec<f64>,
 }
 
 impl<'a> Frame<'a> {
@@ -122,7 +136,8 @@ impl<'a> Frame<'a> {
             Limiter::Bounds => [scaling.min, scaling.max],
         });
         let (time, bounds) = (run.clock.now(), bounds.chain([free]).collect());
-        Ok(run.world.is_root().then_some(Self { subject, time, fields, bounds }))
+        let backgrounds = run.scalings.iter().map(|scaling| scaling.offset).chain([0.0]).collect();
+        Ok(run.world.is_root().then_some(Self { subject, time, fields, bounds, backgrounds }))
     }
 
     /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.
@@ -142,14 +157,10 @@ impl<'a> Frame<'a> {
                 point = from_lon_lat(point.x.to_radians(), point.y.to_radians());
             }
             let (element, xi) = mesh.locate(point);
-            let mut values =
-                self.fields[field][element * shape.nodes()..][..shape.nodes()].to_vec();
-            for axis in 0..shape.dim {
-                let weights: Vec<_> = lagrange(&basis.nodes, xi[axis]).collect();
-                values =
-                    values.chunks(shape.n).map(|line| dot(line, weights.iter().copied())).collect();
-            }
-            self.bounded(field, values[0])
+            let nodal = &self.fields[field][element * shape.nodes()..][..shape.nodes()];
+            // Less one of its values, so that a constant comes out exactly.
+            let departures: Vec<_> = nodal.iter().map(|value| value - nodal[0]).collect();
+            self.bounded(field, nodal[0] + Interpolant::new(basis, *shape, xi).of(&departures))
         };
         (0..axes.iter().map(|axis| axis.cells).product()).into_par_iter().map(value).collect()
     }

@@ -7,6 +7,7 @@ mod frame;
 mod netcdf;
 mod output;
 pub mod picture;
+mod raster;
 pub mod text;
 mod vtk;
 

@@ -9,15 +9,15 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::cf::Dataset;
-use super::frame::Axis;
+use super::cf::{Dataset, Epoch, decode_times};
+use super::raster::Raster;
 use super::{Frame, OUTPUT_VERSION, Subject, atomic};
 use crate::Result;
 use crate::error::require;
 
 pub struct Writer {
     path: PathBuf,
-    axes: Vec<Axis>,
+    raster: Raster,
     names: Vec<String>,
     /// The times of the frames of an earlier run that the file keeps.
     earlier: Vec<f64>,
@@ -59,12 +59,21 @@ impl Writer {
                 "{} is not the output of this run, so it cannot be continued: name another file",
                 path.display()
             );
+            let origin = old.variable("time").and_then(|time| decode_times(time, &[0.0]).ok());
+            if let Some((own, origin)) = subject.epoch.zip(origin) {
+                require!(
+                    origin[0].seconds == own.seconds,
+                    "{} began on {} and this run on {own}, so it cannot be continued: name another file",
+                    path.display(),
+                    origin[0]
+                );
+            }
             earlier = old.values("time", &[None])?;
             earlier.retain(|&kept| kept <= time);
         }
         Ok(Self {
             path: path.into(),
-            axes,
+            raster: Raster::new(subject),
             names,
             records: earlier.len() as u32,
             earlier,
@@ -79,7 +88,7 @@ impl Writer {
         let record = |out: &mut dyn Write| {
             doubles(out, &[frame.time])?;
             (0..self.names.len())
-                .try_for_each(|field| doubles(out, &frame.sample(field, &self.axes)))
+                .try_for_each(|field| doubles(out, &self.raster.values(frame, field)))
         };
         let Some(mut file) = self.file.as_ref() else {
             let begin = |out: &mut BufWriter<File>| {
@@ -104,12 +113,12 @@ impl Writer {
     fn begin(&self, out: &mut impl Write, subject: &Subject) -> io::Result<()> {
         let length = self.header(subject, 0).len();
         out.write_all(&self.header(subject, length))?;
-        for axis in &self.axes {
+        for axis in &self.raster.axes {
             doubles(out, &(0..axis.cells).map(|cell| axis.centre(cell)).collect::<Vec<_>>())?;
         }
         for (record, &time) in self.earlier.iter().enumerate() {
             let old = Dataset::open(&self.path).map_err(io::Error::other)?;
-            let mut selection = vec![None; 1 + self.axes.len()];
+            let mut selection = vec![None; 1 + self.raster.axes.len()];
             selection[0] = Some(record);
             doubles(out, &[time])?;
             for name in &self.names {
@@ -124,19 +133,24 @@ impl Writer {
         const DIMENSIONS: usize = 10;
         const VARIABLES: usize = 11;
         let mut header = Header(b"CDF\x02".to_vec());
-        header.words(&[self.records as usize, DIMENSIONS, 1 + self.axes.len()]);
+        header.words(&[self.records as usize, DIMENSIONS, 1 + self.raster.axes.len()]);
         for (name, length) in
-            [("time", 0)].into_iter().chain(self.axes.iter().map(|a| (a.name, a.cells)))
+            [("time", 0)].into_iter().chain(self.raster.axes.iter().map(|a| (a.name, a.cells)))
         {
             header.text(name);
             header.words(&[length]);
         }
         let source = format!("adertrans-gpu {}", env!("CARGO_PKG_VERSION"));
-        let about =
-            json!({ "Conventions": "CF-1.8", "source": source, "format_version": OUTPUT_VERSION });
+        let about = json!({
+            "Conventions": "CF-1.8",
+            "title": format!("Tracers of the case {}", subject.case),
+            "source": source,
+            "history": format!("Written by {source}"),
+            "format_version": OUTPUT_VERSION,
+        });
         header.attributes(&about, &subject.settings);
 
-        header.words(&[VARIABLES, self.axes.len() + 1 + self.names.len()]);
+        header.words(&[VARIABLES, self.raster.axes.len() + 1 + self.names.len()]);
         let mut variable = |name: &str, dimensions: &[usize], values: usize, attributes: Value| {
             header.text(name);
             header.words(&[&[dimensions.len()], dimensions].concat());
@@ -145,7 +159,7 @@ impl Writer {
             header.0.extend((offset as u64).to_be_bytes());
             offset += 8 * values;
         };
-        for (axis, id) in self.axes.iter().zip(1..) {
+        for (axis, id) in self.raster.axes.iter().zip(1..) {
             let attributes = match axis.name {
                 "lon" => {
                     json!({ "standard_name": "longitude", "units": "degrees_east", "axis": "X" })
@@ -153,24 +167,39 @@ impl Writer {
                 "lat" => {
                     json!({ "standard_name": "latitude", "units": "degrees_north", "axis": "Y" })
                 }
-                name => json!({ "long_name": name, "units": "1", "axis": name.to_uppercase() }),
+                // CF's checkers would take an `axis` for longitude or latitude.
+                name => json!({ "long_name": name, "units": "1" }),
             };
             variable(axis.name, &[id], axis.cells, attributes);
         }
         let time = match &subject.epoch {
-            Some(epoch) => json!({
+            Some(epoch) => {
+                let mut attributes = epoch.calendar.attributes();
+                attributes["standard_name"] = "time".into();
+                attributes["units"] = format!("seconds since {epoch}").into();
+                attributes["axis"] = "T".into();
+                attributes
+            }
+            // CF wants a date for every time axis. With the word in capitals UDUNITS still reads
+            // it, while xarray leaves the numbers as they are.
+            None => json!({
                 "standard_name": "time",
-                "units": format!("seconds since {}", epoch.date(0.0)),
-                "calendar": epoch.calendar.name(),
+                "long_name": "time in the case's own units",
+                "units": format!("seconds SINCE {}", Epoch::nominal()),
+                "calendar": Epoch::nominal().calendar.name(),
+                "comment": "The case has no dates: the unit and the origin are nominal.",
                 "axis": "T",
             }),
-            None => json!({ "long_name": "time in the case's own units", "axis": "T" }),
         };
         variable("time", &[0], 1, time);
-        let dimensions: Vec<_> = [0].into_iter().chain((1..=self.axes.len()).rev()).collect();
-        let cells = self.axes.iter().map(|axis| axis.cells).product();
-        for (name, given) in self.names.iter().zip(&subject.names) {
-            variable(name, &dimensions, cells, json!({ "long_name": given, "units": "1" }));
+        let dimensions: Vec<_> =
+            [0].into_iter().chain((1..=self.raster.axes.len()).rev()).collect();
+        let cells = self.raster.axes.iter().map(|axis| axis.cells).product();
+        for (name, (given, units)) in
+            self.names.iter().zip(subject.names.iter().zip(&subject.units))
+        {
+            let units = units.as_deref().unwrap_or("1");
+            variable(name, &dimensions, cells, json!({ "long_name": given, "units": units }));
         }
         header.0
     }
@@ -204,8 +233,10 @@ impl Header {
         self.words(&[ATTRIBUTES, all.len()]);
         for (name, value) in all {
             self.text(name);
-            if let Some(count) = value.as_u64().filter(|&count| count < 1 << 31) {
-                self.words(&[INT, 1, count as usize]);
+            let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            let whole = |value: &Value| Some(i32::try_from(value.as_i64()?).ok()? as usize);
+            if let Some(numbers) = list.iter().map(whole).collect::<Option<Vec<_>>>() {
+                self.words(&[&[INT, numbers.len()], &numbers[..]].concat());
             } else if let Some(number) = value.as_f64() {
                 self.words(&[DOUBLE, 1]);
                 self.0.extend(number.to_be_bytes());

@@ -1,17 +1,21 @@
 //! A problem to solve: a mesh, a wind and some tracers.
 
 use std::fmt;
+use std::sync::Arc;
 
 use glam::DVec3;
 
 use super::wind::{Flow, PERIOD};
-use super::{Field, Form};
-use crate::mesh::Mesh;
+use super::{Cells, Field, Form};
+use crate::mesh::{Mesh, Part, lon_lat};
 
 #[derive(Clone)]
 pub struct Tracer {
     pub name: String,
+    pub units: Option<String>,
     pub initial: Field,
+    /// The grid that `initial` interpolates, if it does.
+    pub(super) cells: Option<Arc<Cells>>,
     /// The value where the wind enters an open side.
     pub inflow: Field,
     /// A solution that the user knows.
@@ -24,7 +28,30 @@ impl Tracer {
     }
 
     pub fn of(name: &str, initial: Field) -> Self {
-        Self { name: name.into(), inflow: initial.clone(), initial, exact: None }
+        Self {
+            name: name.into(),
+            inflow: initial.clone(),
+            initial,
+            units: None,
+            cells: None,
+            exact: None,
+        }
+    }
+
+    pub fn gridded(name: &str, cells: Cells) -> Self {
+        let cells = Arc::new(cells);
+        Self {
+            cells: Some(cells.clone()),
+            ..Self::new(name, move |point| cells.grid.at(lon_lat(point)))
+        }
+    }
+
+    /// Its values at the nodes at time 0. `total` sums a list of terms over all ranks.
+    pub fn start(&self, part: &Part, total: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+        match &self.cells {
+            Some(cells) => cells.onto(part, total),
+            None => self.initial.sample(&part.points, 0.0),
+        }
     }
 }
 

@@ -2,20 +2,16 @@
 
 use std::f64::consts::TAU;
 
-use glam::DVec3;
-
-use crate::mesh::lon_lat;
-
 /// Rows run from south to north at any spacing. Each goes once around the globe in equal steps.
 #[derive(Clone, Debug)]
-pub struct LatLon<T = f64> {
+pub struct LatLon {
     /// In radians, like `first_lon`.
     pub lats: Vec<f64>,
     pub first_lon: f64,
-    pub values: Vec<T>,
+    pub values: Vec<f64>,
 }
 
-impl<T> LatLon<T> {
+impl LatLon {
     pub fn columns(&self) -> usize {
         self.values.len() / self.lats.len()
     }
@@ -24,22 +20,41 @@ impl<T> LatLon<T> {
         self.first_lon + TAU * column as f64 / self.columns() as f64
     }
 
-    pub fn row(&self, row: usize) -> &[T] {
+    pub fn row(&self, row: usize) -> &[f64] {
         &self.values[row * self.columns()..][..self.columns()]
     }
-}
 
-impl LatLon {
-    /// Bilinear interpolation, which makes no new extremes. The outermost rows extend to the poles.
-    pub fn at(&self, point: DVec3) -> f64 {
-        let ((lon, lat), columns) = (lon_lat(point), self.columns());
-        let column = (lon - self.first_lon).rem_euclid(TAU) / TAU * columns as f64;
-        let along = |row: usize| {
-            let [west, east] = [0, 1].map(|k| self.row(row)[(column as usize + k) % columns]);
-            west + column.fract() * (east - west)
-        };
+    pub fn nearest_column(&self, lon: f64) -> usize {
+        self.place(lon).round() as usize % self.columns()
+    }
+
+    pub fn nearest_row(&self, lat: f64) -> usize {
+        let (south, fraction) = self.between(lat);
+        south + fraction.round() as usize
+    }
+
+    /// A longitude in columns.
+    fn place(&self, lon: f64) -> f64 {
+        (lon - self.first_lon).rem_euclid(TAU) / TAU * self.columns() as f64
+    }
+
+    /// The row south of a latitude, and the fraction of the way to the next.
+    fn between(&self, lat: f64) -> (usize, f64) {
         let north = self.lats.partition_point(|&row| row < lat).clamp(1, self.lats.len() - 1);
         let fraction = (lat - self.lats[north - 1]) / (self.lats[north] - self.lats[north - 1]);
-        along(north - 1) + fraction.clamp(0.0, 1.0) * (along(north) - along(north - 1))
+        (north - 1, fraction.clamp(0.0, 1.0))
+    }
+
+    /// Bilinear interpolation, which makes no new extremes. The outermost rows extend to the poles.
+    pub fn at(&self, (lon, lat): (f64, f64)) -> f64 {
+        let (column, columns) = (self.place(lon), self.columns());
+        let along = |row: usize| {
+            let [west, east] =
+                [0, 1].map(|k| self.values[row * columns + (column as usize + k) % columns]);
+            west + column.fract() * (east - west)
+        };
+        let (south, fraction) = self.between(lat);
+        let [below, above] = [south, south + 1].map(along);
+        below + fraction * (above - below)
     }
 }

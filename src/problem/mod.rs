@@ -2,6 +2,7 @@
 
 mod case;
 mod catalogue;
+mod cells;
 mod field;
 mod form;
 mod formula;
@@ -11,6 +12,7 @@ pub mod wind;
 
 pub use case::{Case, Tracer};
 pub use catalogue::EARTH_RADIUS;
+pub use cells::Cells;
 pub use field::{Field, Sampler};
 pub use form::Form;
 pub use formula::Formula;

@@ -115,7 +115,7 @@ pub fn initial_state(
     let (mut scalings, mut state) = (Vec::new(), vec![1.0; fields * part.points.len()]);
     let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
     for (tracer, field) in case.tracers.iter().zip(first..) {
-        let values = tracer.initial.sample(&part.points, 0.0);
+        let values = tracer.start(part, |terms| world.total(terms));
         let (mass, magnitude) = (integral(&|k| values[k]), integral(&|k| values[k].abs()));
         let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
         let mut scaling = Scaling { offset: 0.0, scale: 1.0, min, max, mass, magnitude };

@@ -31,7 +31,8 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let Arguments { config, order: orders, mut elements, delivery, options } = arguments;
     delivery.check()?;
     let options = case_file::under(options, config.as_deref())?;
-    let case = Problem::new(&options, false)?.case;
+    let Problem { case, warnings, .. } = Problem::new(&options, None)?;
+    warnings.iter().for_each(|warning| console::warn(warning));
     if elements.is_empty() {
         elements = vec![
             case.mesh.side().div_ceil(2),
@@ -45,7 +46,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         results.extend(refine(&case, &settings, &elements, || bar.inc(1))?);
     }
     drop(bar);
-    let object = serde_json::json!({ "case": case.name, "results": results });
+    let object = serde_json::json!({ "case": case.name, "results": results, "warnings": warnings });
     delivery.deliver(object, &table(&results), &[chart(&case.name, &results)])
 }
 

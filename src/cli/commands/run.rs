@@ -15,7 +15,6 @@ use crate::cli::{case_file, console, restart};
 use crate::error::require;
 use crate::io::checkpoint::Checkpoint;
 use crate::io::{Output, Subject, atomic};
-use crate::problem::wind::Flow;
 use crate::simulation::{Run, thread_pool};
 
 #[derive(clap::Args)]
@@ -87,12 +86,13 @@ pub fn execute(arguments: Arguments, world: World) -> Result<()> {
     let report = thread_pool(options.threads, world)?.install(|| {
         let (mut run, mut schedule) = prepare(&options, outputs, saved, world)?;
         schedule.drive(&mut run)?;
-        Report::new(&mut run)
+        let report = Report::new(&mut run, schedule.context.start)?;
+        schedule.announce(&report.warnings, world);
+        Ok(report)
     })?;
     if !world.is_root() {
         return Ok(());
     }
-    report.warnings.iter().for_each(|warning| console::note(&format!("warning: {warning}")));
     if json { console::print_json(&report) } else { console::print(&report.text()) }
 }
 
@@ -102,15 +102,13 @@ fn prepare(
     saved: Option<Checkpoint<Context>>,
     world: World,
 ) -> Result<(Run, Schedule)> {
-    let (mut problem, settings) = (Problem::new(options, saved.is_some())?, options.settings());
+    let resumed = saved.as_ref().map(|saved| restart::resumption(saved, options));
+    let (mut problem, settings) = (Problem::new(options, resumed)?, options.settings());
     let note = |text: &str| world.is_root().then(|| console::note(text));
     for line in &problem.notes {
         note(&format!("winds: {line}"));
     }
     let end = problem.case.end_time;
-    if let Flow::Archive { archive, .. } = &problem.case.flow {
-        archive.reaches(end)?;
-    }
     let interval = |given: &Option<Literal>, flag: &str| {
         let every = given.as_ref().map(|given| problem.time(given, flag)).transpose()?;
         require!(
@@ -126,8 +124,9 @@ fn prepare(
     let snapshot = saved
         .map(|saved| restart::restore(saved, options, &mut problem.case, world))
         .transpose()?;
-    let resumes_at = snapshot.as_ref().map(|snapshot| snapshot.clock.now());
-    let run = Run::new(problem.case, &settings, world, snapshot)?;
+    let (resumes_at, epoch) = (resumed.map(|resumed| resumed.time), problem.epoch());
+    let mut run = Run::new(problem.case, &settings, world, snapshot)?;
+    run.warnings.splice(..0, problem.warnings);
     if run.choices.fell_back {
         note(
             "note: the paper's scheme needs f64 at this order, so this run takes local-upwind in f32",
@@ -135,12 +134,19 @@ fn prepare(
     }
 
     let options_kept = restart::options_to_keep(options, &run);
-    let subject = Subject::new(&run, problem.epoch, recorded(&run, &options_kept));
-    let names = run.case.tracers.iter().map(|tracer| tracer.name.clone()).collect();
-    let (context, checkpoint) =
-        (Context { options: options_kept, names, frames }, options.checkpoint.clone());
-    let mut schedule =
-        Schedule { context, subject, outputs, output_every, checkpoint, checkpoint_every };
+    let subject = Subject::new(&run, epoch, recorded(&run, &options_kept));
+    let (names, units) = run.case.tracers.iter().map(|t| (t.name.clone(), t.units.clone())).unzip();
+    let context = Context { options: options_kept, names, units, start: problem.start, frames };
+    let checkpoint = options.checkpoint.clone();
+    let mut schedule = Schedule {
+        context,
+        subject,
+        outputs,
+        output_every,
+        checkpoint,
+        checkpoint_every,
+        warned: 0,
+    };
     for output in schedule.outputs.iter_mut().filter(|_| world.is_root()) {
         output.prepare(&schedule.subject, resumes_at)?;
     }

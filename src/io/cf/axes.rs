@@ -1,10 +1,11 @@
-//! What each dimension of a variable stands for, and which level a user means.
+//! What each dimension of a variable stands for.
 
-use netcdf_reader::NcVariable;
+use netcdf_reader::{NcDimension, NcVariable};
 
-use super::dataset::{Dataset, text, units};
-use crate::Result;
-use crate::error::{bad_input, require};
+use super::attributes::text;
+use super::dataset::{Dataset, split_path};
+use super::time::split_units;
+use super::units::{hectopascals_in, squeezed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -17,21 +18,28 @@ pub enum Role {
     Other,
 }
 
-/// The variable that holds a dimension's coordinates.
-pub fn coordinate<'a>(dataset: &'a Dataset, dimension: &str) -> Option<&'a NcVariable> {
-    let along = |v: &&NcVariable| matches!(&v.dimensions[..], [only] if only.name == dimension);
-    let named = dataset.variable(dimension).filter(along);
-    named.or_else(|| {
-        dataset.variables().iter().filter(along).find(|v| role(Some(v), &v.name) != Role::Other)
-    })
+/// The variable that holds the coordinates along one of a field's dimensions.
+pub fn coordinate<'a>(
+    dataset: &'a Dataset,
+    field: &NcVariable,
+    dimension: &NcDimension,
+) -> Option<&'a NcVariable> {
+    let name = split_path(&dimension.name).1;
+    let mut along = dataset.around(field);
+    along.retain(|v| {
+        matches!(&v.dimensions[..], [only] if split_path(&only.name).1 == name && only.size == dimension.size)
+    });
+    let named = along.iter().find(|v| split_path(&v.name).1.eq_ignore_ascii_case(name));
+    named.or_else(|| along.iter().find(|v| role(Some(v), &v.name) != Role::Other)).copied()
 }
 
 /// By the coordinate's attributes first, then by the dimension's name.
 pub fn role(coordinate: Option<&NcVariable>, name: &str) -> Role {
     let by_attributes = coordinate.and_then(|variable| {
         let (units, standard, axis) =
-            (units(variable), text(variable, "standard_name"), text(variable, "axis"));
-        let direction = units.strip_prefix("degree").map(|rest| rest.trim_start_matches('s'));
+            (text(variable, "units"), text(variable, "standard_name"), text(variable, "axis"));
+        let plain = squeezed(&units);
+        let direction = plain.strip_prefix("degree").map(|rest| rest.trim_start_matches('s'));
         Some(match (standard.as_str(), direction, axis.as_str()) {
             // Rotated and projected grids only look like ours.
             _ if standard.starts_with("grid_") || standard.starts_with("projection_") => {
@@ -39,59 +47,25 @@ pub fn role(coordinate: Option<&NcVariable>, name: &str) -> Role {
             }
             ("longitude", ..) | (_, Some("east" | "e"), _) | (_, Some(""), "x") => Role::Lon,
             ("latitude", ..) | (_, Some("north" | "n"), _) | (_, Some(""), "y") => Role::Lat,
+            // A forecast's start is not the time that it is for.
+            ("forecast_reference_time", ..) if variable.dimensions.is_empty() => Role::Other,
             ("time", ..) | (.., "t") => Role::Time,
-            ("air_pressure", ..) | (.., "z") => Role::Level,
-            _ if units.contains("since") => Role::Time,
-            _ if hectopascals(&units).is_some() => Role::Level,
+            ("air_pressure" | "depth" | "height" | "altitude" | "model_level_number", ..)
+            | (.., "z") => Role::Level,
+            _ if split_units(&units).is_some() => Role::Time,
+            _ if hectopascals_in(&units).is_some() || !text(variable, "positive").is_empty() => {
+                Role::Level
+            }
             _ => return None,
         })
     });
-    by_attributes.unwrap_or(match name.to_lowercase().as_str() {
+    by_attributes.unwrap_or(match split_path(name).1.to_lowercase().as_str() {
         "lon" | "lons" | "long" | "longitude" => Role::Lon,
         "lat" | "lats" | "latitude" => Role::Lat,
-        "lev" | "level" | "levels" | "plev" | "pressure" | "pressure_level" | "isobaricinhpa" => {
-            Role::Level
-        }
+        "lev" | "level" | "levels" | "plev" | "pressure" | "pressure_level" | "isobaricinhpa"
+        | "depth" | "height" => Role::Level,
         "t" | "time" | "valid_time" | "month" | "record" => Role::Time,
         "expver" => Role::Version,
         _ => Role::Other,
     })
-}
-
-fn hectopascals(units: &str) -> Option<f64> {
-    match units.strip_suffix('s').unwrap_or(units) {
-        "hpa" | "hectopascal" | "mb" | "mbar" | "millibar" => Some(1.0),
-        "pa" | "pascal" => Some(0.01),
-        "kpa" => Some(10.0),
-        _ => None,
-    }
-}
-
-/// The index of the wanted level along a coordinate, and its description.
-pub fn pick_level(
-    dataset: &Dataset,
-    coordinate: &NcVariable,
-    wanted: Option<f64>,
-) -> Result<(usize, String)> {
-    let (factor, unit) = match hectopascals(&units(coordinate)) {
-        Some(factor) => (factor, "hPa".into()),
-        None => (1.0, format!("on the axis `{}`", coordinate.name)),
-    };
-    let levels: Vec<f32> =
-        dataset.coordinate(coordinate)?.iter().map(|level| (level * factor) as f32).collect();
-    let (shown, listed) =
-        (dataset.path.display(), levels.iter().map(f32::to_string).collect::<Vec<_>>().join(", "));
-    let index = if let Some(wanted) = wanted {
-        let found = levels
-            .iter()
-            .position(|&level| (f64::from(level) - wanted).abs() <= 1e-4 * wanted.abs());
-        found.ok_or_else(|| bad_input!("{shown} has no level {wanted}: it has {listed} {unit}"))?
-    } else {
-        require!(
-            levels.len() == 1,
-            "{shown} has several levels: choose one of {listed} {unit} with --level"
-        );
-        0
-    };
-    Ok((index, format!("{} {unit}", levels[index])))
 }

@@ -1,6 +1,10 @@
-//! The CF calendars, and units such as `hours since 1900-01-01`.
+//! The CF calendars, and instants in them.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Calendar {
     /// Julian until 4 October 1582, Gregorian from the next day, 15 October.
     Standard,
@@ -9,12 +13,23 @@ pub enum Calendar {
     NoLeap,
     AllLeap,
     Days360,
+    /// `none`: time passes, but the season stands still. Days are counted as in `Proleptic`.
+    Perpetual,
+    /// One that a file spells out. A leap year recurs every four, and has a day more in one month.
+    Explicit {
+        month_lengths: [u16; 12],
+        leap_year: Option<i32>,
+        leap_month: u8,
+    },
 }
 
-const NAMES: [(&str, Calendar); 10] = [
+/// `utc` and `tai` have Gregorian dates. [`super::time`] takes the leap seconds out of the first.
+const NAMES: [(&str, Calendar); 13] = [
     ("standard", Calendar::Standard),
     ("gregorian", Calendar::Standard),
     ("", Calendar::Standard),
+    ("utc", Calendar::Standard),
+    ("tai", Calendar::Standard),
     ("proleptic_gregorian", Calendar::Proleptic),
     ("julian", Calendar::Julian),
     ("noleap", Calendar::NoLeap),
@@ -22,13 +37,40 @@ const NAMES: [(&str, Calendar); 10] = [
     ("all_leap", Calendar::AllLeap),
     ("366_day", Calendar::AllLeap),
     ("360_day", Calendar::Days360),
+    ("none", Calendar::Perpetual),
 ];
 
-const DAY: f64 = 86400.0;
+pub const DAY: f64 = 86400.0;
+
+/// A year, a month and a day. The year before 1 is 0.
+pub type Date = (i64, i64, i64);
 
 impl Calendar {
+    /// Letter case, and the marks between words, do not matter.
+    pub fn named(name: &str) -> Option<Self> {
+        let plain = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
+        let name = plain(name).replace("days", "day");
+        NAMES.iter().find(|(known, _)| plain(known) == name).map(|(_, calendar)| *calendar)
+    }
+
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, calendar)| *calendar == self).map_or("", |(name, _)| name)
+        NAMES.iter().find(|(_, calendar)| *calendar == self).map_or("explicit", |(name, _)| name)
+    }
+
+    /// The attributes that define it on a time axis.
+    pub fn attributes(self) -> Value {
+        match self {
+            Self::Explicit { month_lengths, leap_year: None, .. } => {
+                json!({ "calendar": self.name(), "month_lengths": month_lengths })
+            }
+            Self::Explicit { month_lengths, leap_year, leap_month } => json!({
+                "calendar": self.name(),
+                "month_lengths": month_lengths,
+                "leap_year": leap_year,
+                "leap_month": leap_month,
+            }),
+            _ => json!({ "calendar": self.name() }),
+        }
     }
 
     /// Whether the two count the same days, so that their times can be compared.
@@ -37,35 +79,61 @@ impl Calendar {
         self == other || (real(self) && real(other))
     }
 
+    /// Whether its files number the year before 1 as −1, as historians do.
+    pub fn skips_year_zero(self) -> bool {
+        matches!(self, Self::Standard | Self::Julian)
+    }
+
+    /// The midnight that begins a date, if the calendar has that date.
+    pub fn midnight(self, date: Date) -> Option<Epoch> {
+        let number = (1..=12).contains(&date.1).then(|| self.day(date))?;
+        (self.date(number) == date)
+            .then_some(Epoch { calendar: self, seconds: DAY * number as f64 })
+    }
+
     /// A date's number. The real calendars give one day one number.
-    fn day(self, year: i64, month: i64, day: i64) -> i64 {
+    fn day(self, date @ (year, month, day): Date) -> i64 {
         // Years that begin in March have their leap day last.
         let (y, m) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
         let plain = 365 * y + (153 * m + 2) / 5 + day;
         match self {
-            Self::Standard if (year, month, day) < (1582, 10, 15) => {
-                Self::Julian.day(year, month, day)
-            }
-            Self::Standard | Self::Proleptic => {
+            Self::Standard if date < (1582, 10, 15) => Self::Julian.day(date),
+            Self::Standard | Self::Proleptic | Self::Perpetual => {
                 plain + y.div_euclid(4) - y.div_euclid(100) + y.div_euclid(400)
             }
             Self::Julian => plain + y.div_euclid(4) - 2,
             Self::NoLeap => plain,
             Self::AllLeap => plain + y,
             Self::Days360 => 360 * year + 30 * month + day,
+            Self::Explicit { month_lengths, leap_year, leap_month } => {
+                let days = |months: &[u16]| months.iter().copied().map(i64::from).sum::<i64>();
+                let last_leapable = year - i64::from(month <= leap_month.into());
+                let leaps =
+                    leap_year.map_or(0, |leap| (last_leapable - i64::from(leap)).div_euclid(4));
+                year * days(&month_lengths)
+                    + days(&month_lengths[..month as usize - 1])
+                    + day
+                    + leaps
+            }
         }
     }
 
-    fn date(self, number: i64) -> (i64, i64, i64) {
-        let reached = |year, month, day| self.day(year, month, day) <= number;
-        let year = (number / 367 - 2..).find(|&year| !reached(year + 1, 1, 1)).unwrap_or(0);
-        let month = (1..=12).rfind(|&month| reached(year, month, 1)).unwrap_or(1);
-        (year, month, (1..=31).rfind(|&day| self.day(year, month, day) == number).unwrap_or(1))
+    fn date(self, number: i64) -> Date {
+        let reached = |year, month| self.day((year, month, 1)) <= number;
+        let (mut year, mut past) = (-(1 << 32), 1 << 32);
+        while past - year > 1 {
+            let middle = i64::midpoint(year, past);
+            *(if reached(middle, 1) { &mut year } else { &mut past }) = middle;
+        }
+        let month = (1..=12).rfind(|&month| reached(year, month)).unwrap_or(1);
+        let day = number - self.day((year, month, 1)) + 1;
+        let skipped = self == Self::Standard && (year, month) == (1582, 10) && day > 4;
+        (year, month, day + if skipped { 10 } else { 0 })
     }
 }
 
 /// An instant in a calendar.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Epoch {
     pub calendar: Calendar,
     /// Since the calendar's day 0.
@@ -73,97 +141,57 @@ pub struct Epoch {
 }
 
 impl Epoch {
-    /// For winds that come with no date.
-    pub fn undated() -> Self {
-        Self {
-            calendar: Calendar::Standard,
-            seconds: DAY * Calendar::Standard.day(2000, 1, 1) as f64,
+    /// What outputs count from when the winds come with no date.
+    pub fn nominal() -> Self {
+        let calendar = Calendar::Standard;
+        Self { calendar, seconds: DAY * calendar.day((2000, 1, 1)) as f64 }
+    }
+
+    pub fn after(self, seconds: f64) -> Self {
+        Self { seconds: self.seconds + seconds, ..self }
+    }
+
+    /// The same instant in another calendar or, where they count other days, the same date.
+    pub fn in_calendar(self, calendar: Calendar) -> Option<Self> {
+        if calendar.agrees_with(self.calendar) {
+            return Some(Self { calendar, ..self });
         }
+        let date = self.calendar.date(self.seconds.div_euclid(DAY) as i64);
+        Some(calendar.midnight(date)?.after(self.seconds.rem_euclid(DAY)))
     }
 
-    /// The origin of a time axis, and the seconds in its unit. Both texts are in lower case.
-    pub fn parse(units: &str, calendar: &str) -> Option<(Self, f64)> {
-        let calendar = NAMES.iter().find(|(name, _)| *name == calendar)?.1;
-        let (unit, origin) = units.split_once("since")?;
-        let unit = match unit.trim() {
-            "nanoseconds" => 1e-9,
-            "microseconds" => 1e-6,
-            "milliseconds" => 1e-3,
-            "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
-            "min" | "mins" | "minute" | "minutes" => 60.0,
-            "h" | "hr" | "hrs" | "hour" | "hours" => 3600.0,
-            "d" | "day" | "days" => DAY,
-            "month" | "months" if calendar == Calendar::Days360 => 30.0 * DAY,
-            _ => return None,
-        };
-        let origin =
-            origin.replace("utc", "").replace("gmt", "").replace('z', "").replace('t', " ");
-        let (date, rest) = origin.trim().split_once(' ').unwrap_or((origin.trim(), ""));
-        let mut parts = date.split('-').map(|part| part.parse::<u16>().ok().map(i64::from));
-        let (year, month, day) =
-            (parts.next()??, parts.next().unwrap_or(Some(1))?, parts.next().unwrap_or(Some(1))?);
-        let (clock, zone) =
-            rest.trim().split_at(rest.trim().find(['+', '-', ' ']).unwrap_or(rest.trim().len()));
-        let east = if zone.contains('-') { -1.0 } else { 1.0 };
-        let seconds =
-            clock_seconds(clock)? - east * clock_seconds(zone.trim_matches(['+', '-', ' ']))?;
-        let valid = (1..=12).contains(&month) && (1..=31).contains(&day);
-        valid.then(|| {
-            (
-                Self { calendar, seconds: DAY * calendar.day(year, month, day) as f64 + seconds },
-                unit,
-            )
-        })
-    }
-
-    /// The date and time some seconds later.
-    pub fn date(&self, later: f64) -> String {
-        let seconds = (self.seconds + later).round() as i64;
-        let ((year, month, day), clock) =
-            (self.calendar.date(seconds.div_euclid(86400)), seconds.rem_euclid(86400));
-        format!(
-            "{year:04}-{month:02}-{day:02} {:02}:{:02}:{:02}",
-            clock / 3600,
-            clock / 60 % 60,
-            clock % 60
-        )
+    /// As in `2011-03-12T06:00:00`.
+    pub fn iso(self) -> String {
+        self.to_string().replace(' ', "T")
     }
 }
 
-/// `6`, `06:30`, `0630` or `06:30:0.0`.
-fn clock_seconds(clock: &str) -> Option<f64> {
-    if clock.len() == 4 && clock.bytes().all(|byte| byte.is_ascii_digit()) {
-        return clock_seconds(&format!("{}:{}", &clock[..2], &clock[2..]));
+impl std::fmt::Display for Epoch {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let seconds = self.seconds.round() as i64;
+        let (year, month, day) = self.calendar.date(seconds.div_euclid(86400));
+        let year = year - i64::from(year < 0 && self.calendar.skips_year_zero());
+        let (sign, clock) = (if year < 0 { "-" } else { "" }, seconds.rem_euclid(86400));
+        write!(f, "{sign}{:04}-{month:02}-{day:02} ", year.abs())?;
+        write!(f, "{:02}:{:02}:{:02}", clock / 3600, clock / 60 % 60, clock % 60)
     }
-    let parts = clock.split_terminator(':').zip([3600.0, 60.0, 1.0]);
-    parts.map(|(part, unit)| Some(unit * part.parse::<f64>().ok()?)).sum()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// The dates are those that Python's cftime gives.
     #[test]
-    fn dates_match_cftime() {
-        for (units, calendar, value, date) in [
-            ("hours since 1-1-1 00:00:0.0", "", 17_522_904.0, "2000-01-01 00:00:00"),
-            ("hours since 0001-01-01", "proleptic_gregorian", 17_522_904.0, "2000-01-03 00:00:00"),
-            ("days since 1582-10-04", "standard", 1.0, "1582-10-15 00:00:00"),
-            ("days since 1900-02-28", "julian", 1.0, "1900-02-29 00:00:00"),
-            ("days since 2000-02-28", "noleap", 1.25, "2000-03-01 06:00:00"),
-            ("days since 2001-02-28", "all_leap", 1.0, "2001-02-29 00:00:00"),
-            ("days since 2000-01-01", "360_day", 419.0, "2001-02-30 00:00:00"),
-            ("seconds since 1970-01-01t00:00:00z", "gregorian", 1e9, "2001-09-09 01:46:40"),
-            ("minutes since 2020-01-01 06:00:00 +05:30", "", 0.0, "2020-01-01 00:30:00"),
-        ] {
-            let (epoch, unit) = Epoch::parse(units, calendar).unwrap();
-            assert_eq!(epoch.date(value * unit), date);
-        }
-        for units in
-            ["month", "months since 2000-01-01", "days since noon", "days since 2000-13-01"]
-        {
-            assert!(Epoch::parse(units, "").is_none());
+    fn calendars_that_are_spelled_out_match_their_named_twins() {
+        let month_lengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+        for (named, leap_year) in [(Calendar::Julian, Some(1996)), (Calendar::NoLeap, None)] {
+            let explicit = Calendar::Explicit { month_lengths, leap_year, leap_month: 2 };
+            for days in (-3000..3000).map(f64::from) {
+                let later = |calendar: Calendar| {
+                    calendar.midnight((20, 1, 1)).unwrap().after(DAY * days).to_string()
+                };
+                assert_eq!(later(explicit), later(named));
+            }
         }
     }
 }

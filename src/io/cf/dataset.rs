@@ -4,8 +4,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use netcdf_reader::{FileStorage, NcFile, NcSliceInfo, NcSliceInfoElem, NcVariable};
+use netcdf_reader::{
+    FileStorage, NcFile, NcGroup, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcVariable,
+};
 
+use super::encoding::Encoding;
+use super::{filters, quoted};
 use crate::error::bad_input;
 use crate::{Error, Result};
 
@@ -15,11 +19,26 @@ const MOST_VALUES: u64 = 1 << 25;
 pub struct Dataset {
     pub path: PathBuf,
     file: NcFile,
+    /// Those of all groups. A name is a path, such as `analysis/u`.
     variables: Vec<NcVariable>,
 }
 
 fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
     bad_input!("{} is truncated or damaged: fetch it again ({error})", path.display())
+}
+
+/// The group of a variable's name, with its last slash, and the name within that group.
+pub fn split_path(name: &str) -> (&str, &str) {
+    name.split_at(name.rfind('/').map_or(0, |slash| slash + 1))
+}
+
+fn flatten(group: &NcGroup, prefix: &str, all: &mut Vec<NcVariable>) {
+    for variable in &group.variables {
+        all.push(NcVariable { name: format!("{prefix}{}", variable.name), ..variable.clone() });
+    }
+    for inner in &group.groups {
+        flatten(inner, &format!("{prefix}{}/", split_path(&inner.name).1), all);
+    }
 }
 
 impl Dataset {
@@ -36,8 +55,14 @@ impl Dataset {
             [] => Some("is empty: fetch it again"),
             [b'P', b'K', ..] => Some("is a zip archive, not NetCDF: unzip it first"),
             [0x1f, 0x8b, ..] => Some("is compressed with gzip: unpack it first"),
+            // NetCDF has room for one kind of level, and forecasts such as GFS's mix many.
             _ if start.windows(4).take(256).any(|word| word == b"GRIB") => {
-                Some("is GRIB, not NetCDF: convert it with `cdo -f nc copy` or grib_to_netcdf")
+                return Err(bad_input!(
+                    "{shown} is GRIB, not NetCDF: convert its winds on pressure levels with ecCodes, \
+                     as in `grib_copy -w shortName=u/v,typeOfLevel=isobaricInhPa {} uv.grib && \
+                     grib_to_netcdf -D NC_FLOAT -o uv.nc uv.grib`. `grib_ls` lists its other fields",
+                    quoted(path)
+                ));
             }
             [b'<', ..] => Some("is a web page, not NetCDF: the download failed"),
             _ => Some("is not a NetCDF file"),
@@ -47,9 +72,11 @@ impl Dataset {
         }
         // Plain reads, because the pages of a mapped file would count as this process's memory.
         let storage = FileStorage::open(path).map_err(|error| unreadable(path, &error))?;
-        let file =
-            NcFile::from_storage(Arc::new(storage)).map_err(|error| unreadable(path, &error))?;
-        let variables = file.variables().map_err(|error| unreadable(path, &error))?.to_vec();
+        let options =
+            NcOpenOptions { filter_registry: Some(filters::registry()), ..Default::default() };
+        let file = NcFile::from_storage_with_options(Arc::new(storage), options);
+        let (file, mut variables) = (file.map_err(|error| unreadable(path, &error))?, Vec::new());
+        flatten(file.root_group().map_err(|error| unreadable(path, &error))?, "", &mut variables);
         Ok(Self { path: path.into(), file, variables })
     }
 
@@ -57,12 +84,35 @@ impl Dataset {
         &self.variables
     }
 
-    /// By its exact name, or else in any letter case.
+    /// By its exact name, or in any letter case, or without its group if only one group has it.
     pub fn variable(&self, name: &str) -> Option<&NcVariable> {
-        let exact = self.variables.iter().find(|variable| variable.name == name);
-        exact.or_else(|| {
-            self.variables.iter().find(|variable| variable.name.eq_ignore_ascii_case(name))
-        })
+        let (name, all) = (name.trim_start_matches('/'), || self.variables.iter());
+        let bare: Vec<_> =
+            all().filter(|v| split_path(&v.name).1.eq_ignore_ascii_case(name)).collect();
+        all()
+            .find(|variable| variable.name == name)
+            .or_else(|| all().find(|variable| variable.name.eq_ignore_ascii_case(name)))
+            .or_else(|| (bare.len() == 1).then(|| bare[0]))
+    }
+
+    /// All variables as one of them sees them: its own group's, then each enclosing group's, then
+    /// the rest.
+    pub fn around(&self, variable: &NcVariable) -> Vec<&NcVariable> {
+        let mut all: Vec<_> = self.variables.iter().collect();
+        all.sort_by_key(|other| {
+            let group = split_path(&other.name).0;
+            std::cmp::Reverse(variable.name.starts_with(group).then_some(group.len()))
+        });
+        all
+    }
+
+    /// The variable that one of another's attributes names.
+    pub fn named_by(&self, variable: &NcVariable, name: &str) -> Option<&NcVariable> {
+        let bare = |other: &&NcVariable| {
+            split_path(&other.name).1.eq_ignore_ascii_case(split_path(name).1)
+        };
+        let absolute = name.starts_with('/').then(|| self.variable(name)).flatten();
+        absolute.or_else(|| self.around(variable).into_iter().find(bare))
     }
 
     /// The stored numbers at one index, or all indices, of each dimension.
@@ -90,42 +140,26 @@ impl Dataset {
             _ if selections.is_empty() => self.file.read_variable_as_f64(&variable.name),
             _ => self.file.read_variable_slice_as_f64(&variable.name, &NcSliceInfo { selections }),
         };
-        Ok(values.map_err(|error| unreadable(&self.path, &error))?.iter().copied().collect())
+        let values = values.map_err(|error| match error {
+            netcdf_reader::Error::Hdf5(hdf5_reader::error::Error::UnsupportedFilter(filter)) => bad_input!(
+                "`{name}` in {shown} is compressed in a way that cannot be read ({filter}): with that \
+                 filter's plugin installed, rewrite it as in `nccopy -F none {} plain.nc`",
+                quoted(&self.path)
+            ),
+            error => unreadable(&self.path, &error),
+        })?;
+        let ordered = if values.is_standard_layout() {
+            values
+        } else {
+            values.as_standard_layout().into_owned()
+        };
+        Ok(ordered.into_raw_vec_and_offset().0)
     }
 
     /// All values of a coordinate, unpacked.
     pub fn coordinate(&self, variable: &NcVariable) -> Result<Vec<f64>> {
-        let (values, (scale, offset)) = (self.values(&variable.name, &[None])?, packing(variable));
-        Ok(values.into_iter().map(|value| value * scale + offset).collect())
+        let values = self.values(&variable.name, &vec![None; variable.dimensions.len()])?;
+        let encoding = Encoding::of_coordinate(variable);
+        Ok(values.into_iter().map(|value| encoding.decode(value)).collect())
     }
-}
-
-fn attribute<'a>(variable: &'a NcVariable, name: &str) -> Option<&'a netcdf_reader::NcAttrValue> {
-    variable.attributes.iter().find(|a| a.name.eq_ignore_ascii_case(name)).map(|a| &a.value)
-}
-
-/// An attribute as trimmed lower-case text; empty if there is none.
-pub fn text(variable: &NcVariable, name: &str) -> String {
-    let text = attribute(variable, name).and_then(|value| value.as_string()).unwrap_or_default();
-    text.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_lowercase()
-}
-
-/// An attribute's numbers, even if they were written as text.
-pub fn numbers(variable: &NcVariable, name: &str) -> Vec<f64> {
-    let stored = attribute(variable, name).and_then(|value| value.as_f64_vec());
-    stored
-        .unwrap_or_else(|| text(variable, name).trim_end_matches('f').parse().into_iter().collect())
-}
-
-/// The factor and the offset that unpack a variable.
-pub fn packing(variable: &NcVariable) -> (f64, f64) {
-    let number = |name, default| numbers(variable, name).first().copied().unwrap_or(default);
-    (number("scale_factor", 1.0), number("add_offset", 0.0))
-}
-
-/// Units with no spaces, underscores or marks of multiplication and powers.
-pub fn units(variable: &NcVariable) -> String {
-    text(variable, "units")
-        .replace([' ', '_', '*', '^', '.', '·', '{', '}'], "")
-        .replace("⁻¹", "-1")
 }

@@ -1,5 +1,8 @@
 //! Puts a file's latitudes and longitudes in order, and refuses grids that do not cover the globe.
 
+use std::path::Path;
+
+use super::quoted;
 use crate::Result;
 use crate::error::require;
 
@@ -13,6 +16,14 @@ pub struct Horizontal {
 /// Degrees that differ by less than this are the same, as far as an f32 coordinate can tell.
 const SAME: f64 = 1e-3;
 
+/// Ocean currents and satellite winds stop short of the poles, but reach at least this latitude.
+const FAR: f64 = 55.0;
+
+/// The remedy for any global grid that cannot be read.
+pub fn regridding(path: &Path) -> String {
+    format!("regrid it, as in `cdo remapbil,r360x180 {} regular.nc`", quoted(path))
+}
+
 fn sorted(degrees: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
     let mut places: Vec<_> = degrees.enumerate().collect();
     places.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -24,7 +35,8 @@ fn gaps(places: &[(usize, f64)]) -> impl Iterator<Item = f64> {
 }
 
 impl Horizontal {
-    pub fn new(file: &str, lats: &[f64], lons: &[f64]) -> Result<Self> {
+    pub fn new(path: &Path, lats: &[f64], lons: &[f64]) -> Result<Self> {
+        let file = path.display();
         let rows = sorted(lats.iter().copied());
         let mut columns = sorted(lons.iter().map(|lon| (lon + SAME).rem_euclid(360.0) - SAME));
         columns.dedup_by(|later, earlier| later.1 - earlier.1 < SAME);
@@ -47,7 +59,7 @@ impl Horizontal {
         let (widest, spacing) =
             (gaps(&columns).fold(around, f64::max), 360.0 / columns.len() as f64);
         require!(
-            north.min(-south) + 1.5 * row_gap >= 90.0 && widest < 1.5 * spacing,
+            north.min(-south) >= FAR.min(90.0 - 1.5 * row_gap) && widest < 1.5 * spacing,
             "{file} is regional: it covers latitudes {south:.1} to {north:.1} and {:.1}° of longitude. \
              A global grid is needed",
             360.0 - widest
@@ -57,9 +69,33 @@ impl Horizontal {
         };
         require!(
             columns.iter().enumerate().all(even),
-            "the longitudes of {file} are not evenly spaced: regrid it, as with `cdo remapbil`"
+            "the longitudes of {file} are not evenly spaced: {}",
+            regridding(path)
         );
         Ok(Self { rows, columns })
+    }
+
+    /// The latitudes that would carry the grid on to each pole, south and north, from the grid
+    /// outward. There are none where it comes near enough.
+    pub fn beyond(&self) -> [Vec<f64>; 2] {
+        let last = self.rows.len() - 1;
+        [(0, 1), (last, last - 1)].map(|(end, inner)| {
+            let (end, step) = (self.rows[end].1, self.rows[end].1 - self.rows[inner].1);
+            let short = 90.0 - end.abs() > 1.5 * step.abs();
+            let lats = (1..).map(|k| end + f64::from(k) * step);
+            lats.take_while(|lat| short && lat.abs() < 90.0).collect()
+        })
+    }
+
+    /// Where the grid has no rows, as in `south of 80° S`.
+    pub fn uncovered(&self) -> Option<String> {
+        let ends =
+            [("south", -self.rows[0].1, 'S'), ("north", self.rows[self.rows.len() - 1].1, 'N')];
+        let short = ends.iter().zip(self.beyond()).filter(|(_, lats)| !lats.is_empty());
+        let parts: Vec<_> = short
+            .map(|((side, lat, letter), _)| format!("{side} of {}° {letter}", *lat as f32))
+            .collect();
+        (!parts.is_empty()).then(|| parts.join(" and "))
     }
 
     pub fn matches(&self, other: &Self) -> bool {

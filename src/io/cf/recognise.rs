@@ -2,32 +2,38 @@
 
 use netcdf_reader::NcVariable;
 
-use super::dataset::{Dataset, text, units};
+use super::attributes::text;
+use super::dataset::{Dataset, split_path};
 use super::gridded::Gridded;
+use super::units::metres_per_second_in;
 use crate::Result;
 use crate::error::{bad_input, require};
 
-/// How each component is known: its CF name, its letter, and its words in long names.
-pub const CLUES: [(&str, &str, [&str; 2]); 2] = [
-    ("eastward_wind", "u", ["zonal", "eastward"]),
-    ("northward_wind", "v", ["meridional", "northward"]),
-];
+/// How each component is known: its letter, and its words in standard and long names.
+pub const CLUES: [(&str, [&str; 2]); 2] =
+    [("u", ["zonal", "eastward"]), ("v", ["meridional", "northward"])];
 
-/// How surely a variable is a component, from 0 for not at all.
+/// How surely a variable is a component of a wind or a current, from 0 for not at all.
 fn likelihood(variable: &NcVariable, component: usize) -> u8 {
-    let (standard, letter, words) = CLUES[component];
-    let (name, long) = (variable.name.to_lowercase(), text(variable, "long_name"));
+    let (letter, words) = CLUES[component];
+    let (name, long) = (split_path(&variable.name).1.to_lowercase(), text(variable, "long_name"));
+    let standard = text(variable, "standard_name");
+    let (qualifier, quantity) = standard.split_once(words[1]).unwrap_or_default();
     let suffix = name
+        .trim_start_matches("water_")
         .strip_prefix(letter)
         .map(|rest| rest.trim_matches(|c: char| c == '_' || c.is_ascii_digit()));
     let lettered = long
         .split(|c: char| !c.is_alphabetic())
         .any(|word| word == letter || words.contains(&word));
-    match suffix {
+    let moves = ["wind", "current", "velocity"].iter().any(|word| long.contains(word));
+    match (quantity, suffix) {
         _ if variable.dimensions.len() < 2 => 0,
-        _ if text(variable, "standard_name") == standard => 3,
-        Some("" | "a" | "m" | "wnd" | "wind" | "grd") => 2,
-        _ => u8::from(lettered && long.contains("wind") && !long.contains("stress")),
+        ("_wind", _) if qualifier.is_empty() => 5,
+        ("_sea_water_velocity", _) if qualifier.is_empty() => 4,
+        (_, Some("" | "a" | "m" | "wnd" | "wind" | "grd")) => 3,
+        ("_sea_water_velocity", _) | (_, Some("o" | "vel" | "cur" | "current")) => 2,
+        _ => u8::from(lettered && moves && !long.contains("stress")),
     }
 }
 
@@ -52,40 +58,15 @@ pub fn find<'a>(
         dataset.path.display(),
         found[0].name,
         found[1].name,
-        CLUES[component].2[1]
+        CLUES[component].1[1]
     );
     Ok(found.first().copied())
 }
 
-/// The speed of a variable's unit.
-pub fn metres_per_second(source: &Gridded) -> Result<f64> {
-    let spellings = [
-        ("metre", "m"),
-        ("meter", "m"),
-        ("ms/", "m/"),
-        ("msper", "m/"),
-        ("per", "/"),
-        ("kilo", "k"),
-        ("second", "s"),
-        ("sec", "s"),
-        ("hour", "h"),
-        ("hr", "h"),
-    ];
-    let plain = spellings
-        .iter()
-        .fold(units(&source.variable), |units, (long, short)| units.replace(long, short));
-    Ok(match plain.as_str() {
-        "" | "m/s" | "ms-1" | "mss-1" => 1.0,
-        "cm/s" | "cms-1" => 0.01,
-        "km/h" | "kmh-1" | "kph" => 1.0 / 3.6,
-        "knot" | "knots" | "kt" | "kts" | "kn" => 1852.0 / 3600.0,
-        "mph" => 0.44704,
-        _ => {
-            let (name, units) = (&source.variable.name, text(&source.variable, "units"));
-            let shown = source.path.display();
-            return Err(bad_input!(
-                "`{name}` in {shown} is in `{units}`, which is no known unit of speed: use m/s"
-            ));
-        }
-    })
+/// The speed of a variable's unit; `None` if it names no unit.
+pub fn metres_per_second(source: &Gridded) -> Result<Option<f64>> {
+    let units = text(&source.variable, "units");
+    let unknown =
+        || bad_input!("{source} is in `{units}`, which is no known unit of speed: use m/s");
+    (!units.is_empty()).then(|| metres_per_second_in(&units).ok_or_else(unknown)).transpose()
 }

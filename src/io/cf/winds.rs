@@ -2,17 +2,21 @@
 
 use std::path::PathBuf;
 
-use super::calendar::Epoch;
-use super::dataset::{Dataset, text};
+use super::attributes::verbatim;
+use super::calendar::{DAY, Epoch};
+use super::dataset::Dataset;
 use super::gridded::Gridded;
 use super::recognise::{CLUES, find, metres_per_second};
+use super::series::{Series, Source};
 use crate::Result;
-use crate::error::{bad_input, require};
+use crate::error::require;
 use crate::problem::LatLon;
-use crate::problem::wind::Archive;
+use crate::problem::wind::{Archive, Record};
 
 /// No wind is faster, in m/s. A value that is stands for something else.
 const FASTEST: f64 = 500.0;
+/// Records further apart than this have lost the weather, however regular they are.
+const LONG_GAP: f64 = 15.0 * DAY;
 
 pub struct WindRequest<'a> {
     pub paths: &'a [PathBuf],
@@ -25,205 +29,225 @@ pub struct WindRequest<'a> {
 }
 
 pub struct WindFiles {
-    components: [Component; 2],
+    components: [Series; 2],
     times: Vec<f64>,
-    /// The date of the first record.
-    pub epoch: Option<Epoch>,
-}
-
-/// u or v.
-struct Component {
-    /// Each variable, with the m/s in its unit.
-    sources: Vec<(Gridded, f64)>,
-    /// Each record's source, its index there, and its time, in order of time.
-    records: Vec<(usize, usize, Option<Epoch>)>,
-}
-
-impl Component {
-    fn new(sources: Vec<(Gridded, f64)>, steady: bool) -> Result<Self> {
-        let (first, mut records) = (&sources[0].0, Vec::new());
-        let needs_times =
-            !steady && sources.iter().map(|source| source.0.records).sum::<usize>() > 1;
-        for (index, (source, _)) in sources.iter().enumerate() {
-            let (shown, other) = (source.path.display(), first.path.display());
-            require!(source.level == first.level, "{shown} and {other} are on different levels");
-            if let (Err(why), true) = (&source.times, needs_times) {
-                return Err(bad_input!(
-                    "{shown} cannot be used as a series, because {why}: hold one record steady with --record"
-                ));
-            }
-            if let (Ok(own), Ok(others)) = (&source.times, &first.times) {
-                require!(
-                    own[0].calendar.agrees_with(others[0].calendar),
-                    "{shown} and {other} have different calendars"
-                );
-            }
-            records.extend(
-                (0..source.records)
-                    .map(|k| (index, k, source.times.as_ref().ok().map(|times| times[k]))),
-            );
-        }
-        let seconds =
-            |record: &(usize, usize, Option<Epoch>)| record.2.map_or(0.0, |time| time.seconds);
-        records.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
-        for pair in records.windows(2).filter(|_| needs_times) {
-            let [a, b] = [pair[0], pair[1]].map(|record| sources[record.0].0.path.display());
-            let date = || pair[0].2.map_or(String::new(), |time| time.date(0.0));
-            require!(
-                seconds(&pair[0]) < seconds(&pair[1]),
-                "the time {} comes twice, in {a} and in {b}",
-                date()
-            );
-        }
-        Ok(Self { sources, records })
-    }
-
-    fn source(&self, record: usize) -> &(Gridded, f64) {
-        &self.sources[self.records[record].0]
-    }
-
-    /// In m/s, and NaN where missing.
-    fn read(&self, record: usize) -> Result<LatLon> {
-        let (source, factor) = self.source(record);
-        let mut field = source.read(self.records[record].1)?;
-        field.values.iter_mut().for_each(|value| *value *= factor);
-        Ok(field)
-    }
+    /// The date of time 0. At first it is the first record's.
+    pub start: Option<Epoch>,
+    /// Why they are not on the level that was asked for, and whether that is because they have another.
+    pub off_level: Option<(String, bool)>,
+    pub warnings: Vec<String>,
 }
 
 impl WindFiles {
     pub fn open(request: &WindRequest) -> Result<Self> {
-        require!(
-            request.variables.is_none_or(|names| names.len() == 2),
-            "--wind-variables takes two names: U,V"
-        );
-        let mut sources = [Vec::new(), Vec::new()];
-        for path in request.paths {
-            let dataset = Dataset::open(path)?;
-            let found =
-                [find(&dataset, 0, request.variables)?, find(&dataset, 1, request.variables)?];
-            require!(
-                found.iter().any(Option::is_some),
-                "no wind was found in {}, which has {}: name the pair with --wind-variables U,V",
-                path.display(),
-                dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
-            );
-            for (sources, variable) in sources.iter_mut().zip(found) {
-                if let Some(variable) = variable {
-                    let source = Gridded::new(&dataset, variable, request.level, false)?;
-                    let factor = metres_per_second(&source)?;
-                    sources.push((source, factor));
-                }
-            }
+        let mut warnings = Vec::new();
+        let sources = find_sources(request, &mut warnings)?;
+        let fields: Vec<_> = sources.iter().flatten().map(|source| &source.field).collect();
+        let placed = check_levels(&fields, &mut warnings)?;
+        let off_level = request.level.and_then(|level| placed.lacks(level));
+        let off_level = off_level.map(|why| (why, placed.level.is_some()));
+        if let Some((field, part)) = fields.iter().find_map(|f| Some((f, f.grid.uncovered()?))) {
+            warnings.push(format!("{field} has no values {part}: it is taken as calm there"));
         }
-        for (sources, (_, letter, [_, word])) in sources.iter().zip(CLUES) {
-            require!(
-                !sources.is_empty(),
-                "no file has the {word} wind ({letter}): give its file to --winds too"
-            );
-        }
-        let [u, v] = sources.map(|sources| Component::new(sources, request.record.is_some()));
+
+        let [u, v] =
+            sources.map(|sources| Series::new(sources, request.record.is_some(), &mut warnings));
         let mut components = [u?, v?];
         check_pairs(&components)?;
+        let count = components[0].records.len();
         if let Some(record) = request.record {
-            let count = components[0].records.len();
             require!(
                 record < count,
                 "there is no --record {record}: the winds have records 0 to {}",
                 count - 1
             );
-            components
-                .iter_mut()
-                .for_each(|component| component.records = vec![component.records[record]]);
+            components.iter_mut().for_each(|series| series.records = vec![series.records[record]]);
+        } else if let (1, Some(time)) = (count, components[0].records[0].time) {
+            warnings
+                .push(format!("the winds have only the record of {time}, which is held steady"));
         }
-        let epoch = components[0].records[0].2;
-        let since = |time: Option<Epoch>| {
-            time.zip(epoch).map_or(0.0, |(time, epoch)| time.seconds - epoch.seconds)
-        };
-        let times = components[0].records.iter().map(|record| since(record.2)).collect();
-        Ok(Self { components, times, epoch })
+        let first = components[0].records[0];
+        let times = components[0].records.iter().map(|r| r.seconds() - first.seconds()).collect();
+        Ok(Self { components, times, start: first.time, off_level, warnings })
+    }
+
+    /// Makes a date time 0. Winds that change must count days as its calendar does.
+    pub fn start_at(&mut self, start: Epoch) -> Result<()> {
+        if let Some(old) = self.start.filter(|_| self.times.len() > 1) {
+            require!(
+                old.calendar.agrees_with(start.calendar),
+                "the run is in the {} calendar, and these winds are in the {}",
+                start.calendar.name(),
+                old.calendar.name()
+            );
+            self.times.iter_mut().for_each(|time| *time += old.seconds - start.seconds);
+        }
+        self.start = Some(start);
+        Ok(())
+    }
+
+    /// The time of the last record, unless the winds hold steady.
+    pub fn last(&self) -> Option<f64> {
+        self.times[1..].last().copied()
+    }
+
+    /// Refuses a span of time that the records do not cover, and warns of the gaps within it.
+    pub fn cover(&mut self, from: f64, to: f64) -> Result<()> {
+        let (Some(start), Some(last)) = (self.start, self.last()) else { return Ok(()) };
+        let (first, slack) = (self.times[0], 1e-12 * to);
+        let have = format!(
+            "the winds span {} days, from {} to {}",
+            ((last - first) / DAY) as f32,
+            start.after(first),
+            start.after(last)
+        );
+        require!(
+            first - slack <= from && from <= last + slack,
+            "{have}, and do not cover {}, where the run is: give --winds the files around that date",
+            start.after(from)
+        );
+        require!(
+            to <= last + slack,
+            "{have}, but the run ends at {}: end it sooner, add files, or hold one record steady with --record",
+            start.after(to)
+        );
+
+        let gap = |pair: &[f64]| pair[1] - pair[0];
+        let mut gaps: Vec<_> = self.times.windows(2).map(gap).collect();
+        gaps.sort_by(f64::total_cmp);
+        let usual = gaps[(gaps.len() - 1) / 2];
+        let met = self.times.windows(2).filter(|pair| pair[0] < to && pair[1] > from);
+        let long: Vec<_> = met.filter(|pair| gap(pair) > LONG_GAP.min(1.5 * usual)).collect();
+        if let Some(pair) = long.iter().max_by(|a, b| gap(a).total_cmp(&gap(b))) {
+            let among = if long.len() > 1 {
+                format!(", the longest of {}", long.len())
+            } else {
+                String::new()
+            };
+            self.warnings.push(format!(
+                "the winds are interpolated over a gap of {} between {} and {}{among}",
+                span(gap(pair)),
+                start.after(pair[0]),
+                start.after(pair[1])
+            ));
+        }
+        Ok(())
     }
 
     /// What was chosen, a line for each matter.
-    pub fn describe(&self) -> Result<Vec<String>> {
-        let variable = |component: &Component| {
-            let (source, more) = (&component.source(0).0, component.sources.len() - 1);
-            let units = Some(text(&source.variable, "units")).filter(|units| !units.is_empty());
-            let units = units.unwrap_or_else(|| "no units, taken as m/s".into());
+    pub fn describe(&self) -> Vec<String> {
+        let variable = |series: &Series| {
+            let (source, more) = (series.field(0), series.sources.len() - 1);
+            let units = Some(verbatim(&source.variable, "units")).filter(|units| !units.is_empty());
+            let units = units.unwrap_or_else(|| "no units".into());
             let more = if more > 0 { format!(" and {more} more") } else { String::new() };
             format!("`{}` ({units}) in {}{more}", source.variable.name, source.path.display())
         };
-        let ([u, v], last) = (&self.components, self.times[self.times.len() - 1]);
-        let widest =
-            self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max) / 3600.0;
-        let times = match self.epoch {
-            Some(epoch) if last > 0.0 => format!(
-                "{} records from {} to {} ({} calendar), at most {} h apart",
+        let [u, v] = &self.components;
+        let widest = self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let times = match (u.records[0].time, u.records[1..].last().and_then(|last| last.time)) {
+            (Some(first), Some(last)) => format!(
+                "{} records from {first} to {last} ({} calendar), at most {} apart",
                 self.times.len(),
-                epoch.date(0.0),
-                epoch.date(last),
-                epoch.calendar.name(),
-                widest as f32
+                first.calendar.name(),
+                span(widest)
             ),
-            Some(epoch) => format!("the record of {}, held steady", epoch.date(0.0)),
-            None => format!("record {}, held steady", u.records[0].1),
+            (Some(only), None) => format!("the record of {only}, held steady"),
+            (None, _) => format!("record {}, held steady", u.records[0].index),
         };
-        let source = &u.source(0).0;
-        let mut lines = vec![
+        let (grid, of_v) = (&u.field(0).grid, &v.field(0).grid);
+        let of_v = if grid.matches(of_v) {
+            String::new()
+        } else {
+            format!("; for v, {}", of_v.describe())
+        };
+        let level = u.field(0).level.as_ref().map_or("the only one".into(), ToString::to_string);
+        vec![
             format!("u is {}; v is {}", variable(u), variable(v)),
-            format!("level: {}", source.level.as_deref().unwrap_or("the only one")),
-            format!("grid: {}", source.grid.describe()),
+            format!("level: {level}"),
+            format!("grid: {}{of_v}", grid.describe()),
             format!("times: {times}"),
-        ];
-        if let missing @ 1.. = self.read_counting(0)?.1 {
-            lines.push(format!("{missing} points of the first record are missing, as below ground: they count as calm"));
-        }
-        Ok(lines)
-    }
-
-    /// A record, and how many of its points are missing.
-    fn read_counting(&self, record: usize) -> Result<(LatLon<[f64; 2]>, usize)> {
-        let [u, v] = [self.components[0].read(record)?, self.components[1].read(record)?];
-        let valid =
-            |(&u, &v): (&f64, &f64)| (u.abs() < FASTEST && v.abs() < FASTEST).then_some([u, v]);
-        let winds = || u.values.iter().zip(&v.values).map(valid);
-        let missing = winds().filter(Option::is_none).count();
-        require!(
-            4 * missing < 3 * u.values.len(),
-            "most of record {} of {} is missing, or faster than {FASTEST} m/s: check its units, \
-             or choose a higher --level",
-            self.components[0].records[record].1,
-            self.components[0].source(record).0.path.display()
-        );
-        let values = winds().map(Option::unwrap_or_default).collect();
-        Ok((LatLon { lats: u.lats.clone(), first_lon: u.first_lon, values }, missing))
+        ]
     }
 }
 
-fn check_pairs([u, v]: &[Component; 2]) -> Result<()> {
+fn span(seconds: f64) -> String {
+    match seconds / 3600.0 {
+        hours if hours <= 48.0 => format!("{} h", hours as f32),
+        hours => format!("{} days", (hours / 24.0) as f32),
+    }
+}
+
+/// The variables that hold u, and those that hold v.
+fn find_sources(request: &WindRequest, warnings: &mut Vec<String>) -> Result<[Vec<Source>; 2]> {
+    require!(
+        request.variables.is_none_or(|names| names.len() == 2),
+        "--wind-variables takes two names: U,V"
+    );
+    let (mut sources, mut unitless) = ([Vec::new(), Vec::new()], None);
+    for path in request.paths {
+        let dataset = Dataset::open(path)?;
+        let found = [find(&dataset, 0, request.variables)?, find(&dataset, 1, request.variables)?];
+        require!(
+            found.iter().any(Option::is_some),
+            "no wind was found in {}, which has {}: name the pair with --wind-variables U,V",
+            path.display(),
+            dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
+        );
+        for (sources, variable) in sources.iter_mut().zip(found) {
+            let Some(variable) = variable else { continue };
+            let field = Gridded::new(&dataset, variable, request.level)?;
+            let factor = metres_per_second(&field)?;
+            if factor.is_none() {
+                unitless.get_or_insert(format!("{field} has no units: it is taken to be in m/s"));
+            }
+            sources.push(Source { field, factor: factor.unwrap_or(1.0) });
+        }
+    }
+    for (sources, (letter, [_, word])) in sources.iter().zip(CLUES) {
+        require!(
+            !sources.is_empty(),
+            "no file has the {word} wind ({letter}): give its file to --winds too"
+        );
+    }
+    warnings.extend(unitless);
+    Ok(sources)
+}
+
+/// Refuses fields on different levels. Gives one that names the level, if any does.
+fn check_levels<'a>(fields: &[&'a Gridded], warnings: &mut Vec<String>) -> Result<&'a Gridded> {
+    let placed = fields.iter().filter_map(|field| Some((*field, field.level.as_ref()?)));
+    let Some((first, level)) = placed.clone().max_by_key(|(_, level)| level.has_direction()) else {
+        return Ok(fields[0]);
+    };
+    for (field, own) in placed {
+        own.check_against(
+            level,
+            &format!("{} and {}", field.path.display(), first.path.display()),
+        )?;
+    }
+    if let Some(field) = fields.iter().find(|field| field.level.is_none()) {
+        warnings
+            .push(format!("{field} names no level: it is taken to be at {level}, like {first}"));
+    }
+    Ok(first)
+}
+
+fn check_pairs([u, v]: &[Series; 2]) -> Result<()> {
     require!(
         u.records.len() == v.records.len(),
         "u has {} records and v has {}: give files for the same times",
         u.records.len(),
         v.records.len()
     );
-    for record in 0..u.records.len() {
-        let (a, b) = (&u.source(record).0, &v.source(record).0);
-        let [u_time, v_time] =
-            [u, v].map(|component| component.records[record].2.map(|time| time.seconds));
-        let differences = [
-            (a.grid.matches(&b.grid), "grids"),
-            (a.level == b.level, "levels"),
-            (u_time == v_time, "times"),
-        ];
-        for (same, what) in differences {
-            require!(
-                same,
-                "u in {} and v in {} have different {what}",
-                a.path.display(),
-                b.path.display()
-            );
-        }
+    for (record, (a, b)) in u.records.iter().zip(&v.records).enumerate() {
+        let comparable = a.time.zip(b.time).is_none_or(|(a, b)| a.calendar.agrees_with(b.calendar));
+        require!(
+            comparable && a.seconds() == b.seconds(),
+            "u in {} and v in {} have different times",
+            u.field(record).path.display(),
+            v.field(record).path.display()
+        );
     }
     Ok(())
 }
@@ -233,7 +257,63 @@ impl Archive for WindFiles {
         &self.times
     }
 
-    fn read(&self, record: usize) -> Result<LatLon<[f64; 2]>> {
-        Ok(self.read_counting(record)?.0)
+    fn read(&self, record: usize) -> Result<Record> {
+        let [u, v] = &self.components;
+        let (mut wind, sources) =
+            ([u.read(record)?, v.read(record)?], [u.field(record), v.field(record)]);
+        let (points, share) =
+            calm_the_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
+        let name = match u.records[record].time {
+            _ if record == 0 => "the first record".into(),
+            Some(time) => format!("the record of {time}"),
+            None => format!("record {record}"),
+        };
+        require!(
+            share < 0.75,
+            "most of {name}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
+             valid range, or choose another --level",
+            sources[0].path.display()
+        );
+        for (field, source) in wind.iter_mut().zip(sources) {
+            let [south, north] =
+                source.grid.beyond().map(|lats| lats.into_iter().map(f64::to_radians));
+            let calm = |rows: usize| std::iter::repeat_n(0.0, rows * source.grid.columns.len());
+            field.values.splice(..0, calm(south.len()));
+            field.values.extend(calm(north.len()));
+            field.lats.splice(..0, south.rev());
+            field.lats.extend(north);
+        }
+        let warning = format!(
+            "{points} points of {name} are missing, as on land or below ground, or faster than {FASTEST} m/s: \
+             {:.2}% of the area is taken as calm",
+            100.0 * share
+        );
+        Ok(Record { wind, missing: (points > 0).then_some((share, warning)) })
     }
+}
+
+/// Gives the number of points that were missing, and their share of the area. Where u and v share
+/// their points, half a wind is none.
+fn calm_the_missing([u, v]: &mut [LatLon; 2], collocated: bool) -> (usize, f64) {
+    let is_missing = |value: f64| value.is_nan() || value.abs() >= FASTEST;
+    for (u, v) in u.values.iter_mut().zip(&mut v.values).filter(|_| collocated) {
+        if is_missing(*u) || is_missing(*v) {
+            (*u, *v) = (f64::NAN, f64::NAN);
+        }
+    }
+    let [u, v] = [u, v].map(|field| {
+        let (columns, mut points, mut lost, mut area) = (field.columns(), 0, 0.0, 0.0);
+        for (row, lat) in field.values.chunks_mut(columns).zip(&field.lats) {
+            let count = row
+                .iter_mut()
+                .filter(|value| is_missing(**value))
+                .map(|value| *value = 0.0)
+                .count();
+            points += count;
+            lost += lat.cos() * count as f64;
+            area += lat.cos() * columns as f64;
+        }
+        (points, lost / area)
+    });
+    if u.1 >= v.1 { u } else { v }
 }

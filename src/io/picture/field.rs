@@ -51,7 +51,16 @@ pub fn draw_frame(path: &Path, frame: &Frame) -> Result<()> {
         for (field, name) in subject.names.iter().enumerate().take(count) {
             let corner =
                 (panel.0 * (field % columns) as i32 + 65, panel.1 * (field / columns) as i32 + 45);
-            draw_map(canvas, corner, frame, field, &axes, &format!("{name} at {when}{slice}"));
+            let units =
+                subject.units[field].as_ref().map_or(String::new(), |units| format!(" ({units})"));
+            draw_map(
+                canvas,
+                corner,
+                frame,
+                field,
+                &axes,
+                &format!("{name}{units} at {when}{slice}"),
+            );
         }
     })
 }

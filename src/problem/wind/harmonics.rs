@@ -2,10 +2,12 @@
 
 use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI};
+use std::ops::Range;
 
 use faer::c64;
 use glam::DVec3;
 use rayon::prelude::*;
+use realfft::RealFftPlanner;
 
 use crate::basis::lagrange;
 use crate::mesh::lon_lat;
@@ -18,12 +20,10 @@ type Ring<const C: usize> = Vec<[c64; C]>;
 pub struct Spectrum<const C: usize>(Vec<Vec<[c64; C]>>);
 
 impl<const C: usize> Spectrum<C> {
-    /// Keeps degrees up to half of `cutoff` whole, and fades the rest to nothing at `cutoff`.
-    pub fn filtered(grid: &LatLon<[f64; C]>, cutoff: usize) -> Self {
-        let degree = cutoff.min(grid.lats.len()).min((grid.columns() - 1) / 2);
-        let given = fourier(grid, degree);
-        let lats = midpoints(grid.lats.len().max(2 * degree) + degree);
-        let rings: Vec<_> = lats.par_iter().map(|&lat| ring_at(&grid.lats, &given, lat)).collect();
+    /// From rings at [`midpoints`]. Keeps degrees up to half of `cutoff` whole, and fades the rest to
+    /// nothing at `cutoff`.
+    fn filtered(rings: &[Ring<C>], cutoff: usize) -> Self {
+        let (degree, lats) = (rings[0].len() - 1, midpoints(rings.len()));
         let weights = fejer_weights(&lats);
         let order = |m: usize| {
             let mut coefficients = Vec::new();
@@ -61,7 +61,7 @@ impl<const C: usize> Spectrum<C> {
         let mut sorted: Vec<_> = points.iter().copied().enumerate().collect();
         sorted.par_sort_unstable_by(|a, b| a.1.z.total_cmp(&b.1.z));
         let circle = |circle: &[(usize, DVec3)]| -> Vec<_> {
-            let ring = ring_at(&lats, &rings, circle[0].1.z.asin());
+            let ring = ring_at(&lats, &rings, circle[0].1.z.asin(), 1.0);
             let value = |&(index, point): &(usize, DVec3)| {
                 let turn = c64::cis(lon_lat(point).0);
                 let horner = |sum: [c64; C], term: &[c64; C]| from_fn(|c| sum[c] * turn + term[c]);
@@ -77,6 +77,34 @@ impl<const C: usize> Spectrum<C> {
 }
 
 impl Spectrum<3> {
+    /// The Cartesian components of an eastward and a northward wind, times a factor, and filtered.
+    /// Those are smooth over the poles.
+    pub fn of_wind(wind: &[LatLon; 2], factor: f64, cutoff: usize) -> Self {
+        let rows = wind.each_ref().map(off_poles);
+        // A coarse grid's interpolant has finer scales than the grid, and would ring without them.
+        let degree = cutoff.min(3 * rows[0].len().max(rows[1].len()));
+        let given = [0, 1].map(|k| fourier(&wind[k], rows[k].clone(), degree + 1));
+        let ring = |&lat: &f64| {
+            // East and north turn around over a pole.
+            let [u, v] =
+                [0, 1].map(|k| ring_at(&wind[k].lats[rows[k].clone()], &given[k], lat, -1.0));
+            // The coefficients m of f cos λ and f sin λ.
+            let turned = |f: &Ring<1>, m: usize| {
+                let (below, above) =
+                    (if m == 0 { f[1][0].conj() } else { f[m - 1][0] }, f[m + 1][0]);
+                ((below + above) / 2.0, (above - below) * c64::I / 2.0)
+            };
+            let (sin, cos) = lat.sin_cos();
+            let cartesian = |m: usize| {
+                let ((u_cos, u_sin), (v_cos, v_sin)) = (turned(&u, m), turned(&v, m));
+                [-u_sin - v_cos * sin, u_cos - v_sin * sin, v[m][0] * cos].map(|c| c * factor)
+            };
+            (0..=degree).map(cartesian).collect()
+        };
+        let lats = midpoints(rows[0].len().max(rows[1].len()).max(2 * degree) + degree);
+        Self::filtered(&lats.par_iter().map(ring).collect::<Vec<_>>(), cutoff)
+    }
+
     /// The stream function of a Cartesian velocity: ∇²ψ = (r × ∇)·u.
     ///
     /// r × ∇ is i times the angular momentum operator, whose ladder operators move m by one and
@@ -103,26 +131,34 @@ fn add_scaled<const C: usize>(sum: &mut [c64; C], term: &[c64; C], factor: f64) 
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term * factor);
 }
 
-/// The ring of each row of a grid.
-fn fourier<const C: usize>(grid: &LatLon<[f64; C]>, degree: usize) -> Vec<Ring<C>> {
-    let columns = grid.columns();
-    let wave = |m: usize, k| c64::cis(-(m as f64) * grid.lon(k)) / columns as f64;
-    let waves: Vec<Vec<_>> =
-        (0..=degree).map(|m| (0..columns).map(|k| wave(m, k)).collect()).collect();
-    let ring = |row: usize| {
-        let project = |wave: &Vec<c64>| {
-            let term = |sum: [c64; C], (value, wave): (&[f64; C], &c64)| {
-                from_fn(|c| sum[c] + wave * value[c])
-            };
-            grid.row(row).iter().zip(wave).fold([c64::ZERO; C], term)
-        };
-        waves.iter().map(project).collect()
-    };
-    (0..grid.lats.len()).into_par_iter().map(ring).collect()
+/// Rows on a pole are left out, because many files hold no valid vector there.
+fn off_poles(grid: &LatLon) -> Range<usize> {
+    let on_pole = |row: usize| usize::from(grid.lats[row].cos() < 1e-5);
+    on_pole(0)..grid.lats.len() - on_pole(grid.lats.len() - 1)
 }
 
-/// Interpolates between rings with six points. Over a pole, ring m comes back times (−1)ᵐ.
-fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64) -> Ring<C> {
+/// The rings of some rows of a grid, up to m = `last`.
+fn fourier(grid: &LatLon, rows: Range<usize>, last: usize) -> Vec<Ring<1>> {
+    let columns = grid.columns();
+    let transform = RealFftPlanner::new().plan_fft_forward(columns);
+    // The grid cannot tell the phase of its shortest wave.
+    let shift = |m: usize| {
+        c64::cis(-(m as f64) * grid.first_lon) * f64::from(2 * m < columns) / columns as f64
+    };
+    let shifts: Vec<_> = (0..=last).map(shift).collect();
+    let buffers =
+        || (transform.make_input_vec(), transform.make_output_vec(), transform.make_scratch_vec());
+    let ring = |(values, waves, scratch): &mut (Vec<f64>, Vec<c64>, Vec<c64>), row: usize| {
+        values.copy_from_slice(grid.row(row));
+        transform.process_with_scratch(values, waves, scratch).expect("the plan made the buffers");
+        let waves = waves.iter().chain(std::iter::repeat(&c64::ZERO));
+        shifts.iter().zip(waves).map(|(shift, wave)| [shift * wave]).collect()
+    };
+    rows.into_par_iter().map_init(buffers, ring).collect()
+}
+
+/// Interpolates between rings with six points. Over a pole, ring m comes back times (−1)ᵐ `parity`.
+fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64, parity: f64) -> Ring<C> {
     let (count, above) = (lats.len() as isize, lats.partition_point(|&row| row < lat) as isize);
     let stencil: [(usize, f64, f64); 6] = from_fn(|k| match above + k as isize - 3 {
         row if row < 0 => ((-1 - row) as usize, -PI, -1.0),
@@ -132,6 +168,7 @@ fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64) -> Ring<C>
     let places = stencil.map(|(row, pole, mirror)| pole + mirror * lats[row]);
     let mut ring = vec![[c64::ZERO; C]; rings[0].len()];
     for (weight, (row, _, mirror)) in lagrange(&places, lat).zip(stencil) {
+        let weight = if mirror < 0.0 { parity * weight } else { weight };
         for (m, (sum, term)) in ring.iter_mut().zip(&rings[row]).enumerate() {
             add_scaled(sum, term, if m % 2 == 0 { weight } else { mirror * weight });
         }
@@ -175,13 +212,19 @@ fn for_each_legendre(m: usize, degree: usize, lats: &[f64], mut visit: impl FnMu
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::from_lon_lat;
+    use crate::mesh::{east_north, from_lon_lat};
 
-    fn sampled<const C: usize>(field: impl Fn(DVec3) -> [f64; C]) -> LatLon<[f64; C]> {
-        let lats: Vec<_> = (1..90).map(|row| f64::from(2 * row - 90).to_radians()).collect();
-        let lon = |column: usize| -1.0 + 2.0 * PI * column as f64 / 135.0;
-        let values = (0..89 * 135).map(|k| field(from_lon_lat(lon(k % 135), lats[k / 135])));
-        LatLon { first_lon: lon(0), values: values.collect(), lats }
+    /// u and v on staggered grids, one of them with rows on the poles.
+    fn sampled(velocity: impl Fn(DVec3) -> DVec3) -> [LatLon; 2] {
+        [(0..=90, -90, 0.0), (0..=89, -89, 1.0)].map(|(rows, south, north)| {
+            let lats: Vec<_> = rows.map(|row| f64::from(2 * row + south).to_radians()).collect();
+            let lon = |column: usize| -1.0 + PI * (2.0 * column as f64 + north) / 135.0;
+            let value = |k: usize| {
+                let (lon, lat) = (lon(k % 135), lats[k / 135]);
+                velocity(from_lon_lat(lon, lat)).dot(east_north(lon, lat, 1.0 - north, north))
+            };
+            LatLon { first_lon: lon(0), values: (0..lats.len() * 135).map(value).collect(), lats }
+        })
     }
 
     fn points() -> Vec<DVec3> {
@@ -192,12 +235,14 @@ mod tests {
 
     #[test]
     fn the_filter_keeps_long_waves_and_removes_short_ones() {
-        let long = |p: DVec3| 1.0 + p.x * p.y * p.z + p.y;
-        let grid = sampled(|p| [long(p) + c64::new(p.x, p.z).powi(12).re]);
-        for (point, [value]) in
-            points().into_iter().zip(Spectrum::filtered(&grid, 10).at(&points()))
-        {
-            assert!((value - long(point)).abs() < 1e-5, "{point}");
+        let long = |p: DVec3| p.cross(DVec3::new(p.y * p.z, 1.0 + p.x * p.z, p.x * p.y));
+        let short = |p: DVec3| {
+            let wave = c64::new(p.x, p.z).powi(11);
+            p.cross(DVec3::new(wave.re, 0.0, -wave.im))
+        };
+        let spectrum = Spectrum::of_wind(&sampled(|p| long(p) + short(p)), 1.0, 10);
+        for (point, value) in points().into_iter().zip(spectrum.at(&points())) {
+            assert!(long(point).distance(value.into()) < 1e-5, "{point}");
         }
     }
 
@@ -206,9 +251,9 @@ mod tests {
         let psi = |p: DVec3| p.x * p.y * p.z + p.z + 0.5 * p.x - p.y;
         let wind = |p: DVec3| {
             let gradient = DVec3::new(p.y * p.z + 0.5, p.x * p.z - 1.0, p.x * p.y + 1.0);
-            (p.cross(gradient) + DVec3::new(p.y, p.x, 1.0).reject_from(p)).to_array()
+            p.cross(gradient) + DVec3::new(p.y, p.x, 1.0).reject_from(p)
         };
-        let stream = Spectrum::filtered(&sampled(wind), 20).stream();
+        let stream = Spectrum::of_wind(&sampled(wind), 1.0, 20).stream();
         for (point, [value]) in points().into_iter().zip(stream.at(&points())) {
             assert!((value - psi(point)).abs() < 1e-7, "{point}");
         }

@@ -16,8 +16,8 @@ pub use contravariant::rate;
 use glam::DVec3;
 pub use probes::probes;
 use rayon::prelude::*;
-pub use records::Archive;
 use records::Records;
+pub use records::{Archive, Record};
 
 use super::{Field, Formula, Sampler};
 use crate::Result;
@@ -162,8 +162,15 @@ impl Wind {
     }
 
     /// How fast that [`rate`](Self::rate) can change between two records; 0 for other flows.
-    pub fn acceleration(&mut self, start: f64, end: f64, over_ranks: impl Fn(f64) -> f64) -> Result<f64> {
-        self.records.as_mut().map_or(Ok(0.0), |records| records.acceleration(start, end).map(over_ranks))
+    pub fn acceleration(
+        &mut self,
+        start: f64,
+        end: f64,
+        over_ranks: impl Fn(f64) -> f64,
+    ) -> Result<f64> {
+        self.records
+            .as_mut()
+            .map_or(Ok(0.0), |records| records.acceleration(start, end).map(over_ranks))
     }
 
     /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.
@@ -192,6 +199,14 @@ impl Wind {
     /// The fastest wind in the records read so far, in m/s.
     pub fn fastest_record(&self) -> Option<f64> {
         self.records.as_ref().map(|records| records.fastest)
+    }
+
+    /// What has been assumed of the records since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.records
+            .as_mut()
+            .map(|records| std::mem::take(&mut records.warnings))
+            .unwrap_or_default()
     }
 
     /// What each slot must hold, and its weights. A field's slot depends on nothing but the times,

@@ -9,28 +9,36 @@ use glam::DVec3;
 use super::contravariant;
 use super::harmonics::Spectrum;
 use crate::Result;
-use crate::error::require;
-use crate::mesh::{Part, east_north};
+use crate::mesh::Part;
 use crate::problem::{EARTH_RADIUS, LatLon};
 
 /// A series of global wind fields.
 pub trait Archive: Send + Sync {
-    /// Seconds since the first record, increasing. A lone record holds steady.
+    /// In seconds, increasing, and covering the run. A lone record holds steady.
     fn times(&self) -> &[f64];
-    /// The eastward and northward wind in m/s, all finite.
-    fn read(&self, record: usize) -> Result<LatLon<[f64; 2]>>;
+    fn read(&self, record: usize) -> Result<Record>;
+}
 
-    /// Refuses a time past the last record.
-    fn reaches(&self, time: f64) -> Result<()> {
-        let last = self.times()[self.times().len() - 1];
-        require!(
-            last == 0.0 || time <= last * (1.0 + 1e-12),
-            "the winds span {} days but the run needs {}: shorten --end-time, add files, \
-             or hold one record steady with --record",
-            last / 86400.0,
-            time / 86400.0
-        );
-        Ok(())
+pub struct Record {
+    /// The eastward and the northward wind in m/s, all finite. Each may have its own grid.
+    pub wind: [LatLon; 2],
+    /// The share of the area that had no wind and was made calm, and a warning that says so.
+    pub missing: Option<(f64, String)>,
+}
+
+impl Record {
+    /// On staggered grids, each u goes with the nearest v.
+    fn fastest(&self) -> f64 {
+        let [u, v] = &self.wind;
+        let columns: Vec<_> =
+            (0..u.columns()).map(|column| v.nearest_column(u.lon(column))).collect();
+        let along = |(row, &lat): (usize, &f64)| {
+            let beside = v.row(v.nearest_row(lat));
+            let squares =
+                u.row(row).iter().zip(&columns).map(|(u, &k)| u * u + beside[k] * beside[k]);
+            squares.fold(0.0, f64::max)
+        };
+        u.lats.iter().enumerate().map(along).fold(0.0, f64::max).sqrt()
     }
 }
 
@@ -41,11 +49,22 @@ pub struct Records {
     recent: VecDeque<(usize, Vec<f64>)>,
     /// The fastest wind read so far, before any filter.
     pub fastest: f64,
+    pub warnings: Vec<String>,
+    /// The share of missing winds that was last warned of.
+    missing: Option<f64>,
 }
 
 impl Records {
     pub fn new(archive: Arc<dyn Archive>, non_divergent: bool, part: Arc<Part>) -> Self {
-        Self { archive, non_divergent, part, recent: VecDeque::new(), fastest: 0.0 }
+        Self {
+            archive,
+            non_divergent,
+            part,
+            recent: VecDeque::new(),
+            fastest: 0.0,
+            warnings: Vec::new(),
+            missing: None,
+        }
     }
 
     /// The time of the first record between two times, or else the later time. A record that only
@@ -73,7 +92,6 @@ impl Records {
 
     /// Between records the wind is no faster than at one of them.
     pub fn rate(&mut self, start: f64, end: f64) -> Result<f64> {
-        self.archive.reaches(end)?;
         let part = self.part.clone();
         self.around(start, end).try_fold(0.0, |rate: f64, record| {
             Ok(rate.max(contravariant::rate(&part, self.field(record)?)))
@@ -101,26 +119,20 @@ impl Records {
 
     /// A record on the unit sphere, without the scales that the mesh cannot resolve.
     fn filtered(&mut self, record: usize) -> Result<Vec<f64>> {
-        let grid = self.archive.read(record)?;
-        let speeds = grid.values.iter().map(|[u, v]| (u * u + v * v).sqrt());
-        self.fastest = speeds.fold(self.fastest, f64::max);
-
-        // Cartesian components are smooth over the poles. Rows on a pole are left out, because
-        // many files hold no valid vector there.
-        let mut cartesian = LatLon { lats: vec![], first_lon: grid.first_lon, values: vec![] };
-        let off_pole = |(_, lat): &(usize, &f64)| lat.cos() > 1e-5;
-        for (row, &lat) in grid.lats.iter().enumerate().filter(off_pole) {
-            let vector = |(k, &[u, v]): (usize, &[f64; 2])| {
-                (east_north(grid.lon(k), lat, u, v) / EARTH_RADIUS).to_array()
-            };
-            cartesian.lats.push(lat);
-            cartesian.values.extend(grid.row(row).iter().enumerate().map(vector));
+        let record = self.archive.read(record)?;
+        self.fastest = self.fastest.max(record.fastest());
+        // The ground and the coast are in every record, so only a much larger hole is news.
+        let is_news =
+            |(share, _): &(f64, _)| self.missing.is_none_or(|old| *share > 1.5 * old + 0.01);
+        if let Some((share, warning)) = record.missing.filter(is_news) {
+            self.missing = Some(share);
+            self.warnings.push(warning);
         }
 
         // The shortest wave kept spans four nodes on the equator.
         let part = &self.part;
         let degree = ((part.mesh.elements() / 6).isqrt() * (part.shape.n - 1)).max(8);
-        let spectrum = Spectrum::filtered(&cartesian, degree);
+        let spectrum = Spectrum::of_wind(&record.wind, EARTH_RADIUS.recip(), degree);
         Ok(if self.non_divergent {
             contravariant::from_stream(part, spectrum.stream().at(&part.points).as_flattened())
         } else {

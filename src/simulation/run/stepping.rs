@@ -45,6 +45,7 @@ impl Run {
             let for_speed = rate * speed(&self.case, &self.scalings) / self.choices.cfl;
             let acceleration = self.wind.acceleration(now, end, |change| world.max(change))?;
             self.clock.aim(end, for_speed.max((acceleration / WIDEST_SWING).sqrt()))?;
+            self.warnings.extend(self.wind.take_warnings());
         }
         if self.choices.stencil && self.blocks_dt != self.clock.dt {
             self.load_blocks()?;

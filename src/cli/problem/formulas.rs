@@ -1,0 +1,74 @@
+//! A case file's own domain, wind and equation.
+
+use super::SPHERE;
+use crate::cli::options::{BoxTable, Equation, Options, Sides, WindTable};
+use crate::error::{bad_input, require};
+use crate::mesh::{Cuboid, Mesh};
+use crate::problem::wind::Flow;
+use crate::problem::{Form, Formula};
+use crate::{Case, Result};
+
+pub fn case(options: &Options) -> Result<Case> {
+    let mesh = options.cuboid.as_ref().map(cuboid).transpose()?.map_or(SPHERE, Mesh::Box);
+    let table = options.wind.as_ref().ok_or_else(|| bad_input!("the case file needs a [wind]"))?;
+    require!(options.end_time.is_some(), "the case file needs an `end-time`");
+    let flow = flow(table, &mesh)?;
+    let form = match (&flow, options.equation, table.density.unwrap_or(false)) {
+        (Flow::Constant(_), Some(Equation::Burgers), false) => Form::Burgers,
+        (_, Some(Equation::Burgers), _) => {
+            return Err(bad_input!(
+                "Burgers' equation needs a [box], and a constant [wind] for its direction"
+            ));
+        }
+        (.., true) => Form::Flux,
+        (Flow::Velocity(_), ..) => Form::Split { divergent: true },
+        _ => Form::Advective,
+    };
+    Ok(Case::new(mesh, form, flow, 0.0))
+}
+
+fn cuboid(table: &BoxTable) -> Result<Cuboid> {
+    let dim = table.upper.len();
+    require!((1..=3).contains(&dim), "`upper` in [box] takes one, two or three numbers");
+    let lower = table.lower.clone().unwrap_or(vec![0.0; dim]);
+    let counts = table.elements.clone().unwrap_or(vec![8; dim]);
+    let sides = table.sides.clone().unwrap_or(vec![Sides::Periodic; dim]);
+    for (key, length) in
+        [("lower", lower.len()), ("elements", counts.len()), ("sides", sides.len())]
+    {
+        require!(length == dim, "`{key}` in [box] needs {dim} entries, like `upper`");
+    }
+    let mut cuboid = Cuboid::unit(dim, [1; 3]);
+    for axis in 0..dim {
+        // Volumes must stay within the range of f32.
+        let extent = table.upper[axis] - lower[axis];
+        require!(
+            (1e-9..=1e9).contains(&extent),
+            "in [box], each `upper` must exceed its `lower`, by 1e-9 to 1e9"
+        );
+        (cuboid.lower[axis], cuboid.upper[axis]) = (lower[axis], table.upper[axis]);
+        (cuboid.counts[axis], cuboid.periodic[axis]) =
+            (counts[axis], sides[axis] == Sides::Periodic);
+    }
+    Ok(cuboid)
+}
+
+fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
+    let (on_sphere, given) = (matches!(mesh, Mesh::Sphere(_)), [&table.u, &table.v, &table.w]);
+    if let Some(stream) = &table.stream {
+        require!(mesh.dim() == 2, "a `stream` function needs two dimensions");
+        require!(
+            given.iter().all(|text| text.is_none()),
+            "[wind] takes `stream`, or `u` and `v`, not both"
+        );
+        return Ok(Flow::Stream(Formula::parse(&stream.0, on_sphere)?.into()));
+    }
+    require!(
+        given[mesh.dim()..].iter().all(|text| text.is_none()),
+        "[wind] has more components than the domain's {} dimensions",
+        mesh.dim()
+    );
+    let [u, v, w] =
+        given.map(|text| Formula::parse(text.as_ref().map_or("0", |text| &text.0), on_sphere));
+    Ok(Flow::from_components([u?, v?, w?], on_sphere))
+}

@@ -1,0 +1,130 @@
+//! The records of u or of v, from any number of files, in order of time.
+
+use super::calendar::Epoch;
+use super::dataset::Dataset;
+use super::gridded::Gridded;
+use super::quoted;
+use crate::Result;
+use crate::error::{bad_input, require};
+use crate::problem::LatLon;
+
+/// Two copies of a record may differ by this many m/s, from their packing alone.
+const ALIKE: f64 = 0.02;
+
+pub struct Source {
+    pub field: Gridded,
+    /// The m/s in its unit.
+    pub factor: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Record {
+    source: usize,
+    /// Its place in its file.
+    pub index: usize,
+    pub time: Option<Epoch>,
+}
+
+impl Record {
+    pub fn seconds(&self) -> f64 {
+        self.time.map_or(0.0, |time| time.seconds)
+    }
+}
+
+pub struct Series {
+    pub sources: Vec<Source>,
+    pub records: Vec<Record>,
+}
+
+impl Series {
+    /// If one record is to be held `steady`, they need no dates.
+    pub fn new(sources: Vec<Source>, steady: bool, warnings: &mut Vec<String>) -> Result<Self> {
+        let (first, mut records) = (&sources[0].field, Vec::new());
+        let needs_times = !steady && sources.iter().map(|s| s.field.records).sum::<usize>() > 1;
+        for (source, Source { field, .. }) in sources.iter().enumerate() {
+            let (shown, other) = (field.path.display(), first.path.display());
+            if let (Err(why), true) = (&field.times, needs_times) {
+                return Err(bad_input!(
+                    "{shown} cannot be used as a series, because {why}: hold one record steady with --record"
+                ));
+            }
+            if let (Ok(own), Ok(others)) = (&field.times, &first.times) {
+                require!(
+                    own[0].calendar.agrees_with(others[0].calendar),
+                    "{shown} and {other} have different calendars"
+                );
+            }
+            let time = |index: usize| field.times.as_ref().ok().map(|times| times[index]);
+            records.extend((0..field.records).map(|index| Record {
+                source,
+                index,
+                time: time(index),
+            }));
+        }
+        // Of the copies of a record, that of the file which begins last comes first.
+        records.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()).then(a.index.cmp(&b.index)));
+        let mut series = Self { sources, records };
+        series.merge_copies(steady, warnings)?;
+        Ok(series)
+    }
+
+    /// Files that share a time, as months share a midnight, give it once.
+    fn merge_copies(&mut self, steady: bool, warnings: &mut Vec<String>) -> Result<()> {
+        let (mut kept, mut copies) = (Vec::<Record>::new(), Vec::new());
+        for &record in &self.records {
+            match (kept.last(), record.time) {
+                (Some(&first), Some(time))
+                    if first.time.is_some() && first.seconds() == time.seconds =>
+                {
+                    let path = &self.sources[record.source].field.path;
+                    require!(
+                        first.source != record.source || steady,
+                        "the time {time} comes twice in {}: keep one, as in \
+                         `SKIP_SAME_TIME=1 cdo mergetime {} once.nc`",
+                        path.display(),
+                        quoted(path)
+                    );
+                    if first.source == record.source {
+                        kept.push(record)
+                    } else {
+                        copies.push((first, record, time))
+                    }
+                }
+                _ => kept.push(record),
+            }
+        }
+        copies.sort_by_key(|(first, copy, _)| (first.source, copy.source));
+        for shared in copies.chunk_by(|a, b| (a.0.source, a.1.source) == (b.0.source, b.1.source)) {
+            let (first, copy, time) = shared[shared.len() - 1];
+            let [own, other] = [first, copy].map(|record| &self.sources[record.source].field);
+            let pairs =
+                self.read_record(first)?.values.into_iter().zip(self.read_record(copy)?.values);
+            let gap = pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            if own.grid.matches(&other.grid) && gap > ALIKE {
+                let differ = format!(
+                    "{own} and {other} both have {time}, and differ there by up to {gap:.2} m/s"
+                );
+                require!(shared.len() == 1 || steady, "{differ}: give only one of them");
+                warnings.push(format!("{differ}: the former is taken"));
+            }
+        }
+        self.records = kept;
+        Ok(())
+    }
+
+    pub fn field(&self, record: usize) -> &Gridded {
+        &self.sources[self.records[record].source].field
+    }
+
+    /// In m/s, and NaN where missing.
+    pub fn read(&self, record: usize) -> Result<LatLon> {
+        self.read_record(self.records[record])
+    }
+
+    fn read_record(&self, Record { source, index, .. }: Record) -> Result<LatLon> {
+        let Source { field, factor } = &self.sources[source];
+        let mut grid = field.read(&Dataset::open(&field.path)?, index)?;
+        grid.values.iter_mut().for_each(|value| *value *= factor);
+        Ok(grid)
+    }
+}
