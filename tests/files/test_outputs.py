@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -111,3 +112,24 @@ def test_a_vtk_series_goes_on_after_a_restart(product):
         assert grid.GetFieldData().GetArray("TimeValue").GetValue(0) == float(frame.get("timestep"))
         assert np.linalg.norm(vtk_to_numpy(grid.GetPoints().GetData()), axis=1) == pytest.approx(1)
         assert vtk_to_numpy(grid.GetPointData().GetArray("air-density")).min() > 0
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--winds wind.nc --output-every 1d",
+        "--winds timeless.nc --end-time 1d",
+        "--case divergent --output-every 2.5",
+        "--case advection-1d",
+        "--case burgers-2d",
+        "--config box.toml",
+    ],
+)
+def test_netcdf_passes_the_cf_checker(product, flags):
+    write("wind.nc")
+    write("timeless.nc", order=("lat", "lon"))
+    write_box(3)
+    product.run(f"{flags} --order 2 --elements 3 --output q.nc")
+    checker = Path(sys.executable).with_name("compliance-checker")
+    done = subprocess.run([checker, "--test=cf:1.8", "--criteria=strict", "q.nc"], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout

@@ -256,7 +256,8 @@ def test_memory_does_not_grow_with_the_records(product):
 
 def test_ranks_give_the_same_output_from_file_winds(product):
     write("wind.nc", tilted)
-    flags = "--winds wind.nc --order 3 --elements 3 --backend cpu --output-every 1d"
+    product.run("--case deformation --initial slotted-cylinders --end-time 0 --output q.nc")
+    flags = "--winds wind.nc --initial q.nc --order 3 --elements 3 --backend cpu --output-every 1d"
     product.run(f"{flags} --output alone.nc")
     launcher = [
         shutil.which("mpirun"),
