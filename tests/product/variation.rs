@@ -39,7 +39,12 @@ fn a_step_follows_a_wind_that_the_cfl_number_would_step_over() {
         ("100 * exp(-((t - 0.53) / 0.001)^2)", "0.1 * sqrt(pi)"),
         ("where(t < 0.3, 0.2, -0.1)", "0.06 - 0.07"),
     ] {
-        for how in ["--backend cpu", "--backend cpu --scheme rk", "--scheme local-implicit", "--backend gpu"] {
+        for how in [
+            "--backend cpu",
+            "--backend cpu --scheme rk",
+            "--scheme local-implicit",
+            "--backend gpu",
+        ] {
             if how.ends_with("gpu") && wind.contains("1024") {
                 continue;
             }
