@@ -20,6 +20,25 @@ fn partial(target: &Path) -> PathBuf {
     target.with_file_name(format!(".{}.partial", target.file_name().unwrap_or_default().display()))
 }
 
+/// Opens the partial file, empty, once no other process is writing it.
+fn claim(partial: &Path) -> io::Result<File> {
+    loop {
+        let file = File::options().write(true).create(true).truncate(false).open(partial)?;
+        // Some file systems have no locks. If we had to wait, the file has since been renamed.
+        if file.lock().is_err() || is_named(&file, partial) {
+            return file.set_len(0).map(|()| file);
+        }
+    }
+}
+
+fn is_named(file: &File, path: &Path) -> bool {
+    #[cfg(unix)]
+    let identity = |about: fs::Metadata| std::os::unix::fs::MetadataExt::ino(&about);
+    #[cfg(not(unix))]
+    let identity = |about: fs::Metadata| about.created().ok();
+    fs::metadata(path).map(identity).ok() == file.metadata().map(identity).ok()
+}
+
 pub fn cannot_write(path: &Path, error: &io::Error) -> Error {
     failure!("cannot write {}: {error}", path.display())
 }
@@ -32,7 +51,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
         require!(!existing.permissions().readonly(), "cannot write {shown}: it is read-only");
     }
     let partial = partial(&target);
-    File::create(&partial).and_then(|_| fs::remove_file(&partial)).map_err(|error| {
+    claim(&partial).and_then(|_held| fs::remove_file(&partial)).map_err(|error| {
         match error.kind() {
             io::ErrorKind::NotFound => {
                 bad_input!("cannot write {shown}: its folder does not exist")
@@ -50,11 +69,12 @@ pub fn replace(
     let target = resolve(path);
     let partial = partial(&target);
     let attempt = || {
-        let mut writer = BufWriter::new(File::create(&partial)?);
+        let mut writer = BufWriter::new(claim(&partial)?);
         write(&mut writer)?;
         let file = writer.into_inner()?;
         file.sync_all()?;
         fs::rename(&partial, &target)?;
+        let _ = file.unlock();
         // Not every system can sync a folder, and the rename is atomic either way.
         let _ =
             target.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
@@ -71,6 +91,27 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+
+    #[test]
+    fn writers_of_one_file_take_turns() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state");
+        std::thread::scope(|scope| {
+            for (writer, path) in (0..4).zip([&path; 4]) {
+                scope.spawn(move || {
+                    for _ in 0..20 {
+                        check_writable(path).unwrap();
+                        replace(path, |file| {
+                            (0..10).try_for_each(|_| file.write_all(&[writer; 10_000]))
+                        })
+                        .unwrap();
+                        let found = fs::read(path).unwrap();
+                        assert!(found == [found[0]; 100_000]);
+                    }
+                });
+            }
+        });
+    }
 
     #[test]
     fn a_full_disk_leaves_the_old_file_and_nothing_else() {
