@@ -5,13 +5,10 @@
 
 #include traces
 
-@compute @workgroup_size(FLAT)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    let id = unfold(group, groups) * FLAT + local;
+const INVOCATIONS = FLAT;
+
+fn work(group: u32, depth: u32, local: u32) {
+    let id = stage.first_item * FACES * FACE_NODES + group * FLAT + local;
     let item = id / (FACES * FACE_NODES);
     if item >= stage.end_item {
         return;
@@ -38,3 +35,5 @@ fn main(
         }
     }
 }
+
+#include entry

@@ -4,13 +4,10 @@
 
 #include traces
 
-@compute @workgroup_size(FLAT)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    let id = stage.first_item * NODES + unfold(group, groups) * FLAT + local;
+const INVOCATIONS = FLAT;
+
+fn work(group: u32, depth: u32, local: u32) {
+    let id = stage.first_item * NODES + group * FLAT + local;
     if id >= stage.end_item * NODES {
         return;
     }
@@ -37,3 +34,5 @@ fn main(
     }
     state[id] -= excess / (weight(0u) * jacobians[element * NODES + node]);
 }
+
+#include entry

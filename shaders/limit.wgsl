@@ -22,13 +22,10 @@ fn refund() -> real {
     return sum;
 }
 
-@compute @workgroup_size(GROUP * LANES)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    take_place(unfold(group, groups), local);
+const INVOCATIONS = GROUP * LANES;
+
+fn work(group: u32, depth: u32, local: u32) {
+    take_place(group, local);
 
     // At each node: the mass clipped off, the clipped value, and the room above it.
     var nodal = Nodal();
@@ -62,3 +59,5 @@ fn main(
         }
     }
 }
+
+#include entry

@@ -23,13 +23,10 @@ fn value_across(at: Contact) -> real {
     return incoming[read_at(link >> 2u, field) + twin(link, at.k)];
 }
 
-@compute @workgroup_size(GROUP * LANES)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    take_place(unfold(group, groups), local);
+const INVOCATIONS = GROUP * LANES;
+
+fn work(group: u32, depth: u32, local: u32) {
+    take_place(group, local);
     let register_length = stage.elements * stage.fields * NODES;
     let first = (stage.flags & FIRST) != 0u;
     let last = (stage.flags & LAST) != 0u;
@@ -84,3 +81,5 @@ fn main(
         }
     }
 }
+
+#include entry

@@ -14,13 +14,10 @@ fn budget(record: u32, field: u32) -> Quad {
     return tracer;
 }
 
-@compute @workgroup_size(FLAT)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    let item = stage.first_item + unfold(group, groups) * FLAT + local;
+const INVOCATIONS = FLAT;
+
+fn work(group: u32, depth: u32, local: u32) {
+    let item = stage.first_item + group * FLAT + local;
     if item >= stage.end_item {
         return;
     }
@@ -57,3 +54,5 @@ fn main(
         outgoing[write_at(first_record + face, field)] = Quad(gain, loss, corrections[face], ZERO);
     }
 }
+
+#include entry

@@ -251,14 +251,11 @@ fn conserve() -> real {
     return total.x / total.y;
 }
 
-@compute @workgroup_size(GROUP * LANES)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
-    take_place(unfold(group, groups), local);
-    let reads = stage.slots[2u * group.z];
+const INVOCATIONS = GROUP * LANES;
+
+fn work(group: u32, solve: u32, local: u32) {
+    take_place(group, local);
+    let reads = stage.slots[2u * solve];
     load();
     let shift = find_shift();
     // The paper's iteration for Burgers diverges unless it starts from the uncoupled solution.
@@ -267,7 +264,7 @@ fn main(
     }
     couple(reads);
     converge(shift);
-    publish(reads, stage.slots[2u * group.z + 1u]);
+    publish(reads, stage.slots[2u * solve + 1u]);
 
     var less = ZERO;
     if stage.mode != DISCARD {
@@ -283,3 +280,5 @@ fn main(
         }
     }
 }
+
+#include entry

@@ -28,14 +28,11 @@ fn upwind_of_four(items: vec4<u32>, block: u32, node: u32) -> Quad {
     return values;
 }
 
-@compute @workgroup_size(TEAMS * TEAM)
-fn main(
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-) {
+const INVOCATIONS = TEAMS * TEAM;
+
+fn work(group: u32, depth: u32, local: u32) {
     let team = local / TEAM;
-    let wanted = stage.first_item + 4u * (unfold(group, groups) * TEAMS + team) + vec4(0u, 1u, 2u, 3u);
+    let wanted = stage.first_item + 4u * (group * TEAMS + team) + vec4(0u, 1u, 2u, 3u);
     let items = min(wanted, vec4(stage.end_item - 1u));
     // Strided, so that neighbouring invocations touch neighbouring addresses.
     let mine = local % TEAM + TEAM * vec4(0u, 1u, 2u, 3u);
@@ -77,3 +74,5 @@ fn main(
         }
     }
 }
+
+#include entry

@@ -30,11 +30,15 @@ struct Stage {
     flags: u32,
     slots: array<vec4<u32>, 6>,
     factors: Quad,
+    // What each workgroup adds to `status.finished`. It differs from one submission to the next.
+    ticket: u32,
 }
 
 struct Status {
     failed: atomic<u32>,
-    passes: atomic<u32>,
+    finished: atomic<u32>,
+    // The low word, and the high one.
+    passes: array<atomic<u32>, 2>,
 }
 
 @group(0) @binding(0) var<uniform> tables: Tables;
@@ -52,11 +56,6 @@ struct Status {
 const FACES = 2u * DIM;
 const ZERO = real(0.0);
 const ONE = real(1.0);
-
-// Large dispatches are folded into two axes.
-fn unfold(group: vec3<u32>, groups: vec3<u32>) -> u32 {
-    return group.x + group.y * groups.x;
-}
 
 fn stride(axis: u32) -> u32 {
     return select(select(N * N, N, axis == 1u), 1u, axis == 0u);

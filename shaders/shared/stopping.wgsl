@@ -44,6 +44,12 @@ fn converged(passes: u32, change: f32, size: f32) -> bool {
     return change <= noise * size;
 }
 
+fn count_passes(passes: u32) {
+    if atomicAdd(&status.passes[0], passes) + passes < passes {
+        atomicAdd(&status.passes[1], 1u);
+    }
+}
+
 // Judges a pass by this invocation's largest change and value. True while any item goes on.
 fn any_continues(passes: u32, own_change: u32, own_size: u32) -> bool {
     atomicMax(&largest_change[member], own_change);
@@ -58,7 +64,7 @@ fn any_continues(passes: u32, own_change: u32, own_size: u32) -> bool {
         if done || change >= INFINITE || passes == MAX_PASSES {
             stopped[member] = 1u;
             atomicSub(&running, 1u);
-            atomicAdd(&status.passes, select(0u, passes, live));
+            count_passes(select(0u, passes, live));
             if !done {
                 atomicStore(&status.failed, 1u);
             }

@@ -1,5 +1,7 @@
 //! Finding an adapter, opening it, and moving data to and from it.
 
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
 use wgpu::{BufferUsages, DeviceType, Features};
@@ -7,6 +9,17 @@ use wgpu::{BufferUsages, DeviceType, Features};
 use crate::Result;
 use crate::error::{bad_input, failure, require};
 use crate::mesh::Partition;
+
+const OUT_OF_MEMORY: &str =
+    "it ran out of memory. Use fewer --elements or tracers, or --backend cpu";
+
+thread_local!(static POLLING: Cell<bool> = const { Cell::new(false) });
+
+/// Whether a panic on this thread is wgpu's way of saying that the device was lost. It becomes an
+/// error, so a panic hook need not report it.
+pub fn expects_panic() -> bool {
+    POLLING.get()
+}
 
 /// An adapter that a run could use.
 #[derive(Clone)]
@@ -24,9 +37,7 @@ pub fn adapters() -> &'static [Adapter] {
         let found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
         let mut found: Vec<_> =
             found.into_iter().map(|inner| Adapter { info: inner.get_info(), inner }).collect();
-        found.sort_by_key(|a| {
-            (!a.is_hardware(), a.info.device_type != DeviceType::DiscreteGpu, !a.has_f64())
-        });
+        found.sort_by_key(|a| (!a.is_hardware(), !a.is_discrete(), !a.has_f64()));
         found
     })
 }
@@ -60,6 +71,10 @@ impl Adapter {
 
     pub fn is_hardware(&self) -> bool {
         self.info.device_type != DeviceType::Cpu
+    }
+
+    pub fn is_discrete(&self) -> bool {
+        self.info.device_type == DeviceType::DiscreteGpu
     }
 
     pub fn has_f64(&self) -> bool {
@@ -97,18 +112,23 @@ impl Adapter {
         let (on_error, on_loss) = (fault.clone(), fault.clone());
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| match error {
-                wgpu::Error::OutOfMemory { .. } => {
-                    "it ran out of memory: use fewer --elements".into()
-                }
-                error => error.to_string(),
+                wgpu::Error::OutOfMemory { .. } => OUT_OF_MEMORY.into(),
+                error => error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
             });
         }));
         device.set_device_lost_callback(move |_, reason| {
-            on_loss.get_or_init(|| format!("it was lost. {reason}"));
+            on_loss.get_or_init(|| lost(&reason));
         });
         let (hardware, binding_bytes) = (self.is_hardware(), self.binding_bytes(portable));
         Ok(Device { device, queue, hardware, binding_bytes, fault })
     }
+}
+
+fn lost(reason: &str) -> String {
+    if reason.contains("memory") {
+        return OUT_OF_MEMORY.into();
+    }
+    "it was lost, as when its driver resets it. Try again, or use --backend cpu".into()
 }
 
 #[derive(Clone)]
@@ -123,7 +143,10 @@ pub struct Device {
 
 impl Device {
     pub fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |fault| Err(failure!("the GPU failed: {fault}")))
+        let Some(fault) = self.fault.get() else { return Ok(()) };
+        // wgpu can abort the process when it drops the queue of a broken device.
+        std::mem::forget(self.queue.clone());
+        Err(failure!("the GPU failed: {fault}"))
     }
 
     /// Refuses a buffer that no kernel could be given.
@@ -183,16 +206,29 @@ impl Device {
     /// Waits for a submission, or for all.
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
         self.check()?;
-        let polled = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
-        self.check()?;
-        polled.map(drop).map_err(|error| failure!("the GPU failed: {error}"))
+        let poll = || self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
+        POLLING.set(true);
+        let polled = catch_unwind(AssertUnwindSafe(poll));
+        POLLING.set(false);
+        let fault = match polled {
+            Ok(polled) => polled.err().map(|error| error.to_string()),
+            Err(panic) => Some(lost(panic.downcast_ref().map_or("", String::as_str))),
+        };
+        if let Some(fault) = fault {
+            self.fault.get_or_init(|| fault);
+        }
+        self.check()
     }
 
-    /// Starts to copy the front of a buffer to the host. Work submitted later does not delay it.
-    pub fn download(&self, buffer: &wgpu::Buffer, bytes: usize) -> Download {
-        let staging = self.buffer(bytes, BufferUsages::MAP_READ);
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
+    /// Starts to copy the fronts of some buffers to the host, one after the other. Work submitted
+    /// later does not delay it.
+    pub fn download(&self, parts: &[(&wgpu::Buffer, usize)]) -> Download {
+        let staging = self.buffer(parts.iter().map(|part| part.1).sum(), BufferUsages::MAP_READ);
+        let (mut encoder, mut bytes) = (self.device.create_command_encoder(&Default::default()), 0);
+        for &(buffer, length) in parts {
+            encoder.copy_buffer_to_buffer(buffer, 0, &staging, bytes as u64, length as u64);
+            bytes += length;
+        }
         let submission = self.queue.submit([encoder.finish()]);
         // A failure to map shows when the range is asked for.
         staging.map_async(wgpu::MapMode::Read, .., drop);

@@ -3,46 +3,23 @@
 use wgpu::{BufferBindingType, BufferUsages};
 
 use super::Device;
+use super::ledger::STATUS_BYTES;
 use super::shader::Variant;
 use super::uniforms::ALIGNMENT;
 use crate::Result;
 use crate::backend::Setup;
+use crate::error::require;
 use crate::scheme::Message;
 
-/// The most steps in one submission.
+/// The most steps that wait for the device at once, and the most dispatches in one submission.
 pub const LONGEST_BATCH: usize = 64;
-
-/// The elements that one dispatch covers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Span {
-    /// All, in the gather before a stage.
-    Gather,
-    /// Those that touch another rank, and the rest.
-    Rim,
-    Interior,
-}
-
-impl Span {
-    const ALL: [Self; 3] = [Self::Gather, Self::Rim, Self::Interior];
-
-    pub fn elements(self, setup: &Setup) -> std::ops::Range<usize> {
-        let (rim, all) = (setup.part.halo.rim, setup.part.elements());
-        match self {
-            Self::Gather => 0..all,
-            Self::Rim => 0..rim,
-            Self::Interior => rim..all,
-        }
-    }
-
-    /// Where its `Stage` lies in a bank's list of them.
-    pub fn offset(self, stage: usize) -> u32 {
-        ((stage * Self::ALL.len() + self as usize) * ALIGNMENT) as u32
-    }
-}
+pub const MOST_DISPATCHES: usize = 1024;
 
 pub struct Memory {
     pub layout: wgpu::BindGroupLayout,
+    /// A `Step` for each step of a batch, and a `Stage` for each dispatch of a submission.
     pub steps: wgpu::Buffer,
+    pub stages: wgpu::Buffer,
     pub winds: wgpu::Buffer,
     pub status: wgpu::Buffer,
     pub banks: Vec<Bank>,
@@ -87,33 +64,22 @@ impl Memory {
         let inflow_bytes = real * halo.open_faces.len() * shape.face_nodes() * variant.levels;
         let (field_bytes, density) =
             (state_bytes.max(message_bytes), usize::from(setup.form.has_density()));
-        device.fits(wind_bytes.max((1 + density) * field_bytes))?;
         // Ranks must agree on the banks, because each bank sends its own messages.
         let capacity =
             setup.world.min((device.binding_bytes as usize / field_bytes) as f64) as usize;
+        device.fits(wind_bytes.max((1 + density) * field_bytes))?;
+        require!(capacity > density, "the mesh needs a larger GPU buffer than another rank has");
 
         let layout = layout(device);
         let tables = device.filled(&variant.tables(setup), BufferUsages::UNIFORM);
         let steps = device.buffer(LONGEST_BATCH * variant.step_bytes(), BufferUsages::UNIFORM);
+        let stages = device.buffer(MOST_DISPATCHES * ALIGNMENT, BufferUsages::UNIFORM);
         let jacobians = device.filled(&variant.reals(&part.jacobian), BufferUsages::STORAGE);
         let links = device.filled(bytemuck::cast_slice(&halo.links), BufferUsages::STORAGE);
-        let (winds, status) = (device.storage(wind_bytes), device.storage(8));
+        let (winds, status) = (device.storage(wind_bytes), device.storage(STATUS_BYTES));
 
         let bank = |tracers: &[usize]| {
             let fields: Vec<_> = (0..density).chain(tracers.iter().copied()).collect();
-            let stage = |(index, span): (usize, Span)| {
-                variant.stage(
-                    setup,
-                    index,
-                    span == Span::Gather,
-                    span.elements(setup),
-                    fields.len(),
-                )
-            };
-            let spans =
-                (0..plan.stages.len()).flat_map(|index| Span::ALL.map(|span| (index, span)));
-            let stages =
-                device.filled(&spans.flat_map(stage).collect::<Vec<_>>(), BufferUsages::UNIFORM);
             let [state, inflow, first, second] =
                 [state_bytes, inflow_bytes, message_bytes, message_bytes]
                     .map(|bytes| device.storage(fields.len() * bytes));
@@ -142,7 +108,7 @@ impl Memory {
         let tracers: Vec<_> = (density..setup.fields).collect();
         let banks = tracers.chunks(capacity - density).map(bank).collect();
         device.check()?;
-        Ok(Self { layout, steps, winds, status, banks })
+        Ok(Self { layout, steps, stages, winds, status, banks })
     }
 }
 

@@ -2,57 +2,59 @@
 
 mod catalogue;
 mod device;
+mod ledger;
 mod memory;
+mod pacer;
 mod peak;
 mod program;
 #[cfg(feature = "radeon-stats")]
 pub mod radeon;
 mod shader;
+mod submitter;
 mod timer;
 mod uniforms;
 
+use std::collections::VecDeque;
 use std::marker::PhantomData;
 
 pub use catalogue::every_kernel;
-pub use device::{Adapter, Device, adapters};
+pub use device::{Adapter, Device, adapters, expects_panic};
 use memory::LONGEST_BATCH;
 use program::Program;
-use timer::Timer;
+use submitter::Submitter;
 
-use super::{Setup, Step, Stepper, Tally, exchange, unconverged};
+use super::{Setup, Step, Stepper, Tally, exchange};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::scheme::Message;
 
 pub fn new<R: Real>(device: &Device, setup: Setup) -> Result<Box<dyn Stepper>> {
-    // A long submission can lose the device, and delays an interrupt.
-    let updates = if device.hardware { 1 << 24 } else { 1 << 16 };
-    let batch = (updates / (setup.fields * setup.part.points.len())).clamp(1, LONGEST_BATCH);
-    Ok(Box::new(Gpu::<R> {
-        program: Program::new(device, setup, size_of::<R>() == 8)?,
-        timer: Timer::new(device),
-        device: device.clone(),
-        batch,
-        queued: Vec::new(),
-        in_flight: None,
-        tally: Tally { device_seconds: Some(0.0), ..Tally::default() },
-        real: PhantomData,
-    }))
+    Ok(Box::new(Gpu::<R>::new(device, setup)?))
 }
 
 struct Gpu<R> {
     device: Device,
     program: Program,
-    timer: Timer,
-    /// The steps in a full batch, and the uniforms of those that wait for one.
-    batch: usize,
+    submitter: Submitter,
+    /// The uniforms of the steps that wait for their batch to fill.
     queued: Vec<Vec<u8>>,
-    in_flight: Option<wgpu::SubmissionIndex>,
     tally: Tally,
     real: PhantomData<R>,
 }
 
 impl<R: Real> Gpu<R> {
+    fn new(device: &Device, setup: Setup) -> Result<Self> {
+        let program = Program::new(device, setup, size_of::<R>() == 8)?;
+        Ok(Self {
+            submitter: Submitter::new(device, &program),
+            program,
+            device: device.clone(),
+            queued: Vec::new(),
+            tally: Tally { device_seconds: Some(0.0), ..Tally::default() },
+            real: PhantomData,
+        })
+    }
+
     fn upload(&self, buffer: &wgpu::Buffer, first: usize, values: &[f64]) {
         let offset = (first * size_of::<R>()) as u64;
         self.device.queue.write_buffer(buffer, offset, &self.program.variant.reals(values));
@@ -71,30 +73,30 @@ impl<R: Real> Gpu<R> {
         if !self.program.setup.part.halo.peers.is_empty() {
             return all.into_iter().try_for_each(|(step, stage)| self.run_among_ranks(step, stage));
         }
-        let submission = self.timer.submit(|pass| {
-            for (step, stage) in all {
-                self.program.begin_stage(pass, step, stage);
-                self.program.end_stage(pass, step, stage);
-            }
-        });
-        // Stay one batch ahead of the device: it never idles, and the queue never grows.
-        let earlier = std::mem::replace(&mut self.in_flight, submission);
-        if earlier.is_some() { self.device.wait(earlier) } else { self.device.check() }
+        let mut work = VecDeque::new();
+        for (step, stage) in all {
+            self.program.begin_stage(&mut work, step, stage);
+            self.program.end_stage(&mut work, step, stage);
+        }
+        self.submitter.submit_all(&self.program, &mut work)
     }
 
     /// The device works on the interior while the rim's records go to the other ranks.
     fn run_among_ranks(&mut self, step: usize, stage: usize) -> Result<()> {
-        self.timer.submit(|pass| self.program.begin_stage(pass, step, stage));
+        let mut work = VecDeque::new();
+        self.program.begin_stage(&mut work, step, stage);
+        self.submitter.submit_all(&self.program, &mut work)?;
         let Program { setup, variant, memory, latest, .. } = &self.program;
         let (part, world) = (setup.part.clone(), setup.world);
         let (halo, width) = (&part.halo, variant.width(setup.plan.stages[stage].publishes));
         let start = |bank: &memory::Bank| {
             let (buffer, width) = (bank.messages[latest ^ 1].clone(), bank.fields.len() * width);
             let bytes = halo.rim * halo.records_per_element * width * size_of::<R>();
-            (self.device.download(&buffer, bytes), buffer, width)
+            (self.submitter.ledger.read(&buffer, bytes), buffer, width)
         };
         let downloads: Vec<_> = memory.banks.iter().filter(|_| width > 0).map(start).collect();
-        self.timer.submit(|pass| self.program.end_stage(pass, step, stage));
+        self.program.end_stage(&mut work, step, stage);
+        self.submitter.submit_some(&self.program, &mut work)?;
 
         for (download, buffer, width) in downloads {
             let packed = exchange::pack(halo, &download.finish::<R>()?, width);
@@ -102,7 +104,7 @@ impl<R: Real> Gpu<R> {
             world.exchange(halo, &packed, &mut ghosts, || ());
             self.upload(&buffer, halo.own_records() * width, &cast(&ghosts));
         }
-        Ok(())
+        self.submitter.submit_all(&self.program, &mut work)
     }
 }
 
@@ -141,20 +143,20 @@ impl<R: Real> Stepper for Gpu<R> {
             );
         }
         self.queued.push(variant.step(step));
+        let (steps, items) = (self.queued.len(), setup.fields * setup.part.elements());
+        let full = (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::BUDGET;
         // Ranks exchange in step with each other, whatever their shares of the mesh.
-        let full = self.queued.len() == self.batch || setup.world.ranks() > 1;
-        if full { self.flush() } else { Ok(()) }
+        if full || steps == LONGEST_BATCH || setup.world.ranks() > 1 {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn finish(&mut self) -> Result<Tally> {
         self.flush()?;
-        let seconds = self.timer.stop()?;
-        let status: Vec<u32> = self.device.download(&self.program.memory.status, 8).finish()?;
-        if status[0] != 0 {
-            return Err(unconverged());
-        }
-        self.device.queue.write_buffer(&self.program.memory.status, 0, &[0; 8]);
-        self.tally.passes += u64::from(status[1]);
+        let seconds = self.submitter.drain()?;
+        self.tally.passes = self.submitter.ledger.passes()?;
         self.tally.dispatches = self.program.dispatches;
         self.tally.device_seconds =
             self.tally.device_seconds.zip(seconds).map(|(sum, more)| sum + more);
@@ -168,7 +170,8 @@ impl<R: Real> Stepper for Gpu<R> {
         let mut state = vec![0.0; setup.fields * values];
         for bank in &memory.banks {
             let bytes = bank.fields.len() * values * size_of::<R>();
-            let held: Vec<f64> = cast(&self.device.download(&bank.state, bytes).finish::<R>()?);
+            let held: Vec<f64> =
+                cast(&self.submitter.ledger.read(&bank.state, bytes).finish::<R>()?);
             for (item, nodal) in held.chunks(nodes).enumerate() {
                 let (element, field) =
                     (item / bank.fields.len(), bank.fields[item % bank.fields.len()]);
@@ -176,5 +179,30 @@ impl<R: Real> Stepper for Gpu<R> {
             }
         }
         Ok(state)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::backend::World;
+    use crate::mesh::{Cuboid, Mesh, Part};
+    use crate::problem::Form;
+    use crate::scheme::{Plan, Scheme};
+
+    #[test]
+    fn the_count_of_passes_goes_on_past_32_bits() {
+        let device = Adapter::pick(None, World::SOLO.on_node).unwrap().open(true).unwrap();
+        let part = Arc::new(Part::whole(Mesh::Box(Cuboid::unit(1, [5, 1, 1])), 1));
+        let (plan, form) = (Plan::new(Scheme::LocalUpwind, part.shape, 0), Form::Advective);
+        let setup =
+            Setup { part, plan, form, fields: 1, slots: 1, tolerance: 1e-6, world: World::SOLO };
+        let mut gpu = Gpu::<f32>::new(&device, setup).unwrap();
+        device.queue.write_buffer(&gpu.program.memory.status, 8, &(u32::MAX - 2).to_ne_bytes());
+        gpu.step(&Step::default()).unwrap();
+        // In a calm, each of an element's two solves takes one pass.
+        assert_eq!(gpu.finish().unwrap().passes, u64::from(u32::MAX) - 2 + 10);
     }
 }

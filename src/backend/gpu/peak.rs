@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::pacer::BUDGET;
 use super::timer::Timer;
 use super::{Device, shader};
 use crate::Result;
@@ -12,18 +13,16 @@ const BYTES: usize = 1 << 27;
 impl Device {
     /// Multiply-adds a second.
     pub fn multiply_add_peak(&self, double: bool) -> Result<f64> {
-        let invocations = if self.hardware { 1 << 20 } else { 1 << 14 };
-        Ok((invocations * TURNS * 32 * 4) as f64
-            / self.fastest(double, "multiply_add", invocations)?)
+        Ok((TURNS * 32 * 4) as f64 / self.fastest(double, "multiply_add", 1 << 20)?)
     }
 
     /// Bytes read plus bytes written a second.
     pub fn copy_bandwidth(&self) -> Result<f64> {
-        Ok(BYTES as f64 / self.fastest(false, "copy", BYTES / 32)?)
+        Ok(32.0 / self.fastest(false, "copy", BYTES / 32)?)
     }
 
-    /// The best time of one dispatch.
-    fn fastest(&self, double: bool, entry: &str, invocations: usize) -> Result<f64> {
+    /// The best time for each invocation, in dispatches of up to `most` of them.
+    fn fastest(&self, double: bool, entry: &str, most: usize) -> Result<f64> {
         let source = shader::compose(
             double,
             &[("TURNS", TURNS)],
@@ -35,16 +34,26 @@ impl Device {
             layout: &pipeline.get_bind_group_layout(0),
             entries: &[wgpu::BindGroupEntry { binding: 0, resource: memory.as_entire_binding() }],
         });
-        let (mut timer, repeats) = (Timer::new(self), if self.hardware { 16 } else { 1 });
-        (0..5).try_fold(f64::INFINITY, |best, _| {
+        let mut timer = Timer::new(self);
+        let mut time = |invocations: usize| -> Result<f64> {
             let start = Instant::now();
             timer.submit(|pass| {
                 pass.set_pipeline(&pipeline);
                 pass.set_bind_group(0, &group, &[]);
-                (0..repeats).for_each(|_| pass.dispatch_workgroups(invocations as u32 / 256, 1, 1));
+                for _ in 0..invocations.div_ceil(most) {
+                    pass.dispatch_workgroups(invocations.min(most) as u32 / 256, 1, 1);
+                }
             });
-            let seconds = timer.stop()?.unwrap_or_else(|| start.elapsed().as_secs_f64());
-            Ok(best.min(seconds / f64::from(repeats)))
+            Ok(timer.stop()?.unwrap_or_else(|| start.elapsed().as_secs_f64()))
+        };
+        // Like a run's, these submissions start small. The first may also compile the kernel.
+        let mut invocations = 1 << 12;
+        time(invocations)?;
+        while invocations < 16 * most && time(invocations)? < BUDGET / 2.0 {
+            invocations *= 2;
+        }
+        (0..5).try_fold(f64::INFINITY, |best, _| {
+            Ok(best.min(time(invocations)? / invocations as f64))
         })
     }
 }

@@ -1,16 +1,31 @@
 //! The compiled kernels of a plan, and the dispatches that run its stages.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 
 use super::Device;
-use super::memory::{Memory, Span};
+use super::memory::Memory;
 use super::shader::{Kernel, Variant};
+use super::uniforms::ALIGNMENT;
 use crate::Result;
 use crate::backend::Setup;
 use crate::scheme::{Message, Work};
 
 /// The most workgroups along one axis of a dispatch.
 const FOLD: usize = 65_535;
+
+/// A kernel on some items of one bank. Any run of its items is a dispatch too.
+#[derive(Clone, Debug)]
+pub struct Dispatch {
+    pub kernel: Kernel,
+    /// Its step within the batch, and its stage of the plan.
+    pub step: usize,
+    pub stage: usize,
+    pub bank: usize,
+    pub items: Range<usize>,
+    /// Which of the bank's messages it reads.
+    pub reads: usize,
+}
 
 pub struct Program {
     pub setup: Setup,
@@ -43,38 +58,60 @@ impl Program {
         Ok(Self { setup, variant, memory, pipelines, latest: 0, dispatches: 0 })
     }
 
-    /// The first half of a stage: its gather, if it has one, and the elements on the rim.
-    pub fn begin_stage(&mut self, pass: &mut wgpu::ComputePass, step: usize, stage: usize) {
-        if needs_gather(&self.setup.plan.stages[stage].work) {
-            self.dispatch(pass, step, stage, Span::Gather);
+    /// The first half of a stage: its gather, if it has one, and the elements that touch other ranks.
+    pub fn begin_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
+        let (of_stage, part) = (&self.setup.plan.stages[stage].work, self.setup.part.clone());
+        let (kernel, gathers) = (Kernel::of(of_stage), needs_gather(of_stage));
+        if gathers {
+            self.list(work, Kernel::Gather, (step, stage), 0..part.elements());
             self.latest ^= 1;
         }
-        self.dispatch(pass, step, stage, Span::Rim);
+        self.list(work, kernel, (step, stage), 0..part.halo.rim);
     }
 
-    pub fn end_stage(&mut self, pass: &mut wgpu::ComputePass, step: usize, stage: usize) {
-        self.dispatch(pass, step, stage, Span::Interior);
+    pub fn end_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
+        let (kernel, part) = (Kernel::of(&self.setup.plan.stages[stage].work), &self.setup.part);
+        self.list(work, kernel, (step, stage), part.halo.rim..part.elements());
         self.latest ^= usize::from(self.setup.plan.stages[stage].publishes != Message::Nothing);
     }
 
-    /// `step` counts within the batch.
-    fn dispatch(&mut self, pass: &mut wgpu::ComputePass, step: usize, stage: usize, span: Span) {
-        let elements = span.elements(&self.setup).len();
-        let (kernel, depth) = match &self.setup.plan.stages[stage].work {
-            _ if elements == 0 => return,
-            _ if span == Span::Gather => (Kernel::Gather, 1),
-            Work::Solve { solves, .. } => (Kernel::Solve, solves.len()),
-            work => (Kernel::of(work), 1),
-        };
-        pass.set_pipeline(&self.pipelines[&kernel]);
-        let offsets = [(step * self.variant.step_bytes()) as u32, span.offset(stage)];
-        for bank in &self.memory.banks {
-            let groups = self.variant.workgroups(kernel, elements * bank.fields.len());
-            let rows = groups.div_ceil(FOLD);
-            pass.set_bind_group(0, &bank.groups[self.latest], &offsets);
-            pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, depth as u32);
+    fn list(
+        &mut self,
+        work: &mut VecDeque<Dispatch>,
+        kernel: Kernel,
+        (step, stage): (usize, usize),
+        elements: Range<usize>,
+    ) {
+        for (bank, held) in self.memory.banks.iter().enumerate().filter(|_| !elements.is_empty()) {
+            let items = elements.start * held.fields.len()..elements.end * held.fields.len();
+            work.push_back(Dispatch { kernel, step, stage, bank, items, reads: self.latest });
             self.dispatches += 1;
         }
+    }
+
+    /// The `Stage` of each dispatch of a submission, in turn.
+    pub fn stages(&self, dispatches: &[Dispatch], ticket: u32) -> Vec<u8> {
+        let fields = |dispatch: &Dispatch| self.memory.banks[dispatch.bank].fields.len();
+        dispatches
+            .iter()
+            .flat_map(|d| self.variant.stage(&self.setup, d, fields(d), ticket))
+            .collect()
+    }
+
+    /// Records the dispatch that has this place in its submission, and gives its workgroups.
+    pub fn record(&self, pass: &mut wgpu::ComputePass, dispatch: &Dispatch, place: usize) -> usize {
+        let depth = match &self.setup.plan.stages[dispatch.stage].work {
+            Work::Solve { solves, .. } if dispatch.kernel == Kernel::Solve => solves.len(),
+            _ => 1,
+        };
+        let groups = self.variant.workgroups(dispatch.kernel, dispatch.items.len());
+        let rows = groups.div_ceil(FOLD);
+        let offsets =
+            [dispatch.step * self.variant.step_bytes(), place * ALIGNMENT].map(|at| at as u32);
+        pass.set_pipeline(&self.pipelines[&dispatch.kernel]);
+        pass.set_bind_group(0, &self.memory.banks[dispatch.bank].groups[dispatch.reads], &offsets);
+        pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, depth as u32);
+        groups.div_ceil(rows) * rows * depth
     }
 }
 

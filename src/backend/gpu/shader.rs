@@ -51,6 +51,7 @@ fn shared(name: &str) -> &'static str {
     match name {
         "bindings" => include_str!("../../../shaders/shared/bindings.wgsl"),
         "element" => include_str!("../../../shaders/shared/element.wgsl"),
+        "entry" => include_str!("../../../shaders/shared/entry.wgsl"),
         "faces" => include_str!("../../../shaders/shared/faces.wgsl"),
         "fraction" => include_str!("../../../shaders/shared/fraction.wgsl"),
         "stopping" => include_str!("../../../shaders/shared/stopping.wgsl"),

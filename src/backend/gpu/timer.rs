@@ -52,8 +52,10 @@ impl Timer {
         let mut encoder = self.device.device.create_command_encoder(&Default::default());
         encoder.resolve_query_set(stamps, 0..2, &resolved, 0);
         self.device.queue.submit([encoder.finish()]);
-        let ticks: Vec<u64> = self.device.download(&resolved, 16).finish()?;
+        let ticks: Vec<u64> = self.device.download(&[(&resolved, 16)]).finish()?;
         let tick = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
-        Ok(ticks[1].checked_sub(ticks[0]).map(|ticks| ticks as f64 * tick))
+        // Some drivers offer a clock, and then write zeros.
+        let seconds = ticks[1].checked_sub(ticks[0]).map(|ticks| ticks as f64 * tick);
+        Ok(seconds.filter(|&seconds| seconds > 0.0 && ticks[0] > 0))
     }
 }

@@ -1,8 +1,7 @@
 //! The bytes of the structs in `shaders/shared/bindings.wgsl`.
 
-use std::ops::Range;
-
-use super::shader::Variant;
+use super::program::Dispatch;
+use super::shader::{Kernel, Variant};
 use crate::backend::{Setup, Step};
 use crate::basis::cast;
 use crate::scheme::{Ending, Message, SHIFTS, Work};
@@ -54,15 +53,9 @@ impl Variant {
         message.width(self.shape, 4 * self.quads())
     }
 
-    /// The `Stage` for some elements of one stage of the plan, or for the gather before it.
-    pub fn stage(
-        &self,
-        setup: &Setup,
-        index: usize,
-        gather: bool,
-        elements: Range<usize>,
-        fields: usize,
-    ) -> Vec<u8> {
+    /// The `Stage` of a dispatch whose bank has this many fields.
+    pub fn stage(&self, setup: &Setup, dispatch: &Dispatch, fields: usize, ticket: u32) -> Vec<u8> {
+        let (index, gather) = (dispatch.stage, dispatch.kernel == Kernel::Gather);
         let (stage, reads) = (&setup.plan.stages[index], setup.plan.message_for(index));
         let (mut slots, mut factors) = ([[0; 4]; 6], [0.0; 4]);
         let (mode, flags) = match (&stage.work, reads) {
@@ -86,11 +79,12 @@ impl Variant {
             }
             _ => (0, 0),
         };
-        let items = [elements.start * fields, elements.end * fields, fields, setup.part.elements()];
+        let items = [dispatch.items.start, dispatch.items.end, fields, setup.part.elements()];
         let rest = [self.width(reads), self.width(stage.publishes), mode, flags];
         let words = [items, rest].into_iter().chain(slots).flatten();
         let mut bytes: Vec<u8> = words.flat_map(|word| (word as u32).to_ne_bytes()).collect();
         bytes.extend(self.reals(&factors));
+        bytes.extend(ticket.to_ne_bytes());
         bytes.resize(ALIGNMENT, 0);
         bytes
     }

@@ -1,0 +1,140 @@
+//! Cuts work into submissions of about 50 ms, by what earlier ones were measured to take.
+//!
+//! Windows resets a GPU that is busy for 2 s, and cards differ a thousandfold in f64. So nothing is
+//! assumed: each kernel starts with a few workgroups, and earns more.
+
+use std::collections::{HashMap, VecDeque};
+
+use super::memory::MOST_DISPATCHES;
+use super::program::Dispatch;
+use super::shader::Kernel;
+
+/// In seconds.
+pub const BUDGET: f64 = 0.05;
+/// The most that one measurement may lengthen a submission by.
+const GROWTH: f64 = 4.0;
+
+/// Dispatches of one kind cost about the same for each item.
+type Kind = (Kernel, usize);
+
+pub struct Pacer {
+    /// The seconds that an item is thought to take.
+    costs: HashMap<Kind, f64>,
+}
+
+/// What a submission was thought to take.
+pub struct Estimate {
+    seconds: f64,
+    costs: Vec<(Kind, f64)>,
+}
+
+impl Pacer {
+    pub fn new() -> Self {
+        Self { costs: HashMap::new() }
+    }
+
+    /// The seconds that one dispatch of each kind would take on this many items.
+    pub fn round(&self, items: usize) -> f64 {
+        if self.costs.is_empty() {
+            f64::INFINITY
+        } else {
+            items as f64 * self.costs.values().sum::<f64>()
+        }
+    }
+
+    /// Takes one submission from the front of some work. `fewest` gives the items below which a
+    /// kernel's dispatch would be no quicker.
+    pub fn take(
+        &mut self,
+        work: &mut VecDeque<Dispatch>,
+        fewest: impl Fn(Kernel) -> usize,
+    ) -> (Vec<Dispatch>, Estimate) {
+        let (mut taken, mut estimate) = (Vec::new(), Estimate { seconds: 0.0, costs: Vec::new() });
+        while let Some(next) = work.front_mut().filter(|_| taken.len() < MOST_DISPATCHES) {
+            let (kind, fewest) = ((next.kernel, next.stage), fewest(next.kernel));
+            let cost = *self.costs.entry(kind).or_insert(BUDGET / fewest as f64);
+            let room = ((BUDGET - estimate.seconds) / cost) as usize;
+            if room < fewest.min(next.items.len()) && !taken.is_empty() {
+                break;
+            }
+            let count = room.max(fewest).min(next.items.len());
+            taken.push(Dispatch {
+                items: next.items.start..next.items.start + count,
+                ..next.clone()
+            });
+            next.items.start += count;
+            work.pop_front_if(|rest| rest.items.is_empty());
+            estimate.seconds += cost * count as f64;
+            estimate.costs.push((kind, cost));
+        }
+        (taken, estimate)
+    }
+
+    pub fn learn(&mut self, estimate: Estimate, seconds: f64) {
+        // A very short submission shows the driver's latency, and not what its items cost.
+        let most = if seconds < BUDGET / 10.0 { 1.0 } else { f64::INFINITY };
+        let ratio = (seconds / estimate.seconds).clamp(GROWTH.recip(), most);
+        self.costs.extend(
+            estimate.costs.into_iter().map(|(kind, cost)| (kind, (ratio * cost).max(1e-12))),
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The length of each submission on an imagined device, where an item of a solve takes `cost`.
+    /// A measurement arrives one submission late, as it does from a real one.
+    fn submissions(items: usize, steps: usize, cost: impl Fn(usize) -> f64) -> Vec<f64> {
+        let dispatch = |k: usize| {
+            let kernel = if k % 5 % 2 == 1 { Kernel::Gather } else { Kernel::Solve };
+            Dispatch {
+                kernel,
+                step: k / 5,
+                stage: (k % 5).div_ceil(2),
+                bank: 0,
+                items: 0..items,
+                reads: 0,
+            }
+        };
+        let (mut pacer, mut work) =
+            (Pacer::new(), (0..5 * steps).map(dispatch).collect::<VecDeque<_>>());
+        let (mut lengths, mut in_flight, mut done) = (Vec::new(), None, 0);
+        while !work.is_empty() {
+            let (taken, estimate) = pacer.take(&mut work, |_| 32);
+            let mut seconds = 2e-4;
+            for dispatch in taken {
+                assert_eq!(dispatch.items.start, done % items);
+                done += dispatch.items.len();
+                let share = if dispatch.kernel == Kernel::Gather { 0.01 } else { 1.0 };
+                seconds += share * cost(dispatch.step) * dispatch.items.len() as f64;
+            }
+            lengths.push(seconds);
+            if let Some((estimate, seconds)) = in_flight.replace((estimate, seconds)) {
+                pacer.learn(estimate, seconds);
+            }
+        }
+        assert_eq!(done, 5 * steps * items);
+        lengths
+    }
+
+    #[test]
+    fn submissions_settle_near_the_budget_on_any_device() {
+        // From hundreds of steps in a submission to hundreds of submissions in a dispatch.
+        for (items, steps, cost) in
+            [(10_000, 20_000, 2e-8), (100_000, 300, 1e-6), (100_000, 3, 2e-4)]
+        {
+            let lengths = submissions(items, steps, |_| cost);
+            let mean = lengths.iter().sum::<f64>() / lengths.len() as f64;
+            assert!(lengths[0] < 0.2 * BUDGET && mean > 0.6 * BUDGET, "{cost}: {mean}");
+            assert!(lengths.iter().all(|&seconds| seconds < 4.0 * BUDGET), "{cost}: {lengths:?}");
+        }
+    }
+
+    #[test]
+    fn a_tracer_that_spreads_and_grows_dearer_is_followed() {
+        let lengths = submissions(100_000, 300, |step| 1e-7 * (1 + step) as f64);
+        assert!(lengths.iter().all(|&seconds| seconds < 4.0 * BUDGET));
+    }
+}

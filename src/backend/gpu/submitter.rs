@@ -1,0 +1,81 @@
+//! Hands dispatches to the device, one paced submission ahead of it.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use super::Device;
+use super::ledger::Ledger;
+use super::pacer::{Estimate, Pacer};
+use super::program::{Dispatch, Program};
+use super::timer::Timer;
+use crate::Result;
+
+pub struct Submitter {
+    device: Device,
+    pub pacer: Pacer,
+    pub ledger: Ledger,
+    timer: Timer,
+    /// The last submission, and the earliest that the device could have begun it.
+    in_flight: Option<(Option<wgpu::SubmissionIndex>, Estimate, Instant)>,
+}
+
+impl Submitter {
+    pub fn new(device: &Device, program: &Program) -> Self {
+        let (pacer, ledger) = (Pacer::new(), Ledger::new(device, &program.memory.status));
+        Self { device: device.clone(), pacer, ledger, timer: Timer::new(device), in_flight: None }
+    }
+
+    pub fn submit_all(&mut self, program: &Program, work: &mut VecDeque<Dispatch>) -> Result<()> {
+        while !work.is_empty() {
+            self.submit_some(program, work)?;
+        }
+        Ok(())
+    }
+
+    /// Makes one submission, and waits for the one before: the device never idles, and the queue
+    /// never grows.
+    pub fn submit_some(&mut self, program: &Program, work: &mut VecDeque<Dispatch>) -> Result<()> {
+        if work.is_empty() {
+            return Ok(());
+        }
+        // A card runs at least this many workgroups side by side.
+        let side_by_side = if self.device.hardware { 32 } else { 4 };
+        let fewest =
+            |kernel| (side_by_side * 4096usize).div_ceil(program.variant.workgroups(kernel, 4096));
+        let (dispatches, estimate) = self.pacer.take(work, fewest);
+        let ticket = self.ledger.ticket();
+        self.device.queue.write_buffer(
+            &program.memory.stages,
+            0,
+            &program.stages(&dispatches, ticket),
+        );
+        let submitted = Instant::now();
+        let submission = self.timer.submit(|pass| {
+            for (place, dispatch) in dispatches.iter().enumerate() {
+                self.ledger.expect(ticket, program.record(pass, dispatch, place));
+            }
+        });
+        let begun = if self.in_flight.is_some() {
+            self.land().map(|()| Instant::now())?
+        } else {
+            submitted
+        };
+        self.in_flight = Some((submission, estimate, begun));
+        self.device.check()
+    }
+
+    /// Waits for all. Gives the seconds since the last call by the device's clock, if it has one.
+    pub fn drain(&mut self) -> Result<Option<f64>> {
+        self.land()?;
+        self.timer.stop()
+    }
+
+    /// The host's clock can only overstate how long a submission took, which is the safe side.
+    fn land(&mut self) -> Result<()> {
+        if let Some((submission, estimate, begun)) = self.in_flight.take() {
+            self.device.wait(submission)?;
+            self.pacer.learn(estimate, begun.elapsed().as_secs_f64());
+        }
+        Ok(())
+    }
+}
