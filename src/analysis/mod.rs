@@ -1,5 +1,6 @@
 //! Measurements of runs and of schemes.
 
+pub mod check;
 pub mod convergence;
 pub mod cost;
 mod diagnostics;

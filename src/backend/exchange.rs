@@ -12,6 +12,8 @@ pub struct World {
     pub partition: Partition,
     /// Its place among the ranks on its own machine.
     pub on_node: Partition,
+    /// Its share of that machine's cores, if it has to share them.
+    cores: Option<usize>,
 }
 
 /// The records that other ranks read, peer after peer.
@@ -24,7 +26,12 @@ pub fn pack<T: Copy>(halo: &Halo, records: &[T], width: usize) -> Vec<T> {
 }
 
 impl World {
-    pub const SOLO: Self = Self { partition: Partition::WHOLE, on_node: Partition::WHOLE };
+    pub const SOLO: Self =
+        Self { partition: Partition::WHOLE, on_node: Partition::WHOLE, cores: None };
+
+    pub fn cores(self) -> usize {
+        self.cores.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
 
     pub fn is_root(self) -> bool {
         self.partition.rank == 0
@@ -87,7 +94,11 @@ impl World {
             ranks: group.size() as usize,
         };
         let world = SimpleCommunicator::world();
-        Self { partition: place(&world), on_node: place(&world.split_shared(world.rank())) }
+        let (node, own) = (world.split_shared(world.rank()), super::cores::own_mask());
+        let mut all = vec![own; node.size() as usize];
+        node.all_gather_into(&own[..], all.as_flattened_mut());
+        let cores = Some(super::cores::share(&own, &all, Self::SOLO.cores()));
+        Self { partition: place(&world), on_node: place(&node), cores }
     }
 
     /// Sends [`pack`]ed records and fills the ghosts, with one non-blocking message each way for

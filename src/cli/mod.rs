@@ -17,7 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::backend::World;
 use crate::error::require;
 use crate::{Error, Result};
-use commands::{bench, convergence, devices, paper, run, scaling, stability};
+use commands::{bench, check, convergence, devices, paper, run, scaling, stability};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,6 +58,8 @@ enum Command {
     Paper(paper::Arguments),
     /// List the GPU adapters and the processor
     Devices(devices::Arguments),
+    /// Run each kind of GPU kernel against the CPU, before trusting an adapter
+    Check(check::Arguments),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Write every f32 kernel's WGSL into a folder
@@ -71,10 +73,17 @@ enum Command {
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
-        console::note(&format!("error: a bug in adertrans-gpu {panic}"))
+        if !crate::backend::gpu::expects_panic() {
+            console::note(&format!("error: a bug in adertrans-gpu {panic}"));
+        }
     }));
     launch::quiet_mesa();
-    launch::with_world(|world| match Cli::try_parse() {
+    let parsed = Cli::try_parse();
+    // These only describe the machine, which each task of a launcher may want to do.
+    let is_private = parsed
+        .as_ref()
+        .is_ok_and(|cli| matches!(cli.command, Some(Command::Devices(_) | Command::Check(_))));
+    launch::with_world(is_private, |world| match parsed {
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Run(cli.run)), world),
         Err(help) if !help.use_stderr() => {
             if world.is_root() {
@@ -96,7 +105,7 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command, world: World) -> Result<()> {
     require!(
         world.ranks() == 1 || matches!(command, Command::Run(_)),
-        "only runs are shared among ranks: start this command without mpirun"
+        "only runs are shared among ranks: start this command as one task"
     );
     match command {
         Command::Run(arguments) => run::execute(arguments, world),
@@ -106,6 +115,7 @@ fn dispatch(command: Command, world: World) -> Result<()> {
         Command::Scaling(arguments) => scaling::execute(&arguments),
         Command::Paper(arguments) => paper::execute(&arguments),
         Command::Devices(arguments) => devices::execute(&arguments),
+        Command::Check(arguments) => check::execute(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "adertrans-gpu", &mut script);

@@ -49,12 +49,6 @@ impl Choices {
         world: World,
     ) -> Result<(Self, Option<Adapter>)> {
         check_ranges(case, settings, world)?;
-        let adapter = pick_adapter(settings, world)?;
-        let backend = match settings.backend {
-            Backend::Auto if adapter.is_some() => Backend::Gpu,
-            Backend::Auto => Backend::Cpu,
-            named => named,
-        };
         let from_files = matches!(case.flow, Flow::Archive { .. });
         let limiter =
             settings.limiter.unwrap_or(if from_files { Limiter::Bounds } else { Limiter::None });
@@ -63,15 +57,25 @@ impl Choices {
             && !matches!(settings.scheme, Scheme::Rk | Scheme::Rk3 | Scheme::Implicit)
             && limiter == Limiter::None
             && !settings.iterate
-            && backend != Backend::Reference;
+            && settings.backend != Backend::Reference;
+        let paper_needs_f64 = settings.order > HIGHEST_SINGLE_ORDER && !stencil;
+        let insists_on_f64 = settings.precision == Precision::F64
+            || (settings.scheme == Scheme::LocalImplicit && paper_needs_f64);
+        let adapter = pick_adapter(settings, insists_on_f64, world)?;
+        let backend = match settings.backend {
+            Backend::Auto if adapter.is_some() => Backend::Gpu,
+            Backend::Auto => Backend::Cpu,
+            named => named,
+        };
 
         let has_f64 =
             adapter.as_ref().is_none_or(|adapter| adapter.has_f64() && !settings.portable);
         let only_f32 = settings.precision == Precision::F32 || !has_f64;
-        let paper_needs_f64 = settings.order > HIGHEST_SINGLE_ORDER && !stencil;
+        // Any adapter but a discrete card is too slow in f64 to be given it unasked.
+        let affords_f64 = insists_on_f64 || adapter.as_ref().is_none_or(Adapter::is_discrete);
         let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
         let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
-        let fell_back = wants_paper && paper_needs_f64 && only_f32;
+        let fell_back = wants_paper && paper_needs_f64 && (only_f32 || !affords_f64);
         let scheme = match settings.scheme {
             Scheme::Auto if wants_paper && !fell_back => Scheme::LocalImplicit,
             Scheme::Auto => Scheme::LocalUpwind,
@@ -184,11 +188,9 @@ fn check_ranges(case: &Case, settings: &Settings, world: World) -> Result<()> {
     Ok(())
 }
 
-fn pick_adapter(settings: &Settings, world: World) -> Result<Option<Adapter>> {
+fn pick_adapter(settings: &Settings, needs_f64: bool, world: World) -> Result<Option<Adapter>> {
     let asked = settings.device.is_some() || settings.portable;
-    let suits = |adapter: &Adapter| {
-        adapter.is_hardware() && (adapter.has_f64() || settings.precision != Precision::F64)
-    };
+    let suits = |adapter: &Adapter| adapter.is_hardware() && (adapter.has_f64() || !needs_f64);
     let wanted = match settings.backend {
         Backend::Gpu => true,
         Backend::Auto if settings.scheme == Scheme::Implicit => asked,

@@ -44,8 +44,7 @@ pub fn check_memory(
 
 /// The threads that a rank uses.
 pub fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::ThreadPool> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = threads.unwrap_or((cores / world.on_node.ranks).clamp(1, MOST_THREADS));
+    let threads = threads.unwrap_or(world.cores().min(MOST_THREADS));
     require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|error| failure!("cannot start {threads} threads: {error}"))

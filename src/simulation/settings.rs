@@ -9,7 +9,7 @@ use crate::scheme::{Limiter, Scheme, display_by_flag};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, else the CPU.
+    /// A hardware GPU if there is one that can take the run, else the CPU.
     #[default]
     Auto,
     /// WebGPU, on a software adapter if there is no other.

@@ -4,16 +4,19 @@ use std::process::Command;
 
 use crate::support::*;
 
-fn mpirun(folder: &Folder, ranks: usize, arguments: &str) -> Command {
+const SHARED_MEMORY: [(&str, &str); 7] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_btl", "self,vader"),
+    ("OMPI_MCA_oob_tcp_if_include", "lo"),
+    ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OMPI_MCA_ess_singleton_isolated", "1"),
+];
+
+pub fn mpirun(folder: &Folder, ranks: usize, arguments: &str) -> Command {
     let mut command = folder.program("mpirun");
-    command.envs([
-        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-        ("OMPI_MCA_pml", "ob1"),
-        ("OMPI_MCA_btl", "self,vader"),
-        ("OMPI_MCA_oob_tcp_if_include", "lo"),
-        ("OMPI_MCA_mpi_yield_when_idle", "1"),
-    ]);
+    command.envs(SHARED_MEMORY);
     command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string(), BINARY]);
     command.args(arguments.split_whitespace());
     command
@@ -24,6 +27,45 @@ fn mpirun(folder: &Folder, ranks: usize, arguments: &str) -> Command {
 fn a_build_without_mpi_says_so_once_and_stops() {
     let message = fails(&mut mpirun(&Folder::new(), 3, "--case advection-1d"), 2, "--features mpi");
     assert_eq!(message.matches("--features mpi").count(), 1);
+}
+
+/// The binary, with the variables that a launcher would set.
+fn launched(folder: &Folder, variables: &str, arguments: &str) -> Command {
+    let mut command = folder.command(arguments);
+    command.envs(variables.split(' ').filter_map(|setting| setting.split_once('=')));
+    command.envs(SHARED_MEMORY);
+    command
+}
+
+#[test]
+fn a_job_of_one_task_runs() {
+    let (folder, flags) = (Folder::new(), "--case advection-1d --json");
+    assert_eq!(parsed(&mut mpirun(&folder, 1, flags))["ranks"], 1);
+    for variables in [
+        "PMI_RANK=0 PMI_SIZE=1",
+        "PMIX_RANK=0 SLURM_PROCID=0 SLURM_STEP_ID=2 SLURM_STEP_NUM_TASKS=1 SLURM_NTASKS=8",
+        // A batch script, the shell of `salloc`, and a farm of separate runs.
+        "SLURM_PROCID=0 SLURM_NTASKS=8",
+        "SLURM_PROCID=0 SLURM_NTASKS=8 SLURM_STEP_ID=4294967290",
+        "SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=8 ADERTRANS_ALONE=1",
+    ] {
+        assert_eq!(parsed(&mut launched(&folder, variables, flags))["ranks"], 1, "{variables}");
+    }
+}
+
+#[test]
+fn tasks_that_cannot_reach_each_other_write_nothing() {
+    let folder = Folder::new();
+    for variables in [
+        "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=2",
+        "SLURM_PROCID=1 SLURM_NTASKS=2",
+        "PMI_RANK=0 PMI_SIZE=2",
+    ] {
+        let mut command = launched(&folder, variables, "--case advection-1d --output q.nc");
+        fails(&mut command, 2, "would repeat the whole run");
+        assert!(parsed(&mut launched(&folder, variables, "devices --json"))["cpu"].is_string());
+    }
+    assert!(!folder.path("q.nc").exists());
 }
 
 #[cfg(feature = "mpi")]

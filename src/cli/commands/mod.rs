@@ -1,6 +1,7 @@
 //! One module for each command: its arguments, and what it does with them.
 
 pub mod bench;
+pub mod check;
 pub mod convergence;
 pub mod devices;
 pub mod paper;

@@ -129,7 +129,8 @@ fn prepare(
     run.warnings.splice(..0, problem.warnings);
     if run.choices.fell_back {
         note(
-            "note: the paper's scheme needs f64 at this order, so this run takes local-upwind in f32",
+            "note: the paper's scheme needs f64 at this order, so this run takes local-upwind in f32. \
+             --precision f64 keeps it, wherever there is f64",
         );
     }
 

@@ -1,18 +1,17 @@
-//! A run in progress: setting it up, and reading its state.
+//! A run in progress: what it holds, and reading its state.
 
+mod start;
 mod stepping;
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::inflow::Inflow;
-use super::scaling::{self, Scaling};
-use super::{Backend, Choices, Clock, Precision, Settings, resources};
+use super::{Choices, Clock, Scaling, Settings};
 use crate::Result;
-use crate::backend::{Setup, Stepper, Tally, World, cpu, gpu, reference};
-use crate::basis::Shape;
+use crate::backend::{Stepper, Tally, World};
 use crate::error::{failure, require};
-use crate::mesh::{Coupling, Part};
+use crate::mesh::Part;
 use crate::problem::wind::{self, Flow, Wind};
 use crate::problem::{Case, Form, Sampler};
 use crate::scheme::Plan;
@@ -62,83 +61,6 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(
-        case: Case,
-        settings: &Settings,
-        world: World,
-        resume: Option<Snapshot>,
-    ) -> Result<Self> {
-        let started = Instant::now();
-        let (choices, adapter) = Choices::new(&case, settings, world)?;
-        let shape = Shape { dim: case.mesh.dim(), n: settings.order + 1 };
-        let scheme = Plan::new(choices.scheme, shape, settings.sweeps);
-        let (plan, coupling) = match case.constant_velocity() {
-            Some(u) if choices.stencil => {
-                (Plan::stencil(), Coupling::Stencil(scheme.footprint(u.into())))
-            }
-            _ => (scheme.limited(choices.limiter, case.form), Coupling::Faces),
-        };
-        resources::check_memory(&choices, &case, &plan, shape, world)?;
-
-        let part =
-            Arc::new(Part::new(case.mesh.clone(), settings.order, &coupling, world.partition));
-        let inflow = Inflow::new(&case, &part, world);
-        let (clock, (scalings, state)) = match resume {
-            Some(Snapshot { clock, scalings: saved, fields }) => {
-                // A run that goes on for longer than first planned can meet new inflow.
-                let (mut scalings, mut state) = (saved.clone(), interleave(&part, &fields));
-                inflow.foresee(&case, &mut scalings, world)?;
-                let both = (&saved[..], &mut scalings[..]);
-                scaling::refit(&case, choices.limiter, both, &mut state, shape.nodes())?;
-                (clock, (scalings, state))
-            }
-            None => {
-                let start = scaling::initial_state(&case, &part, &inflow, choices.limiter, world)?;
-                (Clock::default(), start)
-            }
-        };
-        let setup = Setup {
-            part: part.clone(),
-            plan: plan.clone(),
-            form: case.form,
-            fields: case.fields(),
-            slots: case.flow.slots(plan.times.len()),
-            tolerance: choices.tolerance * speed(&case, &scalings),
-            world,
-        };
-        let mut stepper = match (adapter, choices.precision) {
-            (Some(adapter), Precision::F32) => {
-                gpu::new::<f32>(&adapter.open(settings.portable)?, setup)?
-            }
-            (Some(adapter), _) => gpu::new::<f64>(&adapter.open(settings.portable)?, setup)?,
-            _ if choices.backend == Backend::Reference => reference::new::<f64>(setup),
-            (None, Precision::F32) => cpu::new::<f32>(setup),
-            (None, _) => cpu::new::<f64>(setup),
-        };
-        stepper.write(&state)?;
-        Ok(Self {
-            wind: Wind::new(case.flow.clone(), part.clone())?,
-            settings: settings.clone(),
-            tally: stepper.finish()?,
-            setup_seconds: started.elapsed().as_secs_f64(),
-            step_seconds: 0.0,
-            steps_here: 0,
-            blocks_dt: 0.0,
-            probes: wind::probes(&case.flow, &part),
-            stop: clock.stop,
-            warnings: Vec::new(),
-            inflow,
-            case,
-            choices,
-            world,
-            part,
-            plan,
-            clock,
-            scalings,
-            stepper,
-        })
-    }
-
     /// Replaces a sampled flow by another.
     pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
         require!(self.case.flow.is_sampled(), "the case `{}` has winds of its own", self.case.name);
@@ -240,13 +162,4 @@ fn speed(case: &Case, scalings: &[Scaling]) -> f64 {
         return 1.0;
     }
     scalings.iter().fold(f64::MIN_POSITIVE, |speed, s| speed.max(s.max).max(-s.min))
-}
-
-/// Fields in the mesh's order, as a backend's state.
-fn interleave(part: &Part, fields: &[Vec<f64>]) -> Vec<f64> {
-    let (elements, nodes) = (&part.halo.elements, part.shape.nodes());
-    let first = elements.iter().min().copied().unwrap_or(0);
-    let element =
-        |&e: &usize| fields.iter().flat_map(move |field| &field[(e - first) * nodes..][..nodes]);
-    elements.iter().flat_map(element).copied().collect()
 }
