@@ -3,6 +3,7 @@
 mod accuracy;
 mod case_files;
 mod commands;
+mod devices;
 mod library;
 mod ranks;
 mod refusals;
