@@ -57,6 +57,12 @@ const FACES = 2u * DIM;
 const ZERO = real(0.0);
 const ONE = real(1.0);
 
+fn count_passes(passes: u32) {
+    if atomicAdd(&status.passes[0], passes) + passes < passes {
+        atomicAdd(&status.passes[1], 1u);
+    }
+}
+
 fn stride(axis: u32) -> u32 {
     return select(select(N * N, N, axis == 1u), 1u, axis == 0u);
 }

@@ -1,6 +1,7 @@
-// An invocation for each node, and GROUP items to a workgroup so that low orders fill it. Where an
-// element has more nodes than a workgroup has invocations, each invocation takes OWN of them, in
-// different layers.
+// An invocation for each node. Where an element has more nodes than a workgroup has invocations,
+// each invocation takes OWN of them, in different layers.
+
+#include place
 
 // One word for each of this invocation's nodes.
 alias Nodal = array<Word, OWN>;
@@ -9,25 +10,6 @@ alias Nodal = array<Word, OWN>;
 const ROWS = select(1u, N, DIM > 1u);
 const LAYERS = select(1u, N, DIM > 2u);
 var<workgroup> tile: array<array<array<array<Word, N>, ROWS>, LAYERS>, GROUP>;
-
-var<private> item: u32;
-var<private> element: u32;
-var<private> field: u32;
-// This item's place in the workgroup, and this invocation's place in the item.
-var<private> member: u32;
-var<private> lane: u32;
-// Invocations past the end redo the last item, to keep the barriers uniform, and store nothing.
-var<private> live: bool;
-
-fn take_place(group: u32, local: u32) {
-    member = local / LANES;
-    lane = local % LANES;
-    let wanted = stage.first_item + group * GROUP + member;
-    live = wanted < stage.end_item;
-    item = min(wanted, stage.end_item - 1u);
-    element = item / stage.fields;
-    field = item % stage.fields;
-}
 
 // The position along each axis of one of this invocation's nodes.
 fn place_of(o: u32) -> vec3<u32> {

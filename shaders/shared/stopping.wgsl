@@ -44,12 +44,6 @@ fn converged(passes: u32, change: f32, size: f32) -> bool {
     return change <= noise * size;
 }
 
-fn count_passes(passes: u32) {
-    if atomicAdd(&status.passes[0], passes) + passes < passes {
-        atomicAdd(&status.passes[1], 1u);
-    }
-}
-
 // Judges a pass by this invocation's largest change and value. True while any item goes on.
 fn any_continues(passes: u32, own_change: u32, own_size: u32) -> bool {
     atomicMax(&largest_change[member], own_change);

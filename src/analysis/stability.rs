@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::backend::Blocks;
 use crate::basis::Shape;
 use crate::error::failure;
-use crate::scheme::Plan;
+use crate::scheme::{Plan, Series};
 use crate::{Result, Scheme};
 
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,8 @@ pub struct Analysis {
     pub waves: usize,
     /// Whether the step runs in double-double.
     pub extended: bool,
+    /// Whether a series has only the modes that it has in f32.
+    pub short_traces: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -65,7 +67,7 @@ impl Analysis {
         // Only the reference backend has kernels above the highest order.
         let extended =
             dim == 1 && (scheme == Scheme::LocalImplicit || order > Scheme::highest_order(1));
-        Self { scheme, dim, order, sweeps: 0, waves, extended }
+        Self { scheme, dim, order, sweeps: 0, waves, extended, short_traces: false }
     }
 
     /// Reflections and swaps of axes leave the schemes unchanged, so u ≥ v ≥ w ≥ 0 covers all winds.
@@ -179,6 +181,8 @@ impl Symbol {
         // Along an axis with no wind, a step is the identity.
         let shape = Shape { dim: moving_axes(courant), n: analysis.order + 1 };
         let plan = Plan::new(analysis.scheme, shape, analysis.sweeps);
+        let short = plan.series.filter(|_| analysis.short_traces).map(Series::in_f32);
+        let plan = if let Some(series) = short { plan.summing(series) } else { plan };
         // Fewer axes can afford more waves.
         let usual = Analysis::new(analysis.scheme, shape.dim, analysis.order);
         let waves =
@@ -273,7 +277,7 @@ mod tests {
     #[test]
     fn the_tabulated_limits_are_those_of_the_analysis() {
         use Scheme::*;
-        for scheme in [LocalImplicit, LocalUpwind, Rk, Rk3, Ader, Regional] {
+        for scheme in [LocalImplicit, LocalUpwind, LocalSeries, Rk, Rk3, Ader, Regional] {
             for (dim, order) in [(1, 1), (1, 5), (1, 9), (2, 1), (2, 3), (3, 1)] {
                 let found = Analysis::new(scheme, dim, order).limits(|| ()).unwrap().max_cfl;
                 assert_eq!(found, scheme.max_cfl(dim, order), "{scheme}, {dim}D, order {order}");

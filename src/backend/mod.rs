@@ -14,15 +14,17 @@ mod stencil;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use exchange::World;
 pub use stencil::{Blocks, step_once};
 
+use crate::basis::dot;
 use crate::error::failure;
 use crate::mesh::Part;
 use crate::problem::Form;
-use crate::scheme::{Message, Plan};
+use crate::scheme::{Message, Plan, series};
 use crate::{Error, Result};
 
 /// All that is fixed for a run.
@@ -50,7 +52,7 @@ pub struct Step {
 /// The work done since a backend was made.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
-    /// Passes of the local iteration, over all elements, fields and solves.
+    /// Passes of the local iteration, or terms of its series, over all elements, fields and solves.
     pub passes: u64,
     /// Exchanges between elements.
     pub rounds: u64,
@@ -81,6 +83,26 @@ impl Setup {
         self.form == Form::Burgers && !self.plan.upwind
     }
 
+    /// A step as the kernels take it. For a series, each slot has the two weights of the wind's line
+    /// a + b s, and each inflow is in Legendre modes.
+    fn condense<'a>(&self, step: &'a Step) -> Cow<'a, Step> {
+        if self.plan.series.is_none() {
+            return Cow::Borrowed(step);
+        }
+        let (analyser, n) = (series::analyser(&self.part.basis), self.part.shape.n);
+        // Less the first level, so that a constant has exactly one mode.
+        let mode = |levels: &[f64], degree: usize| {
+            dot(&analyser[degree], levels.iter().map(|value| value - levels[0]))
+                + f64::from(degree == 0) * levels[0]
+        };
+        let line = |levels: &Vec<f64>| vec![mode(levels, 0) - mode(levels, 1), mode(levels, 1)];
+        let modes = |levels| (0..n).map(move |degree| mode(levels, degree));
+        Cow::Owned(Step {
+            weights: step.weights.iter().map(line).collect(),
+            inflow: step.inflow.chunks(n).flat_map(modes).collect(),
+        })
+    }
+
     /// The records that the plan's first stage reads, ghosts included, with time columns unpadded.
     fn opening(&self, state: &[f64]) -> Vec<f64> {
         let (shape, halo) = (self.part.shape, &self.part.halo);
@@ -88,7 +110,7 @@ impl Setup {
             Message::Traces(_) => shape.n,
             Message::Values => 1,
             Message::State => 0,
-            Message::Nothing | Message::Budget => return Vec::new(),
+            Message::Nothing | Message::Budget | Message::Modes { .. } => return Vec::new(),
         };
         let mut records = if copies == 0 { state.to_vec() } else { Vec::new() };
         for element in state.chunks(self.fields * shape.nodes()).filter(|_| copies > 0) {

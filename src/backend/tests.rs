@@ -80,7 +80,10 @@ impl Trial {
     ) -> Vec<f64> {
         let part = Arc::new(Part::whole(self.mesh.clone(), self.order));
         let (shape, form) = (part.shape, self.form);
-        let plan = Plan::new(self.scheme, shape, 0).limited(self.limiter, form);
+        let mut plan = Plan::new(self.scheme, shape, 0).limited(self.limiter, form);
+        if let Some(series) = plan.series.filter(|_| tolerance > 1e-10) {
+            plan = plan.summing(series.in_f32());
+        }
         let mut wind = Wind::new(self.flow.clone(), part.clone()).unwrap();
         let cfl = if form == Form::Burgers { 0.3 } else { 0.6 }
             * self.scheme.max_cfl(shape.dim, self.order);
@@ -132,8 +135,11 @@ impl Trial {
     /// Compares `cpu` and `gpu` with `reference` in f64, and in f32 where the scheme allows.
     fn check(&self) {
         let expected = self.run(1e-15, reference::new::<f64>);
+        let in_f32 = (self.scheme == LocalSeries).then(|| self.run(1e-7, reference::new::<f64>));
         let compare = |label: &str, epsilon: f64, found: Vec<f64>| {
-            let gaps = found.iter().zip(&expected).map(|(a, b)| (a - b).abs());
+            // A series has shorter traces in f32.
+            let expected = in_f32.as_ref().filter(|_| label.ends_with("f32")).unwrap_or(&expected);
+            let gaps = found.iter().zip(expected).map(|(a, b)| (a - b).abs());
             let gap = gaps.max_by(f64::total_cmp).unwrap();
             let Self { mesh, order, scheme, form, .. } = self;
             let allowed = epsilon * self.amplification();
@@ -167,6 +173,7 @@ fn check_orders(meshes: [&[usize]; 2], orders: &[usize]) {
     for (k, &order) in orders.iter().enumerate() {
         constant(meshes[k % 2], order, LocalImplicit, 2 * k).check();
         constant(meshes[(k + 1) % 2], order, LocalUpwind, 2 * k + 1).check();
+        constant(meshes[k % 2], order, LocalSeries, 3 * k + 1).check();
     }
 }
 
@@ -192,6 +199,7 @@ fn backends_agree_in_3d() {
 fn backends_agree_on_the_largest_kernel() {
     constant(&[1, 1, 2], 7, LocalImplicit, 7).check();
     constant(&[1, 1, 1], 7, LocalUpwind, 4).check();
+    constant(&[1, 2, 1], 7, LocalSeries, 2).check();
 }
 
 #[test]
@@ -216,6 +224,25 @@ fn backends_agree_on_the_sphere_in_every_form() {
     sphere(2, 4, LocalUpwind, Form::Flux).check();
     sphere(2, 2, LocalImplicit, Form::Split { divergent: false }).check();
     sphere(1, 5, LocalUpwind, Form::Split { divergent: true }).check();
+}
+
+#[test]
+fn backends_agree_on_the_series_in_every_form() {
+    sphere(3, 7, LocalSeries, Form::Advective).check();
+    sphere(2, 4, LocalSeries, Form::Flux).check();
+    sphere(2, 2, LocalSeries, Form::Split { divergent: false }).check();
+    sphere(2, 6, LocalSeries, Form::Split { divergent: true }).check();
+    Trial { limiter: Limiter::Bounds, ..sphere(2, 5, LocalSeries, Form::Advective) }.check();
+    Trial { limiter: Limiter::Positive, ..sphere(3, 3, LocalSeries, Form::Flux) }.check();
+    let flow = Flow::velocity(|p, t| DVec3::new(1.0 + 0.2 * p.y * t, 0.3 * p.x - 0.5, p.x - t));
+    for (counts, form) in [
+        (&[3][..], Form::Flux),
+        (&[3, 2], Form::Flux),
+        (&[2, 1, 2], Form::Split { divergent: true }),
+    ] {
+        let (mesh, flow) = (cuboid(counts, false), flow.clone());
+        Trial { mesh, order: 3, scheme: LocalSeries, form, flow, limiter: Limiter::Bounds }.check();
+    }
 }
 
 #[test]

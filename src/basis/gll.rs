@@ -31,6 +31,12 @@ impl<R: Real> Basis<R> {
         Self { weights: weights.collect(), nodes, derivative }
     }
 
+    /// An entry of D as it acts on the even (`sign` 1) or odd (−1) part of a line. D reverses sign
+    /// when both its rows and its columns are reversed, so a quarter of each is all of it.
+    pub fn folded(&self, i: usize, j: usize, sign: R) -> R {
+        (self.derivative[i][j] + sign * self.derivative[i][self.nodes.len() - 1 - j]) / R::of(2.0)
+    }
+
     /// (K + σI)⁻¹, where K = D + e₀e₀ᵀ/w₀ is the upwind derivative in time.
     pub fn time_inverse(&self, shift: usize) -> Matrix<R> {
         let mut k = self.derivative.clone();

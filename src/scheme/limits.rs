@@ -52,7 +52,7 @@ impl Scheme {
     pub(crate) fn max_cfl(self, dim: usize, order: usize) -> f64 {
         let table = match self {
             Self::Auto | Self::LocalImplicit => LOCAL_IMPLICIT,
-            Self::LocalUpwind => LOCAL_UPWIND,
+            Self::LocalUpwind | Self::LocalSeries => LOCAL_UPWIND,
             Self::Rk => RK,
             Self::Rk3 => RK3,
             Self::Ader => ADER,
@@ -79,8 +79,8 @@ impl Scheme {
             }
             Self::LocalUpwind if !uniform && dim == 3 && order > 4 => 0.45,
             Self::LocalImplicit if !uniform => LOCAL_IMPLICIT_ROUGH[order - 1].min(0.95 * limit),
-            Self::LocalUpwind | Self::Regional if order == 2 => 0.3,
-            Self::LocalUpwind | Self::Regional => (0.85 * limit).min(0.65),
+            Self::LocalUpwind | Self::LocalSeries | Self::Regional if order == 2 => 0.3,
+            Self::LocalUpwind | Self::LocalSeries | Self::Regional => (0.85 * limit).min(0.65),
             Self::Implicit => 1.0,
             _ => 0.95 * limit,
         };
@@ -94,6 +94,6 @@ impl Scheme {
 
     /// Whether barely resolved waves grow a little at any CFL number.
     pub(crate) fn grows_weakly(self) -> bool {
-        matches!(self, Self::LocalUpwind | Self::Ader | Self::Regional)
+        matches!(self, Self::LocalUpwind | Self::LocalSeries | Self::Ader | Self::Regional)
     }
 }

@@ -3,12 +3,14 @@
 pub mod limiter;
 mod limits;
 mod plan;
+pub mod series;
 mod stopping;
 
 use serde::{Deserialize, Serialize};
 
 pub use limiter::Limiter;
 pub use plan::{Ending, Message, Plan, RungeKutta, Solve, Stage, Work};
+pub use series::Series;
 pub use stopping::{SHIFTS, Stopping, Verdict, shift};
 
 /// How a step is taken.
@@ -16,7 +18,7 @@ pub use stopping::{SHIFTS, Stopping, Verdict, shift};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scheme {
-    /// The paper's scheme for the paper's cases and up to order 4, else local-upwind.
+    /// The paper's scheme for the paper's cases and up to order 2, else local-series.
     #[default]
     Auto,
     /// Ricardo and Duru's scheme. Its iteration needs f64 above order 4.
@@ -33,6 +35,8 @@ pub enum Scheme {
     Implicit,
     /// Baseline: Guthrey and Rossmanith's regionally implicit DG, for constant velocity.
     Regional,
+    /// local-upwind with a series in place of its iteration: the fastest, for linear transport.
+    LocalSeries,
 }
 
 impl Scheme {
@@ -41,9 +45,13 @@ impl Scheme {
         if dim == 3 { 7 } else { 9 }
     }
 
-    /// Whether this is the paper's scheme or its variant, and not a baseline.
+    pub(crate) fn takes_sweeps(self) -> bool {
+        matches!(self, Self::LocalUpwind | Self::LocalSeries)
+    }
+
+    /// Whether this is the paper's scheme or its variants, and not a baseline.
     pub(crate) fn is_local(self) -> bool {
-        matches!(self, Self::LocalImplicit | Self::LocalUpwind)
+        matches!(self, Self::LocalImplicit | Self::LocalUpwind | Self::LocalSeries)
     }
 }
 

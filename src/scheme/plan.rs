@@ -4,7 +4,7 @@
 //! the subsets of size k. On its faces normal to i ∈ F, S(F) takes the upwind value of the traces of
 //! S(F∖{i}). The other schemes are built from the same parts.
 
-use super::{Limiter, Scheme};
+use super::{Limiter, Scheme, Series};
 use crate::basis::{Basis, Shape};
 use crate::problem::Form;
 
@@ -17,6 +17,8 @@ pub struct Plan {
     pub times: Vec<f64>,
     /// Whether a coupled face acts only where the wind enters. The iteration is then shifted too.
     pub upwind: bool,
+    /// Present if solves sum a series, and do not iterate.
+    pub series: Option<Series>,
     pub limiter: Limiter,
 }
 
@@ -88,6 +90,11 @@ pub enum Message {
     Nothing,
     /// On each face, the space-time traces of this many solves.
     Traces(usize),
+    /// The same as Legendre modes in time: this many solves, then modes, then the face's nodes.
+    Modes {
+        slots: usize,
+        modes: usize,
+    },
     /// On each face, the values at one time.
     Values,
     /// On each face, four numbers for the limiter.
@@ -102,6 +109,7 @@ impl Message {
         match self {
             Self::Nothing => 0,
             Self::Traces(slots) => slots * shape.face_nodes() * column,
+            Self::Modes { slots, modes } => slots * modes * shape.face_nodes(),
             Self::Values => shape.face_nodes(),
             Self::Budget => 4,
             Self::State => shape.nodes(),
@@ -153,7 +161,7 @@ impl Plan {
         let corrector = Stage::uniform(dim, true, Conserve, Nothing);
         let lift = |used| Stage::new(Work::Lift { used }, Nothing);
         let (opening, stages) = match scheme {
-            Scheme::Auto | Scheme::LocalImplicit | Scheme::LocalUpwind => {
+            Scheme::Auto | Scheme::LocalImplicit | Scheme::LocalUpwind | Scheme::LocalSeries => {
                 (Nothing, predictors.chain(vec![sweep; sweeps]).chain([corrector]).collect())
             }
             Scheme::Ader => (Nothing, vec![Stage::uniform(dim, false, Keep, Traces(1)), lift(0)]),
@@ -179,7 +187,18 @@ impl Plan {
             _ => Basis::<f64>::new(shape.n - 1).nodes.iter().map(|x| (x + 1.0) / 2.0).collect(),
         };
         let upwind = matches!(scheme, Scheme::LocalUpwind | Scheme::Regional | Scheme::Implicit);
-        Self { stages, opening, times, upwind, limiter: Limiter::None }
+        let plan = Self { stages, opening, times, upwind, series: None, limiter: Limiter::None };
+        if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
+    }
+
+    /// Makes its solves sum this series, and its traces that series' modes.
+    pub fn summing(mut self, series: Series) -> Self {
+        for stage in &mut self.stages {
+            if let Message::Traces(slots) | Message::Modes { slots, .. } = stage.publishes {
+                stage.publishes = Message::Modes { slots, modes: series.modes };
+            }
+        }
+        Self { series: Some(series), upwind: true, ..self }
     }
 
     /// A linear step as one stage of precomputed blocks.
@@ -190,6 +209,7 @@ impl Plan {
             opening: Message::State,
             times: vec![],
             upwind: false,
+            series: None,
             limiter: Limiter::None,
         }
     }

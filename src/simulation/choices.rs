@@ -4,11 +4,12 @@ use super::{Backend, Precision, Settings, cfl};
 use crate::Result;
 use crate::backend::World;
 use crate::backend::gpu::{Adapter, adapters};
+use crate::basis::Shape;
 use crate::error::require;
 use crate::mesh::Mesh;
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Form};
-use crate::scheme::{Limiter, Scheme};
+use crate::scheme::{Limiter, Plan, Scheme};
 
 const MOST_TRACERS: usize = 1024;
 const MOST_SWEEPS: usize = 4;
@@ -16,6 +17,8 @@ const MOST_SWEEPS: usize = 4;
 const MOST_ELEMENTS: usize = 1 << 26;
 /// Above this order the paper's predictors extrapolate too far for f32.
 const HIGHEST_SINGLE_ORDER: usize = 4;
+/// Up to this order the paper's scheme has the smaller error.
+const HIGHEST_WITHOUT_SERIES: usize = 2;
 
 /// What a [`Simulation`](crate::Simulation) picked. Nothing here is `Auto`.
 #[derive(Clone, Debug)]
@@ -73,11 +76,18 @@ impl Choices {
         let only_f32 = settings.precision == Precision::F32 || !has_f64;
         // Any adapter but a discrete card is too slow in f64 to be given it unasked.
         let affords_f64 = insists_on_f64 || adapter.as_ref().is_none_or(Adapter::is_discrete);
-        let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
+        let suits_series = case.form != Form::Burgers
+            && settings.tolerance.is_none()
+            && settings.sweeps == 0
+            && !stencil;
+        let highest_for_paper =
+            if suits_series { HIGHEST_WITHOUT_SERIES } else { HIGHEST_SINGLE_ORDER };
+        let prefers_paper = case.paper_cfl.is_some() || settings.order <= highest_for_paper;
         let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
         let fell_back = wants_paper && paper_needs_f64 && (only_f32 || !affords_f64);
         let scheme = match settings.scheme {
             Scheme::Auto if wants_paper && !fell_back => Scheme::LocalImplicit,
+            Scheme::Auto if suits_series => Scheme::LocalSeries,
             Scheme::Auto => Scheme::LocalUpwind,
             named => named,
         };
@@ -90,7 +100,7 @@ impl Choices {
         require!(
             !(needs_f64 && only_f32),
             "f32 cannot carry local-implicit above order {HIGHEST_SINGLE_ORDER}, because its \
-             predictors amplify round-off: use --scheme local-upwind, or --precision f64{}",
+             predictors amplify round-off: use --scheme local-series or local-upwind, or --precision f64{}",
             if has_f64 { "" } else { " with --backend cpu" }
         );
         let precision = match settings.precision {
@@ -123,6 +133,19 @@ impl Choices {
         Ok((choices, adapter))
     }
 
+    /// The scheme's own plan, without a limiter.
+    pub(crate) fn plan(&self, settings: &Settings, shape: Shape) -> Plan {
+        let plan = Plan::new(self.scheme, shape, settings.sweeps);
+        let Some(series) = plan.series else { return plan };
+        let series = settings.tolerance.map_or(series, |tolerance| series.to_tolerance(tolerance));
+        // A stencil's blocks are made in f64.
+        plan.summing(if self.precision == Precision::F32 && !self.stencil {
+            series.in_f32()
+        } else {
+            series
+        })
+    }
+
     fn check_combination(&self, case: &Case, settings: &Settings, world: World) -> Result<()> {
         let Self { scheme, limiter, backend, precision, .. } = *self;
         require!(
@@ -139,11 +162,15 @@ impl Choices {
         );
         require!(
             limiter == Limiter::None || (scheme.is_local() && case.form != Form::Burgers),
-            "limiters need local-implicit or local-upwind, and linear transport: use --limiter none"
+            "limiters need local-implicit, local-upwind or local-series, and linear transport: use --limiter none"
         );
         require!(
-            settings.sweeps == 0 || scheme == Scheme::LocalUpwind,
-            "--sweeps needs --scheme local-upwind"
+            settings.sweeps == 0 || scheme.takes_sweeps(),
+            "--sweeps needs --scheme local-upwind or local-series"
+        );
+        require!(
+            scheme != Scheme::LocalSeries || case.form != Form::Burgers,
+            "local-series is for linear transport: use local-upwind"
         );
         let code = f64::from(backend as u8 * 64 + precision as u8 * 16 + scheme as u8);
         require!(

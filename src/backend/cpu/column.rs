@@ -1,11 +1,11 @@
-//! A short column of numbers in vector registers, and the choice of instruction set.
+//! A short column of numbers in vector registers.
 //!
 //! Code that touches a [`Column`] must be inlined into a `vectorize` call to get that set. So the
 //! kernels are `#[inline(always)]` and prefer plain loops to closures.
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, Select, Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4};
+use fearless_simd::{Select, Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4};
 
 use crate::basis::Real;
 
@@ -42,6 +42,8 @@ pub trait Vectorised: Real + SimdFloatElement {
     type Eight<S: Simd>: Column<Real = Self, Simd = S>;
     type Twelve<S: Simd>: Column<Real = Self, Simd = S>;
     type Wide<S: Simd>: Column<Real = Self, Simd = S>;
+    /// One full register.
+    type Register<S: Simd>: SimdFloat<S, Element = Self>;
 }
 
 impl Vectorised for f32 {
@@ -49,6 +51,7 @@ impl Vectorised for f32 {
     type Eight<S: Simd> = Packed<S, f32x8<S>, 1>;
     type Twelve<S: Simd> = Packed<S, f32x4<S>, 3>;
     type Wide<S: Simd> = Packed<S, f32x8<S>, 2>;
+    type Register<S: Simd> = S::f32s;
 }
 
 impl Vectorised for f64 {
@@ -56,6 +59,7 @@ impl Vectorised for f64 {
     type Eight<S: Simd> = Packed<S, f64x4<S>, 2>;
     type Twelve<S: Simd> = Packed<S, f64x4<S>, 3>;
     type Wide<S: Simd> = Packed<S, f64x4<S>, 2>;
+    type Register<S: Simd> = S::f64s;
 }
 
 /// `V` vectors side by side.
@@ -179,33 +183,4 @@ impl<S: Simd, X: SimdFloat<S, Element: Vectorised>, const V: usize> Column for P
         }
         sum.reduce_sum()
     }
-}
-
-/// Work that can be compiled for any instruction set.
-pub trait Routine {
-    fn run<S: Simd>(self, simd: S);
-}
-
-/// Runs with AVX2 and FMA if this processor has them, else with the target's baseline. Each further
-/// level would add a copy of every kernel to the build.
-pub fn with_best_simd(routine: impl Routine) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = Level::new().as_avx2() {
-        return routine.run(avx2);
-    }
-    #[cfg(target_arch = "x86_64")]
-    let baseline = Level::new().as_sse2();
-    #[cfg(target_arch = "aarch64")]
-    let baseline = Level::new().as_neon();
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    let baseline = Some(fearless_simd::Fallback::new());
-    routine.run(baseline.expect("the architecture guarantees its baseline"));
-}
-
-pub fn simd_name() -> &'static str {
-    #[cfg(target_arch = "x86_64")]
-    if Level::new().as_avx2().is_some() {
-        return "AVX2";
-    }
-    "baseline SIMD"
 }

@@ -1,31 +1,38 @@
 //! The tuned host backend: threads over elements, and SIMD within each.
 //!
-//! A solve keeps each node's time column in vector registers, as an invocation does on the GPU. An
+//! A series has an item in each lane. An iterated solve keeps each node's time column in vector registers, as an invocation does on the GPU. An
 //! element's arithmetic then depends on no other element, so it stops by itself and gives the same
 //! bits on any number of threads or ranks.
 
 mod column;
 mod peak;
 mod runge_kutta;
+mod series;
+mod simd;
 mod solve;
 mod stencil;
 mod tables;
 mod volume;
 
+use column::Column;
 pub use column::Vectorised;
-use column::{Column, Routine, with_best_simd};
 use fearless_simd::Simd;
 pub use peak::{copy_bandwidth, multiply_add_peak};
+use simd::{Loops, Routine, with_256_bits, with_widest};
 use tables::Tables;
 
 use super::host::{Chunk, Host, Job, Kernels};
 use super::{Setup, Stepper};
 use crate::basis::cast;
-use crate::scheme::{Message, Work};
+use crate::scheme::{self, Message, Work};
 
 pub fn new<R: Vectorised>(setup: Setup) -> Box<dyn Stepper> {
     let is_stencil = setup.plan.opening == Message::State;
-    let kernels = Cpu::<R> { tables: Tables::new(&setup.part), is_stencil };
+    let kernels = Cpu::<R> {
+        tables: Tables::new(&setup.part),
+        series: setup.plan.series.map(scheme::series::Tables::new),
+        is_stencil,
+    };
     Box::new(Host::new(setup, kernels))
 }
 
@@ -37,17 +44,28 @@ pub fn describe() -> String {
     let brand = first.map_or("CPU", |cpu| cpu.brand().trim());
     let threads = rayon::current_num_threads();
     let plural = if threads == 1 { "" } else { "s" };
-    format!("{brand}, {threads} thread{plural}, {}", column::simd_name())
+    format!("{brand}, {threads} thread{plural}, {}", simd::name())
 }
 
 struct Cpu<R> {
     tables: Tables<R>,
+    series: Option<scheme::series::Tables<R>>,
     is_stencil: bool,
 }
 
 impl<R: Vectorised> Kernels<R> for Cpu<R> {
     fn run(&self, job: &Job<R>, chunk: &mut Chunk<R>) {
-        with_best_simd(Call { tables: &self.tables, job, chunk });
+        let tables = &self.tables;
+        match (&job.stage.work, &self.series) {
+            (&Work::Solve { ref solves, ending }, Some(series)) => {
+                with_widest((series::Stage { job, tables, series, solves, ending }, chunk));
+            }
+            _ => with_256_bits(Call { tables, job, chunk }),
+        }
+    }
+
+    fn at_full_width(&self, work: impl FnOnce()) {
+        with_widest(Loops(work));
     }
 
     fn prepare(&self, values: &[f64]) -> Vec<R> {

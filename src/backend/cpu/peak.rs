@@ -4,13 +4,14 @@ use std::hint::black_box;
 use std::marker::PhantomData;
 use std::time::Instant;
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdBase, SimdFloat};
 use rayon::prelude::*;
 
-use super::{Column, Routine, Vectorised, with_best_simd};
+use super::{Routine, Vectorised, with_widest};
 
-const ROUNDS: usize = 10_000_000;
-const CHAINS: usize = 6;
+/// On each thread.
+const MULTIPLY_ADDS: usize = 12 << 26;
+const CHAINS: usize = 12;
 
 /// Independent chains of multiply-adds that never leave the registers.
 struct Chains<R>(PhantomData<R>);
@@ -20,18 +21,18 @@ impl<R: Vectorised> Routine for Chains<R> {
         simd.vectorize(
             #[inline(always)]
             || {
-                let half = R::Wide::<S>::splat(simd, black_box(R::of(0.5)));
+                let half = R::Register::<S>::splat(simd, black_box(R::of(0.5)));
                 let mut chains = black_box([half; CHAINS]);
-                for _ in 0..ROUNDS {
+                for _ in 0..MULTIPLY_ADDS / (CHAINS * R::Register::<S>::LEN) {
                     for chain in &mut chains {
                         *chain = chain.mul_add(half, half);
                     }
                 }
                 let mut total = half;
                 for chain in chains {
-                    total = total + chain;
+                    total += chain;
                 }
-                black_box(total.sum());
+                black_box(total);
             },
         );
     }
@@ -48,9 +49,8 @@ fn fastest(mut work: impl FnMut()) -> f64 {
 
 /// Multiply-adds a second.
 pub fn multiply_add_peak<R: Vectorised>() -> f64 {
-    let seconds = fastest(|| drop(rayon::broadcast(|_| with_best_simd(Chains::<R>(PhantomData)))));
-    let lanes = 64 / size_of::<R>();
-    (rayon::current_num_threads() * ROUNDS * CHAINS * lanes) as f64 / seconds
+    let seconds = fastest(|| drop(rayon::broadcast(|_| with_widest(Chains::<R>(PhantomData)))));
+    (rayon::current_num_threads() * MULTIPLY_ADDS) as f64 / seconds
 }
 
 /// Bytes read plus bytes written a second, for arrays far larger than the caches.

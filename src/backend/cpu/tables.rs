@@ -15,8 +15,7 @@ pub type Columns<R> = [[R; MOST]; MOST];
 
 pub struct Tables<R> {
     pub shape: Shape,
-    /// D acting on the even and on the odd part of a line. D reverses sign when both its rows and
-    /// its columns are reversed, so these quarters are all of it, at half the work.
+    /// D acting on the even and on the odd part of a line, which halves the work.
     pub even: [[R; HALF]; HALF],
     pub odd: [[R; HALF]; HALF],
     pub derivative: Columns<R>,
@@ -36,9 +35,10 @@ impl<R: Real> Tables<R> {
         let (shape, basis, n) = (part.shape, &part.basis, part.shape.n);
         let entry = |m: &Matrix, i, j| if i < n && j < n { m[i][j] } else { 0.0 };
         let columns = |m: &Matrix| from_fn(|j| from_fn(|i| R::of(entry(m, i, j))));
-        let folded = |sign: f64| {
-            let d = |i, j| entry(&basis.derivative, i, j);
-            from_fn(|i| from_fn(|j| R::of((d(i, j) + sign * d(i, (n - 1).wrapping_sub(j))) / 2.0)))
+        let folded = |sign| {
+            from_fn(|i| {
+                from_fn(|j| R::of(if i < n && j < n { basis.folded(i, j, sign) } else { 0.0 }))
+            })
         };
         let face = |face| (0..shape.face_nodes()).map(|k| shape.on_face(face, k)).collect();
         Self {

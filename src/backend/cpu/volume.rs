@@ -20,6 +20,7 @@ pub struct Volume<'a, C: Column, const N: usize, const ROWS: bool> {
     carrier: Vec<C>,
     /// −½ Σ DᵢUᵢ, for the split form.
     compression: Vec<C>,
+    minus_one: Vec<C>,
 }
 
 impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
@@ -32,7 +33,18 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         let (carrier, compression) = (spare(dim), spare(1));
         let [even, odd] = [tables.even, tables.odd]
             .map(|rows| rows.map(|row| row.map(|d| C::Part::splat(simd, d))));
-        Self { simd, tables, form, even, odd, wind: vec![zero; dim * length], carrier, compression }
+        let minus_one = vec![C::splat(simd, Real::of(-1.0)); compression.len()];
+        Self {
+            simd,
+            tables,
+            form,
+            minus_one,
+            even,
+            odd,
+            wind: vec![zero; dim * length],
+            carrier,
+            compression,
+        }
     }
 
     /// Must follow each change of `wind`.
@@ -45,8 +57,7 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
             }
             let mut compression = std::mem::take(&mut self.compression);
             compression.fill(C::splat(self.simd, Real::ZERO));
-            let minus_one = vec![C::splat(self.simd, Real::of(-1.0)); compression.len()];
-            self.add_along_axes::<true>(&self.carrier, &minus_one, &mut compression);
+            self.add_along_axes::<true>(&self.carrier, &self.minus_one, &mut compression);
             self.compression = compression;
         }
     }

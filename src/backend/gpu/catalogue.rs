@@ -3,7 +3,7 @@
 use super::shader::{Kernel, Variant};
 use crate::basis::Shape;
 use crate::problem::Form;
-use crate::scheme::Scheme;
+use crate::scheme::{self, Scheme};
 
 /// Each kernel's name and WGSL. Variants that differ only in a count of slots or blocks are one.
 pub fn every_kernel() -> Vec<(String, String)> {
@@ -35,12 +35,16 @@ pub fn every_kernel() -> Vec<(String, String)> {
                         levels,
                         blocks,
                         tolerance,
+                        series: Some(scheme::Series::new(order).in_f32()),
                     };
                     let name = format!("{kernel:?}{suffix}-{dim}d-order{order}-{label}");
                     kernels.push((name.to_lowercase(), variant.source(kernel)));
                 };
                 add(Solve, "");
                 add(Solve, "-upwind");
+                if form != Form::Burgers {
+                    add(Series, "");
+                }
                 if form.conserves() {
                     add(RungeKutta, "");
                 }

@@ -74,7 +74,10 @@ impl Memory {
         let tables = device.filled(&variant.tables(setup), BufferUsages::UNIFORM);
         let steps = device.buffer(LONGEST_BATCH * variant.step_bytes(), BufferUsages::UNIFORM);
         let stages = device.buffer(MOST_DISPATCHES * ALIGNMENT, BufferUsages::UNIFORM);
-        let jacobians = device.filled(&variant.reals(&part.jacobian), BufferUsages::STORAGE);
+        let jacobians = device.filled(
+            &variant.reals(&[&part.jacobian[..], &variant.series_tables()].concat()),
+            BufferUsages::STORAGE,
+        );
         let links = device.filled(bytemuck::cast_slice(&halo.links), BufferUsages::STORAGE);
         let (winds, status) = (device.storage(wind_bytes), device.storage(STATUS_BYTES));
 

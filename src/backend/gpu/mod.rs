@@ -127,6 +127,7 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
+        let step = self.program.setup.condense(step);
         if !step.inflow.is_empty() {
             self.flush()?;
             let Program { setup, variant, memory, .. } = &self.program;
@@ -142,7 +143,7 @@ impl<R: Real> Stepper for Gpu<R> {
                 setup.fields * variant.width(stage.publishes) * size_of::<R>(),
             );
         }
-        self.queued.push(variant.step(step));
+        self.queued.push(variant.step(&step));
         let (steps, items) = (self.queued.len(), setup.fields * setup.part.elements());
         let full = (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::BUDGET;
         // Ranks exchange in step with each other, whatever their shares of the mesh.

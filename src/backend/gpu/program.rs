@@ -9,7 +9,7 @@ use super::shader::{Kernel, Variant};
 use super::uniforms::ALIGNMENT;
 use crate::Result;
 use crate::backend::Setup;
-use crate::scheme::{Message, Work};
+use crate::scheme::{Message, Plan, Work};
 
 /// The most workgroups along one axis of a dispatch.
 const FOLD: usize = 65_535;
@@ -47,9 +47,9 @@ impl Program {
             immediate_size: 0,
         });
         let mut pipelines = HashMap::new();
-        for stage in &setup.plan.stages {
-            let gather = needs_gather(&stage.work).then_some(Kernel::Gather);
-            for kernel in gather.into_iter().chain([Kernel::of(&stage.work)]) {
+        for stage in 0..setup.plan.stages.len() {
+            let gather = needs_gather(&setup.plan, stage).then_some(Kernel::Gather);
+            for kernel in gather.into_iter().chain([Kernel::of(&setup.plan, stage)]) {
                 let compile = || device.pipeline(variant.source(kernel), "main", Some(&layout));
                 pipelines.entry(kernel).or_insert_with(compile);
             }
@@ -60,8 +60,8 @@ impl Program {
 
     /// The first half of a stage: its gather, if it has one, and the elements that touch other ranks.
     pub fn begin_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
-        let (of_stage, part) = (&self.setup.plan.stages[stage].work, self.setup.part.clone());
-        let (kernel, gathers) = (Kernel::of(of_stage), needs_gather(of_stage));
+        let (plan, part) = (&self.setup.plan, self.setup.part.clone());
+        let (kernel, gathers) = (Kernel::of(plan, stage), needs_gather(plan, stage));
         if gathers {
             self.list(work, Kernel::Gather, (step, stage), 0..part.elements());
             self.latest ^= 1;
@@ -70,7 +70,7 @@ impl Program {
     }
 
     pub fn end_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
-        let (kernel, part) = (Kernel::of(&self.setup.plan.stages[stage].work), &self.setup.part);
+        let (kernel, part) = (Kernel::of(&self.setup.plan, stage), &self.setup.part);
         self.list(work, kernel, (step, stage), part.halo.rim..part.elements());
         self.latest ^= usize::from(self.setup.plan.stages[stage].publishes != Message::Nothing);
     }
@@ -101,7 +101,7 @@ impl Program {
     /// Records the dispatch that has this place in its submission, and gives its workgroups.
     pub fn record(&self, pass: &mut wgpu::ComputePass, dispatch: &Dispatch, place: usize) -> usize {
         let depth = match &self.setup.plan.stages[dispatch.stage].work {
-            Work::Solve { solves, .. } if dispatch.kernel == Kernel::Solve => solves.len(),
+            Work::Solve { solves, .. } if dispatch.kernel != Kernel::Gather => solves.len(),
             _ => 1,
         };
         let groups = self.variant.workgroups(dispatch.kernel, dispatch.items.len());
@@ -115,6 +115,8 @@ impl Program {
     }
 }
 
-fn needs_gather(work: &Work) -> bool {
-    matches!(work, Work::Solve { solves, .. } if solves[0].reads.iter().any(Option::is_some))
+/// A series reads its neighbours' traces itself.
+fn needs_gather(plan: &Plan, stage: usize) -> bool {
+    Kernel::of(plan, stage) == Kernel::Solve
+        && matches!(plan.message_for(stage), Message::Traces(_))
 }

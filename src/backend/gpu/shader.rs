@@ -7,13 +7,14 @@
 use std::collections::HashMap;
 
 use crate::backend::Setup;
-use crate::basis::Shape;
+use crate::basis::{Basis, Shape};
 use crate::problem::Form;
-use crate::scheme::{Limiter, SHIFTS, Stopping, Work};
+use crate::scheme::{Limiter, Plan, SHIFTS, Series, Stopping, Work, series};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Solve,
+    Series,
     Gather,
     Lift,
     RungeKutta,
@@ -23,8 +24,9 @@ pub enum Kernel {
 }
 
 impl Kernel {
-    pub fn of(work: &Work) -> Self {
-        match work {
+    pub fn of(plan: &Plan, stage: usize) -> Self {
+        match plan.stages[stage].work {
+            Work::Solve { .. } if plan.series.is_some() => Self::Series,
             Work::Solve { .. } => Self::Solve,
             Work::Lift { .. } => Self::Lift,
             Work::RungeKutta(_) => Self::RungeKutta,
@@ -37,6 +39,7 @@ impl Kernel {
     fn text(self) -> &'static str {
         match self {
             Self::Solve => include_str!("../../../shaders/solve.wgsl"),
+            Self::Series => include_str!("../../../shaders/series.wgsl"),
             Self::Gather => include_str!("../../../shaders/gather.wgsl"),
             Self::Lift => include_str!("../../../shaders/lift.wgsl"),
             Self::RungeKutta => include_str!("../../../shaders/runge_kutta.wgsl"),
@@ -54,6 +57,8 @@ fn shared(name: &str) -> &'static str {
         "entry" => include_str!("../../../shaders/shared/entry.wgsl"),
         "faces" => include_str!("../../../shaders/shared/faces.wgsl"),
         "fraction" => include_str!("../../../shaders/shared/fraction.wgsl"),
+        "line" => include_str!("../../../shaders/shared/line.wgsl"),
+        "place" => include_str!("../../../shaders/shared/place.wgsl"),
         "stopping" => include_str!("../../../shaders/shared/stopping.wgsl"),
         "traces" => include_str!("../../../shaders/shared/traces.wgsl"),
         "volume" => include_str!("../../../shaders/shared/volume.wgsl"),
@@ -75,6 +80,7 @@ pub struct Variant {
     /// The blocks of a stencil.
     pub blocks: usize,
     pub tolerance: f64,
+    pub series: Option<Series>,
 }
 
 /// WebGPU's default limit on the invocations in a workgroup.
@@ -94,6 +100,7 @@ impl Variant {
             levels: setup.plan.times.len(),
             blocks: setup.part.halo.links_of(0).len(),
             tolerance: setup.tolerance,
+            series: setup.plan.series,
         }
     }
 
@@ -107,7 +114,10 @@ impl Variant {
     }
 
     /// The nodes of each invocation, and the invocations of each item.
-    fn own_and_lanes(&self) -> (usize, usize) {
+    fn own_and_lanes(&self, kernel: Kernel) -> (usize, usize) {
+        if kernel == Kernel::Series {
+            return (self.shape.n, self.shape.face_nodes());
+        }
         let own = self.shape.nodes().div_ceil(MOST_INVOCATIONS);
         (own, self.shape.face_nodes() * self.shape.n.div_ceil(own))
     }
@@ -119,8 +129,8 @@ impl Variant {
     /// The workgroups that a kernel needs for some items.
     pub fn workgroups(&self, kernel: Kernel, items: usize) -> usize {
         match kernel {
-            Kernel::Solve | Kernel::RungeKutta | Kernel::Limit => {
-                items.div_ceil(batch(self.own_and_lanes().1))
+            Kernel::Solve | Kernel::Series | Kernel::RungeKutta | Kernel::Limit => {
+                items.div_ceil(batch(self.own_and_lanes(kernel).1))
             }
             Kernel::Stencil => items.div_ceil(4 * self.teams()),
             Kernel::Gather => {
@@ -132,7 +142,7 @@ impl Variant {
     }
 
     pub fn source(&self, kernel: Kernel) -> String {
-        let (shape, form, (own, lanes)) = (self.shape, self.form, self.own_and_lanes());
+        let (shape, form, (own, lanes)) = (self.shape, self.form, self.own_and_lanes(kernel));
         let epsilon = if self.double { f64::EPSILON } else { f32::EPSILON.into() };
         let stopping = Stopping::new(shape, self.tolerance, epsilon, self.upwind);
         let counts = [
@@ -150,6 +160,10 @@ impl Variant {
             ("GROUP", batch(lanes)),
             ("TEAMS", self.teams()),
             ("FLAT", FLAT),
+            ("HALF", shape.n.div_ceil(2)),
+            ("MODES", self.series.map_or(0, |series| series.modes)),
+            ("MOST_HALVES", series::MOST_HALVES),
+            ("MOST_TERMS", self.series.map_or(0, Series::most_states)),
             ("TRANSIENT", stopping.transient),
             ("MAX_PASSES", Stopping::MAX_PASSES),
         ];
@@ -167,11 +181,36 @@ impl Variant {
             ("CEILING", stopping.ceiling),
             ("IMPATIENCE", stopping.impatience),
             ("PROGRESS", Stopping::PROGRESS),
+            ("HALVES_PER_REACH", series::HALVES_PER_REACH),
+            ("HALVES_MARGIN", series::HALVES_MARGIN),
         ];
         let flags = flags.map(|(name, value)| format!("const {name} = {value};\n"));
         let thresholds =
             thresholds.map(|(name, value)| format!("const {name} = {:e}f;\n", value as f32));
-        compose(self.double, &counts, &(flags.concat() + &thresholds.concat() + kernel.text()))
+        let literals = if kernel == Kernel::Series { self.literals() } else { String::new() };
+        compose(
+            self.double,
+            &counts,
+            &(flags.concat() + &thresholds.concat() + &literals + kernel.text()),
+        )
+    }
+
+    /// The operators along a line, as literals. Those cost a kernel no registers and no loads.
+    fn literals(&self) -> String {
+        let (basis, n) = (Basis::<f64>::new(self.shape.n - 1), self.shape.n);
+        let quarter = |sign: f64| {
+            let entries = (0..n.div_ceil(2).pow(2)).map(|k| (k / n.div_ceil(2), k % n.div_ceil(2)));
+            // The middle node of a line is its own mirror image, and so is counted twice.
+            let entry = |(i, j)| basis.folded(i, j, sign) / if 2 * j + 1 == n { 2.0 } else { 1.0 };
+            entries.map(|at| format!("{:e}", entry(at))).collect::<Vec<_>>().join(", ")
+        };
+        let array =
+            |name, sign| format!("const {name} = array<real, HALF * HALF>({});\n", quarter(sign));
+        let number = |name, value: f64| format!("const {name}: real = {value:e};\n");
+        array("EVEN", 1.0)
+            + &array("ODD", -1.0)
+            + &number("LIFT", basis.weights[0].recip())
+            + &number("STEEPEST", series::STEEPEST)
     }
 }
 

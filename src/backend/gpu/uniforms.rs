@@ -4,6 +4,7 @@ use super::program::Dispatch;
 use super::shader::{Kernel, Variant};
 use crate::backend::{Setup, Step};
 use crate::basis::cast;
+use crate::scheme::series::MOST_HALVES;
 use crate::scheme::{Ending, Message, SHIFTS, Work};
 
 /// The alignment of a dynamic offset that every device accepts. A `Stage` fits in it.
@@ -33,6 +34,22 @@ impl Variant {
         let inverses = (0..SHIFTS).map(|shift| basis.time_inverse(shift));
         let columns = inverses.flat_map(|m| (0..n).map(move |j| (0..n).map(|i| m[i][j]).collect()));
         self.columns([basis.weights.clone()].into_iter().chain(rows).chain(columns))
+    }
+
+    /// What `shaders/series.wgsl` finds after the Jacobians.
+    pub fn series_tables(&self) -> Vec<f64> {
+        let Some(series) = self.series else { return Vec::new() };
+        let tables: Vec<_> = (1..=MOST_HALVES).map(|halves| series.table(halves)).collect();
+        let mut numbers: Vec<_> = tables.iter().map(|table| table.inflow.len() as f64).collect();
+        let (zeros, states) = (vec![0.0; series.modes + 1], series.most_states());
+        for table in &tables {
+            for k in 0..states {
+                numbers.extend(table.inflow.get(k).map_or(&zeros[1..], Vec::as_slice));
+                numbers
+                    .extend(k.checked_sub(1).and_then(|k| table.weights.get(k)).unwrap_or(&zeros));
+            }
+        }
+        numbers
     }
 
     /// The distance between the `Step`s of a batch.

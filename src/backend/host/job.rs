@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Lines;
 use crate::backend::Setup;
 use crate::basis::{Face, Real};
 use crate::scheme::{Stage, Stopping};
@@ -15,6 +16,7 @@ pub struct Job<'a, R> {
     pub inflow: &'a [R],
     pub jacobian: &'a [R],
     pub inverse_jacobian: &'a [R],
+    pub lines: &'a Lines<R>,
     pub incoming: &'a [R],
     /// The length of one field's part of an incoming record, and of an outgoing one.
     pub reads: usize,
@@ -68,6 +70,25 @@ impl<'a, R: Real> Job<'a, R> {
             }
         };
         Traces { own: &own[start..], other, link, count, column, stride }
+    }
+
+    /// One mode of the trace in a slot across a face, or of the inflow, at this element's node `k`.
+    pub fn mode_across(
+        &self,
+        (element, face, field): (usize, Face, usize),
+        slot: usize,
+        mode: usize,
+        k: usize,
+    ) -> R {
+        let (shape, modes) =
+            (self.setup.part.shape, self.setup.plan.series.map_or(0, |series| series.modes));
+        let (link, count) =
+            (self.setup.part.halo.links[element * 2 * shape.dim + face.0], shape.face_nodes());
+        if link.is_open() {
+            return self.inflow
+                [((link.index() * self.setup.fields + field) * count + k) * shape.n + mode];
+        }
+        self.record(link.index(), field)[(slot * modes + mode) * count + link.twin(k, count)]
     }
 
     /// The wind Uᵢ at a node and a time level.

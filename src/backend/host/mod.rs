@@ -2,10 +2,12 @@
 
 mod faces;
 mod job;
+mod lines;
 
 use std::ops::Range;
 
 pub use job::{Chunk, Item, Job};
+use lines::Lines;
 use rayon::prelude::*;
 
 use super::{Setup, Step, Stepper, Tally, exchange, unconverged};
@@ -22,6 +24,11 @@ pub trait Kernels<R: Real>: Send + Sync {
     fn prepare(&self, values: &[f64]) -> Vec<R> {
         cast(values)
     }
+
+    /// Runs plain loops with whatever vector instructions these kernels use.
+    fn at_full_width(&self, work: impl FnOnce()) {
+        work();
+    }
 }
 
 pub struct Host<R, K> {
@@ -30,6 +37,8 @@ pub struct Host<R, K> {
     slots: Vec<Vec<R>>,
     jacobian: Vec<R>,
     inverse_jacobian: Vec<R>,
+    /// Empty unless the plan sums a series.
+    lines: Lines<R>,
     state: Vec<R>,
     /// The plan's other registers, side by side for each element and field.
     registers: Vec<R>,
@@ -53,6 +62,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             slots: vec![Vec::new(); setup.slots],
             jacobian: cast(&part.jacobian),
             inverse_jacobian: part.jacobian.iter().map(|&j| R::ONE / R::of(j)).collect(),
+            lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
             state: vec![R::ZERO; values],
             registers: vec![R::ZERO; values * (plan.registers() - 1)],
             incoming: messages.clone(),
@@ -79,6 +89,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             inflow,
             jacobian: &self.jacobian,
             inverse_jacobian: &self.inverse_jacobian,
+            lines: &self.lines,
             incoming: &self.incoming,
             reads: setup.plan.message_for(index).width(shape, shape.n),
             writes: stage.publishes.width(shape, shape.n),
@@ -125,7 +136,13 @@ fn run_parallel<R: Real>(
     // Enough chunks to even out the threads' loads, but not so many that handing them out shows.
     let Range { start, end } = all.elements;
     let least = 4096usize.div_ceil(job.setup.fields * job.setup.part.shape.nodes());
-    let length = (end - start).div_ceil(8 * rayon::current_num_threads()).max(least);
+    let length = match (job.setup.plan.series, &job.stage.work) {
+        // A chunk sorts its items into batches, and shares those out. More items fill them better.
+        (Some(_), Work::Solve { .. }) => {
+            (end - start).div_ceil((job.setup.fields * (end - start) / 4096).max(1)).max(1)
+        }
+        _ => (end - start).div_ceil(8 * rayon::current_num_threads()).max(least),
+    };
     let chunks: Vec<_> = (start..end).step_by(length).map(|_| all.split_off(length)).collect();
     let run = |mut chunk: Chunk<R>| {
         match job.stage.work {
@@ -152,8 +169,15 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
+        let step = self.setup.condense(step);
         let weights: Vec<Vec<R>> = step.weights.iter().map(|weights| cast(weights)).collect();
         let inflow = cast(&step.inflow);
+        if self.setup.plan.series.is_some() {
+            let loaded = self.slots.iter().zip(&weights).filter(|(field, _)| !field.is_empty());
+            let terms: Vec<_> =
+                loaded.map(|(field, line)| (&field[..], [line[0], line[1]])).collect();
+            self.lines.form(&self.kernels, self.setup.part.shape, &terms, &self.inverse_jacobian);
+        }
         // Other openings are published by the last stage of the step before.
         if let Message::Traces(_) = self.setup.plan.opening {
             self.open(&cast(&self.state));

@@ -1,12 +1,14 @@
 //! The method as the paper states it, in plain loops. Nothing here is tuned.
 
 mod runge_kutta;
+mod series;
 mod solve;
 
 use super::host::{Chunk, Host, Job, Kernels};
 use super::{Setup, Stepper};
 use crate::basis::{Basis, Matrix, Real, Shape};
 use crate::problem::Form;
+use crate::scheme::series::Tables;
 use crate::scheme::{SHIFTS, Work};
 
 pub fn new<R: Real>(setup: Setup) -> Box<dyn Stepper> {
@@ -14,7 +16,8 @@ pub fn new<R: Real>(setup: Setup) -> Box<dyn Stepper> {
     let basis = Basis::<R>::new(shape.n - 1);
     let shifts = if setup.plan.upwind { SHIFTS } else { 1 };
     let time_inverses = (0..shifts).map(|shift| basis.time_inverse(shift)).collect();
-    Box::new(Host::new(setup, Reference { shape, form, basis, time_inverses }))
+    let series = setup.plan.series.map(Tables::new);
+    Box::new(Host::new(setup, Reference { shape, form, basis, time_inverses, series }))
 }
 
 struct Reference<R> {
@@ -23,6 +26,7 @@ struct Reference<R> {
     basis: Basis<R>,
     /// (K + σI)⁻¹ for each σ.
     time_inverses: Vec<Matrix<R>>,
+    series: Option<Tables<R>>,
 }
 
 impl<R: Real> Reference<R> {
@@ -32,6 +36,12 @@ impl<R: Real> Reference<R> {
         let component =
             |axis| nodes.clone().map(|node| job.wind(element, axis, node, level)).collect();
         (0..self.shape.dim).map(component).collect()
+    }
+
+    /// The quadrature weight of each of an element's nodes.
+    fn areas(&self, job: &Job<R>, element: usize) -> Vec<R> {
+        let weights = self.shape.weights(&self.basis.weights);
+        weights.iter().zip(job.jacobian(element)).map(|(&w, &j)| w * j).collect()
     }
 
     /// The volume term at one time level.
@@ -69,6 +79,13 @@ impl<R: Real> Kernels<R> for Reference<R> {
             for field in 0..job.setup.fields {
                 let mut item = chunk.item(job, element, field);
                 match &job.stage.work {
+                    Work::Solve { solves, ending } if let Some(tables) = &self.series => {
+                        let table = tables.get(job.lines.halves[element]);
+                        let terms = solves
+                            .iter()
+                            .map(|solve| self.sum_series(job, &mut item, table, solve, *ending));
+                        chunk.passes += terms.sum::<u64>();
+                    }
                     Work::Solve { solves, ending } => {
                         let passes: Option<u64> = solves
                             .iter()

@@ -155,8 +155,7 @@ impl<R: Real> Reference<R> {
     /// exactly the gathered fluxes. For the paper's scheme that constant is only round-off.
     fn conserve(&self, job: &Job<R>, item: &mut Item<R>, contacts: &[Contact<R>], q: &[Vec<R>]) {
         let (shape, w, end) = (self.shape, &self.basis.weights, &q[self.shape.n - 1]);
-        let jacobian = job.jacobian(item.element);
-        let areas: Vec<R> = shape.weights(w).iter().zip(jacobian).map(|(&w, &j)| w * j).collect();
+        let areas = self.areas(job, item.element);
         let face_weights = shape.face().weights(w);
         let integral = |only: &dyn Fn(&Contact<R>) -> bool, value: &dyn Fn(&Contact<R>) -> R| {
             let terms =

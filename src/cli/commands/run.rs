@@ -128,10 +128,11 @@ fn prepare(
     let mut run = Run::new(problem.case, &settings, world, snapshot)?;
     run.warnings.splice(..0, problem.warnings);
     if run.choices.fell_back {
-        note(
-            "note: the paper's scheme needs f64 at this order, so this run takes local-upwind in f32. \
+        note(&format!(
+            "note: the paper's scheme needs f64 at this order, so this run takes {} in f32. \
              --precision f64 keeps it, wherever there is f64",
-        );
+            run.choices.scheme
+        ));
     }
 
     let options_kept = restart::options_to_keep(options, &run);

@@ -22,7 +22,7 @@ pub struct Arguments {
     /// One or more schemes
     #[arg(long, value_delimiter = ',', default_value = "local-implicit")]
     scheme: Vec<Scheme>,
-    /// Extra gathers in each step of local-upwind
+    /// Extra gathers in each step of local-upwind or local-series
     #[arg(long, default_value = "0", value_parser = clap::value_parser!(u8).range(0..=4))]
     sweeps: u8,
     /// Report the growth at these CFL numbers, instead of searching for the limit
@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Wave numbers along each axis [default: 100 in 1D, 12 in 2D, 6 in 3D; fewer for implicit]
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..=100))]
     waves: Option<u8>,
+    /// Give local-series the traces that it has in f32, which stop at degree 5
+    #[arg(long)]
+    short_traces: bool,
     /// Step in double-double arithmetic, as local-implicit always does in 1D
     #[arg(long)]
     extended: bool,
@@ -69,8 +72,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     for &scheme in &arguments.scheme {
         require!(scheme != Scheme::Auto, "name the --scheme to analyse: `auto` is not one");
         require!(
-            arguments.sweeps == 0 || scheme == Scheme::LocalUpwind,
-            "--sweeps needs --scheme local-upwind"
+            arguments.sweeps == 0 || scheme.takes_sweeps(),
+            "--sweeps needs --scheme local-upwind or local-series"
         );
         for &order in &arguments.order {
             let usual = Analysis::new(scheme, dim, order);
@@ -82,6 +85,7 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
             analyses.push(Analysis {
                 sweeps: arguments.sweeps.into(),
                 waves,
+                short_traces: arguments.short_traces,
                 extended: usual.extended || arguments.extended,
                 ..usual
             });

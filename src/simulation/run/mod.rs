@@ -147,7 +147,7 @@ impl Run {
     }
 
     fn scheme_plan(&self) -> Plan {
-        Plan::new(self.choices.scheme, self.part.shape, self.settings.sweeps)
+        self.choices.plan(&self.settings, self.part.shape)
     }
 
     /// The nodes of the whole mesh, times the tracers.

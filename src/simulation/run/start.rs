@@ -63,7 +63,7 @@ impl Run {
         let started = Instant::now();
         let (choices, adapter) = Choices::new(&case, settings, world)?;
         let shape = Shape { dim: case.mesh.dim(), n: settings.order + 1 };
-        let scheme = Plan::new(choices.scheme, shape, settings.sweeps);
+        let scheme = choices.plan(settings, shape);
         let (plan, coupling) = match case.constant_velocity() {
             Some(u) if choices.stencil => {
                 (Plan::stencil(), Coupling::Stencil(scheme.footprint(u.into())))

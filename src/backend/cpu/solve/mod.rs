@@ -5,7 +5,7 @@ mod results;
 use super::volume::{Volume, flux, flux_numerical, load_columns, multiply};
 use super::{Column, Tables};
 use crate::backend::host::{Chunk, Item, Job};
-use crate::basis::Real;
+use crate::basis::{Face, Real};
 use crate::problem::Form;
 use crate::scheme::{self, Ending, Solve, Stopping, Verdict};
 
@@ -97,7 +97,7 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
             start: vec![Real::ZERO; nodes],
             shift: 0,
             stopping: job.stopping(),
-            contacts: Vec::new(),
+            contacts: Vec::with_capacity(tables.faces.len() * tables.shape.face_nodes()),
             q: columns.clone(),
             residual: columns,
             passes: 0,
@@ -108,6 +108,12 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
     #[inline(always)]
     fn splat(&self, value: C::Real) -> C {
         C::splat(self.simd, value)
+    }
+
+    /// The outward wind at a node of a face.
+    #[inline(always)]
+    fn normal(&self, face: Face, node: usize) -> C {
+        self.volume.wind[face.axis() * self.start.len() + node] * self.splat(face.sign())
     }
 
     /// What the wind multiplies to make a node's flux, less the level's.
@@ -171,9 +177,8 @@ impl<'a, C: Column, const N: usize> Solver<'a, C, N> {
         for face in self.tables.shape.faces() {
             let Some(slot) = solve.reads[face.axis()] else { continue };
             let traces = self.job.traces(item.element, face, item.field, slot, 0..N);
-            let wind = &self.volume.wind[face.axis() * self.start.len()..];
             for (k, &node) in self.tables.faces[face.0].iter().enumerate() {
-                let normal = wind[node] * self.splat(face.sign());
+                let normal = self.normal(face, node);
                 let own = C::load::<N>(simd, traces.own(k));
                 let other = C::load::<N>(simd, traces.other(k));
                 let speed = normal * self.splat(self.form.speed(Real::ONE, item.state[node]));

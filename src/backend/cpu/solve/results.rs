@@ -30,18 +30,15 @@ impl<C: Column, const N: usize> Solver<'_, C, N> {
             }
         }
         // Wherever no coupled face acts, the solve used its own flux.
-        let (zero, mut coupled) =
-            (self.splat(Real::ZERO), std::mem::take(&mut self.contacts).into_iter());
+        let (zero, count) = (self.splat(Real::ZERO), self.tables.shape.face_nodes());
         for face in self.tables.shape.faces() {
-            for &node in &self.tables.faces[face.0] {
-                let normal =
-                    self.volume.wind[face.axis() * self.q.len() + node] * self.splat(face.sign());
-                let own = Contact { node, normal, flux: normal * self.carried(node), lift: zero };
-                let given = coupled.next().unwrap_or(own);
-                self.contacts.push(Contact {
-                    flux: zero.if_below(given.lift, given.flux, own.flux),
-                    ..given
-                });
+            for (k, &node) in self.tables.faces[face.0].iter().enumerate() {
+                let normal = self.normal(face, node);
+                let own = normal * self.carried(node);
+                match self.contacts.get_mut(face.0 * count + k) {
+                    Some(given) => given.flux = zero.if_below(given.lift, given.flux, own),
+                    None => self.contacts.push(Contact { node, normal, flux: own, lift: zero }),
+                }
             }
         }
         self.conserve(item);
@@ -67,7 +64,7 @@ impl<C: Column, const N: usize> Solver<'_, C, N> {
             let [mut flux, mut air, mut unmatched] = [zero; 3];
             for (contact, &weight) in contacts.iter().zip(&tables.face_weights) {
                 let weight = self.splat(weight);
-                let jump = contact.flux - contact.normal * self.q[contact.node];
+                let jump = contact.flux - contact.normal * self.carried(contact.node);
                 flux = weight.mul_add(contact.flux, flux);
                 air = weight.mul_add(contact.normal, air);
                 unmatched = weight.mul_add(zero.if_below(contact.lift, zero, jump), unmatched);

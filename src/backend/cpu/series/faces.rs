@@ -1,0 +1,313 @@
+//! A batch's faces: what enters through them, and the traces and fluxes that leave.
+
+use fearless_simd::{Select, Simd, SimdMask};
+
+use super::batch::{rows, store};
+use super::euler::Nodes;
+use super::lanes::{Lanes, MOST, gather};
+use super::{Item, Stage};
+use crate::basis::{Face, Real};
+use crate::scheme::series::{STEEPEST, Table};
+use crate::scheme::{Ending, Solve};
+
+/// A mean outward wind below minus this, over σJ, is no round-off: the neighbour sees it leave.
+const CLEARLY: f64 = 1e-5;
+
+/// One node of one face.
+#[derive(Clone, Copy)]
+struct Point<X> {
+    node: usize,
+    /// Where its first mode lies among the traces of all faces.
+    place: usize,
+    /// The outward wind's mean and slope.
+    mean: X,
+    slope: X,
+    /// a/w₀ and b/w₀ in the lanes where the wind enters, else 0.
+    lifts: [X; 2],
+    /// In any lane.
+    enters: bool,
+    may_leave: bool,
+}
+
+pub struct Faces<'a, S: Simd, X: Lanes<S>> {
+    simd: S,
+    stage: &'a Stage<'a, X::Element>,
+    /// Over faces, then their nodes.
+    points: Vec<Point<X>>,
+    /// The traces across the faces, less the level: over faces, modes and nodes.
+    across: Vec<X>,
+    /// The points that act on the present solve, each with its last gₖ − yₖ.
+    contacts: Vec<(usize, X)>,
+    /// The nodes whose traces are wanted, with their points, and their values after each step.
+    watched: Vec<(usize, usize)>,
+    history: Vec<X>,
+    /// One face's trace, and the rows of those that do not lie in memory as they are needed.
+    trace: Vec<X>,
+    rearranged: Vec<X::Element>,
+    /// The first two modes of what the items themselves last published on one face.
+    own: Vec<X>,
+}
+
+impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
+    pub fn new(simd: S, stage: &'a Stage<'a, X::Element>) -> Self {
+        let (zero, length) = (X::splat(simd, Real::ZERO), stage.trace_length());
+        let point = |face: usize, (k, &node)| Point {
+            node,
+            place: face * length + k,
+            mean: zero,
+            slope: zero,
+            lifts: [zero; 2],
+            enters: false,
+            may_leave: false,
+        };
+        let faces = stage.tables.faces.iter().enumerate();
+        Self {
+            simd,
+            stage,
+            points: faces
+                .flat_map(|(face, nodes)| nodes.iter().enumerate().map(move |k| point(face, k)))
+                .collect(),
+            across: vec![zero; stage.tables.faces.len() * length],
+            contacts: Vec::new(),
+            watched: Vec::new(),
+            history: Vec::new(),
+            trace: vec![zero; length],
+            own: vec![zero; 2 * stage.tables.shape.face_nodes()],
+            rearranged: vec![Real::ZERO; MOST * length],
+        }
+    }
+
+    #[inline(always)]
+    fn of(&self, face: Face) -> std::ops::Range<usize> {
+        let count = self.stage.tables.shape.face_nodes();
+        face.0 * count..(face.0 + 1) * count
+    }
+
+    /// Takes a new wind. The face terms are multiplied by `factor`.
+    #[inline(always)]
+    pub fn enter(&mut self, nodes: &Nodes<X>, factor: f64) {
+        let (simd, shape) = (self.simd, self.stage.tables.shape);
+        let (zero, lift) = (
+            X::splat(simd, Real::ZERO),
+            X::splat(simd, self.stage.tables.lift * <X::Element as Real>::of(factor)),
+        );
+        for face in shape.faces() {
+            let (range, sign) = (self.of(face), X::splat(simd, face.sign()));
+            let (a, b) =
+                nodes.wind[face.axis() * shape.nodes()..].split_at(shape.dim * shape.nodes());
+            for point in &mut self.points[range] {
+                let (a, b) = (sign * a[point.node], sign * b[point.node]);
+                (point.mean, point.slope) = (a + b, b);
+                let lift = point.mean.simd_lt(zero).select(lift, zero);
+                point.lifts = [lift * a, lift * b];
+                point.enters = point.mean.simd_lt(zero).any_true();
+                point.may_leave = (point.mean * nodes.pace[point.node])
+                    .simd_gt(X::splat(simd, Real::of(-CLEARLY)))
+                    .any_true();
+            }
+        }
+    }
+
+    /// Loads the traces that a solve reads, on the faces where the wind enters at all.
+    #[inline(always)]
+    pub fn gather(&mut self, items: &[Item<X::Element>], solve: &Solve, level: X) {
+        let (job, shape, length) =
+            (self.stage.job, self.stage.tables.shape, self.stage.trace_length());
+        for face in shape.faces() {
+            let enters = self.points[self.of(face)].iter().any(|point| point.enters);
+            let Some(slot) = solve.reads[face.axis()].filter(|_| enters) else { continue };
+            let mut traces: [&[X::Element]; MOST] = Default::default();
+            for (lane, (trace, room)) in traces
+                .iter_mut()
+                .zip(self.rearranged.chunks_exact_mut(length))
+                .enumerate()
+                .take(X::LEN)
+            {
+                let Item { element, field, .. } = items[lane.min(items.len() - 1)];
+                let link = job.setup.part.halo.links[element * 2 * shape.dim + face.0];
+                *trace = if link.is_open() || link.twin(0, shape.face_nodes()) != 0 {
+                    for (mode, values) in room.chunks_exact_mut(shape.face_nodes()).enumerate() {
+                        for (k, value) in values.iter_mut().enumerate() {
+                            *value = job.mode_across((element, face, field), slot, mode, k);
+                        }
+                    }
+                    room
+                } else {
+                    &job.record(link.index(), field)[slot * length..][..length]
+                };
+            }
+            let across = &mut self.across[face.0 * length..][..length];
+            gather(self.simd, &traces, across);
+            for mean in &mut across[..shape.face_nodes()] {
+                *mean -= level;
+            }
+        }
+    }
+
+    /// Finds the points that act on a solve, and those whose traces it must give.
+    #[inline(always)]
+    pub fn begin(&mut self, solve: &Solve, table: &Table<X::Element>) {
+        let zero = X::splat(self.simd, Real::ZERO);
+        let matches_outflow =
+            self.stage.ending == Ending::Conserve && !self.stage.job.setup.form.conserves();
+        self.contacts.clear();
+        self.watched.clear();
+        for face in self.stage.tables.shape.faces() {
+            let (reads, writes) =
+                (solve.reads[face.axis()].is_some(), solve.writes[face.axis()].is_some());
+            for index in self.of(face) {
+                let point = &self.points[index];
+                if reads && point.enters {
+                    self.contacts.push((index, zero));
+                }
+                if (writes || matches_outflow) && point.may_leave {
+                    self.watched.push((point.node, index));
+                }
+            }
+        }
+        let length = self.watched.len() * table.weights.len();
+        self.history.resize(self.history.len().max(length), zero);
+    }
+
+    /// Adds the face terms of step `k` to the residual.
+    #[inline(always)]
+    pub fn let_in(&mut self, nodes: &mut Nodes<X>, table: &Table<X::Element>, k: usize) {
+        let (simd, count) = (self.simd, self.stage.tables.shape.face_nodes());
+        let (lag, inflow) = (X::splat(simd, Real::of(k as f64 / table.sigma)), &table.inflow[k]);
+        for (index, before) in &mut self.contacts {
+            let Point { node, place, lifts: [a, b], .. } = self.points[*index];
+            let mut jump = self.across[place] - nodes.y[node];
+            for (mode, &factor) in inflow.iter().enumerate().skip(1) {
+                jump = X::splat(simd, factor).mul_add(self.across[place + mode * count], jump);
+            }
+            nodes.residual[node] =
+                a.mul_add(jump, (lag * b).mul_add(*before, nodes.residual[node]));
+            *before = jump;
+        }
+    }
+
+    #[inline(always)]
+    pub fn remember(&mut self, y: &[X], k: usize) {
+        for (kept, &(node, _)) in
+            self.history[k * self.watched.len()..].iter_mut().zip(&self.watched)
+        {
+            *kept = y[node];
+        }
+    }
+
+    /// Puts the first modes of the last solve's departure from the level on a face into `trace`,
+    /// wherever the wind may leave.
+    #[inline(always)]
+    fn sum_trace(
+        &mut self,
+        face: Face,
+        modes: usize,
+        table: Option<&Table<X::Element>>,
+        start: &[X],
+    ) {
+        let (zero, range) = (X::splat(self.simd, Real::ZERO), self.of(face));
+        self.trace.fill(zero);
+        let Some(table) = table else { return };
+        for (place, &(node, index)) in
+            self.watched.iter().enumerate().filter(|(_, w)| range.contains(&w.1))
+        {
+            let k = index - range.start;
+            // Six sums at once hide the latency of each.
+            for first in (0..modes).step_by(6) {
+                let sums = match modes - first {
+                    ..=2 => self.sums::<2>(table, first, place, start[node]),
+                    3..=4 => self.sums::<4>(table, first, place, start[node]),
+                    _ => self.sums::<6>(table, first, place, start[node]),
+                };
+                for (mode, sum) in (first..modes).zip(sums) {
+                    self.trace[mode * range.len() + k] = sum;
+                }
+            }
+            self.trace[k] += start[node];
+        }
+    }
+
+    /// `M` columns of the weights, times a watched node's history.
+    #[inline(always)]
+    fn sums<const M: usize>(
+        &self,
+        table: &Table<X::Element>,
+        first: usize,
+        place: usize,
+        start: X,
+    ) -> [X; 6] {
+        let mut sums = [X::splat(self.simd, Real::ZERO); 6];
+        for (k, weights) in table.weights.iter().enumerate() {
+            let change = self.history[k * self.watched.len() + place] - start;
+            for (sum, &weight) in sums.iter_mut().zip(&weights[first..first + M]) {
+                *sum = X::splat(self.simd, weight).mul_add(change, *sum);
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    pub fn publish(
+        &mut self,
+        items: &mut [Item<X::Element>],
+        solve: &Solve,
+        table: Option<&Table<X::Element>>,
+        (start, level): (&[X], X),
+    ) {
+        let (shape, length) = (self.stage.tables.shape, self.stage.trace_length());
+        for face in shape.faces() {
+            // A constant gives all its traces, so that its neighbours can tell that it is one.
+            let wanted =
+                table.is_none() || self.points[self.of(face)].iter().any(|point| point.may_leave);
+            let Some(slot) = solve.writes[face.axis()].filter(|_| wanted) else { continue };
+            self.sum_trace(face, self.stage.modes(), table, start);
+            for mean in &mut self.trace[..shape.face_nodes()] {
+                *mean += level;
+            }
+            store(self.simd, &self.trace, items, |item| {
+                &mut item.outgoing[face.0][slot * length..][..length]
+            });
+        }
+    }
+
+    /// Integrals over a face and the step: of the gathered flux less the level's, of the wind, and
+    /// of the flux that the neighbour receives but the last solve did not give.
+    #[inline(always)]
+    pub fn through(
+        &mut self,
+        items: &[Item<X::Element>],
+        face: Face,
+        table: Option<&Table<X::Element>>,
+        (start, level): (&[X], X),
+    ) -> [X; 3] {
+        let (simd, job, range) = (self.simd, self.stage.job, self.of(face));
+        let (zero, count) = (X::splat(simd, Real::ZERO), range.len());
+        if !job.setup.form.conserves() {
+            self.sum_trace(face, 2, table, start);
+        }
+        let own = &mut self.own[..];
+        gather(simd, &rows(items, |item| job.sides(item.element, face, item.field).0), own);
+
+        let (third, steepest) =
+            (X::splat(simd, Real::of(1.0 / 3.0)), X::splat(simd, Real::of(STEEPEST)));
+        let [mut flux, mut air, mut unmatched] = [zero; 3];
+        for (k, (point, &weight)) in
+            self.points[range].iter().zip(&self.stage.tables.face_weights).enumerate()
+        {
+            let (weight, enters) = (X::splat(simd, weight + weight), point.mean.simd_lt(zero));
+            let bound = steepest * point.mean.abs();
+            let (mean, slope) =
+                (weight * point.mean, weight * third * point.slope.min(bound).max(-bound));
+            let [first, second] = [
+                enters.select(self.across[point.place], own[k] - level),
+                enters.select(self.across[point.place + count], own[count + k]),
+            ];
+            flux += mean.mul_add(first, slope * second);
+            air += mean;
+            let more =
+                mean.mul_add(first - self.trace[k], slope * (second - self.trace[count + k]));
+            unmatched += enters.select(zero, more);
+        }
+        [flux, air, unmatched]
+    }
+}
