@@ -56,7 +56,12 @@ impl Shape {
     /// The distance between neighbouring nodes along an axis.
     #[inline(always)]
     pub fn stride(self, axis: usize) -> usize {
-        [1, self.n, self.n * self.n, self.n * self.n * self.n][axis]
+        match axis {
+            0 => 1,
+            1 => self.n,
+            2 => self.n * self.n,
+            _ => self.n * self.n * self.n,
+        }
     }
 
     /// A node's position along an axis.

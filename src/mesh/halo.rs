@@ -170,6 +170,7 @@ impl Halo {
         Self { peers: peers.collect(), elements, rim, records_per_element, links, open_faces }
     }
 
+    #[inline(always)]
     pub fn links_of(&self, element: usize) -> &[Link] {
         let ports = self.links.len() / self.elements.len();
         &self.links[element * ports..][..ports]

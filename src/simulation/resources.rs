@@ -1,5 +1,7 @@
 //! The memory and the threads that a run takes from this machine.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::{Choices, Precision};
 use crate::Result;
 use crate::backend::World;
@@ -25,7 +27,8 @@ pub fn check_memory(
     // The backend's arrays, and three copies in f64 while the state is read or written.
     let field = real * (plan.registers() * shape.nodes() + messages) + 24 * shape.nodes();
     let slots = case.flow.slots(plan.times.len());
-    let geometry = shape.nodes() * (64 + shape.dim * slots * (8 + real)) + 256;
+    let line = if plan.series.is_some() { 2 * real } else { 0 };
+    let geometry = shape.nodes() * (64 + shape.dim * (slots * (8 + real) + line)) + 256;
     let needed = elements as f64 * (case.fields() * field + geometry) as f64;
 
     let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
@@ -48,4 +51,30 @@ pub fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::Thread
     require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|error| failure!("cannot start {threads} threads: {error}"))
+}
+
+/// Keeps the other threads of a run's pool from falling asleep during some work. Waking one can take
+/// as long as a stage of a series does.
+pub fn with_threads_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    /// Lets the others go even if the work panics.
+    struct Release<'a>(&'a AtomicBool);
+    impl Drop for Release<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, Ordering::Relaxed);
+        }
+    }
+    let Some(own) = rayon::current_thread_index() else { return work() };
+    let done = AtomicBool::new(false);
+    rayon::scope(|scope| {
+        let done = &done;
+        scope.spawn_broadcast(move |_, thread| {
+            while thread.index() != own && !done.load(Ordering::Relaxed) {
+                if rayon::yield_now() != Some(rayon::Yield::Executed) {
+                    std::thread::yield_now();
+                }
+            }
+        });
+        let _release = Release(done);
+        work()
+    })
 }

@@ -114,5 +114,8 @@ fn fastest<R: Real>(a: &[R], b: &[R], inverse_jacobian: &[R], room: &mut [R]) ->
             .zip(block)
             .for_each(|(largest, &value)| *largest = largest.larger(value));
     }
-    largest.iter().chain(rest).fold(R::ZERO, |largest, &value| largest.larger(value))
+    for half in [8, 4, 2, 1] {
+        (0..half).for_each(|k| largest[k] = largest[k].larger(largest[k + half]));
+    }
+    rest.iter().fold(largest[0], |largest, &value| largest.larger(value))
 }

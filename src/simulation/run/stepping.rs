@@ -9,7 +9,7 @@ use crate::error::{failure, require};
 use crate::mesh::Mesh;
 use crate::problem::{Form, wind};
 use crate::simulation::inflow::Levels;
-use crate::simulation::scaling;
+use crate::simulation::{Backend, resources, scaling};
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
 
 /// Steps between two looks at whether a queued solve failed.
@@ -101,7 +101,11 @@ impl Run {
             }
             return piece.halves().into_iter().try_for_each(|half| self.take(half));
         };
-        self.stepper.step(&step)?;
+        let stepper = &mut self.stepper;
+        match (self.choices.backend, self.plan.series) {
+            (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,
+            _ => stepper.step(&step)?,
+        }
         self.clock.count(piece.share);
         self.steps_here += 1;
         if self.steps_here.is_multiple_of(STEPS_UNCHECKED) {

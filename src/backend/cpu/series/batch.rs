@@ -1,7 +1,5 @@
 //! The solves of one batch of items, from loading their state to storing the new one.
 
-use std::array::from_fn;
-
 use fearless_simd::Simd;
 
 use super::euler::{self, Euler, Nodes};
@@ -24,8 +22,8 @@ pub struct Batch<'a, S: Simd, X: Lanes<S>> {
     start: Vec<X>,
     /// Of the state over the step, in the last solve.
     change: Vec<X>,
-    /// The element in each lane whose wind is loaded.
-    loaded: [usize; MOST],
+    /// The element in each lane whose wind is loaded, and whether that was for a solve.
+    loaded: Option<([usize; MOST], bool)>,
 }
 
 /// One row for each lane. Spare lanes repeat the last item.
@@ -34,7 +32,11 @@ pub fn rows<'a, 'b, R>(
     items: &'a [Item<'b, R>],
     row: impl Fn(&'a Item<'b, R>) -> &'a [R],
 ) -> [&'a [R]; MOST] {
-    from_fn(|lane| row(&items[lane.min(items.len() - 1)]))
+    let mut rows = [row(&items[items.len() - 1]); MOST];
+    for (place, item) in rows.iter_mut().zip(items) {
+        *place = row(item);
+    }
+    rows
 }
 
 /// Writes each item's lane of some vectors to a place of its own.
@@ -75,20 +77,21 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
             level: zero,
             start,
             change,
-            loaded: [usize::MAX; MOST],
+            loaded: None,
         }
     }
 
-    /// Without a table the items are constant, and need no terms.
+    /// Without a table the items are constant, and need no terms. The `next` batch's memory is
+    /// fetched meanwhile.
     #[inline(never)]
-    pub fn run(&mut self, items: &mut [Item<X::Element>], table: Option<&Table<X::Element>>) {
+    pub fn run(&mut self, items: &mut [Item<X::Element>], table: Option<&Table<X::Element>>, mut next: &[Item<X::Element>]) {
         self.simd.vectorize(
             #[inline(always)]
             || {
                 self.load(items, table);
                 for solve in self.stage.solves {
                     self.faces.gather(items, solve, self.level);
-                    self.sum(solve, table);
+                    self.sum(solve, table, &mut next);
                     self.faces.publish(items, solve, table, (&self.start, self.level));
                 }
                 if self.stage.ending == Ending::Conserve {
@@ -108,23 +111,29 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
             *start -= self.level;
         }
 
-        let elements = from_fn(|lane| items[lane.min(items.len() - 1)].element);
-        // Batches without a table come last, so no wind is kept from one of those for a solve.
-        if std::mem::replace(&mut self.loaded, elements) == elements {
+        let mut elements = [items[items.len() - 1].element; MOST];
+        elements.iter_mut().zip(items).for_each(|(element, item)| *element = item.element);
+        let wanted = Some((elements, table.is_some()));
+        if std::mem::replace(&mut self.loaded, wanted) == wanted {
             return;
         }
         gather(simd, &rows(items, |item| job.lines.of(item.element)), &mut self.nodes.wind);
         gather(simd, &rows(items, |item| job.inverse_jacobian(item.element)), &mut self.nodes.pace);
-        let doubling = if self.nodes.compression.is_empty() { 1.0 } else { 2.0 };
         let factor =
-            X::splat(simd, Real::of(1.0 / (doubling * table.map_or(1.0, |table| table.sigma))));
+            X::splat(simd, Real::of(1.0 / (self.doubling() * table.map_or(1.0, |table| table.sigma))));
         for pace in &mut self.nodes.pace {
             *pace *= factor;
         }
-        self.faces.enter(&self.nodes, doubling);
+        self.faces.enter(&self.nodes);
         if !self.nodes.compression.is_empty() && table.is_some() {
             self.find_compression();
         }
+    }
+
+    /// The split form's residual is kept doubled.
+    #[inline(always)]
+    fn doubling(&self) -> f64 {
+        if self.nodes.compression.is_empty() { 1.0 } else { 2.0 }
     }
 
     /// −Σ Dᵢaᵢ and −Σ Dᵢbᵢ
@@ -151,15 +160,17 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
     }
 
     #[inline(always)]
-    fn sum(&mut self, solve: &Solve, table: Option<&Table<X::Element>>) {
+    fn sum(&mut self, solve: &Solve, table: Option<&Table<X::Element>>, next: &mut &[Item<X::Element>]) {
         let (simd, zero) = (self.simd, X::splat(self.simd, Real::ZERO));
         self.change.fill(zero);
         let Some(table) = table else { return };
         self.nodes.y.copy_from_slice(&self.start);
         self.nodes.residual.fill(zero);
         self.nodes.earlier.fill(zero);
-        self.faces.begin(solve, table);
+        self.faces.begin(solve, table, &self.nodes, Real::of(self.doubling()));
         for (k, weights) in table.weights.iter().enumerate() {
+            let soon = next.split_off(..next.len().min(2)).unwrap_or_default();
+            soon.iter().for_each(|item| self.stage.prefetch(item));
             self.faces.let_in(&mut self.nodes, table, k);
             let lag = Real::of((k + 1) as f64 / table.sigma);
             (self.euler)(simd, self.stage.tables, self.stage.job.setup.form, &mut self.nodes, lag);

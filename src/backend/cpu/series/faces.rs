@@ -22,8 +22,6 @@ struct Point<X> {
     /// The outward wind's mean and slope.
     mean: X,
     slope: X,
-    /// a/w₀ and b/w₀ in the lanes where the wind enters, else 0.
-    lifts: [X; 2],
     /// In any lane.
     enters: bool,
     may_leave: bool,
@@ -36,8 +34,10 @@ pub struct Faces<'a, S: Simd, X: Lanes<S>> {
     points: Vec<Point<X>>,
     /// The traces across the faces, less the level: over faces, modes and nodes.
     across: Vec<X>,
-    /// The points that act on the present solve, each with its last gₖ − yₖ.
-    contacts: Vec<(usize, X)>,
+    /// The nodes that act on the present solve. Each has, side by side, a/w₀ and b/w₀ in the lanes
+    /// where the wind enters, its last gₖ − yₖ, and the modes across.
+    contacts: Vec<usize>,
+    entering: Vec<X>,
     /// The nodes whose traces are wanted, with their points, and their values after each step.
     watched: Vec<(usize, usize)>,
     history: Vec<X>,
@@ -56,7 +56,6 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             place: face * length + k,
             mean: zero,
             slope: zero,
-            lifts: [zero; 2],
             enters: false,
             may_leave: false,
         };
@@ -69,6 +68,7 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
                 .collect(),
             across: vec![zero; stage.tables.faces.len() * length],
             contacts: Vec::new(),
+            entering: Vec::new(),
             watched: Vec::new(),
             history: Vec::new(),
             trace: vec![zero; length],
@@ -83,14 +83,10 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
         face.0 * count..(face.0 + 1) * count
     }
 
-    /// Takes a new wind. The face terms are multiplied by `factor`.
     #[inline(always)]
-    pub fn enter(&mut self, nodes: &Nodes<X>, factor: f64) {
+    pub fn enter(&mut self, nodes: &Nodes<X>) {
         let (simd, shape) = (self.simd, self.stage.tables.shape);
-        let (zero, lift) = (
-            X::splat(simd, Real::ZERO),
-            X::splat(simd, self.stage.tables.lift * <X::Element as Real>::of(factor)),
-        );
+        let zero = X::splat(simd, Real::ZERO);
         for face in shape.faces() {
             let (range, sign) = (self.of(face), X::splat(simd, face.sign()));
             let (a, b) =
@@ -98,8 +94,6 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             for point in &mut self.points[range] {
                 let (a, b) = (sign * a[point.node], sign * b[point.node]);
                 (point.mean, point.slope) = (a + b, b);
-                let lift = point.mean.simd_lt(zero).select(lift, zero);
-                point.lifts = [lift * a, lift * b];
                 point.enters = point.mean.simd_lt(zero).any_true();
                 point.may_leave = (point.mean * nodes.pace[point.node])
                     .simd_gt(X::splat(simd, Real::of(-CLEARLY)))
@@ -113,6 +107,7 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
     pub fn gather(&mut self, items: &[Item<X::Element>], solve: &Solve, level: X) {
         let (job, shape, length) =
             (self.stage.job, self.stage.tables.shape, self.stage.trace_length());
+        let count = shape.face_nodes();
         for face in shape.faces() {
             let enters = self.points[self.of(face)].iter().any(|point| point.enters);
             let Some(slot) = solve.reads[face.axis()].filter(|_| enters) else { continue };
@@ -125,12 +120,14 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             {
                 let Item { element, field, .. } = items[lane.min(items.len() - 1)];
                 let link = job.setup.part.halo.links[element * 2 * shape.dim + face.0];
-                *trace = if link.is_open() || link.twin(0, shape.face_nodes()) != 0 {
-                    for (mode, values) in room.chunks_exact_mut(shape.face_nodes()).enumerate() {
-                        for (k, value) in values.iter_mut().enumerate() {
-                            *value = job.mode_across((element, face, field), slot, mode, k);
-                        }
+                *trace = if link.is_open() {
+                    for (place, value) in room.iter_mut().enumerate() {
+                        *value = job.mode_across((element, face, field), slot, place / count, place % count);
                     }
+                    room
+                } else if link.twin(0, count) != 0 {
+                    room.copy_from_slice(&job.record(link.index(), field)[slot * length..][..length]);
+                    room.chunks_exact_mut(count).for_each(<[_]>::reverse);
                     room
                 } else {
                     &job.record(link.index(), field)[slot * length..][..length]
@@ -144,9 +141,12 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
         }
     }
 
-    /// Finds the points that act on a solve, and those whose traces it must give.
+    /// Finds the points that act on a solve, and those whose traces it must give. The face terms are
+    /// multiplied by `factor`.
     #[inline(always)]
-    pub fn begin(&mut self, solve: &Solve, table: &Table<X::Element>) {
+    pub fn begin(&mut self, solve: &Solve, table: &Table<X::Element>, nodes: &Nodes<X>, factor: X::Element) {
+        let (shape, lift) = (self.stage.tables.shape, self.stage.tables.lift * factor);
+        self.entering.clear();
         let zero = X::splat(self.simd, Real::ZERO);
         let matches_outflow =
             self.stage.ending == Ending::Conserve && !self.stage.job.setup.form.conserves();
@@ -158,7 +158,11 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             for index in self.of(face) {
                 let point = &self.points[index];
                 if reads && point.enters {
-                    self.contacts.push((index, zero));
+                    let lift = point.mean.simd_lt(zero).select(X::splat(self.simd, face.sign::<X::Element>() * lift), zero);
+                    let wind = |first: usize| lift * nodes.wind[(first + face.axis()) * shape.nodes() + point.node];
+                    self.contacts.push(point.node);
+                    self.entering.extend([wind(0), wind(shape.dim), zero]);
+                    self.entering.extend(self.across[point.place..].iter().step_by(shape.face_nodes()).take(self.stage.modes()));
                 }
                 if (writes || matches_outflow) && point.may_leave {
                     self.watched.push((point.node, index));
@@ -172,16 +176,26 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
     /// Adds the face terms of step `k` to the residual.
     #[inline(always)]
     pub fn let_in(&mut self, nodes: &mut Nodes<X>, table: &Table<X::Element>, k: usize) {
-        let (simd, count) = (self.simd, self.stage.tables.shape.face_nodes());
-        let (lag, inflow) = (X::splat(simd, Real::of(k as f64 / table.sigma)), &table.inflow[k]);
-        for (index, before) in &mut self.contacts {
-            let Point { node, place, lifts: [a, b], .. } = self.points[*index];
-            let mut jump = self.across[place] - nodes.y[node];
-            for (mode, &factor) in inflow.iter().enumerate().skip(1) {
-                jump = X::splat(simd, factor).mul_add(self.across[place + mode * count], jump);
+        let (lag, inflow) = (X::splat(self.simd, Real::of(k as f64 / table.sigma)), &table.inflow[k][..]);
+        // Literal lengths keep the factors in registers.
+        match inflow.len() {
+            4 => self.let_in_by(nodes, lag, &inflow[..4]),
+            6 => self.let_in_by(nodes, lag, &inflow[..6]),
+            8 => self.let_in_by(nodes, lag, &inflow[..8]),
+            _ => self.let_in_by(nodes, lag, inflow),
+        }
+    }
+
+    #[inline(always)]
+    fn let_in_by(&mut self, nodes: &mut Nodes<X>, lag: X, inflow: &[X::Element]) {
+        let (y, residual) = (&nodes.y[..], &mut nodes.residual[..nodes.y.len()]);
+        for (&node, entering) in self.contacts.iter().zip(self.entering.chunks_exact_mut(3 + inflow.len())) {
+            let [a, b, before, modes @ ..] = entering else { continue };
+            let mut jump = modes[0] - y[node];
+            for mode in 1..inflow.len() {
+                jump = X::splat(self.simd, inflow[mode]).mul_add(modes[mode], jump);
             }
-            nodes.residual[node] =
-                a.mul_add(jump, (lag * b).mul_add(*before, nodes.residual[node]));
+            residual[node] = a.mul_add(jump, (lag * *b).mul_add(*before, residual[node]));
             *before = jump;
         }
     }
@@ -285,8 +299,8 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
         if !job.setup.form.conserves() {
             self.sum_trace(face, 2, table, start);
         }
-        let own = &mut self.own[..];
-        gather(simd, &rows(items, |item| job.sides(item.element, face, item.field).0), own);
+        let (own, faces) = (&mut self.own[..], self.stage.tables.faces.len());
+        gather(simd, &rows(items, |item| job.record(item.element * faces + face.0, item.field)), own);
 
         let (third, steepest) =
             (X::splat(simd, Real::of(1.0 / 3.0)), X::splat(simd, Real::of(STEEPEST)));

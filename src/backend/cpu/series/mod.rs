@@ -8,11 +8,14 @@ mod euler;
 mod faces;
 mod lanes;
 
+use std::sync::Mutex;
+
 use batch::Batch;
 use fearless_simd::Simd;
 use lanes::Lanes;
 use rayon::prelude::*;
 
+use super::simd::prefetch;
 use super::{Routine, Tables, Vectorised};
 use crate::backend::host::{Chunk, Job};
 use crate::basis::Real;
@@ -44,40 +47,52 @@ impl<R: Vectorised> Routine for (Stage<'_, R>, &mut Chunk<'_, R>) {
 
 fn run<S: Simd, X: Lanes<S>>(simd: S, stage: &Stage<X::Element>, chunk: &mut Chunk<X::Element>) {
     let mut by_halves = sort(stage, chunk);
-    // The longest first, so that the threads end together.
-    let batches = by_halves.iter_mut().enumerate().rev();
-    let batches: Vec<_> = batches
-        .flat_map(|(halves, items)| items.chunks_mut(X::LEN).map(move |items| (halves, items)))
-        .collect();
-    let workers = rayon::current_num_threads().min(batches.len().div_ceil(2));
-    let batches = std::sync::Mutex::new(batches.into_iter());
-    let work = |_| {
+    let bins = by_halves.iter_mut().enumerate();
+    let mut batches: Vec<_> = bins.flat_map(|(halves, items)| items.chunks_mut(X::LEN).map(move |items| (halves, items))).collect();
+    // Each worker has one region, whose memory stays in its cache from stage to stage. Once that is
+    // done, it helps the others from their far ends.
+    batches.sort_by_key(|(_, items)| items[items.len() / 2].element);
+    let workers = rayon::current_num_threads().min(batches.len().div_ceil(2)).max(1);
+    let length = batches.len().div_ceil(workers).max(1);
+    let regions: Vec<_> = batches.chunks_mut(length).map(|region| Mutex::new(region.iter_mut())).collect();
+    let work = |worker: usize| {
         let (mut batch, mut terms) = (Batch::<S, X>::new(simd, stage), 0);
-        while let Some((halves, items)) = batches.lock().ok().and_then(|mut rest| rest.next()) {
+        let take = || {
+            let mut others = regions[worker..].iter().chain(&regions[..worker]);
+            let own = regions[worker].lock().ok()?.next();
+            own.or_else(|| others.find_map(|region| region.lock().ok()?.next_back()))
+        };
+        let mut next = take();
+        while let Some(&mut (halves, ref mut items)) = next {
+            next = take();
             let table = (halves > 0).then(|| stage.series.get(halves));
-            batch.run(items, table);
+            batch.run(items, table, next.as_ref().map_or(&[], |(_, items)| items));
             terms += table.map_or(0, |table| items.len() * stage.solves.len() * table.inflow.len());
         }
         terms as u64
     };
-    chunk.passes = (0..workers).into_par_iter().map(work).sum();
+    chunk.passes = (0..regions.len()).into_par_iter().map(work).sum();
 }
 
 /// A chunk's items by their σ in halves. Those that need no solve come under 0.
 fn sort<'a, R: Real>(stage: &Stage<R>, chunk: &'a mut Chunk<R>) -> Vec<Vec<Item<'a, R>>> {
     let (job, shape, fields) = (stage.job, stage.tables.shape, stage.job.setup.fields);
-    let mut by_halves: Vec<Vec<_>> = (0..=series::MOST_HALVES).map(|_| Vec::new()).collect();
+    let (faces, writes) = (shape.faces().len(), job.writes);
+    let mut counts = [0; series::MOST_HALVES + 1];
+    job.lines.halves[chunk.elements.clone()].iter().for_each(|&halves| counts[halves] += fields);
+    let mut by_halves: Vec<Vec<_>> = counts.map(Vec::with_capacity).into();
     let (mut states, mut outgoing) =
         (chunk.state.chunks_exact_mut(shape.nodes()), &mut *chunk.outgoing);
     for element in chunk.elements.clone() {
         let mut records: [&mut [R]; 6] = Default::default();
-        for record in &mut records[..shape.faces().len()] {
-            *record = outgoing.split_off_mut(..fields * job.writes).unwrap_or_default();
+        for record in &mut records[..faces] {
+            *record = outgoing.split_off_mut(..fields * writes).unwrap_or_default();
         }
         for (field, state) in states.by_ref().take(fields).enumerate() {
-            let outgoing = records
-                .each_mut()
-                .map(|record| record.split_off_mut(..job.writes).unwrap_or_default());
+            let mut outgoing: [&mut [R]; 6] = Default::default();
+            for (part, record) in outgoing.iter_mut().zip(&mut records[..faces]) {
+                *part = record.split_off_mut(..writes).unwrap_or_default();
+            }
             let item = Item { element, field, state, outgoing };
             by_halves[if is_inert(stage, &item) { 0 } else { job.lines.halves[element] }]
                 .push(item);
@@ -106,7 +121,24 @@ fn is_inert<R: Real>(stage: &Stage<R>, item: &Item<R>) -> bool {
             }))
 }
 
-impl<R> Stage<'_, R> {
+impl<R: Real> Stage<'_, R> {
+    /// Sorting scatters a batch's items over memory, where the processor cannot foresee them.
+    #[inline(always)]
+    fn prefetch(&self, item: &Item<R>) {
+        let job = self.job;
+        prefetch(item.state);
+        if item.field == 0 {
+            prefetch(job.lines.of(item.element));
+            prefetch(job.inverse_jacobian(item.element));
+        }
+        for (link, outgoing) in job.setup.part.halo.links_of(item.element).iter().zip(&item.outgoing) {
+            prefetch(outgoing);
+            if job.reads > 0 && !link.is_open() {
+                prefetch(job.record(link.index(), item.field));
+            }
+        }
+    }
+
     fn modes(&self) -> usize {
         self.job.setup.plan.series.map_or(0, |series| series.modes)
     }
