@@ -6,7 +6,9 @@ use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_
 /// A name, a case with its elements, and a change to the settings.
 type Variant = (&'static str, &'static str, usize, fn(&mut Settings));
 
-const VARIANTS: [Variant; 9] = [
+const VARIANTS: [Variant; 11] = [
+    ("local-series", "cubed-sphere", 4, |s| s.scheme = Scheme::LocalSeries),
+    ("local-series-order-3", "cubed-sphere", 8, |s| (s.scheme, s.order) = (Scheme::LocalSeries, 3)),
     ("local-implicit", "cubed-sphere", 4, |s| {
         (s.scheme, s.precision) = (Scheme::LocalImplicit, Precision::F64)
     }),

@@ -51,6 +51,9 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
     let highest = if adapter.is_hardware() { 7 } else { 3 };
 
     let mut list = vec![
+        ("series", rough("deformation")?, LocalSeries, 7, F32),
+        ("series in split form, open sides", channel.clone(), LocalSeries, 6, F32),
+        ("series", small("advection-3d", 3)?, LocalSeries, highest, F32),
         ("gather, solve", rough("deformation")?, LocalUpwind, 7, F32),
         ("gather, solve", rough("deformation")?, LocalImplicit, 3, F32),
         ("solve with density, share, limit", rough("divergent")?, LocalUpwind, 3, F32),

@@ -30,11 +30,17 @@ impl Cost {
         };
 
         let passes = run.tally.passes as f64 / (steps * fields * part.elements() as f64);
-        let (mut multiply_adds, mut moved) = (passes * n * (volume + n + 1.0), 0.0);
+        // A term of a series takes the wind's slope too, and a pass of an iteration n time levels.
+        let each_pass =
+            if plan.series.is_some() { volume + derivatives + 2.0 } else { n * (volume + n + 1.0) };
+        let (mut multiply_adds, mut moved) = (passes * each_pass, 0.0);
         for (index, stage) in plan.stages.iter().enumerate() {
             let (read, written) = (numbers(plan.message_for(index)), numbers(stage.publishes));
             let last = f64::from(index + 1 == plan.stages.len());
             let (arithmetic, traffic) = match stage.work {
+                Work::Solve { .. } if plan.series.is_some() => {
+                    (2.0 * wind, 1.0 + last + wind + 1.0 / fields)
+                }
                 // The gather reads the traces and writes as many values again.
                 Work::Solve { .. } => (wind * n, 1.0 + last + 2.0 * read + wind + 1.0 / fields),
                 Work::RungeKutta(stage) => {

@@ -87,7 +87,7 @@ impl Trial {
         let mut wind = Wind::new(self.flow.clone(), part.clone()).unwrap();
         let cfl = if form == Form::Burgers { 0.3 } else { 0.6 }
             * self.scheme.max_cfl(shape.dim, self.order);
-        let dt = cfl / wind.rate(0.0, 1.0, |rate| rate).unwrap();
+        let dt = cfl / wind.speeds(0.0, 1.0, false, |speed| speed).unwrap().fastest;
 
         let mut random = fastrand::Rng::with_seed(5);
         let mut draw = |count: usize, width: usize| -> Vec<f64> {

@@ -68,10 +68,11 @@ pub struct Options {
     /// [default: bounds with wind files, else none]
     #[arg(long, help_heading = "Method")]
     pub limiter: Option<Limiter>,
-    /// Of the local solves, relative to a tracer's range [default: 1e-10 in f64, 2e-6 in f32]
+    /// Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, but
+    /// less where local-implicit needs it]
     #[arg(long, allow_hyphen_values = true, help_heading = "Method")]
     pub tolerance: Option<f64>,
-    /// Extra gathers in each step of local-upwind, which suppress its weak growth
+    /// Extra gathers in each step of local-upwind or local-series, which suppress their weak growth
     #[arg(long, help_heading = "Method")]
     pub sweeps: Option<usize>,
     /// Iterate even in a constant wind, instead of applying the precomputed stencil

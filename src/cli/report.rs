@@ -7,6 +7,7 @@ use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::analysis::{TracerSummary, summarise};
 use crate::io::cf::Epoch;
 use crate::mesh::Mesh;
+use crate::problem::Form;
 use crate::problem::wind::Flow;
 use crate::simulation::Run;
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
@@ -62,6 +63,9 @@ pub struct Report {
     /// Why the integral of a tracer is free to change, if it is.
     #[serde(skip_serializing_if = "Option::is_none")]
     mass_note: Option<&'static str>,
+    /// Flags that give one of the paper's cases its result much sooner.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    faster_flags: Option<&'static str>,
     /// Whatever the run assumed that could change the answer.
     pub warnings: Vec<String>,
 }
@@ -79,6 +83,13 @@ fn mass_note(case: &Case) -> Option<&'static str> {
             "A divergent wind changes a mixing ratio's integral. `density = true` conserves mass.",
         ),
     }
+}
+
+fn faster_flags(run: &Run) -> Option<&'static str> {
+    let kept_for_the_paper =
+        run.case.paper_cfl.is_some() && run.choices.scheme == Scheme::LocalImplicit;
+    let could_sum = run.case.form != Form::Burgers && !run.choices.stencil;
+    (kept_for_the_paper && could_sum).then_some("--scheme local-series --precision f32")
 }
 
 impl Picked {
@@ -138,6 +149,7 @@ impl Report {
             max_wind_speed: run.wind.fastest_record(),
             filaments: mixing::filaments(run, &values.tracers),
             mixing: mixing::mixing(run, &values.tracers),
+            faster_flags: faster_flags(run),
             mass_note: mass_note(&run.case),
             warnings: run.warnings.iter().cloned().chain(strays.map(warning)).collect(),
             tracers,
@@ -185,6 +197,9 @@ impl Report {
         let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
         lines.extend([String::new(), table(&heads, self.tracers.iter().map(tracer))]);
         lines.extend(self.mass_note.map(|note| format!("\n{note}")));
+        lines.extend(self.faster_flags.map(|flags| {
+            format!("\nThis is the paper's scheme. {flags} is several times as fast.")
+        }));
         if let Some(filaments) = &self.filaments {
             let each: Vec<_> =
                 filaments.iter().map(|filament| format!("{:.0}", filament.l_f)).collect();

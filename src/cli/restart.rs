@@ -35,7 +35,7 @@ pub fn options_to_keep(options: &Options, run: &Run) -> Options {
         elements: options.elements.or(options.cuboid.is_none().then(|| run.case.mesh.side())),
         scheme: Some(run.choices.scheme),
         limiter: Some(run.choices.limiter),
-        cfl: Some(run.choices.cfl),
+        cfl: (!run.choices.heeds_spread).then_some(run.choices.cfl),
         start: None,
         end: None,
         threads: None,

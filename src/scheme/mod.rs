@@ -18,7 +18,7 @@ pub use stopping::{SHIFTS, Stopping, Verdict, shift};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scheme {
-    /// The paper's scheme for the paper's cases and up to order 2, else local-series.
+    /// The paper's scheme for the paper's cases and up to order 4, else local-series.
     #[default]
     Auto,
     /// Ricardo and Duru's scheme. Its iteration needs f64 above order 4.

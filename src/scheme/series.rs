@@ -58,24 +58,26 @@ pub fn halves(shape: Shape, courant: f64) -> usize {
 }
 
 impl Series {
+    /// As it is in f64 by default.
     pub fn new(order: usize) -> Self {
-        Self { order, modes: order + 1, tail: 1.0 }
+        Self { order, modes: order + 1, tail: 1.0 }.to_tolerance(1e-10)
     }
 
     /// In f32 the modes past degree 5 hold only round-off, which the inflow's table would magnify.
     pub fn in_f32(self) -> Self {
-        Self { modes: self.modes.min(6), ..self }
+        Self { modes: self.modes.min(6), tail: 1.0, ..self }
     }
 
-    /// The states left out are extrapolated, which on resolved data gains four digits more.
+    /// The states left out are extrapolated, which on resolved data gains at least two digits more.
     pub fn to_tolerance(self, tolerance: f64) -> Self {
-        Self { tail: 1e4 * tolerance.max(1e-17), ..self }
+        Self { tail: 100.0 * tolerance.max(1e-15), ..self }
     }
 
     /// The Euler steps of a solve. Their number comes from the von Neumann analysis: with fewer, a
     /// diagonal wind is violently unstable.
     fn terms(self, sigma: f64) -> usize {
-        let stable = (self.order.max(4) as f64 + 4.5 * sigma).ceil() as usize;
+        let for_long_traces = 2 * self.modes.saturating_sub(9);
+        let stable = ((self.order.max(4) + for_long_traces) as f64 + 4.5 * sigma).ceil() as usize;
         let left_out = |terms: usize| poisson(2.0 * sigma).skip(terms + 1).take(100).sum::<f64>();
         (stable..).find(|&terms| left_out(terms) <= self.tail).unwrap_or(stable)
     }

@@ -1,9 +1,11 @@
 //! The CFL number of a run.
 
-use super::{Precision, Settings};
+use super::variation::WIDEST_SWING;
+use super::{Choices, Precision, Settings};
 use crate::Result;
 use crate::error::require;
 use crate::mesh::Mesh;
+use crate::problem::wind::Speeds;
 use crate::problem::{Case, Form};
 use crate::scheme::{Limiter, Scheme};
 
@@ -42,7 +44,21 @@ pub fn pick(
     Ok((cfl, stable.min(monotone)))
 }
 
-/// A cap on the default, for the corners in which runs at the usual CFL number were seen to fail.
+/// The steps that a unit of time needs.
+///
+/// The von Neumann limit is for a uniform wind. A predictor, though, carries its polynomial on to
+/// the element upwind, and the wind with it. So by default `local-series` keeps the limit for that
+/// wind too: the fastest in an element, plus its spread across the element.
+pub fn steps_per_time(choices: &Choices, (dim, order): (usize, usize), speeds: Speeds) -> f64 {
+    let for_spread = if choices.heeds_spread {
+        speeds.extrapolated / choices.scheme.max_cfl(dim, order)
+    } else {
+        0.0
+    };
+    (speeds.fastest / choices.cfl).max(for_spread).max((speeds.acceleration / WIDEST_SWING).sqrt())
+}
+
+/// A cap on the iterated schemes' default, for the corners in which runs at the usual CFL number were seen to fail.
 fn cautious(case: &Case, order: usize, scheme: Scheme, precision: Precision) -> f64 {
     // On so coarse a sphere the wind turns around within an element.
     let coarse = |edge| (edge == 1 && order >= 4) || (order >= 6 && edge <= (order - 3).min(4));

@@ -15,10 +15,9 @@ const MOST_TRACERS: usize = 1024;
 const MOST_SWEEPS: usize = 4;
 /// Links have 30 bits for the records of a rank.
 const MOST_ELEMENTS: usize = 1 << 26;
-/// Above this order the paper's predictors extrapolate too far for f32.
+/// Above this order the paper's predictors extrapolate too far for f32. Up to it, the paper's scheme
+/// is also the most accurate.
 const HIGHEST_SINGLE_ORDER: usize = 4;
-/// Up to this order the paper's scheme has the smaller error.
-const HIGHEST_WITHOUT_SERIES: usize = 2;
 
 /// What a [`Simulation`](crate::Simulation) picked. Nothing here is `Auto`.
 #[derive(Clone, Debug)]
@@ -38,6 +37,8 @@ pub struct Choices {
     pub cfl: f64,
     pub(crate) max_cfl: f64,
     pub(crate) tolerance: f64,
+    /// Whether steps also shrink where the wind varies within an element.
+    pub(crate) heeds_spread: bool,
     /// Whether steps go through precomputed blocks.
     pub(crate) stencil: bool,
     /// Whether one of the paper's cases had to leave the paper's scheme.
@@ -80,9 +81,7 @@ impl Choices {
             && settings.tolerance.is_none()
             && settings.sweeps == 0
             && !stencil;
-        let highest_for_paper =
-            if suits_series { HIGHEST_WITHOUT_SERIES } else { HIGHEST_SINGLE_ORDER };
-        let prefers_paper = case.paper_cfl.is_some() || settings.order <= highest_for_paper;
+        let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
         let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
         let fell_back = wants_paper && paper_needs_f64 && (only_f32 || !affords_f64);
         let scheme = match settings.scheme {
@@ -126,6 +125,7 @@ impl Choices {
             precision,
             cfl,
             max_cfl,
+            heeds_spread: scheme == Scheme::LocalSeries && settings.cfl.is_none(),
             stencil,
             fell_back,
         };
@@ -137,13 +137,13 @@ impl Choices {
     pub(crate) fn plan(&self, settings: &Settings, shape: Shape) -> Plan {
         let plan = Plan::new(self.scheme, shape, settings.sweeps);
         let Some(series) = plan.series else { return plan };
-        let series = settings.tolerance.map_or(series, |tolerance| series.to_tolerance(tolerance));
         // A stencil's blocks are made in f64.
-        plan.summing(if self.precision == Precision::F32 && !self.stencil {
+        let series = if self.precision == Precision::F32 && !self.stencil {
             series.in_f32()
         } else {
             series
-        })
+        };
+        plan.summing(settings.tolerance.map_or(series, |tolerance| series.to_tolerance(tolerance)))
     }
 
     fn check_combination(&self, case: &Case, settings: &Settings, world: World) -> Result<()> {

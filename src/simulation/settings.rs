@@ -59,9 +59,10 @@ pub struct Settings {
     /// CPU threads. The default is one for each core.
     pub threads: Option<usize>,
     /// A local solve stops when a pass changes it by less than this fraction of the tracer's range.
-    /// The default is 1e-10 in f64 and 2e-6 in f32.
+    /// A series takes more terms instead. The default is 1e-10 in f64 and 2e-6 in f32, but less
+    /// where `LocalImplicit` needs it.
     pub tolerance: Option<f64>,
-    /// Extra gathers and solves in each step of `LocalUpwind`, which suppress its weak growth.
+    /// Extra gathers and solves in each step of `LocalUpwind` or `LocalSeries`, which suppress their weak growth.
     pub sweeps: usize,
     /// Iterate even in a constant wind, where a precomputed stencil is much faster.
     pub iterate: bool,

@@ -50,7 +50,7 @@ def test_netcdf_has_the_times_asked_for_and_the_settings(product):
     )
     with xarray.open_dataset("q.nc") as data:
         assert list(data.time) == [0, 0.5, 1, 1.25]
-        assert (data.order, data.scheme, data.format_version) == (6, "local-upwind", 1)
+        assert (data.order, data.scheme, data.format_version) == (6, "local-series", 1)
         assert json.loads(data.options)["axis"] == [0, 0, 1]
         lon, lat = np.radians(data.lon) - 2 * np.pi * data.time / 5, np.radians(data.lat)
         exact = sum(0.95 * np.exp(-10 * (1 - np.cos(lat) * np.cos(lon - c * np.pi / 6))) for c in (5, 7))

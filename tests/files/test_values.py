@@ -221,3 +221,12 @@ def test_level_serves_the_files_that_have_levels(product):
     warned(product.run(f"--winds low.nc --initial q.nc --level 500 {SMALL}"), "only 850 hPa")
     layered("next.nc", [850, 500], None, lambda k: 20, (12, 18))
     warned(product.run(f"--winds flat.nc next.nc --level 500 {SMALL}"), "flat.nc names no level", "500 hPa")
+
+
+def test_chunks_that_span_records_and_levels_change_no_bit(product):
+    fields = wind(lambda x, y, t, k: rough(x, y, t, k) * (1 + t / 10) * k / 500)
+    results = []
+    for chunks in ((1, 1, 36, 72), (3, 2, 10, 25), (7, 1, 4, 4)):
+        write("wind.nc", fields, hours=range(7), levels=[850, 500], chunksizes=chunks, compression="zlib")
+        results.append(product.run(f"--winds wind.nc --level 500 {SMALL}")["tracers"])
+    assert results[0] == results[1] == results[2]

@@ -103,7 +103,7 @@ def test_each_trait_gives_the_exact_rotation(product, trait):
     assert_turned()
 
 
-@pytest.mark.parametrize("how", ["--backend gpu", "--backend reference", "--non-divergent", "--scheme rk"])
+@pytest.mark.parametrize("how", ["--backend gpu", "--backend reference", "--non-divergent", "--scheme rk", "--scheme local-series"])
 def test_every_backend_and_form_follows_many_records(product, how):
     """Half-hourly records put several in each step, and later ones are a day apart."""
     write("wind.nc", days=[*np.arange(0, 1, 1 / 48), 1, 2])
@@ -242,10 +242,11 @@ def test_sixty_days_of_noisy_winds_stay_in_bounds(product, noisy_file, order, fo
     assert not form or abs(rough["mass_drift"]) < 1e-12
 
 
-def test_memory_does_not_grow_with_the_records(product):
+@pytest.mark.parametrize("file_format", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_memory_does_not_grow_with_the_records(product, file_format):
     def peak_kilobytes(records):
         grid = {"lats": np.linspace(-90, 90, 91), "lons": np.arange(0, 360, 2.0)}
-        write("wind.nc", days=np.linspace(0, 2, records), file_format="NETCDF3_CLASSIC", **grid)
+        write("wind.nc", days=np.linspace(0, 2, records), file_format=file_format, **grid)
         # A child's peak counts what it inherits, so measure it from a small parent.
         command = ["time", "-f", "%M", product.binary, "--winds", "wind.nc", "--backend", "cpu", *SMALL.split()]
         return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1])

@@ -62,13 +62,15 @@ fn the_main_job_has_its_error() {
 #[test]
 fn order_seven_runs_in_f32() {
     let smooth = run("--case cubed-sphere --order 7 --backend cpu --precision f32");
-    assert_eq!(smooth["scheme"], "local-upwind");
-    assert!(first(&smooth, "l2") < 3e-5 && first(&smooth, "mass_drift").abs() < 1e-6);
+    assert_eq!(smooth["scheme"], "local-series");
+    assert!(first(&smooth, "l2") < 2e-5 && first(&smooth, "mass_drift").abs() < 1e-6);
 
-    let rough = run(
-        "--case deformation --initial slotted-cylinders --elements 6 --cfl 0.9 --precision f32",
-    );
-    assert!(first(&rough, "min") > -0.1 && first(&rough, "max") < 1.25);
+    for scheme in ["local-series", "local-upwind"] {
+        let flags =
+            "--case deformation --initial slotted-cylinders --elements 6 --cfl 0.9 --precision f32";
+        let rough = run(&format!("{flags} --scheme {scheme}"));
+        assert!(first(&rough, "min") > -0.1 && first(&rough, "max") < 1.25);
+    }
 }
 
 /// Its blocks are made in f64, and are bounded.
@@ -96,7 +98,9 @@ fn the_stencil_is_the_iterated_step() {
             "box.toml",
             format!("end-time = 0.4\n[box]\nupper = {upper}\n[wind]\n{wind}\n{tracers}"),
         );
-        for scheme in ["local-implicit", "local-upwind --sweeps 1", "ader", "regional"] {
+        for scheme in
+            ["local-implicit", "local-upwind --sweeps 1", "local-series", "ader", "regional"]
+        {
             let flags = format!(
                 "--config box.toml --order 4 --elements 3 --precision f64 --scheme {scheme}"
             );
@@ -120,8 +124,8 @@ fn rate(flags: &str) -> f64 {
 }
 
 #[test]
-fn both_local_schemes_converge_at_about_the_order_plus_a_half() {
-    for scheme in ["local-implicit", "local-upwind"] {
+fn the_local_schemes_converge_at_about_the_order_plus_a_half() {
+    for scheme in ["local-implicit", "local-upwind", "local-series"] {
         let orders =
             (1..=9).map(|order| (order, "advection-1d", if order < 9 { "16,32" } else { "8,16" }));
         let others = [
@@ -130,6 +134,9 @@ fn both_local_schemes_converge_at_about_the_order_plus_a_half() {
             (4, "solid-body --end-time 1", "6,12"),
         ];
         for (order, case, meshes) in orders.chain(others) {
+            if (scheme, case) == ("local-series", "burgers-2d") {
+                continue;
+            }
             let rate = rate(&format!(
                 "--case {case} --scheme {scheme} --order {order} --elements {meshes}"
             ));
@@ -174,12 +181,13 @@ fn the_highest_orders_run_within_webgpus_default_limits() {
     for (case, order) in
         [("advection-1d", 9), ("solid-body --end-time 0.3", 9), ("advection-3d --end-time 0.3", 7)]
     {
-        let flags = format!("--case {case} --order {order} --elements 2 --iterate");
-        let (gpu, cpu) = (
-            run(&format!("{flags} --portable")),
-            run(&format!("{flags} --backend cpu --scheme local-upwind")),
-        );
-        assert_eq!((&gpu["scheme"], &gpu["precision"]), (&"local-upwind".into(), &"f32".into()));
-        assert!((first(&gpu, "l2") - first(&cpu, "l2")).abs() < 1e-5, "{gpu} {cpu}");
+        for scheme in ["local-upwind", "local-series"] {
+            let flags =
+                format!("--case {case} --order {order} --elements 2 --iterate --scheme {scheme}");
+            let (gpu, cpu) =
+                (run(&format!("{flags} --portable")), run(&format!("{flags} --backend cpu")));
+            assert_eq!(gpu["precision"], "f32");
+            assert!((first(&gpu, "l2") - first(&cpu, "l2")).abs() < 1e-5, "{gpu} {cpu}");
+        }
     }
 }

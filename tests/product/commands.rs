@@ -37,7 +37,7 @@ fn leaving_the_papers_scheme_takes_one_line() {
         .output()
         .unwrap();
     let note = String::from_utf8(output.stderr).unwrap();
-    assert!(note.lines().count() == 1 && note.contains("local-upwind"), "{note}");
+    assert!(note.lines().count() == 1 && note.contains("local-series"), "{note}");
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn stability_finds_the_published_limits() {
 #[test]
 fn bench_times_every_scheme() {
     let folder = Folder::new();
-    for (backend, schemes) in [("cpu", 7), ("gpu", 6)] {
+    for (backend, schemes) in [("cpu", 8), ("gpu", 7)] {
         let report = folder.json(&format!("bench --quick --backend {backend} --plot work.png"));
         let timings = list(&report["work_precision"]);
         let names: std::collections::HashSet<_> =

@@ -44,8 +44,8 @@ fn auto_takes_f64_only_on_a_discrete_card_for_the_papers_cases() {
     let paper = "--case cubed-sphere";
     for (driver, kind, flags, expected) in [
         (LAVAPIPE, DISCRETE, paper, "gpu local-implicit f64"),
-        (LAVAPIPE, DISCRETE, "--case deformation", "gpu local-upwind f32"),
-        (LAVAPIPE, INTEGRATED, paper, "gpu local-upwind f32"),
+        (LAVAPIPE, DISCRETE, "--case deformation", "gpu local-series f32"),
+        (LAVAPIPE, INTEGRATED, paper, "gpu local-series f32"),
         (LAVAPIPE, INTEGRATED, &format!("{paper} --precision f64"), "gpu local-implicit f64"),
         (
             LAVAPIPE,
@@ -54,8 +54,8 @@ fn auto_takes_f64_only_on_a_discrete_card_for_the_papers_cases() {
             "gpu local-implicit f64",
         ),
         (LAVAPIPE, "", paper, "cpu local-implicit f64"),
-        (LAVAPIPE, "", &format!("{paper} --backend gpu"), "gpu local-upwind f32"),
-        (SWIFTSHADER, DISCRETE, paper, "gpu local-upwind f32"),
+        (LAVAPIPE, "", &format!("{paper} --backend gpu"), "gpu local-series f32"),
+        (SWIFTSHADER, DISCRETE, paper, "gpu local-series f32"),
         (SWIFTSHADER, DISCRETE, &format!("{paper} --precision f64"), "cpu local-implicit f64"),
         (
             SWIFTSHADER,
@@ -151,7 +151,7 @@ fn a_device_that_fails_in_a_run_is_an_error_and_leaves_a_true_checkpoint() {
 
 #[test]
 fn check_passes_on_two_drivers_and_fails_on_a_broken_one() {
-    for (driver, trials) in [(LAVAPIPE, 10), (SWIFTSHADER, 9)] {
+    for (driver, trials) in [(LAVAPIPE, 13), (SWIFTSHADER, 12)] {
         let report = on(driver, "", "check");
         assert_eq!(list(&report["results"]).len(), trials);
         assert!(

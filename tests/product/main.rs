@@ -8,6 +8,7 @@ mod library;
 mod ranks;
 mod refusals;
 mod restart;
+mod series;
 mod support;
 mod transport;
 mod variation;

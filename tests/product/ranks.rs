@@ -97,6 +97,9 @@ mod with_mpi {
             ("--case burgers-2d --order 3 --elements 2", &[4]),
             ("--config channel.toml --order 2 --end-time 0.5 --limiter bounds", &[3]),
             (&format!("{SPHERE} --scheme rk"), &[4]),
+            (&format!("{SPHERE} --scheme local-series --limiter bounds --precision f32"), &[2, 7]),
+            ("--case advection-3d --order 2 --elements 3 --iterate --scheme local-series", &[3]),
+            ("--config channel.toml --end-time 0.5", &[3]),
             (&format!("{SPHERE} --scheme implicit"), &[2]),
         ] {
             let flags = format!("{flags} --backend cpu");
@@ -113,6 +116,7 @@ mod with_mpi {
         for flags in [
             &*format!("{SPHERE} --limiter bounds"),
             &format!("{SPHERE} --scheme rk"),
+            &format!("{SPHERE} --scheme local-series --limiter bounds"),
             "--case advection-2d --order 3 --elements 4",
             "--case advection-3d --order 1 --elements 2 --iterate",
         ] {

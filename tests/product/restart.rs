@@ -16,6 +16,8 @@ fn a_restarted_run_equals_an_unbroken_one() {
         &format!("{SPHERE} --backend cpu --limiter bounds"),
         &format!("{SPHERE} --backend gpu --limiter positive"),
         &format!("{SPHERE} --backend reference"),
+        &format!("{SPHERE} --backend cpu --scheme local-series --limiter bounds"),
+        &format!("{SPHERE} --backend gpu --scheme local-series"),
         &format!("{SPHERE} --backend cpu --scheme rk --precision f32"),
         &format!("{SPHERE} --backend cpu --scheme implicit"),
         "--case advection-2d --order 3 --elements 5 --backend gpu",

@@ -8,7 +8,9 @@ const SUITE: &str = "gaussian-hills,cosine-bells,slotted-cylinders,correlated-be
 fn each_of_64_tracers_is_what_it_is_alone() {
     let names: Vec<_> = SUITE.split(',').collect();
     let many: Vec<_> = names.iter().copied().cycle().take(64).collect();
-    for backend in ["cpu", "gpu", "reference"] {
+    for backend in
+        ["cpu", "gpu", "reference", "cpu --scheme local-series", "gpu --scheme local-series"]
+    {
         let flags = format!(
             "--case divergent --order 2 --elements 3 --end-time 0.5 --limiter bounds --backend {backend}"
         );
@@ -30,6 +32,11 @@ fn a_gpu_step_is_2d_plus_1_dispatches_for_any_number_of_tracers() {
             "--case {case} --order 1 --elements 2 --backend gpu --iterate --initial {tracers}"
         ));
         assert_eq!(report["dispatches_per_step"], dispatches);
+        // A series needs no gathers.
+        let flags = format!(
+            "--case {case} --order 1 --elements 2 --backend gpu --iterate --scheme local-series"
+        );
+        assert_eq!(run(&flags)["dispatches_per_step"], (dispatches + 1.0) / 2.0);
     }
 }
 
@@ -84,7 +91,13 @@ fn the_bounds_limiter_beats_islet() {
 
 #[test]
 fn limiters_hold_on_every_backend() {
-    for (backend, drift) in [("cpu", 1e-12), ("reference", 1e-12), ("gpu", 1e-6)] {
+    for (backend, drift) in [
+        ("cpu", 1e-12),
+        ("reference", 1e-12),
+        ("gpu", 1e-6),
+        ("cpu --scheme local-series", 1e-12),
+        ("gpu --scheme local-series", 1e-6),
+    ] {
         for case in ["deformation", "divergent"] {
             let flags =
                 format!("--case {case} --order 3 --elements 3 --end-time 2.5 --backend {backend}");
@@ -121,7 +134,8 @@ fn default_steps_add_no_spikes_to_rough_data_in_a_varying_wind() {
             let allowed = 1.3 * spread("rk");
             assert!(
                 spread("local-implicit") < allowed
-                    && spread("local-upwind --precision f32") < allowed,
+                    && spread("local-upwind --precision f32") < allowed
+                    && spread("local-series --precision f32") < allowed,
                 "{problem}, order {order}"
             );
         }

@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::Kernels;
+use super::{Aligned, Kernels};
 use crate::basis::{Real, Shape};
 use crate::scheme::series;
 
 pub struct Lines<R> {
     /// Over elements, then a and b, then axes, then nodes.
-    winds: Vec<R>,
+    winds: Aligned<R>,
     /// Each element's σ, in halves.
     pub halves: Vec<usize>,
     length: usize,
@@ -20,7 +20,7 @@ const BLOCK: usize = 16;
 impl<R: Real> Lines<R> {
     pub fn new(shape: Shape, elements: usize) -> Self {
         let length = 2 * shape.dim * shape.nodes();
-        Self { winds: vec![R::ZERO; elements * length], halves: vec![0; elements], length }
+        Self { winds: Aligned::zeros(elements * length), halves: vec![0; elements], length }
     }
 
     /// An element's a, then its b.

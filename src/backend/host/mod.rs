@@ -1,11 +1,13 @@
 //! Runs a plan in the host's memory. The `reference` and `cpu` backends differ only in [`Kernels`].
 
+mod aligned;
 mod faces;
 mod job;
 mod lines;
 
 use std::ops::Range;
 
+use aligned::Aligned;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;
 use rayon::prelude::*;
@@ -35,16 +37,16 @@ pub struct Host<R, K> {
     setup: Setup,
     kernels: K,
     slots: Vec<Vec<R>>,
-    jacobian: Vec<R>,
-    inverse_jacobian: Vec<R>,
+    jacobian: Aligned<R>,
+    inverse_jacobian: Aligned<R>,
     /// Empty unless the plan sums a series.
     lines: Lines<R>,
-    state: Vec<R>,
+    state: Aligned<R>,
     /// The plan's other registers, side by side for each element and field.
-    registers: Vec<R>,
+    registers: Aligned<R>,
     /// What the last stage published, and room for what the next one does.
-    incoming: Vec<R>,
-    outgoing: Vec<R>,
+    incoming: Aligned<R>,
+    outgoing: Aligned<R>,
     tally: Tally,
 }
 
@@ -56,15 +58,15 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let (part, plan) = (&setup.part, &setup.plan);
         let values = setup.fields * part.points.len();
         let records = (part.halo.own_records() + part.halo.ghosts()) * setup.fields;
-        let messages = vec![R::ZERO; records * plan.widest(part.shape, part.shape.n)];
+        let messages = Aligned::zeros(records * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
             slots: vec![Vec::new(); setup.slots],
-            jacobian: cast(&part.jacobian),
-            inverse_jacobian: part.jacobian.iter().map(|&j| R::ONE / R::of(j)).collect(),
+            jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::of(j))),
+            inverse_jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::ONE / R::of(j))),
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
-            state: vec![R::ZERO; values],
-            registers: vec![R::ZERO; values * (plan.registers() - 1)],
+            state: Aligned::zeros(values),
+            registers: Aligned::zeros(values * (plan.registers() - 1)),
             incoming: messages.clone(),
             outgoing: messages,
             tally: Tally::default(),
@@ -118,7 +120,8 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let settled = (10.0 * self.setup.tolerance).max(1e3 * R::EPSILON);
         for _ in 0..MAX_SWEEPS {
             self.run(index, weights, inflow)?;
-            let changes = self.incoming.iter().zip(&self.outgoing).map(|(&a, &b)| (a - b).to_f64());
+            let changes =
+                self.incoming.iter().zip(&*self.outgoing).map(|(&a, &b)| (a - b).to_f64());
             if self.setup.world.max(changes.map(f64::abs).fold(0.0, f64::max)) <= settled {
                 return Ok(());
             }
@@ -163,7 +166,7 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn write(&mut self, state: &[f64]) -> Result<()> {
-        self.state = cast(state);
+        self.state.iter_mut().zip(state).for_each(|(held, &value)| *held = R::of(value));
         self.open(state);
         Ok(())
     }

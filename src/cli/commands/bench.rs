@@ -92,16 +92,18 @@ fn throughput_trials(base: &Settings, peaks: &Peaks, quick: bool) -> Result<Vec<
         trials.extend(runs.then_some(Trial { case, elements, settings }));
         Ok(())
     };
-    for (scheme, precision) in [(LocalUpwind, F32), (LocalImplicit, F64)] {
+    for (scheme, precision) in [(LocalSeries, F32), (LocalUpwind, F32), (LocalImplicit, F64)] {
         let orders: &[usize] = if quick { &[3, 7] } else { &[1, 3, 5, 7, 9] };
         orders.iter().try_for_each(|&order| {
             add("cubed-sphere", scheme, precision, order, usual, 1, false)
         })?;
         add("cubed-sphere", scheme, precision, 7, large, 1, false)?;
         add("cubed-sphere", scheme, precision, 7, usual, 10, false)?;
+        add("advection-2d", scheme, precision, 7, 3 * usual + 1, 1, true)?;
+    }
+    for precision in [F32, F64] {
         add("cubed-sphere", Rk, precision, 7, usual, 1, false)?;
         add("cubed-sphere", Rk, precision, 7, usual, 10, false)?;
-        add("advection-2d", scheme, precision, 7, 3 * usual + 1, 1, true)?;
         add("advection-2d", LocalImplicit, precision, 7, 3 * usual + 1, 1, false)?;
     }
     Ok(trials)
@@ -112,7 +114,7 @@ fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
     use Scheme::*;
     let mut trials = Vec::new();
     for (name, meshes) in [("cubed-sphere", [6, 9, 13]), ("advection-2d", [20, 28, 40])] {
-        for scheme in [LocalImplicit, LocalUpwind, Rk, Rk3, Ader, Implicit, Regional] {
+        for scheme in [LocalImplicit, LocalUpwind, LocalSeries, Rk, Rk3, Ader, Implicit, Regional] {
             let (on_sphere, mut settings) =
                 (name == "cubed-sphere", Settings { scheme, ..base.clone() });
             match scheme {
@@ -120,7 +122,7 @@ fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
                 Implicit if base.backend == Backend::Gpu => continue,
                 LocalImplicit if on_sphere && base.backend == Backend::Gpu => continue,
                 LocalImplicit => {}
-                LocalUpwind if quick => {}
+                LocalUpwind | LocalSeries if quick => {}
                 _ => settings.cfl = Some(scheme.max_cfl(2, 7).min(0.9)),
             }
             // Solves need be no more exact than the error that they are after.

@@ -16,6 +16,9 @@ use crate::{Error, Result};
 /// The most values read at once: a global grid of 0.05°.
 const MOST_VALUES: u64 = 1 << 25;
 
+/// The most bytes of one variable's chunks that are kept.
+const LARGEST_CACHE: usize = 1 << 31;
+
 pub struct Dataset {
     pub path: PathBuf,
     file: NcFile,
@@ -43,6 +46,39 @@ fn flatten(group: &NcGroup, prefix: &str, all: &mut Vec<NcVariable>) {
 
 impl Dataset {
     pub fn open(path: &Path) -> Result<Self> {
+        Self::with_cache(path, (0, 0))
+    }
+
+    /// For reading a variable one record after another, with `selection` as in [`Self::values`]. If
+    /// its chunks span several records, all that one record touches are kept unpacked.
+    pub fn for_records(
+        path: &Path,
+        name: &str,
+        selection: &[Option<usize>],
+        time_axis: Option<usize>,
+    ) -> Result<Self> {
+        let cache = || {
+            let storage = Arc::new(FileStorage::open(path).ok()?);
+            let stored = hdf5_reader::Hdf5File::from_storage(storage)
+                .ok()?
+                .dataset(&format!("/{name}"))
+                .ok()?;
+            let chunk: Vec<_> = stored.chunks()?.iter().map(|&length| length as usize).collect();
+            let touched = |((&size, &length), index): ((&u64, &usize), &Option<usize>)| {
+                if index.is_some() { 1 } else { (size as usize).div_ceil(length.max(1)) }
+            };
+            let count: usize =
+                stored.shape().iter().zip(&chunk).zip(selection).map(touched).product();
+            let bytes =
+                chunk.iter().fold(count * stored.raw_element_size().ok()?, |bytes, &length| {
+                    bytes.saturating_mul(length)
+                });
+            (*chunk.get(time_axis?)? > 1 && bytes <= LARGEST_CACHE).then_some((bytes, count))
+        };
+        Self::with_cache(path, cache().unwrap_or_default())
+    }
+
+    fn with_cache(path: &Path, (chunk_cache_bytes, chunks): (usize, usize)) -> Result<Self> {
         let (shown, mut start) = (path.display(), Vec::new());
         std::fs::File::open(path)
             .and_then(|file| file.take(2056).read_to_end(&mut start))
@@ -72,8 +108,12 @@ impl Dataset {
         }
         // Plain reads, because the pages of a mapped file would count as this process's memory.
         let storage = FileStorage::open(path).map_err(|error| unreadable(path, &error))?;
-        let options =
-            NcOpenOptions { filter_registry: Some(filters::registry()), ..Default::default() };
+        let options = NcOpenOptions {
+            filter_registry: Some(filters::registry()),
+            chunk_cache_bytes,
+            chunk_cache_slots: chunks + 1,
+            ..Default::default()
+        };
         let file = NcFile::from_storage_with_options(Arc::new(storage), options);
         let (file, mut variables) = (file.map_err(|error| unreadable(path, &error))?, Vec::new());
         flatten(file.root_group().map_err(|error| unreadable(path, &error))?, "", &mut variables);
@@ -158,8 +198,8 @@ impl Dataset {
 
     /// All values of a coordinate, unpacked.
     pub fn coordinate(&self, variable: &NcVariable) -> Result<Vec<f64>> {
-        let values = self.values(&variable.name, &vec![None; variable.dimensions.len()])?;
-        let encoding = Encoding::of_coordinate(variable);
-        Ok(values.into_iter().map(|value| encoding.decode(value)).collect())
+        let mut values = self.values(&variable.name, &vec![None; variable.dimensions.len()])?;
+        Encoding::of_coordinate(variable).decode(&mut values, 1.0);
+        Ok(values)
     }
 }

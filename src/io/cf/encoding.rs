@@ -126,14 +126,24 @@ impl Encoding {
         }
     }
 
-    /// NaN where the value is missing.
-    pub fn decode(&self, stored: f64) -> f64 {
-        let stored = self.signed(stored);
-        let valid = stored >= self.valid[0] && stored <= self.valid[1] && stored.is_finite();
-        if valid && !self.fills.contains(&stored) {
-            stored * self.scale + self.offset
-        } else {
-            f64::NAN
+    /// Turns stored numbers into values times a factor, and into NaN where they are missing.
+    pub fn decode(&self, stored: &mut [f64], factor: f64) {
+        let [low, high] = [self.valid[0].max(f64::MIN), self.valid[1].min(f64::MAX)];
+        // Simple loops over a block that stays in the cache, which the compiler vectorises.
+        for block in stored.chunks_mut(1024) {
+            if self.integers.is_some() {
+                block.iter_mut().for_each(|value| *value = self.signed(*value));
+            }
+            for &fill in self.fills.iter().filter(|fill| !fill.is_nan()) {
+                block
+                    .iter_mut()
+                    .for_each(|value| *value = if *value == fill { f64::NAN } else { *value });
+            }
+            for value in block {
+                let is_valid = (*value >= low) & (*value <= high);
+                *value =
+                    if is_valid { (*value * self.scale + self.offset) * factor } else { f64::NAN };
+            }
         }
     }
 }

@@ -111,17 +111,26 @@ impl Gridded {
         }
     }
 
-    /// Unpacked, and NaN where a value is missing.
-    pub fn read(&self, dataset: &Dataset, record: usize) -> Result<LatLon> {
-        let variable = &self.variable;
+    /// Its file, ready for one record after another.
+    pub fn open(&self) -> Result<Dataset> {
+        let time_axis = self.roles.iter().position(|&role| role == Role::Time);
+        Dataset::for_records(&self.path, &self.variable.name, &self.selection(0), time_axis)
+    }
+
+    fn selection(&self, record: usize) -> Vec<Option<usize>> {
         let index = |role: &Role| match role {
             Role::Lon | Role::Lat | Role::Version => None,
             Role::Time => Some(record),
             Role::Level => Some(self.level.as_ref().map_or(0, |level| level.index)),
             Role::Other => Some(0),
         };
-        let selection: Vec<_> = self.roles.iter().map(index).collect();
-        let stored = dataset.values(&variable.name, &selection)?;
+        self.roles.iter().map(index).collect()
+    }
+
+    /// Unpacked and times a factor, and NaN where a value is missing.
+    pub fn read(&self, dataset: &Dataset, record: usize, factor: f64) -> Result<LatLon> {
+        let (variable, selection) = (&self.variable, self.selection(record));
+        let mut stored = dataset.values(&variable.name, &selection)?;
         let size = |k: usize| {
             if selection[k].is_none() { variable.dimensions[k].size as usize } else { 1 }
         };
@@ -134,19 +143,31 @@ impl Gridded {
             self.path.display()
         );
 
-        let encoding = Encoding::of(variable);
+        Encoding::of(variable).decode(&mut stored, factor);
         let (down, across, between) = (stride(Role::Lat), stride(Role::Lon), stride(Role::Version));
         let versions = place(Role::Version).map_or(1, size);
         let value = |at: usize| {
-            let mut found =
-                (0..versions).map(|version| encoding.decode(stored[at + version * between]));
+            let mut found = (0..versions).map(|version| stored[at + version * between]);
             found.find(|value| !value.is_nan()).unwrap_or(f64::NAN)
         };
         let Horizontal { rows, columns } = &self.grid;
-        let mut values = Vec::with_capacity(rows.len() * columns.len());
-        for row in rows {
-            values.extend(columns.iter().map(|column| value(row.0 * down + column.0 * across)));
-        }
+        // Most files have their rows whole and in order, or in reverse.
+        let is_plain = (across, versions) == (1, 1)
+            && down == columns.len()
+            && columns.iter().map(|c| c.0).eq(0..down);
+        let values = if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
+            stored
+        } else if is_plain && rows.iter().rev().map(|row| row.0).eq(0..rows.len()) {
+            stored.reverse();
+            stored.chunks_mut(down).for_each(<[f64]>::reverse);
+            stored
+        } else {
+            let mut values = Vec::with_capacity(rows.len() * columns.len());
+            for row in rows {
+                values.extend(columns.iter().map(|column| value(row.0 * down + column.0 * across)));
+            }
+            values
+        };
         Ok(LatLon {
             lats: rows.iter().map(|row| row.1.clamp(-90.0, 90.0).to_radians()).collect(),
             first_lon: columns[0].1.to_radians(),

@@ -1,5 +1,7 @@
 //! The records of u or of v, from any number of files, in order of time.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::calendar::Epoch;
 use super::dataset::Dataset;
 use super::gridded::Gridded;
@@ -34,6 +36,8 @@ impl Record {
 pub struct Series {
     pub sources: Vec<Source>,
     pub records: Vec<Record>,
+    /// The source that was read last, and its file.
+    open: Mutex<Option<(usize, Dataset)>>,
 }
 
 impl Series {
@@ -63,7 +67,7 @@ impl Series {
         }
         // Of the copies of a record, that of the file which begins last comes first.
         records.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()).then(a.index.cmp(&b.index)));
-        let mut series = Self { sources, records };
+        let mut series = Self { sources, records, open: Mutex::new(None) };
         series.merge_copies(steady, warnings)?;
         Ok(series)
     }
@@ -123,8 +127,10 @@ impl Series {
 
     fn read_record(&self, Record { source, index, .. }: Record) -> Result<LatLon> {
         let Source { field, factor } = &self.sources[source];
-        let mut grid = field.read(&Dataset::open(&field.path)?, index)?;
-        grid.values.iter_mut().for_each(|value| *value *= factor);
-        Ok(grid)
+        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = open.take().filter(|(held, _)| *held == source);
+        let (_, dataset) =
+            open.insert(kept.map_or_else(|| field.open().map(|dataset| (source, dataset)), Ok)?);
+        field.read(dataset, index, *factor)
     }
 }

@@ -37,7 +37,7 @@ impl TracerFile {
         let dataset = Dataset::open(path)?;
         let source = Gridded::new(&dataset, find(&dataset, name)?, level)?;
         let read = |record| {
-            let field = source.read(&dataset, record)?;
+            let field = source.read(&dataset, record, 1.0)?;
             let missing = field.values.iter().filter(|value| value.is_nan()).count();
             require!(
                 missing == 0,

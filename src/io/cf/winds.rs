@@ -296,6 +296,11 @@ impl Archive for WindFiles {
 /// their points, half a wind is none.
 fn calm_the_missing([u, v]: &mut [LatLon; 2], collocated: bool) -> (usize, f64) {
     let is_missing = |value: f64| value.is_nan() || value.abs() >= FASTEST;
+    let has_none =
+        |values: &[f64]| values.iter().fold(true, |all, value| all & (value.abs() < FASTEST));
+    if has_none(&u.values) && has_none(&v.values) {
+        return (0, 0.0);
+    }
     for (u, v) in u.values.iter_mut().zip(&mut v.values).filter(|_| collocated) {
         if is_missing(*u) || is_missing(*v) {
             (*u, *v) = (f64::NAN, f64::NAN);

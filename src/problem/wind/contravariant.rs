@@ -132,16 +132,3 @@ fn check_continuity(part: &Part, field: &[f64]) -> Result<()> {
     }
     Ok(())
 }
-
-/// The largest ‖ν‖₂ of a field for a step of length 1.
-pub fn rate(part: &Part, field: &[f64]) -> f64 {
-    let nodes = part.shape.nodes();
-    let mut largest = 0.0f64;
-    for (wind, jacobian) in field.chunks(part.shape.dim * nodes).zip(part.jacobian.chunks(nodes)) {
-        for (node, jacobian) in jacobian.iter().enumerate() {
-            let squares: f64 = wind[node..].iter().step_by(nodes).map(|u| u * u).sum();
-            largest = largest.max(squares / (jacobian * jacobian));
-        }
-    }
-    largest.sqrt() / 2.0
-}

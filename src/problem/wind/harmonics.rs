@@ -5,12 +5,10 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use std::ops::Range;
 
 use faer::c64;
-use glam::DVec3;
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
 
 use crate::basis::lagrange;
-use crate::mesh::lon_lat;
 use crate::problem::LatLon;
 
 /// The Fourier coefficients of `C` real fields around a circle of latitude, for m = 0, 1, …
@@ -24,55 +22,53 @@ impl<const C: usize> Spectrum<C> {
     /// nothing at `cutoff`.
     fn filtered(rings: &[Ring<C>], cutoff: usize) -> Self {
         let (degree, lats) = (rings[0].len() - 1, midpoints(rings.len()));
-        let weights = fejer_weights(&lats);
+        let (south, weights) = (&southern(lats.len()), fejer_weights(&lats));
         let order = |m: usize| {
-            let mut coefficients = Vec::new();
-            for_each_legendre(m, degree, &lats, |l, legendre| {
+            // Degree l is even about the equator if l − m is, so half of the latitudes serve.
+            let folded = |sign: f64| -> Vec<[c64; C]> {
+                let pairs = rings.iter().zip(rings.iter().rev()).zip(&weights).take(south.len());
+                pairs
+                    .map(|((own, mirror), weight)| {
+                        from_fn(|c| (own[m][c] + mirror[m][c] * sign) * weight)
+                    })
+                    .collect()
+            };
+            let (parts, mut coefficients) = ([1.0, -1.0].map(folded), Vec::new());
+            for_each_legendre(m, degree, south, |l, legendre| {
                 let fade = (PI * (l as f64 / cutoff as f64 - 0.5).max(0.0)).cos().powi(2);
                 let mut sum = [c64::ZERO; C];
-                for ((ring, weight), value) in rings.iter().zip(&weights).zip(legendre) {
-                    add_scaled(&mut sum, &ring[m], fade * weight * value);
+                for (part, &value) in parts[(l - m) % 2].iter().zip(legendre) {
+                    add_scaled(&mut sum, part, value);
                 }
-                coefficients.push(sum);
+                coefficients.push(sum.map(|sum| sum * fade));
             });
             coefficients
         };
         Self((0..=degree).into_par_iter().map(order).collect())
     }
 
-    /// The fields at points of the unit sphere.
-    pub fn at(&self, points: &[DVec3]) -> Vec<[f64; C]> {
-        let degree = self.0.len() - 1;
-        let lats = midpoints((4 * degree).max(180));
+    pub fn degree(&self) -> usize {
+        self.0.len() - 1
+    }
+
+    /// The fields' coefficient m at an even number of [`midpoints`], as `[m][latitude]`.
+    pub fn columns(&self, count: usize) -> Vec<Vec<[c64; C]>> {
+        let south = &southern(count);
         let order = |m: usize| {
-            let mut column = vec![[c64::ZERO; C]; lats.len()];
-            for_each_legendre(m, degree, &lats, |l, legendre| {
-                for (sum, &value) in column.iter_mut().zip(legendre) {
-                    add_scaled(sum, &self.0[m][l - m], if m == 0 { value } else { 2.0 * value });
+            let mut parts = [(); 2].map(|()| vec![[c64::ZERO; C]; south.len()]);
+            for_each_legendre(m, self.degree(), south, |l, legendre| {
+                let coefficient = self.0[m][l - m];
+                for (sum, &value) in parts[(l - m) % 2].iter_mut().zip(legendre) {
+                    add_scaled(sum, &coefficient, value);
                 }
             });
-            column
-        };
-        let columns: Vec<_> = (0..=degree).into_par_iter().map(order).collect();
-        let rings: Vec<Ring<C>> =
-            (0..lats.len()).map(|row| columns.iter().map(|column| column[row]).collect()).collect();
-
-        // The cubed sphere's symmetry puts many nodes on each circle of latitude.
-        let mut sorted: Vec<_> = points.iter().copied().enumerate().collect();
-        sorted.par_sort_unstable_by(|a, b| a.1.z.total_cmp(&b.1.z));
-        let circle = |circle: &[(usize, DVec3)]| -> Vec<_> {
-            let ring = ring_at(&lats, &rings, circle[0].1.z.asin(), 1.0);
-            let value = |&(index, point): &(usize, DVec3)| {
-                let turn = c64::cis(lon_lat(point).0);
-                let horner = |sum: [c64; C], term: &[c64; C]| from_fn(|c| sum[c] * turn + term[c]);
-                (index, ring.iter().rev().fold([c64::ZERO; C], horner).map(|sum| sum.re))
+            let half = |sign: f64| {
+                let pairs = parts[0].iter().zip(&parts[1]);
+                pairs.map(move |(even, odd)| from_fn(|c| even[c] + odd[c] * sign))
             };
-            circle.iter().map(value).collect()
+            half(1.0).chain(half(-1.0).rev()).collect()
         };
-        let found: Vec<_> = sorted.par_chunk_by(|a, b| a.1.z == b.1.z).map(circle).collect();
-        let mut values = vec![[0.0; C]; points.len()];
-        found.into_iter().flatten().for_each(|(index, value)| values[index] = value);
-        values
+        (0..=self.degree()).into_par_iter().map(order).collect()
     }
 }
 
@@ -85,9 +81,7 @@ impl Spectrum<3> {
         let degree = cutoff.min(3 * rows[0].len().max(rows[1].len()));
         let given = [0, 1].map(|k| fourier(&wind[k], rows[k].clone(), degree + 1));
         let ring = |&lat: &f64| {
-            // East and north turn around over a pole.
-            let [u, v] =
-                [0, 1].map(|k| ring_at(&wind[k].lats[rows[k].clone()], &given[k], lat, -1.0));
+            let [u, v] = [0, 1].map(|k| ring_at(&wind[k].lats[rows[k].clone()], &given[k], lat));
             // The coefficients m of f cos λ and f sin λ.
             let turned = |f: &Ring<1>, m: usize| {
                 let (below, above) =
@@ -101,7 +95,9 @@ impl Spectrum<3> {
             };
             (0..=degree).map(cartesian).collect()
         };
-        let lats = midpoints(rows[0].len().max(rows[1].len()).max(2 * degree) + degree);
+        let lats = midpoints(
+            (rows[0].len().max(rows[1].len()).max(2 * degree) + degree).next_multiple_of(2),
+        );
         Self::filtered(&lats.par_iter().map(ring).collect::<Vec<_>>(), cutoff)
     }
 
@@ -157,8 +153,9 @@ fn fourier(grid: &LatLon, rows: Range<usize>, last: usize) -> Vec<Ring<1>> {
     rows.into_par_iter().map_init(buffers, ring).collect()
 }
 
-/// Interpolates between rings with six points. Over a pole, ring m comes back times (−1)ᵐ `parity`.
-fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64, parity: f64) -> Ring<C> {
+/// Interpolates between rings with six points. Over a pole, ring m comes back times −(−1)ᵐ,
+/// because east and north turn around there.
+fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64) -> Ring<C> {
     let (count, above) = (lats.len() as isize, lats.partition_point(|&row| row < lat) as isize);
     let stencil: [(usize, f64, f64); 6] = from_fn(|k| match above + k as isize - 3 {
         row if row < 0 => ((-1 - row) as usize, -PI, -1.0),
@@ -168,9 +165,8 @@ fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64, parity: f6
     let places = stencil.map(|(row, pole, mirror)| pole + mirror * lats[row]);
     let mut ring = vec![[c64::ZERO; C]; rings[0].len()];
     for (weight, (row, _, mirror)) in lagrange(&places, lat).zip(stencil) {
-        let weight = if mirror < 0.0 { parity * weight } else { weight };
         for (m, (sum, term)) in ring.iter_mut().zip(&rings[row]).enumerate() {
-            add_scaled(sum, term, if m % 2 == 0 { weight } else { mirror * weight });
+            add_scaled(sum, term, if m % 2 == 1 { weight } else { mirror * weight });
         }
     }
     ring
@@ -181,22 +177,36 @@ fn midpoints(count: usize) -> Vec<f64> {
     (0..count).map(|row| PI * (row as f64 + 0.5) / count as f64 - FRAC_PI_2).collect()
 }
 
-/// Fejér's first rule on [`midpoints`], scaled to integrate over the sphere.
+/// The sines and cosines of the southern half of some [`midpoints`].
+fn southern(count: usize) -> Vec<(f64, f64)> {
+    midpoints(count)[..count / 2].iter().map(|lat| lat.sin_cos()).collect()
+}
+
+/// Fejér's first rule on the southern half of some [`midpoints`], scaled to integrate over the sphere.
 fn fejer_weights(lats: &[f64]) -> Vec<f64> {
     let weight = |lat: &f64| {
-        let term = |k: f64| (2.0 * k * (lat + FRAC_PI_2)).cos() / (4.0 * k * k - 1.0);
-        let series: f64 = (1..=lats.len() / 2).map(|k| term(k as f64)).sum();
+        let (turn, mut wave, mut series) = (c64::cis(2.0 * (lat + FRAC_PI_2)), c64::ONE, 0.0);
+        for k in 1..=lats.len() / 2 {
+            wave *= turn;
+            series += wave.re / (4 * k * k - 1) as f64;
+        }
         4.0 * PI / lats.len() as f64 * (1.0 - 2.0 * series)
     };
-    lats.iter().map(weight).collect()
+    lats[..lats.len() / 2].iter().map(weight).collect()
 }
 
 /// Visits the latitude factor of Yₗᵐ, with the Condon-Shortley phase, for l = m, …, `degree`.
-fn for_each_legendre(m: usize, degree: usize, lats: &[f64], mut visit: impl FnMut(usize, &[f64])) {
+/// Each latitude is given by its sine and its cosine.
+fn for_each_legendre(
+    m: usize,
+    degree: usize,
+    lats: &[(f64, f64)],
+    mut visit: impl FnMut(usize, &[f64]),
+) {
     let grow = |product: f64, k: usize| -product * (1.0 + 0.5 / k as f64).sqrt();
     let leading = (1..=m).fold((0.25 / PI).sqrt(), grow);
-    let sines: Vec<_> = lats.iter().map(|lat| lat.sin()).collect();
-    let mut current: Vec<_> = lats.iter().map(|lat| leading * lat.cos().powi(m as i32)).collect();
+    let sines: Vec<_> = lats.iter().map(|lat| lat.0).collect();
+    let mut current: Vec<_> = lats.iter().map(|lat| leading * lat.1.powi(m as i32)).collect();
     let mut previous = vec![0.0; lats.len()];
     let ratio = |l: usize| ((l * l - m * m) as f64 / ((4 * l * l) as f64 - 1.0)).abs().sqrt();
     for l in m..=degree {
@@ -211,6 +221,8 @@ fn for_each_legendre(m: usize, degree: usize, lats: &[f64], mut visit: impl FnMu
 
 #[cfg(test)]
 mod tests {
+    use glam::DVec3;
+
     use super::*;
     use crate::mesh::{east_north, from_lon_lat};
 

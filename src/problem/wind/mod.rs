@@ -8,16 +8,18 @@ mod contravariant;
 mod harmonics;
 mod probes;
 mod records;
+mod speeds;
+mod synthesis;
 
 use std::sync::Arc;
 
 pub use analytic::PERIOD;
-pub use contravariant::rate;
 use glam::DVec3;
 pub use probes::probes;
 use rayon::prelude::*;
 use records::Records;
 pub use records::{Archive, Record};
+pub use speeds::Speeds;
 
 use super::{Field, Formula, Sampler};
 use crate::Result;
@@ -110,8 +112,8 @@ pub struct Wind {
     /// The field of a sampled flow at any time.
     sampler: Option<Sampler>,
     held: Vec<Option<Key>>,
-    /// The rate of a flow with modes, once it is known.
-    rate_of_modes: Option<f64>,
+    /// The speeds of a flow with modes, once they are known.
+    speeds_of_modes: Option<Speeds>,
 }
 
 impl Wind {
@@ -124,7 +126,7 @@ impl Wind {
         };
         let modes = analytic::modes(&flow, &part)?;
         let sampler = flow.is_sampled().then(|| contravariant::sampler(&flow, &part));
-        Ok(Self { flow, part, modes, records, sampler, held: Vec::new(), rate_of_modes: None })
+        Ok(Self { flow, part, modes, records, sampler, held: Vec::new(), speeds_of_modes: None })
     }
 
     /// The first record after `start`, or `end` if that comes sooner. No step crosses a record,
@@ -133,44 +135,38 @@ impl Wind {
         self.records.as_ref().map_or(end, |records| records.next(start, end))
     }
 
-    /// The largest ‖ν‖₂ between two times for a step of length 1. `over_ranks` takes a maximum.
-    pub fn rate(&mut self, start: f64, end: f64, over_ranks: impl Fn(f64) -> f64) -> Result<f64> {
+    /// The largest between two times. `over_ranks` takes a maximum.
+    pub fn speeds(
+        &mut self,
+        start: f64,
+        end: f64,
+        with_spread: bool,
+        over_ranks: impl Fn(f64) -> f64,
+    ) -> Result<Speeds> {
         if let Some(records) = &mut self.records {
-            return records.rate(start, end).map(over_ranks);
+            return Ok(records.speeds(start, end)?.map(over_ranks));
         }
-        let sampled = |start: f64, end: f64, intervals: usize| {
+        let sampled = |start: f64, end: f64, intervals: usize| -> Result<Speeds> {
             let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
-            let rate = |k| Ok(contravariant::rate(&self.part, &self.at(time(k))?));
-            let rates: Result<Vec<f64>> = (0..=intervals).into_par_iter().map(rate).collect();
-            Ok(over_ranks(rates?.into_iter().fold(0.0, f64::max)))
+            let speeds = |k| Ok(Speeds::of(&self.part, &self.at(time(k))?, with_spread));
+            let all: Result<Vec<_>> = (0..=intervals).into_par_iter().map(speeds).collect();
+            Ok(all?.into_iter().fold(Speeds::default(), Speeds::max).map(&over_ranks))
         };
         if self.modes.is_empty() {
             // Nothing is known of this flow: look coarsely, then about four times a step.
             let coarse = sampled(start, end, 7)?;
-            let intervals = (4.0 * coarse * (end - start)).min(1024.0) as usize;
+            let intervals = (4.0 * coarse.fastest * (end - start)).min(1024.0) as usize;
             return Ok(if intervals > 7 {
                 coarse.max(sampled(start, end, intervals)?)
             } else {
                 coarse
             });
         }
-        let rate = match self.rate_of_modes {
-            Some(rate) => rate,
+        let speeds = match self.speeds_of_modes {
+            Some(speeds) => speeds,
             None => sampled(0.0, PERIOD, if self.modes.len() > 1 { 40 } else { 0 })?,
         };
-        Ok(*self.rate_of_modes.insert(rate))
-    }
-
-    /// How fast that [`rate`](Self::rate) can change between two records; 0 for other flows.
-    pub fn acceleration(
-        &mut self,
-        start: f64,
-        end: f64,
-        over_ranks: impl Fn(f64) -> f64,
-    ) -> Result<f64> {
-        self.records
-            .as_mut()
-            .map_or(Ok(0.0), |records| records.acceleration(start, end).map(over_ranks))
+        Ok(*self.speeds_of_modes.insert(speeds))
     }
 
     /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.

@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
 use glam::DVec3;
 
-use super::contravariant;
 use super::harmonics::Spectrum;
+use super::{Speeds, contravariant};
 use crate::Result;
 use crate::mesh::Part;
 use crate::problem::{EARTH_RADIUS, LatLon};
@@ -36,7 +37,7 @@ impl Record {
             let beside = v.row(v.nearest_row(lat));
             let squares =
                 u.row(row).iter().zip(&columns).map(|(u, &k)| u * u + beside[k] * beside[k]);
-            squares.fold(0.0, f64::max)
+            squares.fold(0.0, |most, square| if square > most { square } else { most })
         };
         u.lats.iter().enumerate().map(along).fold(0.0, f64::max).sqrt()
     }
@@ -46,7 +47,10 @@ pub struct Records {
     archive: Arc<dyn Archive>,
     non_divergent: bool,
     part: Arc<Part>,
-    recent: VecDeque<(usize, Vec<f64>)>,
+    /// The last two records on the mesh, each with its speeds.
+    recent: VecDeque<(usize, Vec<f64>, Speeds)>,
+    /// The record after them, which is read while the steps go on.
+    ahead: Option<(usize, JoinHandle<Result<Record>>)>,
     /// The fastest wind read so far, before any filter.
     pub fastest: f64,
     pub warnings: Vec<String>,
@@ -61,6 +65,7 @@ impl Records {
             non_divergent,
             part,
             recent: VecDeque::new(),
+            ahead: None,
             fastest: 0.0,
             warnings: Vec::new(),
             missing: None,
@@ -91,35 +96,51 @@ impl Records {
     }
 
     /// Between records the wind is no faster than at one of them.
-    pub fn rate(&mut self, start: f64, end: f64) -> Result<f64> {
-        let part = self.part.clone();
-        self.around(start, end).try_fold(0.0, |rate: f64, record| {
-            Ok(rate.max(contravariant::rate(&part, self.field(record)?)))
-        })
-    }
-
-    pub fn acceleration(&mut self, start: f64, end: f64) -> Result<f64> {
+    pub fn speeds(&mut self, start: f64, end: f64) -> Result<Speeds> {
         let around = self.around(start, end);
-        let (first, last) = (around.start, around.end - 1);
-        let mut change = self.field(first)?.to_vec();
-        change.iter_mut().zip(self.field(last)?).for_each(|(change, later)| *change -= later);
-        let apart = self.archive.times()[last] - self.archive.times()[first];
-        Ok(if apart > 0.0 { contravariant::rate(&self.part, &change) / apart } else { 0.0 })
+        around.clone().try_for_each(|record| self.field(record).map(drop))?;
+        let (later, earlier) = (&self.recent[0], &self.recent[around.len() - 1]);
+        let change: Vec<_> =
+            later.1.iter().zip(&earlier.1).map(|(later, earlier)| later - earlier).collect();
+        let apart = self.archive.times()[later.0] - self.archive.times()[earlier.0];
+        let acceleration =
+            Speeds::of(&self.part, &change, false).fastest / apart.max(f64::MIN_POSITIVE);
+        Ok(Speeds { acceleration, ..later.2.max(earlier.2) })
     }
 
     pub fn field(&mut self, record: usize) -> Result<&[f64]> {
-        let entry = match self.recent.iter().position(|(held, _)| *held == record) {
+        let entry = match self.recent.iter().position(|held| held.0 == record) {
             Some(place) => self.recent.remove(place),
-            None => Some((record, self.filtered(record)?)),
+            None => {
+                let field = self.filtered(record)?;
+                let speeds = Speeds::of(&self.part, &field, true);
+                Some((record, field, speeds))
+            }
         };
         self.recent.truncate(1);
         entry.into_iter().for_each(|entry| self.recent.push_front(entry));
         Ok(&self.recent[0].1)
     }
 
+    /// Takes a record, and starts to read the next.
+    fn read(&mut self, record: usize) -> Result<Record> {
+        let ahead = self.ahead.take().map(|(ahead, thread)| (ahead, thread.join()));
+        let found = match ahead {
+            Some((ahead, Ok(found))) if ahead == record => found,
+            _ => self.archive.read(record),
+        }?;
+        let (archive, next) = (self.archive.clone(), record + 1);
+        if next < archive.times().len() {
+            // Without a thread to spare, it is read when it is needed.
+            let thread = std::thread::Builder::new().spawn(move || archive.read(next));
+            self.ahead = thread.ok().map(|thread| (next, thread));
+        }
+        Ok(found)
+    }
+
     /// A record on the unit sphere, without the scales that the mesh cannot resolve.
     fn filtered(&mut self, record: usize) -> Result<Vec<f64>> {
-        let record = self.archive.read(record)?;
+        let record = self.read(record)?;
         self.fastest = self.fastest.max(record.fastest());
         // The ground and the coast are in every record, so only a much larger hole is news.
         let is_news =

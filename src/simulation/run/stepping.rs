@@ -7,10 +7,11 @@ use crate::Result;
 use crate::backend::{Blocks, Step};
 use crate::error::{failure, require};
 use crate::mesh::Mesh;
-use crate::problem::{Form, wind};
+use crate::problem::Form;
+use crate::problem::wind::Speeds;
 use crate::simulation::inflow::Levels;
-use crate::simulation::{Backend, resources, scaling};
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
+use crate::simulation::{Backend, cfl, resources, scaling};
 
 /// Steps between two looks at whether a queued solve failed.
 const STEPS_UNCHECKED: u64 = 1024;
@@ -41,10 +42,11 @@ impl Run {
         let (now, world) = (self.clock.now(), self.world);
         let end = self.wind.smooth_until(now, stop);
         if end != self.clock.stop {
-            let rate = self.wind.rate(now, end, |rate| world.max(rate))?;
-            let for_speed = rate * speed(&self.case, &self.scalings) / self.choices.cfl;
-            let acceleration = self.wind.acceleration(now, end, |change| world.max(change))?;
-            self.clock.aim(end, for_speed.max((acceleration / WIDEST_SWING).sqrt()))?;
+            let mut speeds =
+                self.wind.speeds(now, end, self.choices.heeds_spread, |speed| world.max(speed))?;
+            speeds.fastest *= speed(&self.case, &self.scalings);
+            let shape = (self.part.shape.dim, self.settings.order);
+            self.clock.aim(end, cfl::steps_per_time(&self.choices, shape, speeds))?;
             self.warnings.extend(self.wind.take_warnings());
         }
         if self.choices.stencil && self.blocks_dt != self.clock.dt {
@@ -132,17 +134,19 @@ impl Run {
         // A gust can slip between the samples that the step was planned from.
         let (sampled, mut rate) = (self.case.flow.is_sampled(), 0.0f64);
         let mut weights = self.wind.weights(&times, |slot, field| {
-            rate = if sampled { rate.max(wind::rate(&self.part, field)) } else { rate };
+            rate =
+                if sampled { rate.max(Speeds::of(&self.part, field, false).fastest) } else { rate };
             self.stepper.load(slot, field)
         })?;
         if sampled {
             rate = self.world.max(rate);
         } else if self.case.form == Form::Burgers && self.inflow.varies() {
-            let per_speed = self.wind.rate(span[0], span[1], |rate| self.world.max(rate))?;
+            let per_speed =
+                self.wind.speeds(span[0], span[1], false, |speed| self.world.max(speed))?.fastest;
             rate = per_speed * speed(&self.case, &self.scalings);
         }
-        let (cfl, stable) = (self.choices.cfl, self.choices.max_cfl.max(self.choices.cfl));
-        if dt * rate > (1.1 * cfl).min(1.02 * stable) {
+        let (usual, stable) = (self.choices.cfl, self.choices.max_cfl.max(self.choices.cfl));
+        if dt * rate > (1.1 * usual).min(1.02 * stable) {
             return Ok(None);
         }
         weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);

@@ -68,23 +68,18 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
         };
         let (euler, faces) = (euler::for_order(shape.n), Faces::new(simd, stage));
         let (start, change) = (arrays(1), arrays(usize::from(stage.ending == Ending::Conserve)));
-        Self {
-            simd,
-            stage,
-            euler,
-            nodes,
-            faces,
-            level: zero,
-            start,
-            change,
-            loaded: None,
-        }
+        Self { simd, stage, euler, nodes, faces, level: zero, start, change, loaded: None }
     }
 
     /// Without a table the items are constant, and need no terms. The `next` batch's memory is
     /// fetched meanwhile.
     #[inline(never)]
-    pub fn run(&mut self, items: &mut [Item<X::Element>], table: Option<&Table<X::Element>>, mut next: &[Item<X::Element>]) {
+    pub fn run(
+        &mut self,
+        items: &mut [Item<X::Element>],
+        table: Option<&Table<X::Element>>,
+        mut next: &[Item<X::Element>],
+    ) {
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -119,8 +114,10 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
         }
         gather(simd, &rows(items, |item| job.lines.of(item.element)), &mut self.nodes.wind);
         gather(simd, &rows(items, |item| job.inverse_jacobian(item.element)), &mut self.nodes.pace);
-        let factor =
-            X::splat(simd, Real::of(1.0 / (self.doubling() * table.map_or(1.0, |table| table.sigma))));
+        let factor = X::splat(
+            simd,
+            Real::of(1.0 / (self.doubling() * table.map_or(1.0, |table| table.sigma))),
+        );
         for pace in &mut self.nodes.pace {
             *pace *= factor;
         }
@@ -160,7 +157,12 @@ impl<'a, S: Simd, X: Lanes<S>> Batch<'a, S, X> {
     }
 
     #[inline(always)]
-    fn sum(&mut self, solve: &Solve, table: Option<&Table<X::Element>>, next: &mut &[Item<X::Element>]) {
+    fn sum(
+        &mut self,
+        solve: &Solve,
+        table: Option<&Table<X::Element>>,
+        next: &mut &[Item<X::Element>],
+    ) {
         let (simd, zero) = (self.simd, X::splat(self.simd, Real::ZERO));
         self.change.fill(zero);
         let Some(table) = table else { return };

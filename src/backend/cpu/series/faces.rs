@@ -122,11 +122,18 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
                 let link = job.setup.part.halo.links[element * 2 * shape.dim + face.0];
                 *trace = if link.is_open() {
                     for (place, value) in room.iter_mut().enumerate() {
-                        *value = job.mode_across((element, face, field), slot, place / count, place % count);
+                        *value = job.mode_across(
+                            (element, face, field),
+                            slot,
+                            place / count,
+                            place % count,
+                        );
                     }
                     room
                 } else if link.twin(0, count) != 0 {
-                    room.copy_from_slice(&job.record(link.index(), field)[slot * length..][..length]);
+                    room.copy_from_slice(
+                        &job.record(link.index(), field)[slot * length..][..length],
+                    );
                     room.chunks_exact_mut(count).for_each(<[_]>::reverse);
                     room
                 } else {
@@ -144,7 +151,13 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
     /// Finds the points that act on a solve, and those whose traces it must give. The face terms are
     /// multiplied by `factor`.
     #[inline(always)]
-    pub fn begin(&mut self, solve: &Solve, table: &Table<X::Element>, nodes: &Nodes<X>, factor: X::Element) {
+    pub fn begin(
+        &mut self,
+        solve: &Solve,
+        table: &Table<X::Element>,
+        nodes: &Nodes<X>,
+        factor: X::Element,
+    ) {
         let (shape, lift) = (self.stage.tables.shape, self.stage.tables.lift * factor);
         self.entering.clear();
         let zero = X::splat(self.simd, Real::ZERO);
@@ -158,11 +171,21 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             for index in self.of(face) {
                 let point = &self.points[index];
                 if reads && point.enters {
-                    let lift = point.mean.simd_lt(zero).select(X::splat(self.simd, face.sign::<X::Element>() * lift), zero);
-                    let wind = |first: usize| lift * nodes.wind[(first + face.axis()) * shape.nodes() + point.node];
+                    let lift = point
+                        .mean
+                        .simd_lt(zero)
+                        .select(X::splat(self.simd, face.sign::<X::Element>() * lift), zero);
+                    let wind = |first: usize| {
+                        lift * nodes.wind[(first + face.axis()) * shape.nodes() + point.node]
+                    };
                     self.contacts.push(point.node);
                     self.entering.extend([wind(0), wind(shape.dim), zero]);
-                    self.entering.extend(self.across[point.place..].iter().step_by(shape.face_nodes()).take(self.stage.modes()));
+                    self.entering.extend(
+                        self.across[point.place..]
+                            .iter()
+                            .step_by(shape.face_nodes())
+                            .take(self.stage.modes()),
+                    );
                 }
                 if (writes || matches_outflow) && point.may_leave {
                     self.watched.push((point.node, index));
@@ -176,7 +199,8 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
     /// Adds the face terms of step `k` to the residual.
     #[inline(always)]
     pub fn let_in(&mut self, nodes: &mut Nodes<X>, table: &Table<X::Element>, k: usize) {
-        let (lag, inflow) = (X::splat(self.simd, Real::of(k as f64 / table.sigma)), &table.inflow[k][..]);
+        let (lag, inflow) =
+            (X::splat(self.simd, Real::of(k as f64 / table.sigma)), &table.inflow[k][..]);
         // Literal lengths keep the factors in registers.
         match inflow.len() {
             4 => self.let_in_by(nodes, lag, &inflow[..4]),
@@ -189,7 +213,9 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
     #[inline(always)]
     fn let_in_by(&mut self, nodes: &mut Nodes<X>, lag: X, inflow: &[X::Element]) {
         let (y, residual) = (&nodes.y[..], &mut nodes.residual[..nodes.y.len()]);
-        for (&node, entering) in self.contacts.iter().zip(self.entering.chunks_exact_mut(3 + inflow.len())) {
+        for (&node, entering) in
+            self.contacts.iter().zip(self.entering.chunks_exact_mut(3 + inflow.len()))
+        {
             let [a, b, before, modes @ ..] = entering else { continue };
             let mut jump = modes[0] - y[node];
             for mode in 1..inflow.len() {
@@ -300,7 +326,11 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
             self.sum_trace(face, 2, table, start);
         }
         let (own, faces) = (&mut self.own[..], self.stage.tables.faces.len());
-        gather(simd, &rows(items, |item| job.record(item.element * faces + face.0, item.field)), own);
+        gather(
+            simd,
+            &rows(items, |item| job.record(item.element * faces + face.0, item.field)),
+            own,
+        );
 
         let (third, steepest) =
             (X::splat(simd, Real::of(1.0 / 3.0)), X::splat(simd, Real::of(STEEPEST)));

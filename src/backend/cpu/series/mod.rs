@@ -48,13 +48,16 @@ impl<R: Vectorised> Routine for (Stage<'_, R>, &mut Chunk<'_, R>) {
 fn run<S: Simd, X: Lanes<S>>(simd: S, stage: &Stage<X::Element>, chunk: &mut Chunk<X::Element>) {
     let mut by_halves = sort(stage, chunk);
     let bins = by_halves.iter_mut().enumerate();
-    let mut batches: Vec<_> = bins.flat_map(|(halves, items)| items.chunks_mut(X::LEN).map(move |items| (halves, items))).collect();
+    let mut batches: Vec<_> = bins
+        .flat_map(|(halves, items)| items.chunks_mut(X::LEN).map(move |items| (halves, items)))
+        .collect();
     // Each worker has one region, whose memory stays in its cache from stage to stage. Once that is
     // done, it helps the others from their far ends.
     batches.sort_by_key(|(_, items)| items[items.len() / 2].element);
     let workers = rayon::current_num_threads().min(batches.len().div_ceil(2)).max(1);
     let length = batches.len().div_ceil(workers).max(1);
-    let regions: Vec<_> = batches.chunks_mut(length).map(|region| Mutex::new(region.iter_mut())).collect();
+    let regions: Vec<_> =
+        batches.chunks_mut(length).map(|region| Mutex::new(region.iter_mut())).collect();
     let work = |worker: usize| {
         let (mut batch, mut terms) = (Batch::<S, X>::new(simd, stage), 0);
         let take = || {
@@ -131,7 +134,9 @@ impl<R: Real> Stage<'_, R> {
             prefetch(job.lines.of(item.element));
             prefetch(job.inverse_jacobian(item.element));
         }
-        for (link, outgoing) in job.setup.part.halo.links_of(item.element).iter().zip(&item.outgoing) {
+        for (link, outgoing) in
+            job.setup.part.halo.links_of(item.element).iter().zip(&item.outgoing)
+        {
             prefetch(outgoing);
             if job.reads > 0 && !link.is_open() {
                 prefetch(job.record(link.index(), item.field));

@@ -1,0 +1,85 @@
+//! Sums a spectrum at the mesh's nodes: on a fine regular grid by FFT, and from there locally.
+
+use std::array::from_fn;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use faer::c64;
+use glam::DVec3;
+use rayon::prelude::*;
+use realfft::RealFftPlanner;
+
+use super::harmonics::Spectrum;
+use crate::mesh::lon_lat;
+
+/// Grid points to the shortest wave that the filter keeps whole. Six of them then interpolate it to
+/// 1e-4, and a wave ten times as long to 1e-10.
+const FINENESS: usize = 12;
+const STENCIL: usize = 6;
+
+impl<const C: usize> Spectrum<C> {
+    /// The fields at points of the unit sphere. Each value depends on its point alone.
+    pub fn at(&self, points: &[DVec3]) -> Vec<[f64; C]> {
+        // A length with no large prime factor is transformed quickly.
+        let least = (FINENESS * self.degree() / 4).max(180);
+        let rows = least.next_multiple_of(least.next_power_of_two() / 8);
+        let grid = self.on_grid(rows);
+        let value = |&point: &DVec3| {
+            // Adding zero leaves no −0, which would give a pole two longitudes.
+            let (lon, lat) = lon_lat(point + DVec3::ZERO);
+            let (west, across) = stencil(lon / TAU * (2 * rows) as f64);
+            let (south, up) = stencil((lat + FRAC_PI_2) / PI * rows as f64 - 0.5);
+            let mut sum = [0.0; C];
+            for (row, weight) in (south..).zip(up) {
+                // Over a pole, the rows come back on the other side.
+                let (row, turn) = match row {
+                    ..0 => ((-1 - row) as usize, rows),
+                    _ if row as usize >= rows => (2 * rows - 1 - row as usize, rows),
+                    _ => (row as usize, 0),
+                };
+                let first = (west + (2 * rows + turn) as isize) as usize % (2 * rows);
+                for (values, share) in grid[row][first..first + STENCIL].iter().zip(across) {
+                    sum = from_fn(|c| sum[c] + weight * share * values[c]);
+                }
+            }
+            sum
+        };
+        points.par_iter().with_min_len(1024).map(value).collect()
+    }
+
+    /// Rows in the middles of equal bands. Each has twice as many columns, and then its first again.
+    fn on_grid(&self, rows: usize) -> Vec<Vec<[f64; C]>> {
+        let (columns, transform) =
+            (self.columns(rows), RealFftPlanner::new().plan_fft_inverse(2 * rows));
+        let buffers = || {
+            (transform.make_input_vec(), transform.make_output_vec(), transform.make_scratch_vec())
+        };
+        let row = |(waves, values, scratch): &mut (Vec<c64>, Vec<f64>, Vec<c64>), row: usize| {
+            let mut found = vec![[0.0; C]; 2 * rows + STENCIL];
+            for c in 0..C {
+                waves.fill(c64::ZERO);
+                waves.iter_mut().zip(&columns).for_each(|(wave, column)| *wave = column[row][c]);
+                waves[0].im = 0.0;
+                transform
+                    .process_with_scratch(waves, values, scratch)
+                    .expect("the plan made the buffers");
+                let around = values.iter().chain(&values[..STENCIL]);
+                found.iter_mut().zip(around).for_each(|(found, &value)| found[c] = value);
+            }
+            found
+        };
+        (0..rows).into_par_iter().map_init(buffers, row).collect()
+    }
+}
+
+/// The first of the six whole numbers around a place, and Lagrange's weights on them.
+fn stencil(place: f64) -> (isize, [f64; STENCIL]) {
+    const DIVISORS: [f64; STENCIL] = [-120.0, 24.0, -12.0, 12.0, -24.0, 120.0];
+    let first = (place + 8.0) as isize - 10;
+    let gaps: [f64; STENCIL] = from_fn(|k| place - (first + k as isize) as f64);
+    let weight = |k: usize| {
+        (0..STENCIL)
+            .filter(|&other| other != k)
+            .fold(DIVISORS[k].recip(), |w, other| w * gaps[other])
+    };
+    (first, from_fn(weight))
+}
