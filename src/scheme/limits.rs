@@ -18,6 +18,11 @@ const LOCAL_UPWIND: Table = [
     &[0.935, 0.445, 0.74, 0.85, 0.905, 0.935, 0.945, 0.955, 0.96],
     &[0.935, 0.445, 0.74, 0.85, 0.905, 0.935, 0.9],
 ];
+const LOCAL_SERIES: Table = [
+    &[1.0, 0.435, 0.735, 0.85, 0.905, 0.94, 0.95, 0.96, 0.97],
+    &[0.94, 0.435, 0.735, 0.85, 0.905, 0.94, 0.95, 0.96, 0.97],
+    &[0.94, 0.435, 0.735, 0.85, 0.905, 0.94, 0.9],
+];
 const RK: Table = [
     &[1.234, 0.5135, 0.2885, 0.189, 0.135, 0.102, 0.0805, 0.065, 0.054],
     &[0.877, 0.363, 0.204, 0.1335, 0.0955, 0.072, 0.057, 0.046, 0.038],
@@ -52,7 +57,8 @@ impl Scheme {
     pub(crate) fn max_cfl(self, dim: usize, order: usize) -> f64 {
         let table = match self {
             Self::Auto | Self::LocalImplicit => LOCAL_IMPLICIT,
-            Self::LocalUpwind | Self::LocalSeries => LOCAL_UPWIND,
+            Self::LocalUpwind => LOCAL_UPWIND,
+            Self::LocalSeries => LOCAL_SERIES,
             Self::Rk => RK,
             Self::Rk3 => RK3,
             Self::Ader => ADER,

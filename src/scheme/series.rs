@@ -76,8 +76,8 @@ impl Series {
     /// The Euler steps of a solve. Their number comes from the von Neumann analysis: with fewer, a
     /// diagonal wind is violently unstable.
     fn terms(self, sigma: f64) -> usize {
-        let for_long_traces = 2 * self.modes.saturating_sub(9);
-        let stable = ((self.order.max(4) + for_long_traces) as f64 + 4.5 * sigma).ceil() as usize;
+        let least = if self.order > 8 { self.order + 2 } else { self.order.max(4) };
+        let stable = (least as f64 + 4.5 * sigma).ceil() as usize;
         let left_out = |terms: usize| poisson(2.0 * sigma).skip(terms + 1).take(100).sum::<f64>();
         (stable..).find(|&terms| left_out(terms) <= self.tail).unwrap_or(stable)
     }

@@ -110,6 +110,22 @@ fn the_default_step_shrinks_where_the_wind_turns_within_an_element() {
     }
 }
 
+/// The checkpoint was written when `auto` meant `local-upwind`.
+#[test]
+fn an_old_checkpoint_goes_on_in_its_own_scheme() {
+    let folder = Folder::new();
+    folder.bring("tests/data/version-1-upwind.ckpt");
+    let resumed = folder.json("--restart version-1-upwind.ckpt --end-time 5");
+    let unbroken = run(
+        "--case solid-body --order 5 --elements 2 --scheme local-upwind --output-every 2.5 --backend cpu",
+    );
+    assert_eq!(
+        (&resumed["scheme"], &resumed["steps"]),
+        (&"local-upwind".into(), &unbroken["steps"])
+    );
+    assert_near(first(&resumed, "l2"), first(&unbroken, "l2"), 1e-9);
+}
+
 #[test]
 fn auto_takes_it_unless_a_flag_is_meant_for_the_iteration() {
     for (flags, scheme) in [

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use hdf5_reader::FilterRegistry;
 use hdf5_reader::error::Error;
+use hdf5_reader::filters::FILTER_SHUFFLE;
 
 /// No chunk may unpack to more than this.
 const LARGEST: usize = 1 << 31;
@@ -31,7 +32,31 @@ pub fn registry() -> FilterRegistry {
             }),
         );
     }
+    // The reader has its own, at a third of the speed.
     registry
+        .register(FILTER_SHUFFLE, Box::new(|_, shuffled, width| Ok(unshuffled(shuffled, width))));
+    registry
+}
+
+/// Numbers of some width, from all their first bytes, then all their second bytes, and so on.
+fn unshuffled(shuffled: &[u8], width: usize) -> Vec<u8> {
+    let (mut bytes, count) = (shuffled.to_vec(), shuffled.len() / width.max(1));
+    if width == 4 {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|byte| &shuffled[byte * count..][..count]);
+        for (k, number) in bytes.as_chunks_mut().0[..count].iter_mut().enumerate() {
+            *number = [a[k], b[k], c[k], d[k]];
+        }
+    } else {
+        for (byte, plane) in
+            shuffled.chunks_exact(count.max(1)).take(width).enumerate().filter(|_| count > 0)
+        {
+            bytes
+                .chunks_exact_mut(width)
+                .zip(plane)
+                .for_each(|(number, &value)| number[byte] = value);
+        }
+    }
+    bytes
 }
 
 fn drain(reader: impl Read) -> Option<Vec<u8>> {
@@ -103,11 +128,14 @@ fn blosc(frame: &[u8]) -> Option<Vec<u8>> {
             at += 4 + packed.len();
         }
         let (count, shuffled) = (length / width, (shuffled.len() == length).then_some(shuffled)?);
+        if by_bytes {
+            out.extend(unshuffled(&shuffled, width));
+            continue;
+        }
         let bit = |number: usize, plane: usize| {
             shuffled[(plane * count + number) / 8] >> (number % 8) & 1
         };
         out.extend((0..length).map(|k| match (k / width, k % width) {
-            (number, byte) if number < count && by_bytes => shuffled[byte * count + number],
             (number, byte) if number < count && by_bits && count % 8 == 0 => {
                 (0..8).map(|plane| bit(number, 8 * byte + plane) << plane).sum()
             }

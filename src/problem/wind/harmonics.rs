@@ -225,6 +225,7 @@ mod tests {
 
     use super::*;
     use crate::mesh::{east_north, from_lon_lat};
+    use crate::problem::wind::synthesis::places;
 
     /// u and v on staggered grids, one of them with rows on the poles.
     fn sampled(velocity: impl Fn(DVec3) -> DVec3) -> [LatLon; 2] {
@@ -253,7 +254,7 @@ mod tests {
             p.cross(DVec3::new(wave.re, 0.0, -wave.im))
         };
         let spectrum = Spectrum::of_wind(&sampled(|p| long(p) + short(p)), 1.0, 10);
-        for (point, value) in points().into_iter().zip(spectrum.at(&points())) {
+        for (point, value) in points().into_iter().zip(spectrum.at(&places(&points()))) {
             assert!(long(point).distance(value.into()) < 1e-5, "{point}");
         }
     }
@@ -266,7 +267,7 @@ mod tests {
             p.cross(gradient) + DVec3::new(p.y, p.x, 1.0).reject_from(p)
         };
         let stream = Spectrum::of_wind(&sampled(wind), 1.0, 20).stream();
-        for (point, [value]) in points().into_iter().zip(stream.at(&points())) {
+        for (point, [value]) in points().into_iter().zip(stream.at(&places(&points()))) {
             assert!((value - psi(point)).abs() < 1e-7, "{point}");
         }
     }

@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use glam::DVec3;
 
 use super::harmonics::Spectrum;
-use super::{Speeds, contravariant};
+use super::{Speeds, contravariant, synthesis};
 use crate::Result;
 use crate::mesh::Part;
 use crate::problem::{EARTH_RADIUS, LatLon};
@@ -47,6 +47,7 @@ pub struct Records {
     archive: Arc<dyn Archive>,
     non_divergent: bool,
     part: Arc<Part>,
+    places: Vec<(f64, f64)>,
     /// The last two records on the mesh, each with its speeds.
     recent: VecDeque<(usize, Vec<f64>, Speeds)>,
     /// The record after them, which is read while the steps go on.
@@ -63,6 +64,7 @@ impl Records {
         Self {
             archive,
             non_divergent,
+            places: synthesis::places(&part.points),
             part,
             recent: VecDeque::new(),
             ahead: None,
@@ -155,9 +157,9 @@ impl Records {
         let degree = ((part.mesh.elements() / 6).isqrt() * (part.shape.n - 1)).max(8);
         let spectrum = Spectrum::of_wind(&record.wind, EARTH_RADIUS.recip(), degree);
         Ok(if self.non_divergent {
-            contravariant::from_stream(part, spectrum.stream().at(&part.points).as_flattened())
+            contravariant::from_stream(part, spectrum.stream().at(&self.places).as_flattened())
         } else {
-            let velocity: Vec<_> = spectrum.at(&part.points).into_iter().map(DVec3::from).collect();
+            let velocity: Vec<_> = spectrum.at(&self.places).into_iter().map(DVec3::from).collect();
             contravariant::from_velocity(part, &velocity)
         })
     }

@@ -16,34 +16,42 @@ use crate::mesh::lon_lat;
 const FINENESS: usize = 12;
 const STENCIL: usize = 6;
 
+/// The longitudes and latitudes of points. Adding zero leaves no −0, which would give a pole two
+/// longitudes.
+pub fn places(points: &[DVec3]) -> Vec<(f64, f64)> {
+    points.par_iter().map(|&point| lon_lat(point + DVec3::ZERO)).collect()
+}
+
 impl<const C: usize> Spectrum<C> {
-    /// The fields at points of the unit sphere. Each value depends on its point alone.
-    pub fn at(&self, points: &[DVec3]) -> Vec<[f64; C]> {
+    /// The fields at some [`places`]. Each value depends on its place alone.
+    pub fn at(&self, places: &[(f64, f64)]) -> Vec<[f64; C]> {
         // A length with no large prime factor is transformed quickly.
         let least = (FINENESS * self.degree() / 4).max(180);
         let rows = least.next_multiple_of(least.next_power_of_two() / 8);
         let grid = self.on_grid(rows);
-        let value = |&point: &DVec3| {
-            // Adding zero leaves no −0, which would give a pole two longitudes.
-            let (lon, lat) = lon_lat(point + DVec3::ZERO);
+        let value = |&(lon, lat): &(f64, f64)| {
             let (west, across) = stencil(lon / TAU * (2 * rows) as f64);
             let (south, up) = stencil((lat + FRAC_PI_2) / PI * rows as f64 - 0.5);
-            let mut sum = [0.0; C];
+            let firsts =
+                [0, rows].map(|turn| (west + turn as isize).rem_euclid(2 * rows as isize) as usize);
+            let mut columns = [[0.0; C]; STENCIL];
             for (row, weight) in (south..).zip(up) {
                 // Over a pole, the rows come back on the other side.
-                let (row, turn) = match row {
-                    ..0 => ((-1 - row) as usize, rows),
-                    _ if row as usize >= rows => (2 * rows - 1 - row as usize, rows),
-                    _ => (row as usize, 0),
+                let (row, first) = match row {
+                    ..0 => ((-1 - row) as usize, firsts[1]),
+                    _ if row as usize >= rows => (2 * rows - 1 - row as usize, firsts[1]),
+                    _ => (row as usize, firsts[0]),
                 };
-                let first = (west + (2 * rows + turn) as isize) as usize % (2 * rows);
-                for (values, share) in grid[row][first..first + STENCIL].iter().zip(across) {
-                    sum = from_fn(|c| sum[c] + weight * share * values[c]);
-                }
+                let values = grid[row][first..first + STENCIL].as_flattened();
+                columns
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += weight * value);
             }
-            sum
+            from_fn(|c| columns.iter().zip(across).map(|(column, share)| share * column[c]).sum())
         };
-        points.par_iter().with_min_len(1024).map(value).collect()
+        places.par_iter().with_min_len(1024).map(value).collect()
     }
 
     /// Rows in the middles of equal bands. Each has twice as many columns, and then its first again.
@@ -75,11 +83,8 @@ impl<const C: usize> Spectrum<C> {
 fn stencil(place: f64) -> (isize, [f64; STENCIL]) {
     const DIVISORS: [f64; STENCIL] = [-120.0, 24.0, -12.0, 12.0, -24.0, 120.0];
     let first = (place + 8.0) as isize - 10;
-    let gaps: [f64; STENCIL] = from_fn(|k| place - (first + k as isize) as f64);
-    let weight = |k: usize| {
-        (0..STENCIL)
-            .filter(|&other| other != k)
-            .fold(DIVISORS[k].recip(), |w, other| w * gaps[other])
-    };
-    (first, from_fn(weight))
+    let [a, b, c, d, e, f] = from_fn(|k| place - (first + k as isize) as f64);
+    let (ab, cd, ef) = (a * b, c * d, e * f);
+    let products = [b * cd * ef, a * cd * ef, ab * d * ef, ab * c * ef, ab * cd * f, ab * cd * e];
+    (first, from_fn(|k| products[k] * DIVISORS[k].recip()))
 }
