@@ -63,9 +63,10 @@ impl Series {
         Self { order, modes: order + 1, tail: 1.0 }.to_tolerance(1e-10)
     }
 
-    /// In f32 the modes past degree 5 hold only round-off, which the inflow's table would magnify.
+    /// In f32 the inflow's table would magnify the round-off of the highest modes. So traces stop at
+    /// degree 5, or two short of the order if that is more.
     pub fn in_f32(self) -> Self {
-        Self { modes: self.modes.min(6), tail: 1.0, ..self }
+        Self { modes: self.modes.min(self.order.max(7) - 1), tail: 1.0, ..self }
     }
 
     /// The states left out are extrapolated, which on resolved data gains at least two digits more.

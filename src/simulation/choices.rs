@@ -77,10 +77,16 @@ impl Choices {
         let only_f32 = settings.precision == Precision::F32 || !has_f64;
         // Any adapter but a discrete card is too slow in f64 to be given it unasked.
         let affords_f64 = insists_on_f64 || adapter.as_ref().is_none_or(Adapter::is_discrete);
-        let suits_series = case.form != Form::Burgers
-            && settings.tolerance.is_none()
-            && settings.sweeps == 0
-            && !stencil;
+        let unasked = if adapter.is_some() { Precision::F32 } else { Precision::F64 };
+        // A series takes the wind as a straight line in time. Only f32 or a limiter is sure to hide
+        // what that misses of a user's function.
+        let sees_curves = case.flow.is_sampled()
+            && limiter == Limiter::None
+            && (settings.precision == Precision::F64
+                || (settings.precision, unasked) == (Precision::Auto, Precision::F64));
+        let is_for_iterating = settings.tolerance.is_some() || settings.sweeps > 0;
+        let suits_series =
+            !(case.form == Form::Burgers || stencil || sees_curves || is_for_iterating);
         let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
         let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
         let fell_back = wants_paper && paper_needs_f64 && (only_f32 || !affords_f64);
@@ -103,8 +109,8 @@ impl Choices {
             if has_f64 { "" } else { " with --backend cpu" }
         );
         let precision = match settings.precision {
-            Precision::Auto if adapter.is_some() && !needs_f64 => Precision::F32,
-            Precision::Auto => Precision::F64,
+            Precision::Auto if needs_f64 => Precision::F64,
+            Precision::Auto => unasked,
             named => named,
         };
 

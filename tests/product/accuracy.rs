@@ -102,10 +102,9 @@ fn the_stencil_is_the_iterated_step() {
             ["local-implicit", "local-upwind --sweeps 1", "local-series", "ader", "regional"]
         {
             let flags = format!(
-                "--config box.toml --order 4 --elements 3 --precision f64 --scheme {scheme}"
+                "--config box.toml --order 4 --elements 3 --precision f64 --tolerance 1e-14 --scheme {scheme}"
             );
-            let iterated =
-                folder.json(&format!("{flags} --backend cpu --iterate --tolerance 1e-14"));
+            let iterated = folder.json(&format!("{flags} --backend cpu --iterate"));
             for backend in ["cpu", "gpu"] {
                 let stencil = folder.json(&format!("{flags} --backend {backend}"));
                 assert_eq!(
@@ -184,8 +183,10 @@ fn the_highest_orders_run_within_webgpus_default_limits() {
         for scheme in ["local-upwind", "local-series"] {
             let flags =
                 format!("--case {case} --order {order} --elements 2 --iterate --scheme {scheme}");
-            let (gpu, cpu) =
-                (run(&format!("{flags} --portable")), run(&format!("{flags} --backend cpu")));
+            // A series has shorter traces in f32, so it is compared in f32.
+            let precision = if scheme == "local-series" { "f32" } else { "f64" };
+            let cpu = run(&format!("{flags} --backend cpu --precision {precision}"));
+            let gpu = run(&format!("{flags} --portable"));
             assert_eq!(gpu["precision"], "f32");
             assert!((first(&gpu, "l2") - first(&cpu, "l2")).abs() < 1e-5, "{gpu} {cpu}");
         }

@@ -35,6 +35,7 @@ fn it_has_the_error_of_local_upwind() {
         "--config swirl.toml --order 5",
         "--case advection-1d --order 2 --iterate --sweeps 1",
         "--case advection-2d --order 9 --elements 10",
+        "--case advection-2d --order 8 --elements 20 --end-time 0.2 --iterate --precision f32",
         "--case advection-3d --order 5 --elements 3 --iterate",
     ] {
         let [series, upwind] = ["series", "upwind"].map(|solve| {
@@ -64,8 +65,9 @@ fn no_bit_depends_on_the_batch_the_threads_or_the_vector_width() {
     };
     let (alone, terms) = state(1, "--threads 1", "");
     assert!(alone == state(19, "--threads 3", "").0 && alone == state(3, "--threads 2", "avx2").0);
-    // Each of four solves would take at least eight terms, were none skipped.
-    assert!(terms < 32.0, "{terms}");
+    folder.write("full.toml", format!("end-time = 0.5\n{wind}\n[[tracer]]\ninitial = 'x'"));
+    let full = folder.json(&format!("--config full.toml {SERIES} --precision f32 --order 5"));
+    assert!(terms < 0.9 * number(&full["passes_per_step"]), "{terms} {full}");
 }
 
 #[test]
@@ -80,7 +82,7 @@ fn the_baseline_instructions_agree() {
 /// A rotation about an axis that itself turns. Its winds at two times do not commute, so the
 /// straight line in time shows, once the mesh resolves all else.
 #[test]
-fn a_wind_that_curves_in_time_converges_at_fourth_order() {
+fn a_wind_that_curves_in_time_converges_at_third_order_and_is_not_left_to_auto() {
     let folder = Folder::new();
     let case = "end-time = 1\n[wind]\nstream = '-(x * cos(3*t) + y * sin(3*t) + 3*z)'\n[[tracer]]\n\
                 initial = 'y'\nexact = 'cos(t) * (y * cos(3*t) - x * sin(3*t)) + sin(t) * z'";
@@ -89,7 +91,9 @@ fn a_wind_that_curves_in_time_converges_at_fourth_order() {
         first(&folder.json(&format!("--config case.toml {SERIES} --elements 6 --cfl {cfl}")), "l2")
     };
     let (coarse, fine) = (error(0.6), error(0.3));
-    assert!(coarse < 1e-6 && coarse > 3.5 * fine, "{coarse} {fine}");
+    assert!(coarse > 7.0 * fine, "{coarse} {fine}");
+    let auto = folder.json("--config case.toml --elements 6 --backend cpu");
+    assert!(auto["scheme"] == "local-upwind" && first(&auto, "l2") < 1e-9, "{auto}");
 }
 
 #[test]

@@ -34,7 +34,7 @@ pub struct Arguments {
     /// Wave numbers along each axis [default: 100 in 1D, 12 in 2D, 6 in 3D; fewer for implicit]
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..=100))]
     waves: Option<u8>,
-    /// Give local-series the traces that it has in f32, which stop at degree 5
+    /// Give local-series the shorter traces and the fewer terms that it has in f32
     #[arg(long)]
     short_traces: bool,
     /// Step in double-double arithmetic, as local-implicit always does in 1D
