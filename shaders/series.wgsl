@@ -28,10 +28,10 @@ var<private> b: array<Line, DIM>;
 // The last step's R_b of the terms Uᵢ Dᵢy and of the faces, and its y.
 var<private> lagging: array<Line, DIM>;
 var<private> earlier: array<Line, DIM>;
-// On each face: the upwind trace less the level, y₀, and this solve's trace less y₀.
-var<private> upwind: array<Trace, FACES>;
-var<private> first: array<real, FACES>;
+// Where a face acts on the solve, the trace that enters, less the level. Elsewhere this solve's own,
+// less y₀. No face needs both, and registers are scarce.
 var<private> traces: array<Trace, FACES>;
+var<private> first: array<real, FACES>;
 
 var<workgroup> largest_courant: array<atomic<u32>, GROUP>;
 var<workgroup> most_terms: atomic<u32>;
@@ -110,8 +110,13 @@ fn enters(wind: vec2<real>) -> bool {
     return wind.x + wind.y < ZERO;
 }
 
+fn acts(face: u32, reads: vec4<u32>) -> bool {
+    return reads[face / 2u] != NO_SLOT && enters(normal(face));
+}
+
 // One mode of the earlier solve's trace on the side that the mean wind leaves, or of the inflow.
-fn upwind_mode(face: u32, is_across: bool, slot: u32, mode: u32) -> real {
+fn upwind_mode(face: u32, slot: u32, mode: u32) -> real {
+    let is_across = enters(normal(face));
     let link = links[element * FACES + face];
     if is_across && is_open(link) {
         return inflow_at(link, field, lane, mode);
@@ -124,12 +129,12 @@ fn upwind_mode(face: u32, is_across: bool, slot: u32, mode: u32) -> real {
 fn gather(reads: vec4<u32>) {
     #unroll
     for (var face = 0u; face < FACES; face++) {
-        if reads[face / 2u] != NO_SLOT {
+        if acts(face, reads) {
             #unroll
             for (var mode = 0u; mode < MODES; mode++) {
-                upwind[face][mode] = upwind_mode(face, enters(normal(face)), reads[face / 2u], mode);
+                traces[face][mode] = upwind_mode(face, reads[face / 2u], mode);
             }
-            upwind[face][0] -= level;
+            traces[face][0] -= level;
         }
     }
 }
@@ -150,6 +155,7 @@ fn sum_series(reads: vec4<u32>) -> Line {
     }
     // The split form is half the sum of the two others, less ½ y Σ DᵢUᵢ.
     let half = select(ONE, real(0.5), SPLIT);
+    let expansion = array(divergence(a), divergence(b));
     let watches_all = !CONSERVES && stage.mode != DISCARD;
 
     var y = start;
@@ -159,9 +165,12 @@ fn sum_series(reads: vec4<u32>) -> Line {
         let lines = along_each_axis(y);
         // Past an item's own terms its rows are zero, and its y stands still.
         let row = row_of(halves, k);
+        var moved = array<real, FACES>();
         #unroll
         for (var face = 0u; face < FACES; face++) {
-            first[face] = select(first[face], lines[face / 2u][end_of(face)], k == 0u);
+            let own = select(lines[face / 2u][end_of(face)], ZERO, acts(face, reads));
+            first[face] = select(first[face], own, k == 0u);
+            moved[face] = own - first[face];
         }
         #unroll
         for (var mode = 0u; mode < MODES; mode++) {
@@ -169,7 +178,7 @@ fn sum_series(reads: vec4<u32>) -> Line {
                 let share = table(row + MODES + mode);
                 #unroll
                 for (var face = 0u; face < FACES; face++) {
-                    traces[face][mode] += share * (lines[face / 2u][end_of(face)] - first[face]);
+                    traces[face][mode] += share * moved[face];
                 }
             }
         }
@@ -191,7 +200,7 @@ fn sum_series(reads: vec4<u32>) -> Line {
                 let factor = table(row + mode);
                 #unroll
                 for (var face = 0u; face < FACES; face++) {
-                    entering[face] += factor * upwind[face][mode];
+                    entering[face] += factor * traces[face][mode];
                 }
             }
         }
@@ -209,10 +218,17 @@ fn sum_series(reads: vec4<u32>) -> Line {
             #unroll
             for (var side = 0u; side < 2u; side++) {
                 let wind = normal(2u * axis + side);
-                let acts = reads[axis] != NO_SLOT && enters(wind);
-                let jump = select(ZERO, entering[2u * axis + side] - lines[axis][side * (N - 1u)], acts) * LIFT;
+                let gap = entering[2u * axis + side] - lines[axis][side * (N - 1u)];
+                let jump = select(ZERO, LIFT * gap, acts(2u * axis + side, reads));
                 residuals[axis][side * (N - 1u)] += wind.x * jump;
                 lagging[axis][side * (N - 1u)] += wind.y * jump;
+            }
+        }
+        #unroll
+        for (var i = 0u; i < N; i++) {
+            if SPLIT {
+                residuals[0][i] -= half * expansion[0][i] * y[i];
+                lagging[0][i] -= half * expansion[1][i] * y[i];
             }
         }
         let residual = sum_over_axes(residuals);
@@ -223,6 +239,20 @@ fn sum_series(reads: vec4<u32>) -> Line {
         }
     }
     return change;
+}
+
+// Σ DᵢUᵢ, which only the split form needs.
+fn divergence(wind: array<Line, DIM>) -> Line {
+    if !SPLIT {
+        return Line();
+    }
+    var slopes = array<Line, DIM>();
+    #unroll
+    for (var axis = 0u; axis < DIM; axis++) {
+        slopes[axis] = differentiate(wind[axis]);
+    }
+    workgroupBarrier();
+    return sum_over_axes(slopes);
 }
 
 // Along one line: the volume terms that act now, and the R_b that acts in the next step.
@@ -244,15 +274,6 @@ fn volume_terms(y: Line, before: Line, a: Line, b: Line, lag: real) -> array<Lin
             terms[1][i] = b[i] * slope[i];
         }
     }
-    if SPLIT {
-        let of_a = differentiate(a);
-        let of_b = differentiate(b);
-        #unroll
-        for (var i = 0u; i < N; i++) {
-            terms[0][i] -= of_a[i] * y[i];
-            terms[1][i] -= of_b[i] * y[i];
-        }
-    }
     return terms;
 }
 
@@ -260,10 +281,11 @@ fn publish(writes: vec4<u32>) {
     #unroll
     for (var face = 0u; face < FACES; face++) {
         if live && writes[face / 2u] != NO_SLOT {
+            traces[face][0] = traces[face][0] + first[face] + level;
             let place = write_at(element * FACES + face, field) + writes[face / 2u] * MODES * FACE_NODES + lane;
             #unroll
             for (var mode = 0u; mode < MODES; mode++) {
-                outgoing[place + mode * FACE_NODES] = select(traces[face][mode], traces[face][0] + first[face] + level, mode == 0u);
+                outgoing[place + mode * FACE_NODES] = traces[face][mode];
             }
         }
     }
@@ -284,7 +306,7 @@ fn conserve(change: Line) -> real {
         let wind = normal(face);
         let mean = wind.x + wind.y;
         let moments = 2.0 * vec2(mean, clamp(wind.y, -STEEPEST * abs(mean), STEEPEST * abs(mean)) / 3.0);
-        let flux = dot(moments, vec2(upwind[face][0], upwind[face][1]));
+        let flux = dot(moments, vec2(upwind_mode(face, 0u, 0u) - level, upwind_mode(face, 0u, 1u)));
         let own = dot(moments, vec2(traces[face][0] + first[face], traces[face][1]));
         inside.x += select(select(flux - own, ZERO, enters(wind)), flux, CONSERVES);
         sides[face / 2u][face % 2u * 2u] = flux + level * moments.x;
