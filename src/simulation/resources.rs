@@ -8,6 +8,7 @@ use crate::backend::World;
 use crate::basis::Shape;
 use crate::error::{failure, require};
 use crate::problem::Case;
+use crate::problem::wind::Flow;
 use crate::scheme::Plan;
 
 const MOST_THREADS: usize = 1024;
@@ -29,7 +30,10 @@ pub fn check_memory(
     let slots = case.flow.slots(plan.times.len());
     let line = if plan.series.is_some() { 2 * real } else { 0 };
     let geometry = shape.nodes() * (64 + shape.dim * (slots * (8 + real) + line)) + 256;
-    let needed = elements as f64 * (case.fields() * field + geometry) as f64;
+    // Each rank filters a wind record for the whole sphere.
+    let filters = if matches!(case.flow, Flow::Archive { .. }) { world.on_node.ranks } else { 0 };
+    let filtering = case.mesh.elements() as f64 * (100 * shape.nodes() * filters) as f64;
+    let needed = elements as f64 * (case.fields() * field + geometry) as f64 + filtering;
 
     let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
     system.refresh_memory();
