@@ -32,7 +32,8 @@ def test_one_cell_keeps_its_mass_in_every_frame(product, mesh, place):
     spikes("q.nc", [place])
     product.run(f"--winds wind.nc --initial q.nc --non-divergent {mesh} --end-time 12h --output-every 6h --output a.nc")
     assert means("a.nc") == pytest.approx([means("q.nc")[0]] * 3, rel=1e-5, abs=0)
-    assert frames("a.nc").min() >= 0 and frames("a.nc").max() <= 1
+    assert frames("a.nc").min() >= 0
+    assert frames("a.nc").max() <= 1
 
 
 @pytest.mark.parametrize("step", [0.25, 1, 5])
@@ -48,7 +49,9 @@ def test_each_of_many_cells_keeps_its_own_mass_and_place(product, step, backgrou
             with xarray.open_dataset(path, decode_times=False) as data:
                 part = data.q[0].sel(lon=slice(first, first + 44.999)) - background
                 mass = part * np.cos(np.radians(data.lat)) / data.q[0].size
-                moments.append([float(m) for m in (mass.sum(), *((mass * a).sum() / mass.sum() for a in (part.lon, part.lat)))])
+                moments.append(
+                    [float(m) for m in (mass.sum(), *((mass * a).sum() / mass.sum() for a in (part.lon, part.lat)))]
+                )
         assert moments[1][0] == pytest.approx(moments[0][0], rel=0.04)
         assert moments[1][1:] == pytest.approx(moments[0][1:], abs=0.8)
 
@@ -86,5 +89,6 @@ def test_a_narrow_plume_in_a_box_keeps_its_mass(product):
     Path("box.toml").write_text(f"end-time = 0.3\noutput-every = 0.1\nlimiter = 'bounds'\n{box}\n{tracer}")
     product.run("--config box.toml --output a.nc")
     masses = frames("a.nc").mean((1, 2))
-    assert masses == pytest.approx(masses[0], rel=1e-5) and frames("a.nc").min() >= 0
+    assert masses == pytest.approx(masses[0], rel=1e-5)
+    assert frames("a.nc").min() >= 0
     assert masses[0] == pytest.approx(np.pi * 0.04**2, rel=0.1)

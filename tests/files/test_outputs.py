@@ -131,5 +131,7 @@ def test_netcdf_passes_the_cf_checker(product, flags):
     write_box(3)
     product.run(f"{flags} --order 2 --elements 3 --output q.nc")
     checker = Path(sys.executable).with_name("compliance-checker")
-    done = subprocess.run([checker, "--test=cf:1.8", "--criteria=strict", "q.nc"], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [checker, "--test=cf:1.8", "--criteria=strict", "q.nc"], capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stdout

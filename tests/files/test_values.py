@@ -67,7 +67,9 @@ def test_invalid_and_unwritten_values_are_missing(product, kind, hole, attribute
 
 
 def test_a_hole_that_opens_later_is_told_too(product):
-    write("wind.nc", wind(lambda x, y, t, k: np.where((x < 3.1) & (t > 6), np.nan, 20 * np.cos(y))), hours=(0, 6, 12, 18))
+    write(
+        "wind.nc", wind(lambda x, y, t, k: np.where((x < 3.1) & (t > 6), np.nan, 20 * np.cos(y))), hours=(0, 6, 12, 18)
+    )
     warned(product.run(f"--winds wind.nc {SMALL}"), "2020-01-01 12:00:00", "50.00% of the area")
 
 
@@ -177,13 +179,16 @@ def test_currents_stop_short_of_a_pole_and_at_the_coast(product, names):
     def current(speed):
         return lambda x, y, t, k: np.where((x > 5) & (y > 0.5), np.nan, speed * np.cos(y))
 
-    fields = {name: (current(u), {"units": "centimeter/s", **names[name]}) for name, u in zip(names, (50, 0), strict=True)}
+    fields = {
+        name: (current(u), {"units": "centimeter/s", **names[name]}) for name, u in zip(names, (50, 0), strict=True)
+    }
     depth = {"units": "m", "positive": "down"}
     write("wind.nc", fields, lat=np.arange(-70, 90.1, 2), levels=[0.494, 100], level=depth)
     flags = f"--winds wind.nc --level 0.494 --record 0 --order 7 --elements 8 {carry_x()} --output a.nc"
     report = product.run(f"{flags} --output-every 10d")
     assert report["max_wind_speed"] == 0.5
-    assert "south of 70° S" in report["warnings"][0] and "on land" in report["warnings"][1]
+    assert "south of 70° S" in report["warnings"][0]
+    assert "on land" in report["warnings"][1]
     change = abs(np.diff(frames("a.nc"), axis=0)[0]).max(1)
     assert change[90] == pytest.approx(0.5 * 864000 / 6.371e6, rel=0.02)
     # The filter smears the edge over two of its shortest waves, which are 6.4° long.

@@ -103,7 +103,9 @@ def test_each_trait_gives_the_exact_rotation(product, trait):
     assert_turned()
 
 
-@pytest.mark.parametrize("how", ["--backend gpu", "--backend reference", "--non-divergent", "--scheme rk", "--scheme local-series"])
+@pytest.mark.parametrize(
+    "how", ["--backend gpu", "--backend reference", "--non-divergent", "--scheme rk", "--scheme local-series"]
+)
 def test_every_backend_and_form_follows_many_records(product, how):
     """Half-hourly records put several in each step, and later ones are a day apart."""
     write("wind.nc", days=[*np.arange(0, 1, 1 / 48), 1, 2])
