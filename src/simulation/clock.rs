@@ -56,6 +56,12 @@ impl Clock {
         (self.stop, self.due) = (self.now(), self.taken);
     }
 
+    /// Makes a fraction of the coming step now, and the stop.
+    pub fn halt_within(&mut self, fraction: f64) {
+        let now = self.during_step(fraction);
+        *self = Self { origin: now, stop: now, steps: self.steps, ..Self::default() };
+    }
+
     /// Plans the fewest equal steps to `stop`, given the steps that a unit of time needs.
     pub fn aim(&mut self, stop: f64, steps_per_time: f64) -> Result<()> {
         let (now, span) = (self.now(), stop - self.now());

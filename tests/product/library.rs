@@ -47,6 +47,24 @@ fn a_refused_call_leaves_the_simulation_usable() {
     assert!(named.set_wind(|_, _| [0.0; 3]).is_err());
 }
 
+/// The wind swings, so its one planned step is cut, and it fails late in that step.
+#[test]
+fn a_wind_that_fails_within_a_step_leaves_the_clock_with_the_state() {
+    let mut simulation = hosted(Backend::Cpu);
+    let spin = |t: f64| 0.2 * (20.0 * t).cos();
+    let wind = move |[x, y, _]: [f64; 3], t: f64| [-spin(t) * y, spin(t) * x, 0.0];
+    simulation
+        .set_wind(move |p, t| if (0.73..0.84).contains(&t) { [f64::NAN; 3] } else { wind(p, t) })
+        .unwrap();
+    assert!(simulation.advance_to(1.0).is_err() && (0.1..0.73).contains(&simulation.time()));
+    simulation.set_wind(wind).unwrap();
+    simulation.advance_to(1.0).unwrap();
+    let (sin, cos) = (0.01 * 20f64.sin()).sin_cos();
+    for (value, [x, y, _]) in simulation.tracers().unwrap()[0].iter().zip(simulation.positions()) {
+        assert!((value - (x * cos + y * sin)).abs() < 1e-4);
+    }
+}
+
 #[test]
 fn threads_change_no_bit() {
     let with_threads = |threads| {

@@ -93,7 +93,10 @@ impl Run {
 
     /// Takes a piece of the coming step at once, or else in halves.
     fn take(&mut self, piece: Piece) -> Result<()> {
-        let step = if self.choices.stencil { Some(Step::default()) } else { self.prepare(piece)? };
+        let step =
+            if self.choices.stencil { Ok(Some(Step::default())) } else { self.prepare(piece) };
+        // A host may mend its wind and go on, from wherever the earlier pieces have brought the state.
+        let step = step.inspect_err(|_| self.clock.halt_within(piece.start))?;
         let Some(step) = step else {
             if piece.share < SMALLEST_SHARE {
                 let time = self.clock.during_step(piece.start);
