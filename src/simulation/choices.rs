@@ -1,5 +1,6 @@
 //! Checks the settings, and decides all that they leave to `auto`.
 
+use super::method::{Method, insists_on_f64};
 use super::{Backend, Precision, Settings, cfl};
 use crate::Result;
 use crate::backend::World;
@@ -15,9 +16,6 @@ const MOST_TRACERS: usize = 1024;
 const MOST_SWEEPS: usize = 4;
 /// Links have 30 bits for the records of a rank.
 const MOST_ELEMENTS: usize = 1 << 26;
-/// Above this order the paper's predictors extrapolate too far for f32. Up to it, the paper's scheme
-/// is also the most accurate.
-const HIGHEST_SINGLE_ORDER: usize = 4;
 
 /// What a [`Simulation`](crate::Simulation) picked. Nothing here is `Auto`.
 #[derive(Clone, Debug)]
@@ -62,58 +60,15 @@ impl Choices {
             && limiter == Limiter::None
             && !settings.iterate
             && settings.backend != Backend::Reference;
-        let paper_needs_f64 = settings.order > HIGHEST_SINGLE_ORDER && !stencil;
-        let insists_on_f64 = settings.precision == Precision::F64
-            || (settings.scheme == Scheme::LocalImplicit && paper_needs_f64);
-        let adapter = pick_adapter(settings, insists_on_f64, world)?;
+        let adapter = pick_adapter(settings, insists_on_f64(settings, stencil), world)?;
         let backend = match settings.backend {
             Backend::Auto if adapter.is_some() => Backend::Gpu,
             Backend::Auto => Backend::Cpu,
             named => named,
         };
 
-        let has_f64 =
-            adapter.as_ref().is_none_or(|adapter| adapter.has_f64() && !settings.portable);
-        let only_f32 = settings.precision == Precision::F32 || !has_f64;
-        // Any adapter but a discrete card is too slow in f64 to be given it unasked.
-        let affords_f64 = insists_on_f64 || adapter.as_ref().is_none_or(Adapter::is_discrete);
-        let unasked = if adapter.is_some() { Precision::F32 } else { Precision::F64 };
-        // A series takes the wind as a straight line in time. Only f32 or a limiter is sure to hide
-        // what that misses of a user's function.
-        let sees_curves = case.flow.is_sampled()
-            && limiter == Limiter::None
-            && (settings.precision == Precision::F64
-                || (settings.precision, unasked) == (Precision::Auto, Precision::F64));
-        let is_for_iterating = settings.tolerance.is_some() || settings.sweeps > 0;
-        let suits_series =
-            !(case.form == Form::Burgers || stencil || sees_curves || is_for_iterating);
-        let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
-        let wants_paper = settings.scheme == Scheme::Auto && prefers_paper && settings.sweeps == 0;
-        let fell_back = wants_paper && paper_needs_f64 && (only_f32 || !affords_f64);
-        let scheme = match settings.scheme {
-            Scheme::Auto if wants_paper && !fell_back => Scheme::LocalImplicit,
-            Scheme::Auto if suits_series => Scheme::LocalSeries,
-            Scheme::Auto => Scheme::LocalUpwind,
-            named => named,
-        };
-        let needs_f64 = scheme == Scheme::LocalImplicit && paper_needs_f64;
-        require!(
-            has_f64 || settings.precision != Precision::F64,
-            "this GPU has no f64{}: use --precision f32, or --backend cpu",
-            if settings.portable { " under --portable" } else { "" }
-        );
-        require!(
-            !(needs_f64 && only_f32),
-            "f32 cannot carry local-implicit above order {HIGHEST_SINGLE_ORDER}, because its \
-             predictors amplify round-off: use --scheme local-series or local-upwind, or --precision f64{}",
-            if has_f64 { "" } else { " with --backend cpu" }
-        );
-        let precision = match settings.precision {
-            Precision::Auto if needs_f64 => Precision::F64,
-            Precision::Auto => unasked,
-            named => named,
-        };
-
+        let Method { scheme, precision, fell_back } =
+            Method::pick(case, settings, adapter.as_ref(), limiter, stencil)?;
         let (cfl, max_cfl) = cfl::pick(case, settings, scheme, limiter, precision)?;
         let choices = Self {
             device: adapter

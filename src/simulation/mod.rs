@@ -4,6 +4,7 @@ mod cfl;
 mod choices;
 mod clock;
 mod inflow;
+mod method;
 mod resources;
 mod run;
 mod scaling;
