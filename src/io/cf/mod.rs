@@ -3,6 +3,7 @@
 mod attributes;
 mod axes;
 mod calendar;
+mod calm;
 mod dataset;
 mod encoding;
 mod filters;

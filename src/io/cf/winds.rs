@@ -4,17 +4,15 @@ use std::path::PathBuf;
 
 use super::attributes::verbatim;
 use super::calendar::{DAY, Epoch};
+use super::calm::{self, FASTEST};
 use super::dataset::Dataset;
 use super::gridded::Gridded;
 use super::recognise::{CLUES, find, metres_per_second};
 use super::series::{Series, Source};
 use crate::Result;
 use crate::error::require;
-use crate::problem::LatLon;
 use crate::problem::wind::{Archive, Record};
 
-/// No wind is faster, in m/s. A value that is stands for something else.
-const FASTEST: f64 = 500.0;
 /// Records further apart than this have lost the weather, however regular they are.
 const LONG_GAP: f64 = 15.0 * DAY;
 
@@ -262,7 +260,7 @@ impl Archive for WindFiles {
         let (mut wind, sources) =
             ([u.read(record)?, v.read(record)?], [u.field(record), v.field(record)]);
         let (points, share) =
-            calm_the_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
+            calm::fill_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
         let name = match u.records[record].time {
             _ if record == 0 => "the first record".into(),
             Some(time) => format!("the record of {time}"),
@@ -275,13 +273,7 @@ impl Archive for WindFiles {
             sources[0].path.display()
         );
         for (field, source) in wind.iter_mut().zip(sources) {
-            let [south, north] =
-                source.grid.beyond().map(|lats| lats.into_iter().map(f64::to_radians));
-            let calm = |rows: usize| std::iter::repeat_n(0.0, rows * source.grid.columns.len());
-            field.values.splice(..0, calm(south.len()));
-            field.values.extend(calm(north.len()));
-            field.lats.splice(..0, south.rev());
-            field.lats.extend(north);
+            calm::extend_to_poles(field, &source.grid);
         }
         let warning = format!(
             "{points} points of {name} are missing, as on land or below ground, or faster than {FASTEST} m/s: \
@@ -290,35 +282,4 @@ impl Archive for WindFiles {
         );
         Ok(Record { wind, missing: (points > 0).then_some((share, warning)) })
     }
-}
-
-/// Gives the number of points that were missing, and their share of the area. Where u and v share
-/// their points, half a wind is none.
-fn calm_the_missing([u, v]: &mut [LatLon; 2], collocated: bool) -> (usize, f64) {
-    let is_missing = |value: f64| value.is_nan() || value.abs() >= FASTEST;
-    let has_none =
-        |values: &[f64]| values.iter().fold(true, |all, value| all & (value.abs() < FASTEST));
-    if has_none(&u.values) && has_none(&v.values) {
-        return (0, 0.0);
-    }
-    for (u, v) in u.values.iter_mut().zip(&mut v.values).filter(|_| collocated) {
-        if is_missing(*u) || is_missing(*v) {
-            (*u, *v) = (f64::NAN, f64::NAN);
-        }
-    }
-    let [u, v] = [u, v].map(|field| {
-        let (columns, mut points, mut lost, mut area) = (field.columns(), 0, 0.0, 0.0);
-        for (row, lat) in field.values.chunks_mut(columns).zip(&field.lats) {
-            let count = row
-                .iter_mut()
-                .filter(|value| is_missing(**value))
-                .map(|value| *value = 0.0)
-                .count();
-            points += count;
-            lost += lat.cos() * count as f64;
-            area += lat.cos() * columns as f64;
-        }
-        (points, lost / area)
-    });
-    if u.1 >= v.1 { u } else { v }
 }
