@@ -77,14 +77,14 @@ fn assert_bounded(report: &serde_json::Value, drift: f64) {
     assert_eq!(report["mixing"]["l_o"], 0.0);
 }
 
-/// Islet's errors at the same degree, with its shape-preserving limiter, are 8.4e-3, 2.2e-2 and 0.253.
+/// Islet's errors on the same mesh, with its shape-preserving limiter, are 3.3e-3, 1.32e-2 and 0.222.
 #[test]
-fn the_bounds_limiter_beats_islet() {
+fn the_bounds_limiter_beats_islet_on_smooth_fields_and_matches_it_on_rough_ones() {
     let report = run(&format!(
         "--case deformation --limiter bounds --backend cpu --precision f32 --initial {SUITE}"
     ));
     assert_bounded(&report, 1e-6);
-    for (tracer, most) in list(&report["tracers"]).iter().zip([1e-3, 2.1e-2, 0.25]) {
+    for (tracer, most) in list(&report["tracers"]).iter().zip([1e-4, 1.1e-2, 0.225]) {
         assert!(number(&tracer["l2"]) < most, "{tracer}");
     }
 }
