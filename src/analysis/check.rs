@@ -117,8 +117,7 @@ impl Trial {
 
     fn tracers(&self, settings: &Settings) -> Result<Vec<f64>> {
         let mut simulation = Simulation::new(self.case.clone(), settings)?;
-        simulation.run.aim(self.case.end_time)?;
-        simulation.run.take_steps(STEPS)?;
+        simulation.with(|run| run.aim(self.case.end_time).and_then(|()| run.take_steps(STEPS)))?;
         Ok(simulation.tracers()?.concat())
     }
 }

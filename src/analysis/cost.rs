@@ -3,7 +3,7 @@
 use crate::Precision;
 use crate::problem::Form;
 use crate::scheme::{Message, Work};
-use crate::simulation::Run;
+use crate::simulation::{Discretisation, Run};
 
 /// For one node of one field in one step.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -17,19 +17,20 @@ pub struct Cost {
 
 impl Cost {
     pub fn of(run: &Run) -> Self {
-        let (part, plan, fields) = (&run.part, &run.plan, run.case.fields() as f64);
-        let (shape, steps) = (part.shape, run.steps_here.max(1) as f64);
+        let Discretisation { case, choices, part, plan, .. } = run.discretisation();
+        let (shape, fields, steps) =
+            (part.shape, case.fields() as f64, run.effort().steps.max(1) as f64);
         let (dim, n, nodes) = (shape.dim as f64, shape.n as f64, shape.nodes() as f64);
         let derivatives =
-            if matches!(run.case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
+            if matches!(case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
         let volume = derivatives * (n / 2.0 + 1.0);
         // All fields share the wind and the Jacobian.
-        let wind = dim * run.case.flow.slots(plan.times.len()) as f64 / fields;
+        let wind = dim * case.flow.slots(plan.times.len()) as f64 / fields;
         let numbers = |message: Message| {
             (part.halo.records_per_element * message.width(shape, shape.n)) as f64 / nodes
         };
 
-        let passes = run.tally.passes as f64 / (steps * fields * part.elements() as f64);
+        let passes = run.effort().tally.passes as f64 / (steps * fields * part.elements() as f64);
         // A term of a series takes the wind's slope too, and a pass of an iteration n time levels.
         let each_pass =
             if plan.series.is_some() { volume + derivatives + 2.0 } else { n * (volume + n + 1.0) };
@@ -56,7 +57,7 @@ impl Cost {
         }
         Self {
             multiply_adds,
-            bytes: moved * if run.choices.precision == Precision::F32 { 4.0 } else { 8.0 },
+            bytes: moved * if choices.precision == Precision::F32 { 4.0 } else { 8.0 },
         }
     }
 }

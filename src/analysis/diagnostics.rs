@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::simulation::{Run, Values};
+use crate::simulation::{Discretisation, Run, Values};
 use crate::{Result, Simulation};
 
 /// How one tracer stands. Errors are relative, by quadrature at the nodes, and `None` where no exact
@@ -16,7 +16,8 @@ pub struct TracerSummary {
     pub min: f64,
     /// Its largest value.
     pub max: f64,
-    /// The change of its mass since time 0, over the initial ∫|q|.
+    /// The change of its mass since time 0, over the initial ∫|q|. What a host adds or takes
+    /// does not count.
     pub mass_drift: f64,
     /// The error in the 1-norm.
     pub l1: Option<f64>,
@@ -32,27 +33,25 @@ impl Simulation {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn summary(&mut self) -> Result<Vec<TracerSummary>> {
-        let run = &mut self.run;
-        self.threads.install(move || run.values().map(|values| summarise(run, &values)))
+        self.with(|run| run.values().map(|values| summarise(run, &values)))
     }
 }
 
 pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerSummary> {
-    let (part, world, time) = (&run.part, run.world, run.clock.now());
-    let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
+    let (discrete, time) = (run.discretisation(), run.clock().now());
+    let Discretisation { case, part, world, .. } = discrete;
+    let integral = |value: &dyn Fn(usize) -> f64| discrete.integral(value);
     let largest = |value: &dyn Fn(usize) -> f64| {
         world.max((0..part.points.len()).map(value).fold(f64::NEG_INFINITY, f64::max))
     };
     // Against a solution that is zero everywhere, errors are absolute.
     let ratio = |top: f64, bottom: f64| if bottom > 0.0 { top / bottom } else { top };
     let summary = |(index, q): (usize, &Vec<f64>)| {
-        let scaling = &run.scalings[index];
-        let tracer = &run.case.tracers[index];
+        let (tracer, inventory) = (&case.tracers[index], run.inventories()[index]);
         let exact = match tracer.exact {
-            None if run.case.has_returned(time) => {
-                Some(tracer.start(part, |terms| world.total(terms)))
-            }
-            _ => run.case.exact(index, &part.points, time),
+            _ if inventory.altered => None,
+            None if case.has_returned(time) => Some(tracer.start(part, |terms| world.total(terms))),
+            _ => case.exact(index, &part.points, time),
         };
         let norms = exact.map(|exact| {
             let (error, size) = (|k: usize| (q[k] - exact[k]).abs(), |k: usize| exact[k].abs());
@@ -68,7 +67,7 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
             name: tracer.name.clone(),
             min: -largest(&|k| -q[k]),
             max: largest(&|k| q[k]),
-            mass_drift: ratio(mass - scaling.mass, scaling.magnitude),
+            mass_drift: ratio(mass - inventory.mass, inventory.magnitude),
             l1,
             l2,
             linf,

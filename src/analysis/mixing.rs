@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::problem::correlation;
 use crate::problem::wind::Flow;
-use crate::simulation::Run;
+use crate::simulation::Discretisation;
 
 /// The area where the cosine bells reach `tau`, as a percentage of that area at the start.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -28,19 +28,19 @@ pub struct Mixing {
 const SLACK: f64 = 1e-12;
 
 /// The diagnostics belong to the suite's own flows.
-fn find(run: &Run, name: &str) -> Option<usize> {
+fn find(discrete: &Discretisation, name: &str) -> Option<usize> {
     let in_suite =
-        matches!(run.case.flow, Flow::Deformation | Flow::Divergent | Flow::SolidBody(_));
-    run.case.tracers.iter().position(|tracer| in_suite && tracer.name == name)
+        matches!(discrete.case.flow, Flow::Deformation | Flow::Divergent | Flow::SolidBody(_));
+    discrete.case.tracers.iter().position(|tracer| in_suite && tracer.name == name)
 }
 
 /// `None` unless the run carries `cosine-bells`.
-pub fn filaments(run: &Run, tracers: &[Vec<f64>]) -> Option<Vec<Filament>> {
-    let bells = find(run, "cosine-bells")?;
-    let start = run.case.tracers[bells].initial.sample(&run.part.points, 0.0);
+pub fn filaments(discrete: &Discretisation, tracers: &[Vec<f64>]) -> Option<Vec<Filament>> {
+    let bells = find(discrete, "cosine-bells")?;
+    let start = discrete.case.tracers[bells].initial.sample(&discrete.part.points, 0.0);
     let filament = |twentieths: u32| {
         let tau = f64::from(twentieths) / 20.0;
-        let area = |q: &[f64]| run.world.sum(run.part.integral(|k| f64::from(q[k] >= tau - SLACK)));
+        let area = |q: &[f64]| discrete.integral(|k| f64::from(q[k] >= tau - SLACK));
         let (now, before) = (area(&tracers[bells]), area(&start));
         Filament { tau, l_f: if before > 0.0 { 100.0 * now / before } else { 0.0 } }
     };
@@ -48,14 +48,14 @@ pub fn filaments(run: &Run, tracers: &[Vec<f64>]) -> Option<Vec<Filament>> {
 }
 
 /// `None` unless the run carries both `cosine-bells` and `correlated-bells`.
-pub fn mixing(run: &Run, tracers: &[Vec<f64>]) -> Option<Mixing> {
+pub fn mixing(discrete: &Discretisation, tracers: &[Vec<f64>]) -> Option<Mixing> {
     let (chi, xi) =
-        (&tracers[find(run, "cosine-bells")?], &tracers[find(run, "correlated-bells")?]);
-    let sphere = run.world.sum(run.part.integral(|_| 1.0));
+        (&tracers[find(discrete, "cosine-bells")?], &tracers[find(discrete, "correlated-bells")?]);
+    let sphere = discrete.integral(|_| 1.0);
     let [l_r, l_u, l_o] = [0, 1, 2].map(|wanted| {
         let term =
             |k: usize| if region(chi[k], xi[k]) == wanted { distance(chi[k], xi[k]) } else { 0.0 };
-        run.world.sum(run.part.integral(term)) / sphere
+        discrete.integral(term) / sphere
     });
     Some(Mixing { l_r, l_u, l_o })
 }

@@ -7,7 +7,7 @@ mod diagnostics;
 pub mod energy;
 pub mod mixing;
 pub mod performance;
-pub mod scaling;
 pub mod stability;
+pub mod strong_scaling;
 
 pub use diagnostics::{TracerSummary, summarise};

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::cost::Cost;
 use crate::backend::gpu::Adapter;
 use crate::backend::{World, cpu};
+use crate::simulation::Effort;
 use crate::{Backend, Case, Precision, Result, Scheme, Settings, Simulation};
 
 /// What a device can do at best, measured.
@@ -25,10 +26,10 @@ impl Peaks {
     /// Of the device that these settings pick.
     pub fn measure(settings: &Settings) -> Result<Self> {
         let smallest = Case::named("advection-1d")?.with_elements(1);
-        let probe = Simulation::new(smallest, &Settings { order: 1, ..settings.clone() })?;
+        let mut probe = Simulation::new(smallest, &Settings { order: 1, ..settings.clone() })?;
         let (backend, device) = (probe.choices().backend, probe.choices().device.clone());
         if backend != Backend::Gpu {
-            return Ok(probe.threads.install(|| {
+            return Ok(probe.with(|_| {
                 let (f32, f64) =
                     (cpu::multiply_add_peak::<f32>(), Some(cpu::multiply_add_peak::<f64>()));
                 Self {
@@ -83,16 +84,14 @@ pub fn time(
     budget: Option<f64>,
 ) -> Result<Timing> {
     let mut simulation = Simulation::new(case.clone().with_elements(elements), settings)?;
-    let run = &mut simulation.run;
-    let (seconds, steps) = simulation.threads.install(|| {
+    let (seconds, steps) = simulation.with(|run| {
         run.aim(case.end_time)?;
         let mut lap = |count: u64| -> Result<(f64, u64)> {
-            let clock =
-                |run: &crate::simulation::Run| run.tally.device_seconds.unwrap_or(run.step_seconds);
-            let before = (clock(run), run.steps_here);
+            let clock = |effort: Effort| effort.tally.device_seconds.unwrap_or(effort.step_seconds);
+            let before = run.effort();
             run.take_steps(count)?;
             run.finish()?;
-            Ok((clock(run) - before.0, run.steps_here - before.1))
+            Ok((clock(run.effort()) - clock(before), run.effort().steps - before.steps))
         };
         let Some(budget) = budget else { return lap(u64::MAX) };
         lap(1)?;
@@ -107,15 +106,15 @@ pub fn time(
     })?;
 
     let l2 = if budget.is_none() { simulation.summary()?[0].l2 } else { None };
-    let run = &simulation.run;
-    let (cost, rate) = (Cost::of(run), run.dofs() as f64 * steps as f64 / seconds);
-    let peak = peaks.f64.filter(|_| run.choices.precision == Precision::F64).unwrap_or(peaks.f32);
+    let (run, choices) = (simulation.run(), simulation.choices());
+    let (cost, rate) = (Cost::of(run), run.discretisation().dofs() as f64 * steps as f64 / seconds);
+    let peak = peaks.f64.filter(|_| choices.precision == Precision::F64).unwrap_or(peaks.f32);
     Ok(Timing {
         case: case.name.clone(),
-        scheme: run.choices.scheme,
-        stencil: run.choices.stencil,
+        scheme: choices.scheme,
+        stencil: choices.stencil,
         order: settings.order,
-        precision: run.choices.precision,
+        precision: choices.precision,
         tracers: case.tracers.len(),
         exchange_rounds: (run.rounds_per_step() * steps as f64) as u64,
         dof_updates_per_second: rate,

@@ -3,6 +3,8 @@
 //! The state runs over local elements, then fields, then nodes. It crosses this boundary in f64,
 //! whatever a backend computes in.
 
+#[cfg(feature = "mpi")]
+mod communicator;
 #[cfg(any(test, feature = "mpi"))]
 mod cores;
 pub mod cpu;

@@ -109,14 +109,13 @@ fn among_ranks(task: Task, work: impl FnOnce(World) -> Result<()>) -> u8 {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Serialized) else {
         return conclude(task.rank, || Err(crate::error::failure!("MPI could not be started")));
     };
-    let world = World::everyone();
-    let is_cut_off = world.ranks() == 1 && (task.rank > 0 || task.tasks.is_some());
+    let is_cut_off = universe.world().size() == 1 && (task.rank > 0 || task.tasks.is_some());
     let work = || match is_cut_off {
         true => Err(Task::would_repeat(
             "MPI sees none of the other tasks",
             "use the mpirun of the MPI that this was built with, or `srun --mpi=pmix`",
         )),
-        false => work(world),
+        false => work(World::of(&universe.world())?),
     };
     match conclude(task.rank, work) {
         0 => 0,

@@ -108,7 +108,7 @@ fn dispatch(command: Command, world: World) -> Result<()> {
         "only runs are shared among ranks: start this command as one task"
     );
     match command {
-        Command::Run(arguments) => run::execute(arguments, world),
+        Command::Run(arguments) => run::execute(arguments, &world),
         Command::Convergence(arguments) => convergence::execute(arguments),
         Command::Stability(arguments) => stability::execute(&arguments),
         Command::Bench(arguments) => bench::execute(&arguments),

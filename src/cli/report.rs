@@ -86,19 +86,20 @@ fn mass_note(case: &Case) -> Option<&'static str> {
 }
 
 fn faster_flags(run: &Run) -> Option<&'static str> {
-    let kept_for_the_paper =
-        run.case.paper_cfl.is_some() && run.choices.scheme == Scheme::LocalImplicit;
-    let could_sum = run.case.form != Form::Burgers && !run.choices.stencil;
+    let kept_for_the_paper = run.discretisation().case.paper_cfl.is_some()
+        && run.discretisation().choices.scheme == Scheme::LocalImplicit;
+    let could_sum =
+        run.discretisation().case.form != Form::Burgers && !run.discretisation().choices.stencil;
     (kept_for_the_paper && could_sum).then_some("--scheme local-series --precision f32")
 }
 
 impl Picked {
     pub fn of(run: &Run) -> Self {
-        let choices = &run.choices;
+        let choices = &run.discretisation().choices;
         Self {
-            case: run.case.name.clone(),
-            order: run.settings.order,
-            elements: run.case.mesh.side(),
+            case: run.discretisation().case.name.clone(),
+            order: run.discretisation().settings.order,
+            elements: run.discretisation().case.mesh.side(),
             cfl: choices.cfl,
             scheme: choices.scheme,
             limiter: choices.limiter,
@@ -107,7 +108,7 @@ impl Picked {
             backend: choices.backend,
             precision: choices.precision,
             device: choices.device.clone(),
-            ranks: run.world.ranks(),
+            ranks: run.discretisation().world.ranks(),
         }
     }
 }
@@ -116,10 +117,11 @@ impl Report {
     /// Every rank must call this.
     pub fn new(run: &mut Run, start: Option<Epoch>) -> Result<Self> {
         let values = run.values()?;
-        let (world, tally, tracers) = (run.world, run.tally, summarise(run, &values));
-        let per_step = |count: u64| count as f64 / run.steps_here.max(1) as f64;
-        let step_seconds = world.max(run.step_seconds);
-        let strays = tracers.iter().zip(&run.scalings).filter(|(tracer, start)| {
+        let (world, tally, tracers) =
+            (&run.discretisation().world, run.effort().tally, summarise(run, &values));
+        let per_step = |count: u64| count as f64 / run.effort().steps.max(1) as f64;
+        let step_seconds = world.max(run.effort().step_seconds);
+        let strays = tracers.iter().zip(run.normalisations()).filter(|(tracer, start)| {
             (tracer.max - start.max).max(start.min - tracer.min) > start.scale.abs()
         });
         let warning = |(tracer, _): (&TracerSummary, _)| {
@@ -131,27 +133,28 @@ impl Report {
         Ok(Self {
             picked: Picked::of(run),
             start: start.map(Epoch::iso),
-            end: start.map(|start| start.after(run.clock.now()).iso()),
-            end_time: run.clock.now(),
-            steps: run.clock.steps,
-            dt: run.clock.last_dt(),
-            dofs: run.dofs(),
+            end: start.map(|start| start.after(run.clock().now()).iso()),
+            end_time: run.clock().now(),
+            steps: run.clock().steps,
+            dt: run.clock().last_dt(),
+            dofs: run.discretisation().dofs(),
             exchange_rounds_per_step: run.rounds_per_step().round() as u64,
             messages_per_step: world.sum(per_step(tally.messages)),
             message_bytes_per_step: world.sum(per_step(tally.bytes)),
             passes_per_step: world.sum(per_step(tally.passes))
-                / (run.case.mesh.elements() * run.case.fields()) as f64,
+                / (run.discretisation().case.mesh.elements() * run.discretisation().case.fields())
+                    as f64,
             dispatches_per_step: per_step(tally.dispatches),
-            setup_seconds: world.max(run.setup_seconds),
+            setup_seconds: world.max(run.effort().setup_seconds),
             step_seconds,
-            dof_updates_per_second: run.dofs() as f64 * run.steps_here as f64
+            dof_updates_per_second: run.discretisation().dofs() as f64 * run.effort().steps as f64
                 / step_seconds.max(1e-9),
-            max_wind_speed: run.wind.fastest_record(),
-            filaments: mixing::filaments(run, &values.tracers),
-            mixing: mixing::mixing(run, &values.tracers),
+            max_wind_speed: run.fastest_record(),
+            filaments: mixing::filaments(run.discretisation(), &values.tracers),
+            mixing: mixing::mixing(run.discretisation(), &values.tracers),
             faster_flags: faster_flags(run),
-            mass_note: mass_note(&run.case),
-            warnings: run.warnings.iter().cloned().chain(strays.map(warning)).collect(),
+            mass_note: mass_note(&run.discretisation().case),
+            warnings: run.warnings().iter().cloned().chain(strays.map(warning)).collect(),
             tracers,
         })
     }

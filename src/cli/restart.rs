@@ -30,12 +30,15 @@ pub struct Context {
 pub fn options_to_keep(options: &Options, run: &Run) -> Options {
     anchored(&Options {
         case: options.case.clone().or(options.winds.as_ref().map(|_| "winds".into())),
-        end_time: Some(run.case.end_time.to_string().into()),
-        order: Some(run.settings.order),
-        elements: options.elements.or(options.cuboid.is_none().then(|| run.case.mesh.side())),
-        scheme: Some(run.choices.scheme),
-        limiter: Some(run.choices.limiter),
-        cfl: (!run.choices.heeds_spread).then_some(run.choices.cfl),
+        end_time: Some(run.discretisation().case.end_time.to_string().into()),
+        order: Some(run.discretisation().settings.order),
+        elements: options
+            .elements
+            .or(options.cuboid.is_none().then(|| run.discretisation().case.mesh.side())),
+        scheme: Some(run.discretisation().choices.scheme),
+        limiter: Some(run.discretisation().choices.limiter),
+        cfl: (!run.discretisation().choices.heeds_spread)
+            .then_some(run.discretisation().choices.cfl),
         start: None,
         end: None,
         threads: None,
@@ -111,7 +114,7 @@ pub fn restore(
     saved: Checkpoint<Context>,
     options: &Options,
     case: &mut Case,
-    world: World,
+    world: &World,
 ) -> Result<Snapshot> {
     for (tracer, name) in case.tracers.iter_mut().zip(&saved.context().names) {
         tracer.name.clone_from(name);

@@ -39,15 +39,18 @@ fn next_multiple(time: f64, every: f64) -> f64 {
 
 impl Schedule {
     pub fn drive(&mut self, run: &mut Run) -> Result<()> {
-        let (start, end) = (run.clock.now(), run.case.end_time);
+        let (start, end) = (run.clock().now(), run.discretisation().case.end_time);
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM].into_iter().filter(|_| self.checkpoint.is_some()) {
             let registered = signal_hook::flag::register(signal, interrupted.clone());
             registered.map_err(|error| failure!("cannot catch signals: {error}"))?;
         }
-        let bar =
-            if run.world.is_root() { console::progress(BAR_LENGTH) } else { ProgressBar::hidden() };
-        self.announce(&run.warnings, run.world);
+        let bar = if run.discretisation().world.is_root() {
+            console::progress(BAR_LENGTH)
+        } else {
+            ProgressBar::hidden()
+        };
+        self.announce(run.warnings(), &run.discretisation().world);
         // Winds that cannot be used are refused before any file is written.
         run.aim(self.next_stop(start, end))?;
         if start == end || (start == 0.0 && self.output_every.is_some()) {
@@ -55,23 +58,25 @@ impl Schedule {
         }
 
         let (mut saved_at, mut taken) = (start, 0u64);
-        while run.clock.now() < end {
-            run.aim(self.next_stop(run.clock.now(), end))?;
+        while run.clock().now() < end {
+            run.aim(self.next_stop(run.clock().now(), end))?;
             while !run.has_arrived() {
                 run.take_steps(1)?;
                 taken += 1;
-                if run.warnings.len() > self.warned {
-                    bar.suspend(|| self.announce(&run.warnings, run.world));
+                if run.warnings().len() > self.warned {
+                    bar.suspend(|| self.announce(run.warnings(), &run.discretisation().world));
                 }
-                let now = run.clock.now();
+                let now = run.clock().now();
                 bar.set_position(((now - start) / (end - start) * BAR_LENGTH as f64) as u64);
                 if run.has_arrived() {
                     self.write_frame(run)?;
                 }
                 let looks = self.checkpoint.is_some()
-                    && (run.world.ranks() == 1 || taken.is_multiple_of(STEPS_UNINTERRUPTED));
-                let stops =
-                    looks && run.world.max(interrupted.load(Ordering::Relaxed).into()) > 0.0;
+                    && (run.discretisation().world.ranks() == 1
+                        || taken.is_multiple_of(STEPS_UNINTERRUPTED));
+                let stops = looks
+                    && run.discretisation().world.max(interrupted.load(Ordering::Relaxed).into())
+                        > 0.0;
                 let due = self
                     .checkpoint_every
                     .is_some_and(|every| now >= next_multiple(saved_at, every) * (1.0 - 1e-12));
@@ -91,7 +96,7 @@ impl Schedule {
     }
 
     /// Prints the warnings that are new.
-    pub fn announce(&mut self, warnings: &[String], world: World) {
+    pub fn announce(&mut self, warnings: &[String], world: &World) {
         let new = &warnings[std::mem::replace(&mut self.warned, warnings.len())..];
         new.iter().filter(|_| world.is_root()).for_each(|warning| console::warn(warning));
     }
@@ -102,14 +107,14 @@ impl Schedule {
     }
 
     fn write_frame(&mut self, run: &mut Run) -> Result<()> {
-        let (now, frames) = (run.clock.now(), &mut self.context.frames);
+        let (now, frames) = (run.clock().now(), &mut self.context.frames);
         if self.output_every.is_some() && frames.last() != Some(&now) {
             frames.push(now);
         }
         if self.outputs.is_empty() {
             return Ok(());
         }
-        let last = now == run.case.end_time;
+        let last = now == run.discretisation().case.end_time;
         let Some(frame) = Frame::gather(&self.subject, run)? else { return Ok(()) };
         self.outputs.iter_mut().try_for_each(|output| output.write(&frame, frames, last))
     }

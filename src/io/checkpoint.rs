@@ -10,18 +10,19 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::atomic;
 use crate::error::{bad_input, require};
 use crate::mesh::Partition;
-use crate::simulation::{Clock, Run, Scaling, Snapshot};
-use crate::{Case, Error, Result};
+use crate::simulation::{Clock, Discretisation, Inventory, Normalisation, Run, Snapshot, State};
+use crate::{Case, Error, Result, Simulation};
 
 const MAGIC: &[u8; 8] = b"ADERCKPT";
-/// The header of version 1 lacks the date of time 0 and the tracers' units.
-const VERSION: u32 = 2;
+/// The header of version 1 lacks the date of time 0 and the tracers' units, and that of version 2
+/// the signature. Both always have a context.
+const VERSION: u32 = 3;
 /// The bytes before the header.
 const PREFIX: u64 = 20;
 
@@ -30,18 +31,84 @@ struct Header<C> {
     /// Whatever the caller needs to build the case and the settings again.
     context: C,
     clock: Clock,
-    scalings: Vec<Scaling>,
+    #[serde(rename = "scalings")]
+    tracers: Vec<Tracer>,
+    #[serde(default)]
+    signature: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Tracer {
+    #[serde(flatten)]
+    normalisation: Normalisation,
+    #[serde(flatten)]
+    inventory: Inventory,
+}
+
+/// All that gives a saved state its meaning, in words.
+fn signature(Discretisation { case, settings, choices, .. }: &Discretisation) -> String {
+    let names: Vec<_> = case.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
+    format!(
+        "the case `{}` on {} elements at order {}, with the limiter `{}` and the tracers `{}`",
+        case.name,
+        case.mesh.elements(),
+        settings.order,
+        choices.limiter,
+        names.join("`, `")
+    )
+}
+
+impl Simulation {
+    /// Writes the time and the state to a checkpoint. A crash on the way leaves the old file whole.
+    ///
+    /// # Errors
+    /// If the file cannot be written, the solution has blown up, or the device is lost.
+    pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.with(|run| write(path, run, &()))
+    }
+
+    /// Goes back, or on, to the time and the state of a checkpoint. It must be of the same case, mesh,
+    /// order, limiter and tracers, but the backend and the number of ranks may differ.
+    ///
+    /// A host's wind is not saved, so set it again.
+    ///
+    /// # Errors
+    /// If the file is damaged, or is of another problem. Nothing is changed then.
+    pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.with(|run| {
+            let discrete @ Discretisation { case, settings, world, .. } = run.discretisation();
+            let snapshot = Checkpoint::<IgnoredAny>::open(path).and_then(|saved| {
+                let (own, shown) = (signature(discrete), path.display());
+                let other = saved.header.signature.as_ref().ok_or_else(|| {
+                    bad_input!(
+                        "{shown} is from an earlier release's command: open it with `restart`"
+                    )
+                })?;
+                require!(*other == own, "{shown} is of {other}, but this simulation is of {own}");
+                saved.snapshot(case, settings.order, world.partition)
+            });
+            let snapshot = world.all_or_none(snapshot)?;
+            run.restore(&snapshot)
+        })
+    }
 }
 
 /// Every rank must call this; the root writes.
 pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
-    let fields = run.fields()?;
-    let mut whole = fields.iter().map(|field| run.gather(field));
-    if !run.world.is_root() {
-        whole.for_each(drop);
-        return Ok(());
-    }
-    let header = Header { context, clock: run.clock, scalings: run.scalings.clone() };
+    let (State { fields, normalisations, inventories }, discrete) =
+        (run.state()?, run.discretisation());
+    let mut whole = fields.iter().map(|field| discrete.gather(field));
+    let tracers = normalisations.into_iter().zip(inventories);
+    let header = Header {
+        context,
+        clock: *run.clock(),
+        tracers: tracers
+            .map(|(normalisation, inventory)| Tracer { normalisation, inventory })
+            .collect(),
+        signature: Some(signature(discrete)),
+    };
     let write = |file: &mut io::BufWriter<File>| {
         let (header, mut checksum) = (serde_json::to_vec(&header)?, crc32fast::Hasher::new());
         let mut put = |bytes: &[u8]| {
@@ -55,7 +122,11 @@ pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()>
         })?;
         file.write_all(&checksum.finalize().to_le_bytes())
     };
-    atomic::replace(path, write).map(drop)
+    let written =
+        if discrete.world.is_root() { atomic::replace(path, write).map(drop) } else { Ok(()) };
+    // The other ranks send their fields whether or not the root could write them.
+    whole.for_each(drop);
+    discrete.world.all_or_none(written)
 }
 
 /// An open checkpoint whose checksum is right.
@@ -129,10 +200,10 @@ impl<C: DeserializeOwned> Checkpoint<C> {
     pub fn snapshot(mut self, case: &Case, order: usize, partition: Partition) -> Result<Snapshot> {
         let element_bytes = 8 * (order + 1).pow(case.mesh.dim() as u32);
         let field_bytes = case.mesh.elements().saturating_mul(element_bytes);
-        let Header { clock, scalings, .. } = self.header;
+        let Header { clock, tracers, .. } = self.header;
         let fits =
             self.data.end - self.data.start == field_bytes.saturating_mul(case.fields()) as u64;
-        if !fits || scalings.len() != case.tracers.len() {
+        if !fits || tracers.len() != case.tracers.len() {
             return Err(damaged(&self.path));
         }
         let own = partition.range(case.mesh.elements());
@@ -144,6 +215,9 @@ impl<C: DeserializeOwned> Checkpoint<C> {
                 .collect()
         };
         let fields = (0..case.fields()).map(read).collect::<io::Result<_>>();
-        Ok(Snapshot { clock, scalings, fields: fields.map_err(|_| damaged(&self.path))? })
+        let fields = fields.map_err(|_| damaged(&self.path))?;
+        let (normalisations, inventories) =
+            tracers.iter().map(|t| (t.normalisation, t.inventory)).unzip();
+        Ok(Snapshot { clock, state: State { fields, normalisations, inventories } })
     }
 }

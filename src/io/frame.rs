@@ -8,7 +8,7 @@ use crate::Result;
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::scheme::Limiter;
-use crate::simulation::{Run, Values};
+use crate::simulation::{Discretisation, Run, Values};
 
 /// What all frames of a run share.
 #[derive(Clone)]
@@ -47,30 +47,18 @@ impl Axis {
 
 impl Subject {
     pub fn new(
-        run: &Run,
+        Discretisation { case, part, .. }: &Discretisation,
         epoch: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {
-        let density = run.case.form.has_density().then(|| "air-density".to_string());
+        let density = case.form.has_density().then(|| "air-density".to_string());
         Self {
-            case: run.case.name.clone(),
-            mesh: run.case.mesh.clone(),
-            shape: run.part.shape,
-            basis: run.part.basis.clone(),
-            names: run
-                .case
-                .tracers
-                .iter()
-                .map(|tracer| tracer.name.clone())
-                .chain(density)
-                .collect(),
-            units: run
-                .case
-                .tracers
-                .iter()
-                .map(|tracer| tracer.units.clone())
-                .chain([None])
-                .collect(),
+            case: case.name.clone(),
+            mesh: case.mesh.clone(),
+            shape: part.shape,
+            basis: part.basis.clone(),
+            names: case.tracers.iter().map(|tracer| tracer.name.clone()).chain(density).collect(),
+            units: case.tracers.iter().map(|tracer| tracer.units.clone()).chain([None]).collect(),
             epoch,
             settings,
         }
@@ -128,16 +116,18 @@ impl<'a> Frame<'a> {
     /// Every rank must call this; the root gets the frame.
     pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
         let Values { tracers, density } = run.values()?;
-        let fields = tracers.into_iter().chain(density).map(|field| run.gather(&field)).collect();
+        let (discrete, ranges) = (run.discretisation(), run.normalisations());
+        let fields =
+            tracers.into_iter().chain(density).map(|field| discrete.gather(&field)).collect();
         let free = [f64::NEG_INFINITY, f64::INFINITY];
-        let bounds = run.scalings.iter().map(|scaling| match run.choices.limiter {
+        let bounds = ranges.iter().map(|range| match discrete.choices.limiter {
             Limiter::None => free,
             Limiter::Positive => [0.0, f64::INFINITY],
-            Limiter::Bounds => [scaling.min, scaling.max],
+            Limiter::Bounds => [range.min, range.max],
         });
-        let (time, bounds) = (run.clock.now(), bounds.chain([free]).collect());
-        let backgrounds = run.scalings.iter().map(|scaling| scaling.offset).chain([0.0]).collect();
-        Ok(run.world.is_root().then_some(Self { subject, time, fields, bounds, backgrounds }))
+        let (time, bounds) = (run.clock().now(), bounds.chain([free]).collect());
+        let backgrounds = ranges.iter().map(|range| range.offset).chain([0.0]).collect();
+        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, bounds, backgrounds }))
     }
 
     /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.

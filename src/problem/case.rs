@@ -102,6 +102,11 @@ impl Case {
         self.tracers.len() + usize::from(self.form.has_density())
     }
 
+    /// Whether a host model gives it its winds.
+    pub(crate) fn is_hosted(&self) -> bool {
+        matches!(self.flow, Flow::Hosted)
+    }
+
     /// The velocity, if it is the same everywhere and always and the equation is linear.
     pub(crate) fn constant_velocity(&self) -> Option<DVec3> {
         match self.flow {

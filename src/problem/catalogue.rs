@@ -63,8 +63,8 @@ impl Case {
     ///
     /// The air's density is carried too, so mass is conserved even where those winds diverge.
     pub fn hosted_sphere(elements: usize) -> Self {
-        let calm = Flow::velocity(|_, _| DVec3::ZERO);
-        Self::new(Mesh::Sphere(CubedSphere { edge: elements }), Form::Flux, calm, 0.0)
+        let mesh = Mesh::Sphere(CubedSphere { edge: elements });
+        Self { name: "hosted".into(), ..Self::new(mesh, Form::Flux, Flow::Hosted, 0.0) }
     }
 
     pub(crate) fn new(mesh: Mesh, form: Form, flow: Flow, end_time: f64) -> Self {

@@ -48,7 +48,7 @@ impl Choices {
     pub(super) fn new(
         case: &Case,
         settings: &Settings,
-        world: World,
+        world: &World,
     ) -> Result<(Self, Option<Adapter>)> {
         check_ranges(case, settings, world)?;
         let from_files = matches!(case.flow, Flow::Archive { .. });
@@ -107,7 +107,7 @@ impl Choices {
         plan.summing(settings.tolerance.map_or(series, |tolerance| series.to_tolerance(tolerance)))
     }
 
-    fn check_combination(&self, case: &Case, settings: &Settings, world: World) -> Result<()> {
+    fn check_combination(&self, case: &Case, settings: &Settings, world: &World) -> Result<()> {
         let Self { scheme, limiter, backend, precision, .. } = *self;
         require!(
             (backend, precision) != (Backend::Reference, Precision::F32),
@@ -142,7 +142,7 @@ impl Choices {
     }
 }
 
-fn check_ranges(case: &Case, settings: &Settings, world: World) -> Result<()> {
+fn check_ranges(case: &Case, settings: &Settings, world: &World) -> Result<()> {
     let (dim, elements, tracers) = (case.mesh.dim(), case.mesh.elements(), case.tracers.len());
     let (order, highest) = (settings.order, Scheme::highest_order(dim));
     require!(
@@ -176,7 +176,7 @@ fn check_ranges(case: &Case, settings: &Settings, world: World) -> Result<()> {
     Ok(())
 }
 
-fn pick_adapter(settings: &Settings, needs_f64: bool, world: World) -> Result<Option<Adapter>> {
+fn pick_adapter(settings: &Settings, needs_f64: bool, world: &World) -> Result<Option<Adapter>> {
     let asked = settings.device.is_some() || settings.portable;
     let suits = |adapter: &Adapter| adapter.is_hardware() && (adapter.has_f64() || !needs_f64);
     let wanted = match settings.backend {

@@ -2,12 +2,10 @@
 
 use glam::DVec3;
 
-use super::Scaling;
 use super::variation::Survey;
+use super::{Discretisation, Normalisation};
 use crate::Result;
-use crate::backend::World;
-use crate::mesh::Part;
-use crate::problem::{Case, Sampler};
+use crate::problem::Sampler;
 
 pub struct Inflow {
     points: Vec<DVec3>,
@@ -23,7 +21,7 @@ pub struct Inflow {
 pub type Levels = Vec<Vec<Vec<f64>>>;
 
 impl Inflow {
-    pub fn new(case: &Case, part: &Part, world: World) -> Self {
+    pub fn new(Discretisation { case, part, world, .. }: &Discretisation) -> Self {
         let points: Vec<_> = part.open_points().collect();
         let all_points = world.sum(points.len() as f64);
         let tracers = &case.tracers[..if all_points > 0.0 { case.tracers.len() } else { 0 }];
@@ -39,16 +37,20 @@ impl Inflow {
         !self.varying.is_empty()
     }
 
-    /// Widens each tracer's range to samples of its inflow over the whole run. Most runs then never
-    /// have to scale their state anew.
-    pub fn foresee(&self, case: &Case, scalings: &mut [Scaling], world: World) -> Result<()> {
-        for (index, sampler) in self.samplers.iter().enumerate() {
-            let last = if self.varying.contains(&index) { 256 } else { 0 };
-            for time in (0..=last).map(|k| case.end_time * f64::from(k) / 256.0) {
-                scalings[index].widen(&case.tracers[index].name, &self.points, &sampler(time))?;
-            }
-            scalings[index].agree(world);
+    /// Widens a tracer's range to samples of its inflow over the whole run. Most runs then never have
+    /// to normalise their state anew.
+    pub fn foresee(
+        &self,
+        Discretisation { case, world, .. }: &Discretisation,
+        tracer: usize,
+        range: &mut Normalisation,
+    ) -> Result<()> {
+        let Some(sampler) = self.samplers.get(tracer) else { return Ok(()) };
+        let last = if self.varying.contains(&tracer) { 256 } else { 0 };
+        for time in (0..=last).map(|k| case.end_time * f64::from(k) / 256.0) {
+            range.widen(&case.tracers[tracer].name, &self.points, &sampler(time))?;
         }
+        range.agree(world);
         Ok(())
     }
 
@@ -60,47 +62,46 @@ impl Inflow {
     /// the step's levels miss the largest share, and that share.
     pub fn survey(
         &self,
-        case: &Case,
-        (survey, levels): (&Survey, &Levels),
-        scalings: &mut [Scaling],
-        world: World,
+        Discretisation { case, world, .. }: &Discretisation,
+        survey: &Survey,
+        levels: &Levels,
+        ranges: &mut [Normalisation],
     ) -> Result<(usize, f64)> {
         let mut worst = (0, 0.0);
         for &index in &self.varying {
-            let (scaling, name) = (&mut scalings[index], &case.tracers[index].name);
+            let (range, name) = (&mut ranges[index], &case.tracers[index].name);
             let mut widened =
-                levels[index].iter().try_for_each(|v| scaling.widen(name, &self.points, v));
+                levels[index].iter().try_for_each(|v| range.widen(name, &self.points, v));
             let misses = survey.misses(&levels[index], |time| {
                 let values = self.samplers[index](time);
-                widened = widened.clone().and_then(|()| scaling.widen(name, &self.points, &values));
+                widened = widened.clone().and_then(|()| range.widen(name, &self.points, &values));
                 values
             });
             widened?;
-            scaling.agree(world);
+            range.agree(world);
             let missed = world.sum(misses.iter().sum()) / self.all_points;
-            if scaling.max > scaling.min && missed > worst.1 * (scaling.max - scaling.min) {
-                worst = (index, missed / (scaling.max - scaling.min));
+            if range.max > range.min && missed > worst.1 * (range.max - range.min) {
+                worst = (index, missed / (range.max - range.min));
             }
         }
         Ok(worst)
     }
 
-    /// The scaled values, as [`Step::inflow`](crate::backend::Step::inflow) has them.
-    pub fn scaled(
+    /// The values, as [`Step::inflow`](crate::backend::Step::inflow) has them.
+    pub fn normalised(
         &self,
-        case: &Case,
-        part: &Part,
+        Discretisation { case, part, .. }: &Discretisation,
         levels: &Levels,
-        scalings: &[Scaling],
+        ranges: &[Normalisation],
     ) -> Vec<f64> {
         let (face_nodes, mut values) = (part.shape.face_nodes(), Vec::new());
         for first in (0..self.points.len()).step_by(face_nodes) {
             if case.form.has_density() {
                 values.resize(values.len() + face_nodes * levels[0].len(), 1.0);
             }
-            for (levels, scaling) in levels.iter().zip(scalings) {
+            for (levels, range) in levels.iter().zip(ranges) {
                 for point in first..first + face_nodes {
-                    values.extend(levels.iter().map(|level| scaling.scaled(level[point])));
+                    values.extend(levels.iter().map(|level| range.apply(level[point])));
                 }
             }
         }

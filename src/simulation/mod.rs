@@ -1,33 +1,37 @@
-//! The public front: build, step, read.
+//! The public front: build, step, read and set.
 
 mod cfl;
 mod choices;
 mod clock;
+mod discretisation;
 mod inflow;
 mod method;
+mod normalisation;
 mod resources;
 mod run;
-mod scaling;
 mod settings;
+mod state;
 mod variation;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
+pub(crate) use discretisation::Discretisation;
+pub(crate) use normalisation::Normalisation;
 pub(crate) use resources::thread_pool;
-pub(crate) use run::{Run, Snapshot, Values};
-pub(crate) use scaling::Scaling;
+pub(crate) use run::{Effort, Run, Snapshot};
 pub use settings::{Backend, Precision, Settings};
+pub(crate) use state::{Inventory, State, Values};
 
 use crate::Result;
 use crate::backend::World;
 use crate::problem::Case;
-use crate::problem::wind::Flow;
+use crate::problem::wind::{Flow, Handed, places};
 
 /// A [`Case`] being solved. Values are given at the mesh's nodes, in the order of
 /// [`positions`](Self::positions).
 pub struct Simulation {
-    pub(crate) run: Run,
-    pub(crate) threads: rayon::ThreadPool,
+    run: Run,
+    threads: rayon::ThreadPool,
 }
 
 impl Simulation {
@@ -36,9 +40,44 @@ impl Simulation {
     /// # Errors
     /// If the settings are out of range, unstable, or more than this machine can run.
     pub fn new(case: Case, settings: &Settings) -> Result<Self> {
-        let threads = thread_pool(settings.threads, World::SOLO)?;
-        let run = threads.install(|| Run::new(case, settings, World::SOLO, None))?;
-        Ok(Self { run, threads })
+        Self::start(settings.threads, &World::SOLO, |world| Run::new(case, settings, world, None))
+    }
+
+    /// Like [`new`](Self::new), but shared among the ranks of a communicator, which is duplicated.
+    ///
+    /// Each rank then holds some of the nodes. All must make the same calls in the same order, except
+    /// for those that take `&self`. An error that one rank meets while stepping leaves the others
+    /// waiting, so abort them.
+    ///
+    /// # Errors
+    /// Also if MPI was started with less than [`Serialized`](mpi::Threading::Serialized) threading.
+    #[cfg(feature = "mpi")]
+    pub fn on_communicator(
+        communicator: &impl mpi::traits::Communicator,
+        case: Case,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let world = World::of(communicator)?;
+        Self::start(settings.threads, &world, |world| Run::new(case, settings, world, None))
+    }
+
+    /// Builds a run on threads of its own.
+    pub(crate) fn start(
+        threads: Option<usize>,
+        world: &World,
+        build: impl FnOnce(&World) -> Result<Run> + Send,
+    ) -> Result<Self> {
+        let threads = resources::thread_pool(threads, world)?;
+        Ok(Self { run: threads.install(|| build(world))?, threads })
+    }
+
+    pub(crate) fn run(&self) -> &Run {
+        &self.run
+    }
+
+    /// Works on the run, on its own threads.
+    pub(crate) fn with<T: Send>(&mut self, work: impl FnOnce(&mut Run) -> T + Send) -> T {
+        self.threads.install(|| work(&mut self.run))
     }
 
     /// Reaches a later time in the fewest equal steps that the CFL number allows. A step that
@@ -48,10 +87,7 @@ impl Simulation {
     /// If the time lies in the past, the wind is unusable, a solve fails, or the device is lost.
     /// After an [`Error::Run`](crate::Error::Run) the tracers mean nothing.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
-        self.threads.install(|| {
-            self.run.aim(time)?;
-            self.run.take_steps(u64::MAX)
-        })
+        self.with(|run| run.aim(time).and_then(|()| run.take_steps(u64::MAX)))
     }
 
     /// Replaces the wind from now on by a Cartesian velocity, as a function of position and time.
@@ -64,32 +100,95 @@ impl Simulation {
         &mut self,
         velocity: impl Fn([f64; 3], f64) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
-        self.run.set_flow(Flow::velocity(move |point, time| velocity(point.into(), time).into()))
+        let flow = Flow::velocity(move |point, time| velocity(point.into(), time).into());
+        self.with(|run| run.set_flow(flow))
+    }
+
+    /// Hands over the wind at one time, in m/s at each node. The sphere is then the Earth, and time is
+    /// in seconds.
+    ///
+    /// The wind is linear in time from one such call to the next, and steady after the last. So give
+    /// it for the end of each of your steps before you take that step, and once for the start. Winds
+    /// that were given for this time or a later one are dropped. Nodes at the same place must have
+    /// the same wind, and nothing is filtered: for rough winds use
+    /// [`set_wind_on_grid`](Self::set_wind_on_grid).
+    ///
+    /// # Errors
+    /// Unless the case is a [`Case::hosted_sphere`], and the wind is finite and continuous.
+    pub fn set_wind_at_nodes(
+        &mut self,
+        time: f64,
+        eastward: &[f64],
+        northward: &[f64],
+    ) -> Result<()> {
+        self.with(|run| run.hand_over(time, Handed::AtNodes([eastward, northward])))
+    }
+
+    /// Replaces the mixing ratios, given as [`tracers`](Self::tracers) gives them.
+    ///
+    /// The range of a tracer's new values becomes its bounds, and the mass that you add or take does
+    /// not count as drift. A tracer whose values are the same is left as it was, bit for bit.
+    ///
+    /// ```
+    /// # use adertrans_gpu::{Case, Settings, Simulation};
+    /// let case = Case::named("solid-body")?.with_elements(2);
+    /// let mut simulation = Simulation::new(case, &Settings::default())?;
+    /// let mut tracers = simulation.tracers()?;
+    /// tracers[0].iter_mut().for_each(|value| *value *= 0.5);
+    /// simulation.set_tracers(&tracers)?;
+    /// simulation.advance_to(0.5)?;
+    /// assert!(simulation.summary()?[0].max < 0.5);
+    /// # Ok::<(), adertrans_gpu::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a length is wrong or a value is not finite. Nothing is changed then.
+    pub fn set_tracers(&mut self, tracers: &[impl AsRef<[f64]>]) -> Result<()> {
+        let tracers: Vec<_> = tracers.iter().map(|values| Some(values.as_ref())).collect();
+        self.with(|run| run.set_tracers(&tracers))
+    }
+
+    /// Replaces the air's density at each node, in any unit. It starts at 1. The mixing ratios stay
+    /// as they are, and the mass that this adds or takes does not count as drift.
+    ///
+    /// # Errors
+    /// Unless the case carries the density, and each value is from 1e-15 to 1e15.
+    pub fn set_density(&mut self, density: &[f64]) -> Result<()> {
+        self.with(|run| run.set_density(density))
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.run.clock.now()
+        self.run.clock().now()
     }
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.run.clock.steps
+        self.run.clock().steps
     }
 
     /// What the settings left to `Auto`.
     pub fn choices(&self) -> &Choices {
-        &self.run.choices
+        &self.run.discretisation().choices
     }
 
     /// Each node's Cartesian position. Elements that meet have a node each at the same place.
     pub fn positions(&self) -> Vec<[f64; 3]> {
-        self.run.part.points.iter().map(|point| point.to_array()).collect()
+        self.run.discretisation().part.points.iter().map(|point| point.to_array()).collect()
+    }
+
+    /// On the sphere, each node's longitude from 0 to 360 and its latitude, in degrees.
+    pub fn lon_lat(&self) -> Vec<[f64; 2]> {
+        let places = self.threads.install({
+            let points = &self.run.discretisation().part.points;
+            move || places(points)
+        });
+        places.into_iter().map(|(lon, lat)| [lon.to_degrees(), lat.to_degrees()]).collect()
     }
 
     /// Each node's quadrature weight. They sum to the size of the domain.
     pub fn weights(&self) -> Vec<f64> {
-        self.run.part.areas().collect()
+        self.run.discretisation().part.areas().collect()
     }
 
     /// Each tracer's mixing ratio at each node.
@@ -99,11 +198,27 @@ impl Simulation {
     pub fn tracers(&mut self) -> Result<Vec<Vec<f64>>> {
         Ok(self.run.values()?.tracers)
     }
+
+    /// The air's density at each node, if the case carries it.
+    ///
+    /// # Errors
+    /// If the solution has blown up, or the device is lost.
+    pub fn density(&mut self) -> Result<Option<Vec<f64>>> {
+        Ok(self.run.values()?.density)
+    }
+
+    /// Whatever it has assumed so far that could change the answer.
+    pub fn warnings(&self) -> &[String] {
+        self.run.warnings()
+    }
 }
 
 impl std::fmt::Debug for Simulation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut simulation = f.debug_struct("Simulation");
-        simulation.field("case", &self.run.case).field("time", &self.time()).finish_non_exhaustive()
+        simulation
+            .field("case", &self.run.discretisation().case)
+            .field("time", &self.time())
+            .finish_non_exhaustive()
     }
 }

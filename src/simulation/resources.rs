@@ -19,7 +19,7 @@ pub fn check_memory(
     case: &Case,
     plan: &Plan,
     shape: Shape,
-    world: World,
+    world: &World,
 ) -> Result<()> {
     let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
     let real = if choices.precision == Precision::F32 { 4 } else { 8 };
@@ -35,12 +35,9 @@ pub fn check_memory(
     let filtering = case.mesh.elements() as f64 * (100 * shape.nodes() * filters) as f64;
     let needed = elements as f64 * (case.fields() * field + geometry) as f64 + filtering;
 
-    let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
-    system.refresh_memory();
-    let granted = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    let available = system.available_memory().min(granted) as f64;
+    let available = available_memory();
     require!(
-        needed <= available || available == 0.0,
+        needed <= available,
         "this run needs about {:.1} GB of memory and {:.1} GB is available: \
              use fewer --elements or tracers, or more machines",
         needed / 1e9,
@@ -49,8 +46,19 @@ pub fn check_memory(
     Ok(())
 }
 
+/// In bytes; infinite if the system does not tell.
+pub fn available_memory() -> f64 {
+    let Ok(mut system) = sysinfo::System::new() else { return f64::INFINITY };
+    system.refresh_memory();
+    let granted = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+    match system.available_memory().min(granted) {
+        0 => f64::INFINITY,
+        bytes => bytes as f64,
+    }
+}
+
 /// The threads that a rank uses.
-pub fn thread_pool(threads: Option<usize>, world: World) -> Result<rayon::ThreadPool> {
+pub fn thread_pool(threads: Option<usize>, world: &World) -> Result<rayon::ThreadPool> {
     let threads = threads.unwrap_or(world.cores().min(MOST_THREADS));
     require!((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to {MOST_THREADS}");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();

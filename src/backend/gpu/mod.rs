@@ -87,7 +87,7 @@ impl<R: Real> Gpu<R> {
         self.program.begin_stage(&mut work, step, stage);
         self.submitter.submit_all(&self.program, &mut work)?;
         let Program { setup, variant, memory, latest, .. } = &self.program;
-        let (part, world) = (setup.part.clone(), setup.world);
+        let (part, world) = (setup.part.clone(), setup.world.clone());
         let (halo, width) = (&part.halo, variant.width(setup.plan.stages[stage].publishes));
         let start = |bank: &memory::Bank| {
             let (buffer, width) = (bank.messages[latest ^ 1].clone(), bank.fields.len() * width);

@@ -169,9 +169,9 @@ impl Remake<'_> {
             Case::named("cubed-sphere")?.with_elements(if self.arguments.quick { 3 } else { 13 });
         let mut simulation = Simulation::new(case, &Settings::default())?;
         simulation.advance_to(2.5)?;
-        let subject = Subject::new(&simulation.run, None, Vec::new());
+        let subject = Subject::new(simulation.run().discretisation(), None, Vec::new());
         self.section("The hills at t = 2.5", "![hills](hills.png)");
-        let frame = Frame::gather(&subject, &mut simulation.run)?;
+        let frame = simulation.with(|run| Frame::gather(&subject, run))?;
         frame
             .iter()
             .try_for_each(|frame| draw_frame(&self.arguments.folder.join("hills.png"), frame))

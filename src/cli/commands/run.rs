@@ -53,7 +53,7 @@ pub struct Arguments {
 /// The most frames or checkpoints in one run.
 const MOST_EVENTS: f64 = 1e6;
 
-pub fn execute(arguments: Arguments, world: World) -> Result<()> {
+pub fn execute(arguments: Arguments, world: &World) -> Result<()> {
     let Arguments {
         config,
         restart,
@@ -100,7 +100,7 @@ fn prepare(
     options: &Options,
     outputs: Vec<Output>,
     saved: Option<Checkpoint<Context>>,
-    world: World,
+    world: &World,
 ) -> Result<(Run, Schedule)> {
     let resumed = saved.as_ref().map(|saved| restart::resumption(saved, options));
     let (mut problem, settings) = (Problem::new(options, resumed)?, options.settings());
@@ -125,19 +125,20 @@ fn prepare(
         .map(|saved| restart::restore(saved, options, &mut problem.case, world))
         .transpose()?;
     let (resumes_at, epoch) = (resumed.map(|resumed| resumed.time), problem.epoch());
-    let mut run = Run::new(problem.case, &settings, world, snapshot)?;
-    run.warnings.splice(..0, problem.warnings);
-    if run.choices.fell_back {
+    let mut run = Run::new(problem.case, &settings, world, snapshot.as_ref())?;
+    problem.warnings.into_iter().for_each(|warning| run.warn(warning));
+    if run.discretisation().choices.fell_back {
         note(&format!(
             "note: the paper's scheme needs f64 at this order, so this run takes {} in f32. \
              --precision f64 keeps it, wherever there is f64",
-            run.choices.scheme
+            run.discretisation().choices.scheme
         ));
     }
 
     let options_kept = restart::options_to_keep(options, &run);
-    let subject = Subject::new(&run, epoch, recorded(&run, &options_kept));
-    let (names, units) = run.case.tracers.iter().map(|t| (t.name.clone(), t.units.clone())).unzip();
+    let subject = Subject::new(run.discretisation(), epoch, recorded(&run, &options_kept));
+    let (names, units) =
+        run.discretisation().case.tracers.iter().map(|t| (t.name.clone(), t.units.clone())).unzip();
     let context = Context { options: options_kept, names, units, start: problem.start, frames };
     let checkpoint = options.checkpoint.clone();
     let mut schedule = Schedule {

@@ -1,7 +1,7 @@
 //! `scaling`: the model of strong scaling, for `local-upwind` beside `rk`.
 
 use super::Delivery;
-use crate::analysis::scaling::{Estimate, Machine, model};
+use crate::analysis::strong_scaling::{Estimate, Machine, model};
 use crate::cli::console::{self, row};
 use crate::error::require;
 use crate::io::picture::{Chart, Scale, Series};

@@ -251,6 +251,10 @@ fn check_pairs([u, v]: &[Series; 2]) -> Result<()> {
 }
 
 impl Archive for WindFiles {
+    fn may_read_ahead(&self) -> bool {
+        true
+    }
+
     fn times(&self) -> &[f64] {
         &self.times
     }

@@ -88,6 +88,7 @@ pub fn sampler(flow: &Flow, part: &Arc<Part>) -> Sampler {
             let stream = field.sampler(&part.points);
             Box::new(move |time| from_stream(&part, &stream(time)))
         }
+        Flow::Hosted => Box::new(move |_| vec![0.0; part.shape.dim * part.points.len()]),
         _ => unreachable!("every other flow has modes or records"),
     }
 }

@@ -4,7 +4,9 @@
 //! now and then.
 
 mod analytic;
+mod archive;
 mod contravariant;
+mod filter;
 mod harmonics;
 mod probes;
 mod records;
@@ -14,12 +16,13 @@ mod synthesis;
 use std::sync::Arc;
 
 pub use analytic::PERIOD;
+pub use archive::{Archive, Record};
+use filter::Filter;
 use glam::DVec3;
-pub use probes::probes;
 use rayon::prelude::*;
 use records::Records;
-pub use records::{Archive, Record};
 pub use speeds::Speeds;
+pub use synthesis::places;
 
 use super::{Field, Formula, Sampler};
 use crate::Result;
@@ -37,6 +40,8 @@ pub enum Flow {
     Velocity(Field<DVec3>),
     /// A stream function ψ, with u = −∂ψ/∂y and v = ∂ψ/∂x.
     Stream(Field),
+    /// A calm, until a host gives its own.
+    Hosted,
     /// Gridded records on the Earth, or only their non-divergent part.
     Archive {
         archive: Arc<dyn Archive>,
@@ -79,6 +84,7 @@ impl Flow {
         match self {
             Self::Velocity(field) => !field.is_steady(),
             Self::Stream(field) => !field.is_steady(),
+            Self::Hosted => true,
             _ => false,
         }
     }
@@ -92,6 +98,13 @@ impl Flow {
             _ => 1,
         }
     }
+}
+
+/// A host's wind at one time.
+pub enum Handed<'a> {
+    /// Eastward and northward, in m/s.
+    AtNodes([&'a [f64]; 2]),
+    OnGrid(Record),
 }
 
 /// What a slot holds.
@@ -109,8 +122,12 @@ pub struct Wind {
     /// The fixed fields of a flow that has them.
     modes: Vec<Vec<f64>>,
     records: Option<Records>,
+    /// Made when the first record needs it.
+    filter: Option<Filter>,
     /// The field of a sampled flow at any time.
     sampler: Option<Sampler>,
+    /// The same at a few points.
+    probes: Option<Sampler>,
     held: Vec<Option<Key>>,
     /// The speeds of a flow with modes, once they are known.
     speeds_of_modes: Option<Speeds>,
@@ -118,15 +135,56 @@ pub struct Wind {
 
 impl Wind {
     pub fn new(flow: Flow, part: Arc<Part>) -> Result<Self> {
-        let records = match &flow {
-            Flow::Archive { archive, non_divergent } => {
-                Some(Records::new(archive.clone(), *non_divergent, part.clone()))
-            }
-            _ => None,
+        let (records, filter) = match &flow {
+            Flow::Archive { archive, non_divergent } => (
+                Some(Records::new(Some(archive.clone()), part.clone())),
+                Some(Filter::new(part.clone(), *non_divergent)),
+            ),
+            _ => (None, None),
         };
-        let modes = analytic::modes(&flow, &part)?;
-        let sampler = flow.is_sampled().then(|| contravariant::sampler(&flow, &part));
-        Ok(Self { flow, part, modes, records, sampler, held: Vec::new(), speeds_of_modes: None })
+        Ok(Self {
+            modes: analytic::modes(&flow, &part)?,
+            sampler: flow.is_sampled().then(|| contravariant::sampler(&flow, &part)),
+            probes: probes::probes(&flow, &part),
+            held: Vec::new(),
+            speeds_of_modes: None,
+            flow,
+            part,
+            records,
+            filter,
+        })
+    }
+
+    /// Whether it is a user's function of time, of which only samples can be known.
+    pub fn is_sampled(&self) -> bool {
+        self.sampler.is_some()
+    }
+
+    pub fn probes(&self) -> Option<&Sampler> {
+        self.probes.as_ref()
+    }
+
+    /// The field of a host's wind.
+    pub fn on_mesh(&mut self, wind: Handed, time: f64) -> Result<Vec<f64>> {
+        let filter = self.filter.get_or_insert_with(|| Filter::new(self.part.clone(), false));
+        match wind {
+            Handed::AtNodes(wind) => {
+                contravariant::checked(&self.part, filter.at_nodes(wind), time)
+            }
+            Handed::OnGrid(record) => Ok(filter.apply(record)),
+        }
+    }
+
+    /// Makes such a field the wind at a time, in place of a host's function.
+    pub fn hand_over(&mut self, now: f64, time: f64, field: Vec<f64>) {
+        (self.sampler, self.probes, self.held) = (None, None, Vec::new());
+        let records = self.records.get_or_insert_with(|| Records::new(None, self.part.clone()));
+        records.push(now, time, field);
+    }
+
+    /// Refuses a span of time for which there is no wind.
+    pub fn check_covers(&self, start: f64, end: f64) -> Result<()> {
+        self.records.as_ref().map_or(Ok(()), |records| records.check_covers(start, end))
     }
 
     /// The first record after `start`, or `end` if that comes sooner. No step crosses a record,
@@ -143,8 +201,8 @@ impl Wind {
         with_spread: bool,
         over_ranks: impl Fn(f64) -> f64,
     ) -> Result<Speeds> {
-        if let Some(records) = &mut self.records {
-            return Ok(records.speeds(start, end)?.map(over_ranks));
+        if let Some((records, filter)) = self.records.as_mut().zip(self.filter.as_mut()) {
+            return Ok(records.speeds(start, end, filter)?.map(over_ranks));
         }
         let sampled = |start: f64, end: f64, intervals: usize| -> Result<Speeds> {
             let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
@@ -180,11 +238,13 @@ impl Wind {
         for (slot, term) in terms.iter().enumerate() {
             let Some((key, _)) = *term else { continue };
             if self.held[slot].replace(key) != Some(key) {
-                match (key, &mut self.records) {
+                match (key, self.records.as_mut().zip(self.filter.as_mut())) {
                     (Key::Mode(mode), _) => upload(slot, &self.modes[mode])?,
-                    (Key::Record(record), Some(records)) => upload(slot, records.field(record)?)?,
+                    (Key::Record(record), Some((records, filter))) => {
+                        upload(slot, records.field(record, filter)?)?
+                    }
                     (Key::Instant(time), _) => upload(slot, &self.at(time)?)?,
-                    (Key::Record(_), None) => unreachable!("only an archive has records"),
+                    (Key::Record(_), None) => unreachable!("the key came from the records"),
                 }
             }
         }
@@ -194,15 +254,15 @@ impl Wind {
 
     /// The fastest wind in the records read so far, in m/s.
     pub fn fastest_record(&self) -> Option<f64> {
-        self.records.as_ref().map(|records| records.fastest)
+        self.filter.as_ref().map(|filter| filter.fastest)
     }
 
-    /// What has been assumed of the records since the last call.
+    /// What has been assumed since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.records
-            .as_mut()
-            .map(|records| std::mem::take(&mut records.warnings))
-            .unwrap_or_default()
+        if matches!(self.flow, Flow::Hosted) && self.records.is_none() {
+            return vec!["the host has set no wind, so the air is calm".into()];
+        }
+        self.filter.as_mut().map(|filter| std::mem::take(&mut filter.warnings)).unwrap_or_default()
     }
 
     /// What each slot must hold, and its weights. A field's slot depends on nothing but the times,

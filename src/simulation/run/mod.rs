@@ -1,165 +1,196 @@
-//! A run in progress: what it holds, and reading its state.
+//! A run in progress: its parts, and reading and changing its state.
 
 mod start;
 mod stepping;
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::inflow::Inflow;
-use super::{Choices, Clock, Scaling, Settings};
+use super::state::State;
+use super::{Clock, Discretisation, Inventory, Normalisation, Values};
 use crate::Result;
-use crate::backend::{Stepper, Tally, World};
-use crate::error::{failure, require};
-use crate::mesh::Part;
-use crate::problem::wind::{self, Flow, Wind};
-use crate::problem::{Case, Form, Sampler};
-use crate::scheme::Plan;
+use crate::backend::{Stepper, Tally};
+use crate::error::{bad_input, require};
+use crate::problem::wind::{Flow, Handed, Wind};
 
 /// All that a run needs to go on, besides its case and settings.
 pub struct Snapshot {
     pub clock: Clock,
-    pub scalings: Vec<Scaling>,
-    /// Each stepped field on this rank's elements, in the mesh's order.
-    pub fields: Vec<Vec<f64>>,
+    /// With this rank's elements in the mesh's order.
+    pub state: State,
 }
 
-/// The solution at this rank's nodes.
-pub struct Values {
-    /// Each tracer's mixing ratio.
-    pub tracers: Vec<Vec<f64>>,
-    /// The air's, if it is carried.
-    pub density: Option<Vec<f64>>,
+/// The work that a run has done in this process.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    pub steps: u64,
+    pub setup_seconds: f64,
+    pub step_seconds: f64,
+    /// The backend's counts, when it was last waited for.
+    pub tally: Tally,
 }
 
 pub struct Run {
-    pub case: Case,
-    pub settings: Settings,
-    pub choices: Choices,
-    pub world: World,
-    pub part: Arc<Part>,
-    /// The plan that runs, which may be the scheme's stencil.
-    pub plan: Plan,
-    pub wind: Wind,
-    pub clock: Clock,
-    pub scalings: Vec<Scaling>,
-    pub tally: Tally,
-    pub setup_seconds: f64,
-    pub step_seconds: f64,
-    /// The steps taken since this process began.
-    pub steps_here: u64,
-    /// Whatever it has assumed so far that could change the answer.
-    pub warnings: Vec<String>,
-    stepper: Box<dyn Stepper>,
-    inflow: Inflow,
-    /// The wind at a few points, if it is a user's function of time.
-    probes: Option<Sampler>,
+    discrete: Discretisation,
+    clock: Clock,
     /// The time that the caller asked for. The clock may stop at wind records before it.
     stop: f64,
+    wind: Wind,
+    inflow: Inflow,
+    /// Holds the fields of the [`State`], and the next two say what they mean.
+    stepper: Box<dyn Stepper>,
+    normalisations: Vec<Normalisation>,
+    inventories: Vec<Inventory>,
     /// The step for which a stencil's blocks were made.
     blocks_dt: f64,
+    effort: Effort,
+    warnings: Vec<String>,
 }
 
 impl Run {
-    /// Replaces a sampled flow by another.
-    pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
-        require!(self.case.flow.is_sampled(), "the case `{}` has winds of its own", self.case.name);
-        self.wind = Wind::new(flow.clone(), self.part.clone())?;
-        self.probes = wind::probes(&flow, &self.part);
-        self.case.flow = flow;
-        Ok(())
+    pub fn discretisation(&self) -> &Discretisation {
+        &self.discrete
     }
 
-    fn warn(&mut self, warning: String) {
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub fn effort(&self) -> Effort {
+        self.effort
+    }
+
+    pub fn normalisations(&self) -> &[Normalisation] {
+        &self.normalisations
+    }
+
+    pub fn inventories(&self) -> &[Inventory] {
+        &self.inventories
+    }
+
+    /// Whatever it has assumed so far that could change the answer.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
+        }
+    }
+
+    /// The fastest wind in the records read so far, in m/s.
+    pub fn fastest_record(&self) -> Option<f64> {
+        self.wind.fastest_record()
+    }
+
+    /// The scheme's exchanges. A stencil folds them into one, and the implicit scheme's vary.
+    pub fn rounds_per_step(&self) -> f64 {
+        match self.effort.tally.rounds {
+            _ if self.discrete.choices.stencil => self.discrete.scheme_plan().rounds() as f64,
+            0 => self.discrete.plan.rounds() as f64,
+            rounds => rounds as f64 / self.effort.steps as f64,
         }
     }
 
     /// Waits for the queued steps.
     pub fn finish(&mut self) -> Result<()> {
         let started = Instant::now();
-        self.tally = self.stepper.finish()?;
-        self.step_seconds += started.elapsed().as_secs_f64();
+        self.effort.tally = self.stepper.finish()?;
+        self.effort.step_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
-    /// Each stepped field at this rank's nodes. A state that has blown up is an error.
-    pub fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
+    /// A state that has blown up is an error.
+    pub fn state(&mut self) -> Result<State> {
         self.finish()?;
-        let (state, count, nodes) =
-            (self.stepper.read()?, self.case.fields(), self.part.shape.nodes());
-        let field = |k| state.chunks(nodes).skip(k).step_by(count).flatten().copied().collect();
-        let fields: Vec<Vec<f64>> = (0..count).map(field).collect();
-        let density = self.case.form.has_density().then(|| &fields[0]);
-        if density.is_some_and(|density| density.iter().any(|&value| value <= 0.0)) {
-            return Err(failure!(
-                "the air's density fell to zero, because the mesh does not resolve it: use more --elements"
-            ));
-        }
-        let sane = if self.settings.allow_unstable {
-            1e100
-        } else {
-            1e3 * speed(&self.case, &self.scalings)
-        };
-        for field in &fields {
-            if !field
-                .iter()
-                .enumerate()
-                .all(|(k, value)| value.abs() <= sane * density.map_or(1.0, |d| d[k]))
-            {
-                return Err(failure!(
-                    "the solution blew up before time {}: lower --cfl, or use --limiter bounds",
-                    self.clock.now()
-                ));
-            }
-        }
-        Ok(fields)
+        let state = self.read()?;
+        state.check(&self.discrete, self.clock.now())?;
+        Ok(state)
     }
 
     pub fn values(&mut self) -> Result<Values> {
-        let mut fields = self.fields()?;
-        let density = self.case.form.has_density().then(|| fields.remove(0));
-        for (field, scaling) in fields.iter_mut().zip(&self.scalings) {
-            for (node, value) in field.iter_mut().enumerate() {
-                *value = scaling
-                    .unscaled(*value / density.as_ref().map_or(1.0, |density| density[node]));
-            }
+        self.state().map(State::values)
+    }
+
+    /// Replaces the tracers that are given. If any is refused, none is changed.
+    pub fn set_tracers(&mut self, tracers: &[Option<&[f64]>]) -> Result<()> {
+        let count = self.normalisations.len();
+        require!(tracers.len() == count, "there are {count} tracers, not {}", tracers.len());
+        let mut state = self.state()?;
+        for (index, values) in tracers.iter().enumerate() {
+            let Some(values) = values else { continue };
+            self.check_nodal(&format!("`{}`", self.discrete.case.tracers[index].name), values)?;
+            state.set_tracer(&self.discrete, &self.inflow, index, values)?;
         }
-        Ok(Values { tracers: fields, density })
+        // Burgers' equation may need other steps now.
+        self.halt();
+        self.write(state)
     }
 
-    /// On the root, a field of all ranks in the mesh's order. Other ranks get nothing.
-    pub fn gather(&self, field: &[f64]) -> Vec<f64> {
-        let mut elements: Vec<_> =
-            self.part.halo.elements.iter().zip(field.chunks(self.part.shape.nodes())).collect();
-        elements.sort_unstable_by_key(|(element, _)| **element);
-        self.world.gather(elements.into_iter().flat_map(|(_, values)| values).copied().collect())
+    pub fn set_density(&mut self, density: &[f64]) -> Result<()> {
+        self.check_nodal("the air's density", density)?;
+        let mut state = self.state()?;
+        state.set_density(&self.discrete, density)?;
+        self.write(state)
     }
 
-    /// The scheme's exchanges. A stencil folds them into one, and the implicit scheme's vary.
-    pub fn rounds_per_step(&self) -> f64 {
-        match self.tally.rounds {
-            _ if self.choices.stencil => self.scheme_plan().rounds() as f64,
-            0 => self.plan.rounds() as f64,
-            rounds => rounds as f64 / self.steps_here as f64,
+    /// Gives a host's case another function for its wind.
+    pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
+        self.check_hosted()?;
+        self.wind = Wind::new(flow, self.discrete.part.clone())?;
+        self.halt();
+        Ok(())
+    }
+
+    /// Gives a host's case its wind at one time.
+    pub fn hand_over(&mut self, time: f64, wind: Handed) -> Result<()> {
+        self.check_hosted()?;
+        require!(time.is_finite(), "a wind cannot be for time {time}");
+        if let Handed::AtNodes(components) = wind {
+            components.iter().try_for_each(|values| self.check_nodal("the wind", values))?;
         }
+        let field = self.discrete.world.all_or_none(self.wind.on_mesh(wind, time))?;
+        self.wind.hand_over(self.clock.now(), time, field);
+        self.halt();
+        Ok(())
     }
 
-    fn scheme_plan(&self) -> Plan {
-        self.choices.plan(&self.settings, self.part.shape)
+    /// Goes on from a saved state of the same problem.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
+        self.write(start::resumed(&self.discrete, &self.inflow, snapshot)?)?;
+        self.clock = snapshot.clock;
+        self.halt();
+        Ok(())
     }
 
-    /// The nodes of the whole mesh, times the tracers.
-    pub fn dofs(&self) -> usize {
-        self.case.mesh.elements() * self.part.shape.nodes() * self.case.tracers.len()
+    /// Forgets the planned steps.
+    fn halt(&mut self) {
+        self.clock.halt();
+        self.stop = self.clock.stop;
     }
-}
 
-/// The largest speed in a wind of 1. Burgers' equation moves at the speed of its data.
-fn speed(case: &Case, scalings: &[Scaling]) -> f64 {
-    if case.form != Form::Burgers || case.paper_cfl.is_some() {
-        return 1.0;
+    fn read(&mut self) -> Result<State> {
+        State::read(&self.discrete, &mut *self.stepper, &self.normalisations, &self.inventories)
     }
-    scalings.iter().fold(f64::MIN_POSITIVE, |speed, s| speed.max(s.max).max(-s.min))
+
+    fn write(&mut self, state: State) -> Result<()> {
+        self.stepper.write(&state.interleaved(&self.discrete))?;
+        (self.normalisations, self.inventories) = (state.normalisations, state.inventories);
+        Ok(())
+    }
+
+    fn check_hosted(&self) -> Result<()> {
+        let case = &self.discrete.case;
+        require!(case.is_hosted(), "the case `{}` has winds of its own", case.name);
+        Ok(())
+    }
+
+    fn check_nodal(&self, what: &str, values: &[f64]) -> Result<()> {
+        let (given, nodes) = (values.len(), self.discrete.part.points.len());
+        self.discrete.world.all_or_none(match given == nodes {
+            true => Ok(()),
+            false => Err(bad_input!("{what} has {given} values, but there are {nodes} nodes")),
+        })
+    }
 }

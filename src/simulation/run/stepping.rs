@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Run, speed};
+use super::Run;
 use crate::Result;
 use crate::backend::{Blocks, Step};
 use crate::error::{failure, require};
@@ -10,8 +10,9 @@ use crate::mesh::Mesh;
 use crate::problem::Form;
 use crate::problem::wind::Speeds;
 use crate::simulation::inflow::Levels;
+use crate::simulation::state::speed;
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
-use crate::simulation::{Backend, cfl, resources, scaling};
+use crate::simulation::{Backend, Discretisation, cfl, resources};
 
 /// Steps between two looks at whether a queued solve failed.
 const STEPS_UNCHECKED: u64 = 1024;
@@ -26,10 +27,11 @@ impl Run {
         if stop == now {
             self.clock.halt();
         } else {
+            self.wind.check_covers(now, stop)?;
             self.plan_toward(stop)?;
         }
         self.stop = stop;
-        self.setup_seconds += started.elapsed().as_secs_f64();
+        self.effort.setup_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
@@ -39,17 +41,17 @@ impl Run {
 
     /// Plans equal steps to a stop, or to the wind's next record if that comes first.
     fn plan_toward(&mut self, stop: f64) -> Result<()> {
-        let (now, world) = (self.clock.now(), self.world);
+        let (now, Discretisation { choices, world, part, .. }) = (self.clock.now(), &self.discrete);
         let end = self.wind.smooth_until(now, stop);
         if end != self.clock.stop {
             let mut speeds =
-                self.wind.speeds(now, end, self.choices.heeds_spread, |speed| world.max(speed))?;
-            speeds.fastest *= speed(&self.case, &self.scalings);
-            let shape = (self.part.shape.dim, self.settings.order);
-            self.clock.aim(end, cfl::steps_per_time(&self.choices, shape, speeds))?;
-            self.warnings.extend(self.wind.take_warnings());
+                self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
+            speeds.fastest *= speed(&self.discrete, &self.normalisations);
+            let shape = (part.shape.dim, part.shape.n - 1);
+            self.clock.aim(end, cfl::steps_per_time(choices, shape, speeds))?;
+            self.wind.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         }
-        if self.choices.stencil && self.blocks_dt != self.clock.dt {
+        if self.discrete.choices.stencil && self.blocks_dt != self.clock.dt {
             self.load_blocks()?;
         }
         Ok(())
@@ -57,13 +59,13 @@ impl Run {
 
     fn load_blocks(&mut self) -> Result<()> {
         if let (Some(velocity), Mesh::Box(cuboid)) =
-            (self.case.constant_velocity(), &self.case.mesh)
+            (self.discrete.case.constant_velocity(), &self.discrete.case.mesh)
         {
-            let plan = self.scheme_plan();
+            let plan = self.discrete.scheme_plan();
             let courant = velocity * self.clock.dt / cuboid.spacing();
             let offsets = plan.footprint(velocity.into());
             // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
-            let shape = self.part.shape;
+            let shape = self.discrete.part.shape;
             let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
             self.stepper.load(0, &blocks.entries)?;
             self.blocks_dt = self.clock.dt;
@@ -84,17 +86,20 @@ impl Run {
             self.take(Piece::WHOLE)?;
             self.clock.tick();
             if self.has_arrived() {
-                self.tally = self.stepper.finish()?;
+                self.effort.tally = self.stepper.finish()?;
             }
         }
-        self.step_seconds += started.elapsed().as_secs_f64();
+        self.effort.step_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
     /// Takes a piece of the coming step at once, or else in halves.
     fn take(&mut self, piece: Piece) -> Result<()> {
-        let step =
-            if self.choices.stencil { Ok(Some(Step::default())) } else { self.prepare(piece) };
+        let step = if self.discrete.choices.stencil {
+            Ok(Some(Step::default()))
+        } else {
+            self.prepare(piece)
+        };
         // A host may mend its wind and go on, from wherever the earlier pieces have brought the state.
         let step = step.inspect_err(|_| self.clock.halt_within(piece.start))?;
         let Some(step) = step else {
@@ -107,14 +112,14 @@ impl Run {
             return piece.halves().into_iter().try_for_each(|half| self.take(half));
         };
         let stepper = &mut self.stepper;
-        match (self.choices.backend, self.plan.series) {
+        match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,
             _ => stepper.step(&step)?,
         }
         self.clock.count(piece.share);
-        self.steps_here += 1;
-        if self.steps_here.is_multiple_of(STEPS_UNCHECKED) {
-            self.tally = self.stepper.finish()?;
+        self.effort.steps += 1;
+        if self.effort.steps.is_multiple_of(STEPS_UNCHECKED) {
+            self.effort.tally = self.stepper.finish()?;
         }
         Ok(())
     }
@@ -122,11 +127,11 @@ impl Run {
     /// What the backend needs for a piece. `None` if the piece is too long.
     fn prepare(&mut self, piece: Piece) -> Result<Option<Step>> {
         let time = |level: &f64| self.clock.during_step(piece.start + piece.share * level);
-        let times: Vec<_> = self.plan.times.iter().map(time).collect();
+        let times: Vec<_> = self.discrete.plan.times.iter().map(time).collect();
         let (span, dt) = ([0.0, 1.0].each_ref().map(time), piece.share * self.clock.dt);
         let inflow = self.inflow.at(&times);
-        if self.probes.is_some() || self.inflow.varies() {
-            let survey = Survey::new(&self.plan.times, span, self.clock.stop);
+        if self.wind.is_sampled() || self.inflow.varies() {
+            let survey = Survey::new(&self.discrete.plan.times, span, self.clock.stop);
             if !self.follows_wind(piece, &survey, &times)
                 || !self.follows_inflow(piece, &survey, &inflow)?
             {
@@ -134,44 +139,44 @@ impl Run {
             }
         }
 
+        let Discretisation { case, choices, part, world, .. } = &self.discrete;
         // A gust can slip between the samples that the step was planned from.
-        let (sampled, mut rate) = (self.case.flow.is_sampled(), 0.0f64);
+        let (sampled, mut rate) = (self.wind.is_sampled(), 0.0f64);
         let mut weights = self.wind.weights(&times, |slot, field| {
-            rate =
-                if sampled { rate.max(Speeds::of(&self.part, field, false).fastest) } else { rate };
+            rate = if sampled { rate.max(Speeds::of(part, field, false).fastest) } else { rate };
             self.stepper.load(slot, field)
         })?;
         if sampled {
-            rate = self.world.max(rate);
-        } else if self.case.form == Form::Burgers && self.inflow.varies() {
+            rate = world.max(rate);
+        } else if case.form == Form::Burgers && self.inflow.varies() {
             let per_speed =
-                self.wind.speeds(span[0], span[1], false, |speed| self.world.max(speed))?.fastest;
-            rate = per_speed * speed(&self.case, &self.scalings);
+                self.wind.speeds(span[0], span[1], false, |speed| world.max(speed))?.fastest;
+            rate = per_speed * speed(&self.discrete, &self.normalisations);
         }
-        let (usual, stable) = (self.choices.cfl, self.choices.max_cfl.max(self.choices.cfl));
+        let (usual, stable) = (choices.cfl, choices.max_cfl.max(choices.cfl));
         if dt * rate > (1.1 * usual).min(1.02 * stable) {
             return Ok(None);
         }
         weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
-        let inflow = self.inflow.scaled(&self.case, &self.part, &inflow, &self.scalings);
+        let inflow = self.inflow.normalised(&self.discrete, &inflow, &self.normalisations);
         Ok(Some(Step { weights, inflow }))
     }
 
     fn follows_wind(&self, piece: Piece, survey: &Survey, times: &[f64]) -> bool {
-        let Some(probes) = &self.probes else { return true };
+        let Some(probes) = self.wind.probes() else { return true };
         let at_levels: Vec<_> = times.iter().map(|&time| probes(time)).collect();
         let swing = |probe: usize| {
             let values = || at_levels.iter().map(|values| values[probe]);
             values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
         };
-        let swing = self.world.max((0..at_levels[0].len()).map(swing).fold(0.0, f64::max));
+        let swing = self.discrete.world.max((0..at_levels[0].len()).map(swing).fold(0.0, f64::max));
         if piece.share * self.clock.dt * swing > WIDEST_SWING {
             return false;
         }
         let misses = survey.misses(&at_levels, probes);
-        let squares = self.world.sum(misses.iter().map(|miss| miss * miss).sum());
+        let squares = self.discrete.world.sum(misses.iter().map(|miss| miss * miss).sum());
         // The errors of a step's pieces add up like random ones.
-        let mean_square = squares / self.world.sum(misses.len() as f64);
+        let mean_square = squares / self.discrete.world.sum(misses.len() as f64);
         let displacement = self.clock.dt * (piece.share * mean_square).sqrt();
         // A wind that is no number is refused by name once the nodes meet it.
         displacement <= wind_tolerance(times.len()) || displacement.is_nan()
@@ -179,21 +184,19 @@ impl Run {
 
     /// Also makes room in the tracers' ranges for whatever enters.
     fn follows_inflow(&mut self, piece: Piece, survey: &Survey, inflow: &Levels) -> Result<bool> {
-        let before = self.scalings.clone();
-        let (tracer, missed) =
-            self.inflow.survey(&self.case, (survey, inflow), &mut self.scalings, self.world)?;
-        if scaling::have_widened(&before, &self.scalings) {
-            let (mut state, nodes) = (self.stepper.read()?, self.part.shape.nodes());
-            let scalings = (&before[..], &mut self.scalings[..]);
-            scaling::refit(&self.case, self.choices.limiter, scalings, &mut state, nodes)?;
-            self.stepper.write(&state)?;
+        let mut widened = self.normalisations.clone();
+        let (tracer, missed) = self.inflow.survey(&self.discrete, survey, inflow, &mut widened)?;
+        if widened != self.normalisations {
+            let mut state = self.read()?;
+            state.refit(&self.discrete, &widened)?;
+            self.write(state)?;
         }
-        let follows = piece.share * missed <= inflow_tolerance(self.plan.times.len());
+        let follows = piece.share * missed <= inflow_tolerance(self.discrete.plan.times.len());
         if !follows && piece.share < 0.5 {
             self.warn(format!(
                 "the inflow of `{}` changes faster than the mesh resolves, so it enters smeared: \
                  use more --elements",
-                self.case.tracers[tracer].name
+                self.discrete.case.tracers[tracer].name
             ));
         }
         Ok(follows)

@@ -7,6 +7,7 @@ use super::cost::Cost;
 use crate::mesh::{Coupling, CubedSphere, Halo, Mesh, Partition};
 use crate::problem::Tracer;
 use crate::scheme::Message;
+use crate::simulation::Discretisation;
 use crate::{Backend, Case, Precision, Result, Scheme, Settings, Simulation};
 
 /// The defaults are a Radeon RX 6800's data sheet, at half of its peaks, on a 100 Gbit/s network.
@@ -58,14 +59,14 @@ pub fn model(
         &Settings { scheme, backend, precision, cfl, ..Settings::default() },
     )?;
     small.advance_to(0.25)?;
-    let (run, cost) = (&small.run, Cost::of(&small.run));
-    let steps = (run.case.end_time / run.clock.dt * edge as f64 / SMALL as f64).ceil();
-    let (shape, rounds) = (run.part.shape, run.plan.rounds() as f64);
+    let (Discretisation { case, part, plan, .. }, cost) =
+        (small.run().discretisation(), Cost::of(small.run()));
+    let steps = (case.end_time / small.run().clock().dt * edge as f64 / SMALL as f64).ceil();
+    let (shape, rounds) = (part.shape, plan.rounds() as f64);
     let per_node =
         (cost.multiply_adds / machine.multiply_adds).max(cost.bytes / machine.memory_bandwidth);
     let per_element = per_node * (tracers * shape.nodes()) as f64;
-    let widths =
-        run.plan.stages.iter().map(|stage| stage.publishes).find(|&m| m != Message::Nothing);
+    let widths = plan.stages.iter().map(|stage| stage.publishes).find(|&m| m != Message::Nothing);
     let record_bytes = 4 * tracers * widths.map_or(0, |message| message.width(shape, shape.n));
 
     let mesh = Mesh::Sphere(CubedSphere { edge });

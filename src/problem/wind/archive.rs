@@ -1,0 +1,66 @@
+//! Where wind records come from, and reading one while the steps before it go on.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use crate::Result;
+use crate::problem::LatLon;
+
+/// A series of global wind fields.
+pub trait Archive: Send + Sync {
+    /// In seconds, increasing, and covering the run. A lone record holds steady.
+    fn times(&self) -> &[f64];
+    fn read(&self, record: usize) -> Result<Record>;
+    /// Whether another thread may read a record that has not been asked for yet.
+    fn may_read_ahead(&self) -> bool;
+}
+
+pub struct Record {
+    /// The eastward and the northward wind in m/s, all finite. Each may have its own grid.
+    pub wind: [LatLon; 2],
+    /// The share of the area that had no wind and was made calm, and a warning that says so.
+    pub missing: Option<(f64, String)>,
+}
+
+impl Record {
+    /// On staggered grids, each u goes with the nearest v.
+    pub(super) fn fastest(&self) -> f64 {
+        let [u, v] = &self.wind;
+        let columns: Vec<_> =
+            (0..u.columns()).map(|column| v.nearest_column(u.lon(column))).collect();
+        let along = |(row, &lat): (usize, &f64)| {
+            let beside = v.row(v.nearest_row(lat));
+            let squares =
+                u.row(row).iter().zip(&columns).map(|(u, &k)| u * u + beside[k] * beside[k]);
+            squares.fold(0.0, |most, square| if square > most { square } else { most })
+        };
+        u.lats.iter().enumerate().map(along).fold(0.0, f64::max).sqrt()
+    }
+}
+
+pub struct Reader {
+    archive: Arc<dyn Archive>,
+    ahead: Option<(usize, JoinHandle<Result<Record>>)>,
+}
+
+impl Reader {
+    pub fn new(archive: Arc<dyn Archive>) -> Self {
+        Self { archive, ahead: None }
+    }
+
+    /// Takes a record, and starts to read the next.
+    pub fn read(&mut self, record: usize) -> Result<Record> {
+        let ahead = self.ahead.take().map(|(ahead, thread)| (ahead, thread.join()));
+        let found = match ahead {
+            Some((ahead, Ok(found))) if ahead == record => found,
+            _ => self.archive.read(record),
+        }?;
+        let (archive, next) = (self.archive.clone(), record + 1);
+        if next < archive.times().len() && archive.may_read_ahead() {
+            // Without a thread to spare, it is read when it is needed.
+            let thread = std::thread::Builder::new().spawn(move || archive.read(next));
+            self.ahead = thread.ok().map(|thread| (next, thread));
+        }
+        Ok(found)
+    }
+}

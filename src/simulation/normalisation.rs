@@ -1,0 +1,70 @@
+//! Tracers are stepped as (q − offset) / scale, which starts within [0, 1].
+//!
+//! Transport is linear, so this changes no result. But one tolerance and one pair of bounds then
+//! serve all tracers, a background value is exactly zero and costs no work, and f32 spends its digits
+//! on the variation, be it 400 ± 1 ppm or 1e-30.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::backend::World;
+use crate::error::{bad_input, require};
+use crate::problem::Form;
+use crate::scheme::Limiter;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Normalisation {
+    pub offset: f64,
+    pub scale: f64,
+    /// The range of the values that the tracer was given, and of its inflow.
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Normalisation {
+    /// Before any value has been seen.
+    pub const EMPTY: Self =
+        Self { offset: 0.0, scale: 1.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
+
+    pub fn apply(&self, value: f64) -> f64 {
+        (value - self.offset) / self.scale
+    }
+
+    pub fn undo(&self, value: f64) -> f64 {
+        self.offset + self.scale * value
+    }
+
+    /// Widens the range to a tracer's values at some of this rank's points.
+    pub fn widen(&mut self, name: &str, points: &[DVec3], values: &[f64]) -> Result<()> {
+        for (point, &value) in points.iter().zip(values) {
+            // Sums of squares must not overflow.
+            require!(value.abs() < 1e150, "the tracer `{name}` is {value:e} at {point:.3}");
+            (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        }
+        Ok(())
+    }
+
+    /// Widens the range to those of the other ranks.
+    pub fn agree(&mut self, world: &World) {
+        (self.min, self.max) = (world.min(self.min), world.max(self.max));
+    }
+
+    /// Maps the range onto [0, 1]. `mean` tells at which end the background lies, and that becomes 0.
+    pub fn fit(&mut self, form: Form, limiter: Limiter, name: &str, mean: f64) -> Result<()> {
+        let Self { min, max, .. } = *self;
+        let (offset, range) = match limiter {
+            _ if form == Form::Burgers => (0.0, 1.0),
+            Limiter::Positive if min < 0.0 => {
+                return Err(bad_input!(
+                    "`{name}` starts or enters below zero ({min:e}): use --limiter bounds"
+                ));
+            }
+            Limiter::Positive => (0.0, max),
+            _ if mean > min + 0.6 * (max - min) => (max, min - max),
+            _ => (min, max - min),
+        };
+        (self.offset, self.scale) = (offset, if range == 0.0 { 1.0 } else { range });
+        Ok(())
+    }
+}
