@@ -13,7 +13,7 @@ pub struct Output {
 
 enum Format {
     /// The writer comes once the run is known.
-    Netcdf(Option<netcdf::Writer>),
+    Netcdf(Option<Box<netcdf::Writer>>),
     Vtk,
     Png,
 }
@@ -37,7 +37,7 @@ impl Output {
 
     pub fn prepare(&mut self, subject: &Subject, resumes_at: Option<f64>) -> Result<()> {
         if let Format::Netcdf(writer) = &mut self.format {
-            *writer = Some(netcdf::Writer::new(&self.path, subject, resumes_at)?);
+            *writer = Some(netcdf::Writer::new(&self.path, subject, resumes_at)?.into());
         }
         Ok(())
     }

@@ -26,6 +26,7 @@ pub struct Raster {
     /// Each cell's share of the domain, and each node's.
     cells: Vec<f64>,
     nodes: Vec<f64>,
+    smoother: Matrix,
 }
 
 impl Raster {
@@ -47,7 +48,7 @@ impl Raster {
         let mut nodes: Vec<_> = (0..mesh.elements()).flat_map(areas).collect();
         let size: f64 = nodes.iter().sum();
         nodes.iter_mut().for_each(|area| *area /= size);
-        Self { axes, graticule, cells, nodes }
+        Self { axes, graticule, cells, nodes, smoother: smoother(subject) }
     }
 
     pub fn values(&self, frame: &Frame, field: usize) -> Vec<f64> {
@@ -59,11 +60,10 @@ impl Raster {
         let mass = above(nodal, &self.nodes);
 
         let (subject, nodes) = (frame.subject, frame.subject.shape.nodes());
-        let smoother = smoother(subject);
         let element = |(element, nodal): (usize, &[f64])| {
             let shape = subject.shape;
-            let smooth =
-                (0..shape.dim).fold(nodal.to_vec(), |q, axis| shape.apply(&smoother, axis, &q));
+            let smooth = (0..shape.dim)
+                .fold(nodal.to_vec(), |q, axis| shape.apply(&self.smoother, axis, &q));
             let top = nodal.iter().zip(smooth).fold(0.0f64, |top, (a, b)| top.max((a - b).abs()));
             let roughness = (top / (ROUGH * (room.high - room.low)) - 1.0).min(1.0);
             let parts = if roughness > 0.0 && room.high > room.low {
