@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::cf::{Dataset, Epoch, decode_times};
+use super::cf::{Dataset, Epoch, Input, decode_times};
 use super::raster::Raster;
 use super::{Frame, OUTPUT_VERSION, Subject, atomic};
 use crate::Result;
@@ -50,9 +50,10 @@ impl Writer {
         });
         let mut earlier = Vec::new();
         if let Some(time) = resumes_at.filter(|_| path.exists()) {
-            let old = Dataset::open(path)?;
+            let old = Dataset::open(&Input::File(path.into()))?;
             let size = |name: &String| {
-                old.variable(name).map(|v| v.shape().iter().skip(1).product::<u64>())
+                old.variable(name)
+                    .map(|v| v.dimensions.iter().skip(1).map(|d| d.size).product::<u64>())
             };
             require!(
                 names.iter().all(|name| size(name) == Some(cells as u64)),
@@ -117,7 +118,7 @@ impl Writer {
             doubles(out, &(0..axis.cells).map(|cell| axis.centre(cell)).collect::<Vec<_>>())?;
         }
         for (record, &time) in self.earlier.iter().enumerate() {
-            let old = Dataset::open(&self.path).map_err(io::Error::other)?;
+            let old = Dataset::open(&Input::File(self.path.clone())).map_err(io::Error::other)?;
             let mut selection = vec![None; 1 + self.raster.axes.len()];
             selection[0] = Some(record);
             doubles(out, &[time])?;

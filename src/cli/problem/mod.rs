@@ -23,7 +23,7 @@ pub struct Problem {
     /// What was assumed that could change the answer.
     pub warnings: Vec<String>,
     /// For each input that is not on --level: why, and whether that is because it has another.
-    levels: Vec<Option<(String, bool)>>,
+    levels: Vec<Option<crate::io::cf::OffLevel>>,
 }
 
 /// What a checkpoint says of where its run stands.
@@ -114,12 +114,12 @@ impl Problem {
 
     /// Some input must have --level. Those with just one other level then draw a warning.
     fn check_levels(&mut self, found_earlier: bool) -> Result<()> {
-        if let Some(Some((why, _))) = self.levels.first() {
+        if let Some(Some(crate::io::cf::OffLevel { why, .. })) = self.levels.first() {
             let found = found_earlier || self.levels.iter().any(Option::is_none);
             require!(found, "{why}: leave out --level");
         }
-        let others = self.levels.iter().flatten().filter(|(_, has_another)| *has_another);
-        self.warnings.extend(others.map(|(why, _)| format!("{why}, which is taken instead")));
+        let others = self.levels.iter().flatten().filter(|off| off.has_another);
+        self.warnings.extend(others.map(|off| format!("{}, which is taken instead", off.why)));
         Ok(())
     }
 

@@ -75,10 +75,15 @@ impl Reader<'_> {
         if self.resuming {
             return Ok(Some(Tracer::new(initial, |_| f64::NAN)));
         }
-        let file = TracerFile::read(path, variable, self.level, self.problem.start)?;
+        let file = TracerFile::read(
+            &crate::io::cf::Input::File(path.into()),
+            variable,
+            self.level,
+            self.problem.start,
+        )?;
         self.problem.warnings.extend(file.warnings);
         // A field with no levels suits any, but does not show that --level is right.
-        if file.off_level.as_ref().is_none_or(|(_, has_another)| *has_another) {
+        if file.off_level.as_ref().is_none_or(|off| off.has_another) {
             self.problem.levels.push(file.off_level);
         }
         let mut tracer = Tracer::gridded(&file.name, file.cells);

@@ -15,7 +15,12 @@ const TEN_DAYS: f64 = 864_000.0;
 
 pub fn open(options: &Options, paths: &[PathBuf]) -> Result<WindFiles> {
     let variables = options.wind_variables.as_deref();
-    WindFiles::open(&WindRequest { paths, variables, level: options.level, record: options.record })
+    WindFiles::open(&WindRequest {
+        inputs: &paths.iter().cloned().map(crate::io::cf::Input::File).collect::<Vec<_>>(),
+        variables,
+        level: options.level,
+        record: options.record,
+    })
 }
 
 pub fn problem(

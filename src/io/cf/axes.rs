@@ -1,11 +1,9 @@
 //! What each dimension of a variable stands for.
 
-use netcdf_reader::{NcDimension, NcVariable};
-
-use super::attributes::text;
 use super::dataset::{Dataset, split_path};
 use super::time::split_units;
 use super::units::{hectopascals_in, squeezed};
+use super::variable::{Dimension, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -21,9 +19,9 @@ pub enum Role {
 /// The variable that holds the coordinates along one of a field's dimensions.
 pub fn coordinate<'a>(
     dataset: &'a Dataset,
-    field: &NcVariable,
-    dimension: &NcDimension,
-) -> Option<&'a NcVariable> {
+    field: &Variable,
+    dimension: &Dimension,
+) -> Option<&'a Variable> {
     let name = split_path(&dimension.name).1;
     let mut along = dataset.around(field);
     along.retain(|v| {
@@ -34,10 +32,10 @@ pub fn coordinate<'a>(
 }
 
 /// By the coordinate's attributes first, then by the dimension's name.
-pub fn role(coordinate: Option<&NcVariable>, name: &str) -> Role {
+pub fn role(coordinate: Option<&Variable>, name: &str) -> Role {
     let by_attributes = coordinate.and_then(|variable| {
         let (units, standard, axis) =
-            (text(variable, "units"), text(variable, "standard_name"), text(variable, "axis"));
+            (variable.text("units"), variable.text("standard_name"), variable.text("axis"));
         let plain = squeezed(&units);
         let direction = plain.strip_prefix("degree").map(|rest| rest.trim_start_matches('s'));
         Some(match (standard.as_str(), direction, axis.as_str()) {
@@ -53,7 +51,7 @@ pub fn role(coordinate: Option<&NcVariable>, name: &str) -> Role {
             ("air_pressure" | "depth" | "height" | "altitude" | "model_level_number", ..)
             | (.., "z") => Role::Level,
             _ if split_units(&units).is_some() => Role::Time,
-            _ if hectopascals_in(&units).is_some() || !text(variable, "positive").is_empty() => {
+            _ if hectopascals_in(&units).is_some() || !variable.text("positive").is_empty() => {
                 Role::Level
             }
             _ => return None,

@@ -37,6 +37,11 @@ pub fn fill_missing([u, v]: &mut [LatLon; 2], collocated: bool) -> (usize, f64) 
     if u.1 >= v.1 { u } else { v }
 }
 
+/// The warning for a field that stops short of a pole.
+pub fn beyond(field: &impl std::fmt::Display, part: &str) -> String {
+    format!("{field} has no values {part}: it is taken as calm there")
+}
+
 /// Adds calm rows where a grid stops short of a pole.
 pub fn extend_to_poles(field: &mut LatLon, grid: &Horizontal) {
     let [south, north] = grid.beyond().map(|lats| lats.into_iter().map(f64::to_radians));

@@ -1,8 +1,6 @@
 //! What a stored number stands for: its sign, whether it is missing, and its unpacked value.
 
-use netcdf_reader::{NcAttrValue, NcType, NcVariable};
-
-use super::attributes::{attribute, numbers, text};
+use super::variable::{Attribute, Storage, Variable};
 
 const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -15,59 +13,57 @@ pub struct Encoding {
     valid: [f64; 2],
     scale: f64,
     offset: f64,
+    is_decoded: bool,
 }
 
 /// An integer type's bits, and whether it is unsigned.
-fn integer(kind: &NcType) -> Option<(i32, bool)> {
-    use NcType::*;
-    let bits = match kind {
-        Byte | UByte => 8,
-        Short | UShort => 16,
-        Int | UInt => 32,
-        Int64 | UInt64 => 64,
-        _ => return None,
-    };
-    Some((bits, matches!(kind, UByte | UShort | UInt | UInt64)))
+fn integer(storage: Storage) -> Option<(i32, bool)> {
+    match storage {
+        Storage::Signed(bits) => Some((bits, false)),
+        Storage::Unsigned(bits) => Some((bits, true)),
+        _ => None,
+    }
 }
 
 /// What NetCDF leaves where nothing was written. Bytes have no number to spare for that.
-fn default_fill(kind: &NcType) -> Option<f64> {
-    Some(match kind {
-        NcType::Short => -32767.0,
-        NcType::UShort => 65535.0,
-        NcType::Int => -2_147_483_647.0,
-        NcType::UInt => 4_294_967_295.0,
-        NcType::Int64 => i64::MIN as f64,
-        NcType::UInt64 => u64::MAX as f64,
-        NcType::Float | NcType::Double => 15.0 * 2f64.powi(119),
+fn default_fill(storage: Storage) -> Option<f64> {
+    Some(match storage {
+        Storage::Signed(16) => -32767.0,
+        Storage::Unsigned(16) => 65535.0,
+        Storage::Signed(32) => -2_147_483_647.0,
+        Storage::Unsigned(32) => 4_294_967_295.0,
+        Storage::Signed(64) => i64::MIN as f64,
+        Storage::Unsigned(64) => u64::MAX as f64,
+        Storage::Single | Storage::Double => 15.0 * 2f64.powi(119),
         _ => return None,
     })
 }
 
 impl Encoding {
     /// For a coordinate. Those often stray from the valid range that they declare.
-    pub fn of_coordinate(variable: &NcVariable) -> Self {
+    pub fn of_coordinate(variable: &Variable) -> Self {
         Self { valid: ANYTHING, ..Self::of(variable) }
     }
 
-    pub fn of(variable: &NcVariable) -> Self {
-        let number = |name, default| numbers(variable, name).first().copied().unwrap_or(default);
-        let declared = text(variable, "_Unsigned").parse::<bool>().ok();
-        let kind = integer(&variable.dtype);
+    pub fn of(variable: &Variable) -> Self {
+        let number = |name, default| variable.numbers(name).first().copied().unwrap_or(default);
+        let declared = variable.text("_Unsigned").parse::<bool>().ok();
+        let kind = integer(variable.storage);
         let integers = kind.map(|(bits, unsigned)| match declared.unwrap_or(unsigned) {
             true => [0.0, 2f64.powi(bits)],
             false => [-2f64.powi(bits - 1), 2f64.powi(bits - 1)],
         });
         let (scale, offset) = (number("scale_factor", 1.0), number("add_offset", 0.0));
-        let mut encoding = Self { integers, fills: Vec::new(), valid: ANYTHING, scale, offset };
+        let (fills, is_decoded) = (Vec::new(), variable.is_decoded);
+        let mut encoding = Self { integers, fills, valid: ANYTHING, scale, offset, is_decoded };
 
-        let mut fills = numbers(variable, "_FillValue");
+        let mut fills = variable.numbers("_FillValue");
         // Under another sign, the default lies in the midst of the data.
         if fills.is_empty() && kind.zip(declared).is_none_or(|((_, own), declared)| own == declared)
         {
-            fills.extend(default_fill(&variable.dtype));
+            fills.extend(default_fill(variable.storage));
         }
-        fills.extend(numbers(variable, "missing_value"));
+        fills.extend(variable.numbers("missing_value"));
         encoding.fills = fills.into_iter().map(|fill| encoding.as_stored(variable, fill)).collect();
         for name in ["valid_range", "valid_min", "valid_max"] {
             let [low, high] = encoding.valid_by(variable, name);
@@ -77,17 +73,17 @@ impl Encoding {
     }
 
     /// An attribute's number as the data would hold it. It is often declared in another type.
-    fn as_stored(&self, variable: &NcVariable, number: f64) -> f64 {
-        match variable.dtype {
-            NcType::Float => (number as f32).into(),
-            _ if attribute(variable, "_Unsigned").is_some() => self.signed(number),
+    fn as_stored(&self, variable: &Variable, number: f64) -> f64 {
+        match variable.storage {
+            Storage::Single => (number as f32).into(),
+            _ if variable.attribute("_Unsigned").is_some() => self.signed(number),
             _ => number,
         }
     }
 
     /// The range of stored numbers that one attribute allows.
-    fn valid_by(&self, variable: &NcVariable, name: &str) -> [f64; 2] {
-        let given = numbers(variable, name);
+    fn valid_by(&self, variable: &Variable, name: &str) -> [f64; 2] {
+        let given = variable.numbers(name);
         let bounds = match (name, &given[..]) {
             ("valid_range", &[low, high]) => [low, high],
             ("valid_min", &[low]) => [low, f64::INFINITY],
@@ -106,11 +102,8 @@ impl Encoding {
 
     /// CF wants bounds in the packed type, but NCEP's files and others give floats in the unpacked
     /// units. Floats count as those, unless they only make sense as packed numbers.
-    fn is_unpacked(&self, variable: &NcVariable, name: &str, bounds: &[f64]) -> bool {
-        let floats = matches!(
-            attribute(variable, name),
-            Some(NcAttrValue::Floats(_) | NcAttrValue::Doubles(_))
-        );
+    fn is_unpacked(&self, variable: &Variable, name: &str, bounds: &[f64]) -> bool {
+        let floats = matches!(variable.attribute(name), Some(Attribute::Floats(_)));
         let Some([low, high]) = self.integers.filter(|_| floats) else { return false };
         let size = bounds.iter().fold(0.0f64, |size, bound| size.max(bound.abs()));
         let [a, b] = [low, high].map(|end| (end * self.scale + self.offset).abs());
@@ -126,12 +119,23 @@ impl Encoding {
         }
     }
 
+    /// The stored number behind a value that another reader has unpacked, perhaps in f32. A value that
+    /// has been changed since lies between whole numbers, and stays there.
+    fn repacked(&self, value: f64) -> f64 {
+        let stored = (value - self.offset) / self.scale;
+        let rounding = 2.0 * f64::from(f32::EPSILON) * (value.abs() + self.offset.abs());
+        let is_whole = ((stored - stored.round()) * self.scale).abs() <= rounding;
+        if self.integers.is_some() && is_whole { stored.round() } else { stored }
+    }
+
     /// Turns stored numbers into values times a factor, and into NaN where they are missing.
     pub fn decode(&self, stored: &mut [f64], factor: f64) {
         let [low, high] = [self.valid[0].max(f64::MIN), self.valid[1].min(f64::MAX)];
         // Simple loops over a block that stays in the cache, which the compiler vectorises.
         for block in stored.chunks_mut(1024) {
-            if self.integers.is_some() {
+            if self.is_decoded {
+                block.iter_mut().for_each(|value| *value = self.repacked(*value));
+            } else if self.integers.is_some() {
                 block.iter_mut().for_each(|value| *value = self.signed(*value));
             }
             for &fill in self.fills.iter().filter(|fill| !fill.is_nan()) {

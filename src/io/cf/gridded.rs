@@ -1,27 +1,25 @@
-//! One level of one variable of one file, read a record at a time.
+//! One level of one variable of one dataset, read a record at a time.
 
-use std::path::PathBuf;
-
-use netcdf_reader::NcVariable;
-
-use super::attributes::verbatim;
 use super::axes::{self, Role};
 use super::calendar::Epoch;
 use super::dataset::Dataset;
 use super::encoding::Encoding;
+use super::file::File;
 use super::horizontal::{Horizontal, regridding};
+use super::input::{Input, quoted};
 use super::level::Level;
-use super::{quoted, time};
+use super::time;
+use super::variable::{Dimension, Variable};
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::problem::LatLon;
 
 pub struct Gridded {
-    pub path: PathBuf,
-    pub variable: NcVariable,
+    pub input: Input,
+    pub variable: Variable,
     pub grid: Horizontal,
     /// The coordinate of its rows.
-    pub latitude: NcVariable,
+    pub latitude: Variable,
     pub level: Option<Level>,
     pub records: usize,
     /// Each record's time, or why there is none.
@@ -29,11 +27,17 @@ pub struct Gridded {
     roles: Vec<Role>,
 }
 
+/// Why a field is not on the level that was asked for.
+pub struct OffLevel {
+    pub why: String,
+    /// If not, it names no level at all.
+    pub has_another: bool,
+}
+
 impl Gridded {
     /// `level` chooses among several levels. A variable with one level, or none, ignores it.
-    pub fn new(dataset: &Dataset, variable: &NcVariable, level: Option<f64>) -> Result<Self> {
-        let (path, name) = (&dataset.path, &variable.name);
-        let file = path.display();
+    pub fn new(dataset: &Dataset, variable: &Variable, level: Option<f64>) -> Result<Self> {
+        let (file, name) = (&dataset.input, &variable.name);
         let coordinates: Vec<_> =
             variable.dimensions.iter().map(|d| axes::coordinate(dataset, variable, d)).collect();
         let mut roles: Vec<Role> = Vec::new();
@@ -42,11 +46,28 @@ impl Gridded {
             let role = axes::role(coordinate, &dimension.name);
             roles.push(if roles.contains(&role) { Role::Other } else { role });
         }
-        let place = |role| roles.iter().position(|&found| found == role);
-        // A level or a time may also be a scalar on the side.
-        let on_the_side = verbatim(variable, "coordinates");
+        let on_the_side = variable.verbatim("coordinates");
         let on_the_side =
             || on_the_side.split(' ').filter_map(|name| dataset.named_by(variable, name));
+        // A forecast's axis holds its start or its lead, with the time that each record is for on the side.
+        let is_long = |dimension: &&Dimension| dimension.size > 1;
+        let valid = on_the_side().filter(|v| v.verbatim("standard_name") == "time").find_map(|v| {
+            let own: Vec<_> = v.dimensions.iter().filter(is_long).map(|d| &d.name).collect();
+            let axis = variable.dimensions.iter().position(|d| own == [&d.name]);
+            let others = variable.dimensions.iter().zip(&roles).enumerate();
+            let mut times = others
+                .filter(|(k, (d, role))| **role == Role::Time && is_long(d) && Some(*k) != axis);
+            (times.next().is_none() && (own.is_empty() || axis.is_some())).then_some((v, axis))
+        });
+        if let Some((_, Some(axis))) = valid {
+            roles
+                .iter_mut()
+                .filter(|role| **role == Role::Time)
+                .for_each(|role| *role = Role::Other);
+            roles[axis] = Role::Time;
+        }
+        let place = |role| roles.iter().position(|&found| found == role);
+        // A level or a time may also be a scalar on the side.
         let scalar = |role| {
             on_the_side().find(|v| v.dimensions.is_empty() && axes::role(Some(v), &v.name) == role)
         };
@@ -56,40 +77,36 @@ impl Gridded {
             return Err(bad_input!(
                 "`{name}` in {file} has no latitude and longitude axes. If it is global, and its \
                  winds point east and north, {}",
-                regridding(path)
+                regridding(file)
             ));
         };
-        let grid = Horizontal::new(path, &dataset.coordinate(lat)?, &dataset.coordinate(lon)?)?;
+        let grid = Horizontal::new(file, &dataset.coordinate(lat)?, &dataset.coordinate(lon)?)?;
         for (k, dimension) in variable.dimensions.iter().enumerate() {
             let unknown =
                 roles[k] == Role::Other || (roles[k] == Role::Level && coordinates[k].is_none());
             require!(
                 !unknown || dimension.size == 1,
                 "`{name}` in {file} has {} entries along `{}`, and which one is meant is ambiguous: \
-                 select one first, as in `ncks -d {},0 {} first.nc`",
+                 select one first, as in {}",
                 dimension.size,
                 dimension.name,
-                quoted(&dimension.name),
-                quoted(path)
+                file.remedy(
+                    [&format!("ncks -d {},0", quoted(&dimension.name)), "first.nc"],
+                    &format!(".isel({{{:?}: 0}})", dimension.name)
+                )
             );
         }
         let level = coordinate(Role::Level).map(|levels| Level::pick(dataset, levels, level));
 
         // A download that stopped early is found now, and not days into the run.
         let last: Vec<_> = variable.dimensions.iter().map(|d| Some(d.size as usize - 1)).collect();
-        dataset.values(name, &last)?;
-        // A forecast's axis may hold its start, with the time that each record is for on the side.
-        let along_time = place(Role::Time).map(|k| &variable.dimensions[k].name);
-        let valid = on_the_side().find(|v| {
-            verbatim(v, "standard_name") == "time"
-                && v.dimensions.iter().map(|d| &d.name).eq(along_time)
-        });
-        let times = match valid.or(coordinate(Role::Time)) {
+        file.path().map(|_| dataset.values(name, &last)).transpose()?;
+        let times = match valid.map(|(valid, _)| valid).or(coordinate(Role::Time)) {
             Some(time) => time::decode(time, &dataset.coordinate(time)?),
             None => Err("it has no time coordinate".into()),
         };
         Ok(Self {
-            path: path.clone(),
+            input: file.clone(),
             variable: variable.clone(),
             latitude: lat.clone(),
             records: place(Role::Time).map_or(1, |k| variable.dimensions[k].size as usize),
@@ -101,20 +118,21 @@ impl Gridded {
     }
 
     /// Why it is not on the level that the user asked for, if it is not.
-    pub fn lacks(&self, wanted: f64) -> Option<String> {
-        match &self.level {
-            Some(level) if level.is(wanted) => None,
-            Some(level) => {
-                Some(format!("{} has no level {wanted}, only {level}", self.path.display()))
-            }
-            None => Some(format!("{self} names no level")),
-        }
+    pub fn lacks(&self, wanted: Option<f64>) -> Option<OffLevel> {
+        let wanted = wanted?;
+        let why = match &self.level {
+            Some(level) if level.is(wanted) => return None,
+            Some(level) => format!("{} has no level {wanted}, only {level}", self.input),
+            None => format!("{self} names no level"),
+        };
+        Some(OffLevel { why, has_another: self.level.is_some() })
     }
 
-    /// Its file, ready for one record after another.
+    /// Its dataset, ready for one record after another.
     pub fn open(&self) -> Result<Dataset> {
         let time_axis = self.roles.iter().position(|&role| role == Role::Time);
-        Dataset::for_records(&self.path, &self.variable.name, &self.selection(0), time_axis)
+        let (name, selection) = (&self.variable.name, self.selection(0));
+        Dataset::with(&self.input, |path| File::for_records(path, name, &selection, time_axis))
     }
 
     fn selection(&self, record: usize) -> Vec<Option<usize>> {
@@ -140,7 +158,7 @@ impl Gridded {
         require!(
             stored.len() == (0..selection.len()).map(size).product::<usize>(),
             "{} changed during the run",
-            self.path.display()
+            self.input
         );
 
         Encoding::of(variable).decode(&mut stored, factor);
@@ -155,29 +173,20 @@ impl Gridded {
         let is_plain = (across, versions) == (1, 1)
             && down == columns.len()
             && columns.iter().map(|c| c.0).eq(0..down);
-        let values = if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
-            stored
+        Ok(if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
+            self.grid.holding(stored)
         } else if is_plain && rows.iter().rev().map(|row| row.0).eq(0..rows.len()) {
             stored.reverse();
             stored.chunks_mut(down).for_each(<[f64]>::reverse);
-            stored
+            self.grid.holding(stored)
         } else {
-            let mut values = Vec::with_capacity(rows.len() * columns.len());
-            for row in rows {
-                values.extend(columns.iter().map(|column| value(row.0 * down + column.0 * across)));
-            }
-            values
-        };
-        Ok(LatLon {
-            lats: rows.iter().map(|row| row.1.clamp(-90.0, 90.0).to_radians()).collect(),
-            first_lon: columns[0].1.to_radians(),
-            values,
+            self.grid.arrange(|row, column| value(row * down + column * across))
         })
     }
 }
 
 impl std::fmt::Display for Gridded {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "`{}` in {}", self.variable.name, self.path.display())
+        write!(f, "`{}` in {}", self.variable.name, self.input)
     }
 }

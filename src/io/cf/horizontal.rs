@@ -1,10 +1,9 @@
 //! Puts a file's latitudes and longitudes in order, and refuses grids that do not cover the globe.
 
-use std::path::Path;
-
-use super::quoted;
+use super::Input;
 use crate::Result;
 use crate::error::require;
+use crate::problem::LatLon;
 
 #[derive(Clone, Debug)]
 pub struct Horizontal {
@@ -20,8 +19,9 @@ const SAME: f64 = 1e-3;
 const FAR: f64 = 55.0;
 
 /// The remedy for any global grid that cannot be read.
-pub fn regridding(path: &Path) -> String {
-    format!("regrid it, as in `cdo remapbil,r360x180 {} regular.nc`", quoted(path))
+pub fn regridding(input: &Input) -> String {
+    let in_xarray = ".interp(lon=numpy.arange(360))";
+    format!("regrid it, as in {}", input.remedy(["cdo remapbil,r360x180", "regular.nc"], in_xarray))
 }
 
 fn sorted(degrees: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
@@ -35,8 +35,7 @@ fn gaps(places: &[(usize, f64)]) -> impl Iterator<Item = f64> {
 }
 
 impl Horizontal {
-    pub fn new(path: &Path, lats: &[f64], lons: &[f64]) -> Result<Self> {
-        let file = path.display();
+    pub fn new(file: &Input, lats: &[f64], lons: &[f64]) -> Result<Self> {
         let rows = sorted(lats.iter().copied());
         let mut columns = sorted(lons.iter().map(|lon| (lon + SAME).rem_euclid(360.0) - SAME));
         columns.dedup_by(|later, earlier| later.1 - earlier.1 < SAME);
@@ -70,9 +69,24 @@ impl Horizontal {
         require!(
             columns.iter().enumerate().all(even),
             "the longitudes of {file} are not evenly spaced: {}",
-            regridding(path)
+            regridding(file)
         );
         Ok(Self { rows, columns })
+    }
+
+    /// A field on this grid, from values in the order of `rows` and `columns`.
+    pub fn holding(&self, values: Vec<f64>) -> LatLon {
+        let lats = self.rows.iter().map(|row| row.1.clamp(-90.0, 90.0).to_radians()).collect();
+        LatLon { lats, first_lon: self.columns[0].1.to_radians(), values }
+    }
+
+    /// The same, from the value at each of the file's rows and columns.
+    pub fn arrange(&self, value: impl Fn(usize, usize) -> f64) -> LatLon {
+        let mut values = Vec::with_capacity(self.rows.len() * self.columns.len());
+        for row in &self.rows {
+            values.extend(self.columns.iter().map(|column| value(row.0, column.0)));
+        }
+        self.holding(values)
     }
 
     /// The latitudes that would carry the grid on to each pole, south and north, from the grid

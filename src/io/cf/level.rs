@@ -1,8 +1,6 @@
 //! Which level of a file a user means, and whether two files mean the same by it.
 
-use netcdf_reader::NcVariable;
-
-use super::attributes::{text, verbatim};
+use super::Variable;
 use super::dataset::{Dataset, split_path};
 use super::units::{hectopascals_in, metres_in};
 use crate::Result;
@@ -31,12 +29,12 @@ fn same(a: f64, b: f64) -> bool {
 
 impl Level {
     /// The wanted level along a coordinate, or else its only one.
-    pub fn pick(dataset: &Dataset, coordinate: &NcVariable, wanted: Option<f64>) -> Result<Self> {
-        let factor = hectopascals_in(&text(coordinate, "units"));
+    pub fn pick(dataset: &Dataset, coordinate: &Variable, wanted: Option<f64>) -> Result<Self> {
+        let factor = hectopascals_in(&coordinate.text("units"));
         let axis = factor.is_none().then(|| Axis {
             name: split_path(&coordinate.name).1.into(),
-            units: verbatim(coordinate, "units"),
-            positive: text(coordinate, "positive"),
+            units: coordinate.verbatim("units"),
+            positive: coordinate.text("positive"),
         });
         let levels: Vec<_> = dataset
             .coordinate(coordinate)?
@@ -49,7 +47,7 @@ impl Level {
         }
         let listed: Vec<_> = levels.iter().map(|&level| (level as f32).to_string()).collect();
         let (shown, listed) =
-            (dataset.path.display(), format!("{} {}", listed.join(", "), level(0).scale()));
+            (&dataset.input, format!("{} {}", listed.join(", "), level(0).scale()));
         let wanted = wanted.ok_or_else(|| {
             bad_input!("{shown} has several levels: choose one of {listed} with --level")
         })?;

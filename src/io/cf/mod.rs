@@ -1,31 +1,30 @@
-//! Reading global fields from NetCDF files that follow the CF conventions, or nearly do.
+//! Reading global fields from files and arrays that follow the CF conventions, or nearly do.
 
-mod attributes;
 mod axes;
 mod calendar;
 mod calm;
 mod dataset;
 mod encoding;
+mod file;
 mod filters;
 mod gridded;
 mod horizontal;
+mod host_grid;
+mod input;
 mod level;
 mod recognise;
 mod series;
 mod time;
 mod tracer;
 mod units;
+mod variable;
 mod winds;
 
 pub use calendar::{Calendar, Epoch};
 pub use dataset::Dataset;
+pub use gridded::OffLevel;
+pub use input::{Handed, Input};
 pub use time::{decode as decode_times, parse_date};
 pub use tracer::TracerFile;
+pub use variable::Variable;
 pub use winds::{WindFiles, WindRequest};
-
-/// A path or a name as one word of a command that a message suggests.
-fn quoted(word: impl AsRef<std::path::Path>) -> String {
-    let word = word.as_ref().to_string_lossy();
-    let plain = word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    if plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}

@@ -1,8 +1,6 @@
 //! Telling which variables are the winds, and in what unit.
 
-use netcdf_reader::NcVariable;
-
-use super::attributes::text;
+use super::Variable;
 use super::dataset::{Dataset, split_path};
 use super::gridded::Gridded;
 use super::units::metres_per_second_in;
@@ -14,10 +12,10 @@ pub const CLUES: [(&str, [&str; 2]); 2] =
     [("u", ["zonal", "eastward"]), ("v", ["meridional", "northward"])];
 
 /// How surely a variable is a component of a wind or a current, from 0 for not at all.
-fn likelihood(variable: &NcVariable, component: usize) -> u8 {
+fn likelihood(variable: &Variable, component: usize) -> u8 {
     let (letter, words) = CLUES[component];
-    let (name, long) = (split_path(&variable.name).1.to_lowercase(), text(variable, "long_name"));
-    let standard = text(variable, "standard_name");
+    let (name, long) = (split_path(&variable.name).1.to_lowercase(), variable.text("long_name"));
+    let standard = variable.text("standard_name");
     let (qualifier, quantity) = standard.split_once(words[1]).unwrap_or_default();
     let suffix = name
         .trim_start_matches("water_")
@@ -42,7 +40,7 @@ pub fn find<'a>(
     dataset: &'a Dataset,
     component: usize,
     names: Option<&[String]>,
-) -> Result<Option<&'a NcVariable>> {
+) -> Result<Option<&'a Variable>> {
     if let Some(names) = names {
         return Ok(dataset.variable(&names[component]));
     }
@@ -55,7 +53,7 @@ pub fn find<'a>(
     require!(
         found.len() < 2,
         "in {} both `{}` and `{}` could be the {} wind: name the pair with --wind-variables U,V",
-        dataset.path.display(),
+        dataset.input,
         found[0].name,
         found[1].name,
         CLUES[component].1[1]
@@ -65,7 +63,7 @@ pub fn find<'a>(
 
 /// The speed of a variable's unit; `None` if it names no unit.
 pub fn metres_per_second(source: &Gridded) -> Result<Option<f64>> {
-    let units = text(&source.variable, "units");
+    let units = source.variable.text("units");
     let unknown =
         || bad_input!("{source} is in `{units}`, which is no known unit of speed: use m/s");
     (!units.is_empty()).then(|| metres_per_second_in(&units).ok_or_else(unknown)).transpose()

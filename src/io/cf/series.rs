@@ -5,7 +5,6 @@ use std::sync::{Mutex, PoisonError};
 use super::calendar::Epoch;
 use super::dataset::Dataset;
 use super::gridded::Gridded;
-use super::quoted;
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::problem::LatLon;
@@ -46,7 +45,7 @@ impl Series {
         let (first, mut records) = (&sources[0].field, Vec::new());
         let needs_times = !steady && sources.iter().map(|s| s.field.records).sum::<usize>() > 1;
         for (source, Source { field, .. }) in sources.iter().enumerate() {
-            let (shown, other) = (field.path.display(), first.path.display());
+            let (shown, other) = (&field.input, &first.input);
             if let (Err(why), true) = (&field.times, needs_times) {
                 return Err(bad_input!(
                     "{shown} cannot be used as a series, because {why}: hold one record steady with --record"
@@ -80,13 +79,14 @@ impl Series {
                 (Some(&first), Some(time))
                     if first.time.is_some() && first.seconds() == time.seconds =>
                 {
-                    let path = &self.sources[record.source].field.path;
+                    let input = &self.sources[record.source].field.input;
                     require!(
                         first.source != record.source || steady,
-                        "the time {time} comes twice in {}: keep one, as in \
-                         `SKIP_SAME_TIME=1 cdo mergetime {} once.nc`",
-                        path.display(),
-                        quoted(path)
+                        "the time {time} comes twice in {input}: keep one, as in {}",
+                        input.remedy(
+                            ["SKIP_SAME_TIME=1 cdo mergetime", "once.nc"],
+                            ".drop_duplicates(...)"
+                        )
                     );
                     if first.source == record.source {
                         kept.push(record)

@@ -1,10 +1,8 @@
 //! Dates as text, and time axes in units such as `hours since 1900-01-01 00:00 -6:00`.
 
-use netcdf_reader::{NcType, NcVariable};
-
-use super::attributes::{numbers, text};
 use super::calendar::{Calendar, DAY, Epoch};
 use super::units::seconds_in;
+use super::variable::{Storage, Variable};
 
 /// The years and months that began right after a leap second, from the IERS's Bulletin C.
 const LEAPS: [(&[i64], i64); 2] = [
@@ -19,8 +17,8 @@ const LEAPS: [(&[i64], i64); 2] = [
 ];
 
 /// Each value's instant, or why there is none.
-pub fn decode(time: &NcVariable, values: &[f64]) -> Result<Vec<Epoch>, String> {
-    let (units, name) = (text(time, "units"), text(time, "calendar"));
+pub fn decode(time: &Variable, values: &[f64]) -> Result<Vec<Epoch>, String> {
+    let (units, name) = (time.text("units"), time.text("calendar"));
     let calendar = explicit(time).or_else(|| Calendar::named(&name));
     let calendar = calendar.ok_or_else(|| format!("CF has no calendar `{name}`"))?;
     let (origin, unit) = parse_units(&units, calendar).ok_or_else(|| {
@@ -32,7 +30,7 @@ pub fn decode(time: &NcVariable, values: &[f64]) -> Result<Vec<Epoch>, String> {
             seconds -= leaps_before(seconds) - leaps_before(origin.seconds);
         }
         // Floats often miss the hour or the minute that they stand for.
-        let epsilon = if time.dtype == NcType::Float { f32::EPSILON.into() } else { 0.0 };
+        let epsilon = if time.storage == Storage::Single { f32::EPSILON.into() } else { 0.0 };
         let exact = value.fract() == 0.0 && value.abs() * epsilon < 2.0;
         let slack = if exact { 1.5 } else { (value * unit * epsilon / 2.0).abs().max(1.5) };
         let mut round = [3600.0, 60.0, 1.0].into_iter().map(|step| step * (seconds / step).round());
@@ -48,9 +46,9 @@ fn leaps_before(seconds: f64) -> f64 {
     midnights.filter(|midnight| midnight.seconds <= seconds).count() as f64
 }
 
-fn explicit(time: &NcVariable) -> Option<Calendar> {
-    let lengths: [f64; 12] = numbers(time, "month_lengths").try_into().ok()?;
-    let first = |name| numbers(time, name).first().copied();
+fn explicit(time: &Variable) -> Option<Calendar> {
+    let lengths: [f64; 12] = time.numbers("month_lengths").try_into().ok()?;
+    let first = |name| time.numbers(name).first().copied();
     lengths.iter().all(|length| (1.0..1000.0).contains(length)).then(|| Calendar::Explicit {
         month_lengths: lengths.map(|length| length as u16),
         leap_year: first("leap_year").map(|year| year as i32),

@@ -1,14 +1,10 @@
-//! A tracer's initial field, from a file.
+//! A tracer's initial field, from a dataset.
 
-use std::path::Path;
-
-use netcdf_reader::NcVariable;
-
-use super::attributes::verbatim;
+use super::Variable;
 use super::calendar::Epoch;
 use super::dataset::{Dataset, split_path};
 use super::gridded::Gridded;
-use super::quoted;
+use super::{Input, OffLevel};
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::problem::{Cells, LatLon};
@@ -21,28 +17,27 @@ pub struct TracerFile {
     pub name: String,
     pub units: Option<String>,
     pub cells: Cells,
-    /// Why it is not on the level that was asked for, and whether that is because it has another.
-    pub off_level: Option<(String, bool)>,
+    pub off_level: Option<OffLevel>,
     pub warnings: Vec<String>,
 }
 
 impl TracerFile {
     /// The field at the run's `start`. A file with only one field needs no name.
     pub fn read(
-        path: &Path,
+        input: &Input,
         name: Option<&str>,
         level: Option<f64>,
         start: Option<Epoch>,
     ) -> Result<Self> {
-        let dataset = Dataset::open(path)?;
+        let dataset = Dataset::open(input)?;
         let source = Gridded::new(&dataset, find(&dataset, name)?, level)?;
         let read = |record| {
             let field = source.read(&dataset, record, 1.0)?;
             let missing = field.values.iter().filter(|value| value.is_nan()).count();
             require!(
                 missing == 0,
-                "{source} has {missing} missing values: fill them first, as in `cdo setmisstonn {} filled.nc`",
-                quoted(path)
+                "{source} has {missing} missing values: fill them first, as in {}",
+                input.remedy(["cdo setmisstonn", "filled.nc"], ".fillna(0)")
             );
             Ok(field)
         };
@@ -59,18 +54,16 @@ impl TracerFile {
         let doubts = [doubt, uncovered, undeclared_fill(&field)].into_iter().flatten();
         Ok(Self {
             name: split_path(&source.variable.name).1.into(),
-            units: Some(verbatim(&source.variable, "units")).filter(|units| !units.is_empty()),
-            off_level: level
-                .and_then(|level| source.lacks(level))
-                .map(|why| (why, source.level.is_some())),
+            units: Some(source.variable.verbatim("units")).filter(|units| !units.is_empty()),
+            off_level: source.lacks(level),
             warnings: doubts.map(|doubt| format!("{source} {doubt}")).collect(),
             cells: Cells::new(field, row_edges(&dataset, &source)),
         })
     }
 }
 
-fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a NcVariable> {
-    let is_field = |v: &&NcVariable| v.dimensions.iter().filter(|d| d.size > 2).count() >= 2;
+fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a Variable> {
+    let is_field = |v: &&Variable| v.dimensions.iter().filter(|d| d.size > 2).count() >= 2;
     let fields: Vec<_> = dataset.variables().iter().filter(is_field).collect();
     let variable = match (name, &fields[..]) {
         (Some(name), _) => dataset.variable(name),
@@ -78,7 +71,7 @@ fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a NcVariable> 
         (None, _) => None,
     };
     let names = fields.iter().map(|field| field.name.as_str()).collect::<Vec<_>>().join(", ");
-    let shown = dataset.path.display();
+    let shown = &dataset.input;
     variable.ok_or_else(|| {
         bad_input!("name one of the fields of {shown}, as in {shown}:NAME. It has {names}")
     })
@@ -135,7 +128,7 @@ fn undeclared_fill(field: &LatLon) -> Option<String> {
 
 /// The edges between the rows from south to north, in radians, if the file gives ones that make sense.
 fn row_edges(dataset: &Dataset, source: &Gridded) -> Option<Vec<f64>> {
-    let bounds = dataset.named_by(&source.latitude, &verbatim(&source.latitude, "bounds"))?;
+    let bounds = dataset.named_by(&source.latitude, &source.latitude.verbatim("bounds"))?;
     let rows = &source.grid.rows;
     let pairs = dataset.coordinate(bounds).ok().filter(|pairs| pairs.len() == 2 * rows.len())?;
     let between = |pair: &[(usize, f64)]| {

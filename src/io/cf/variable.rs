@@ -1,26 +1,71 @@
-//! A variable's attributes, in whatever type and letter case they were written.
+//! What a dataset says of a variable, wherever the dataset is kept.
 
-use netcdf_reader::{NcAttrValue, NcVariable};
+use serde::Deserialize;
 
-pub fn attribute<'a>(variable: &'a NcVariable, name: &str) -> Option<&'a NcAttrValue> {
-    variable.attributes.iter().find(|a| a.name.eq_ignore_ascii_case(name)).map(|a| &a.value)
+#[derive(Clone, Debug, Deserialize)]
+pub struct Variable {
+    /// With its groups, as in `analysis/u`.
+    pub name: String,
+    pub dimensions: Vec<Dimension>,
+    pub storage: Storage,
+    /// Whether its values come with `scale_factor` and `add_offset` already applied.
+    pub is_decoded: bool,
+    pub attributes: Vec<(String, Attribute)>,
 }
 
-/// As trimmed text; empty if there is none.
-pub fn verbatim(variable: &NcVariable, name: &str) -> String {
-    let text = attribute(variable, name).and_then(NcAttrValue::as_string).unwrap_or_default();
-    text.trim_matches(|c: char| c.is_whitespace() || c == '\0').into()
+#[derive(Clone, Debug, Deserialize)]
+pub struct Dimension {
+    pub name: String,
+    pub size: u64,
 }
 
-/// The same in lower case.
-pub fn text(variable: &NcVariable, name: &str) -> String {
-    verbatim(variable, name).to_lowercase()
+/// The type of the stored numbers. Integers come with their bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Storage {
+    Signed(i32),
+    Unsigned(i32),
+    Single,
+    Double,
+    Other,
 }
 
-/// Its numbers, even if they were written as text.
-pub fn numbers(variable: &NcVariable, name: &str) -> Vec<f64> {
-    attribute(variable, name).and_then(NcAttrValue::as_f64_vec).unwrap_or_else(|| {
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Attribute {
+    Text(String),
+    Integers(Vec<f64>),
+    Floats(Vec<f64>),
+}
+
+impl Variable {
+    /// In any letter case.
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.attributes
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value)
+    }
+
+    /// An attribute as trimmed text; empty if there is none.
+    pub fn verbatim(&self, name: &str) -> String {
+        let Some(Attribute::Text(text)) = self.attribute(name) else { return String::new() };
+        text.trim_matches(|c: char| c.is_whitespace() || c == '\0').into()
+    }
+
+    /// The same in lower case.
+    pub fn text(&self, name: &str) -> String {
+        self.verbatim(name).to_lowercase()
+    }
+
+    /// An attribute's numbers, even if they were written as text.
+    pub fn numbers(&self, name: &str) -> Vec<f64> {
+        if let Some(Attribute::Integers(numbers) | Attribute::Floats(numbers)) =
+            self.attribute(name)
+        {
+            return numbers.clone();
+        }
         let number = |word: &str| word.strip_suffix('f').unwrap_or(word).parse().ok();
-        text(variable, name).split([',', ' ']).filter_map(number).collect()
-    })
+        self.text(name).split([',', ' ']).filter_map(number).collect()
+    }
 }

@@ -1,14 +1,12 @@
-//! A series of winds from any number of files, with u and v together or apart.
+//! A series of winds from any number of datasets, with u and v together or apart.
 
-use std::path::PathBuf;
-
-use super::attributes::verbatim;
 use super::calendar::{DAY, Epoch};
 use super::calm::{self, FASTEST};
 use super::dataset::Dataset;
 use super::gridded::Gridded;
 use super::recognise::{CLUES, find, metres_per_second};
 use super::series::{Series, Source};
+use super::{Input, OffLevel};
 use crate::Result;
 use crate::error::require;
 use crate::problem::wind::{Archive, Record};
@@ -17,7 +15,7 @@ use crate::problem::wind::{Archive, Record};
 const LONG_GAP: f64 = 15.0 * DAY;
 
 pub struct WindRequest<'a> {
-    pub paths: &'a [PathBuf],
+    pub inputs: &'a [Input],
     /// The names of u and v, where the files leave doubt.
     pub variables: Option<&'a [String]>,
     /// In hPa.
@@ -31,8 +29,7 @@ pub struct WindFiles {
     times: Vec<f64>,
     /// The date of time 0. At first it is the first record's.
     pub start: Option<Epoch>,
-    /// Why they are not on the level that was asked for, and whether that is because they have another.
-    pub off_level: Option<(String, bool)>,
+    pub off_level: Option<OffLevel>,
     pub warnings: Vec<String>,
 }
 
@@ -42,10 +39,9 @@ impl WindFiles {
         let sources = find_sources(request, &mut warnings)?;
         let fields: Vec<_> = sources.iter().flatten().map(|source| &source.field).collect();
         let placed = check_levels(&fields, &mut warnings)?;
-        let off_level = request.level.and_then(|level| placed.lacks(level));
-        let off_level = off_level.map(|why| (why, placed.level.is_some()));
+        let off_level = placed.lacks(request.level);
         if let Some((field, part)) = fields.iter().find_map(|f| Some((f, f.grid.uncovered()?))) {
-            warnings.push(format!("{field} has no values {part}: it is taken as calm there"));
+            warnings.push(calm::beyond(field, &part));
         }
 
         let [u, v] =
@@ -136,10 +132,10 @@ impl WindFiles {
     pub fn describe(&self) -> Vec<String> {
         let variable = |series: &Series| {
             let (source, more) = (series.field(0), series.sources.len() - 1);
-            let units = Some(verbatim(&source.variable, "units")).filter(|units| !units.is_empty());
+            let units = Some(source.variable.verbatim("units")).filter(|units| !units.is_empty());
             let units = units.unwrap_or_else(|| "no units".into());
             let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-            format!("`{}` ({units}) in {}{more}", source.variable.name, source.path.display())
+            format!("`{}` ({units}) in {}{more}", source.variable.name, source.input)
         };
         let [u, v] = &self.components;
         let widest = self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
@@ -183,13 +179,12 @@ fn find_sources(request: &WindRequest, warnings: &mut Vec<String>) -> Result<[Ve
         "--wind-variables takes two names: U,V"
     );
     let (mut sources, mut unitless) = ([Vec::new(), Vec::new()], None);
-    for path in request.paths {
-        let dataset = Dataset::open(path)?;
+    for input in request.inputs {
+        let dataset = Dataset::open(input)?;
         let found = [find(&dataset, 0, request.variables)?, find(&dataset, 1, request.variables)?];
         require!(
             found.iter().any(Option::is_some),
-            "no wind was found in {}, which has {}: name the pair with --wind-variables U,V",
-            path.display(),
+            "no wind was found in {input}, which has {}: name the pair with --wind-variables U,V",
             dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
         );
         for (sources, variable) in sources.iter_mut().zip(found) {
@@ -219,10 +214,7 @@ fn check_levels<'a>(fields: &[&'a Gridded], warnings: &mut Vec<String>) -> Resul
         return Ok(fields[0]);
     };
     for (field, own) in placed {
-        own.check_against(
-            level,
-            &format!("{} and {}", field.path.display(), first.path.display()),
-        )?;
+        own.check_against(level, &format!("{} and {}", field.input, first.input))?;
     }
     if let Some(field) = fields.iter().find(|field| field.level.is_none()) {
         warnings
@@ -243,8 +235,8 @@ fn check_pairs([u, v]: &[Series; 2]) -> Result<()> {
         require!(
             comparable && a.seconds() == b.seconds(),
             "u in {} and v in {} have different times",
-            u.field(record).path.display(),
-            v.field(record).path.display()
+            u.field(record).input,
+            v.field(record).input
         );
     }
     Ok(())
@@ -252,7 +244,11 @@ fn check_pairs([u, v]: &[Series; 2]) -> Result<()> {
 
 impl Archive for WindFiles {
     fn may_read_ahead(&self) -> bool {
-        true
+        // A caller's arrays are touched only while the caller waits.
+        self.components
+            .iter()
+            .flat_map(|series| &series.sources)
+            .all(|s| s.field.input.path().is_some())
     }
 
     fn times(&self) -> &[f64] {
@@ -274,7 +270,7 @@ impl Archive for WindFiles {
             share < 0.75,
             "most of {name}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
              valid range, or choose another --level",
-            sources[0].path.display()
+            sources[0].input
         );
         for (field, source) in wind.iter_mut().zip(sources) {
             calm::extend_to_poles(field, &source.grid);

@@ -1,0 +1,181 @@
+//! An open NetCDF file, with errors that say what is wrong with it.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use netcdf_reader::{
+    FileStorage, NcAttrValue, NcAttribute, NcFile, NcGroup, NcOpenOptions, NcSliceInfo,
+    NcSliceInfoElem, NcType, NcVariable,
+};
+
+use super::dataset::split_path;
+use super::filters;
+use super::input::{Arrays, quoted};
+use super::variable::{Attribute, Dimension, Storage, Variable};
+use crate::error::bad_input;
+use crate::{Error, Result};
+
+/// The most bytes of one variable's chunks that are kept.
+const LARGEST_CACHE: usize = 1 << 31;
+
+pub struct File {
+    path: PathBuf,
+    file: NcFile,
+    /// Those of all groups.
+    variables: Vec<Variable>,
+}
+
+fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
+    bad_input!("{} is truncated or damaged: fetch it again ({error})", path.display())
+}
+
+fn flatten(group: &NcGroup, prefix: &str, all: &mut Vec<Variable>) {
+    all.extend(group.variables.iter().map(|variable| describe(variable, prefix)));
+    for inner in &group.groups {
+        flatten(inner, &format!("{prefix}{}/", split_path(&inner.name).1), all);
+    }
+}
+
+fn describe(variable: &NcVariable, prefix: &str) -> Variable {
+    let attribute = |NcAttribute { name, value }: &NcAttribute| {
+        let value = match value {
+            NcAttrValue::Floats(_) | NcAttrValue::Doubles(_) => {
+                Attribute::Floats(value.as_f64_vec()?)
+            }
+            _ if let Some(text) = value.as_string() => Attribute::Text(text),
+            _ => Attribute::Integers(value.as_f64_vec()?),
+        };
+        Some((name.clone(), value))
+    };
+    let dimensions = variable.dimensions.iter();
+    Variable {
+        name: format!("{prefix}{}", variable.name),
+        dimensions: dimensions.map(|d| Dimension { name: d.name.clone(), size: d.size }).collect(),
+        storage: match variable.dtype {
+            NcType::Byte => Storage::Signed(8),
+            NcType::Short => Storage::Signed(16),
+            NcType::Int => Storage::Signed(32),
+            NcType::Int64 => Storage::Signed(64),
+            NcType::UByte => Storage::Unsigned(8),
+            NcType::UShort => Storage::Unsigned(16),
+            NcType::UInt => Storage::Unsigned(32),
+            NcType::UInt64 => Storage::Unsigned(64),
+            NcType::Float => Storage::Single,
+            NcType::Double => Storage::Double,
+            _ => Storage::Other,
+        },
+        is_decoded: false,
+        attributes: variable.attributes.iter().filter_map(attribute).collect(),
+    }
+}
+
+impl File {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::with_cache(path, (0, 0))
+    }
+
+    /// For reading a variable one record after another, with `selection` as in [`Arrays::values`]. If
+    /// its chunks span several records, all that one record touches are kept unpacked.
+    pub fn for_records(
+        path: &Path,
+        name: &str,
+        selection: &[Option<usize>],
+        time_axis: Option<usize>,
+    ) -> Result<Self> {
+        let cache = || {
+            let storage = Arc::new(FileStorage::open(path).ok()?);
+            let stored = hdf5_reader::Hdf5File::from_storage(storage)
+                .ok()?
+                .dataset(&format!("/{name}"))
+                .ok()?;
+            let chunk: Vec<_> = stored.chunks()?.iter().map(|&length| length as usize).collect();
+            let touched = |((&size, &length), index): ((&u64, &usize), &Option<usize>)| {
+                if index.is_some() { 1 } else { (size as usize).div_ceil(length.max(1)) }
+            };
+            let count: usize =
+                stored.shape().iter().zip(&chunk).zip(selection).map(touched).product();
+            let bytes =
+                chunk.iter().fold(count * stored.raw_element_size().ok()?, |bytes, &length| {
+                    bytes.saturating_mul(length)
+                });
+            (*chunk.get(time_axis?)? > 1 && bytes <= LARGEST_CACHE).then_some((bytes, count))
+        };
+        Self::with_cache(path, cache().unwrap_or_default())
+    }
+
+    fn with_cache(path: &Path, (chunk_cache_bytes, chunks): (usize, usize)) -> Result<Self> {
+        let (shown, mut start) = (path.display(), Vec::new());
+        std::fs::File::open(path)
+            .and_then(|file| file.take(2056).read_to_end(&mut start))
+            .map_err(|error| bad_input!("cannot read {shown}: {error}"))?;
+        let is_hdf5 =
+            [0, 512, 1024, 2048].iter().any(|&at| start.get(at..at + 4) == Some(b"\x89HDF"));
+        let impostor = match start[..] {
+            [b'C', b'D', b'F', ..] => None,
+            _ if is_hdf5 => None,
+            [] => Some("is empty: fetch it again"),
+            [b'P', b'K', ..] => Some("is a zip archive, not NetCDF: unzip it first"),
+            [0x1f, 0x8b, ..] => Some("is compressed with gzip: unpack it first"),
+            // NetCDF has room for one kind of level, and forecasts such as GFS's mix many.
+            _ if start.windows(4).take(256).any(|word| word == b"GRIB") => {
+                return Err(bad_input!(
+                    "{shown} is GRIB, not NetCDF: convert its winds on pressure levels with ecCodes, \
+                     as in `grib_copy -w shortName=u/v,typeOfLevel=isobaricInhPa {} uv.grib && \
+                     grib_to_netcdf -D NC_FLOAT -o uv.nc uv.grib`. `grib_ls` lists its other fields",
+                    quoted(path)
+                ));
+            }
+            [b'<', ..] => Some("is a web page, not NetCDF: the download failed"),
+            _ => Some("is not a NetCDF file"),
+        };
+        if let Some(what) = impostor {
+            return Err(bad_input!("{shown} {what}"));
+        }
+        // Plain reads, because the pages of a mapped file would count as this process's memory.
+        let storage = FileStorage::open(path).map_err(|error| unreadable(path, &error))?;
+        let options = NcOpenOptions {
+            filter_registry: Some(filters::registry()),
+            chunk_cache_bytes,
+            chunk_cache_slots: chunks + 1,
+            ..Default::default()
+        };
+        let file = NcFile::from_storage_with_options(Arc::new(storage), options);
+        let (file, mut variables) = (file.map_err(|error| unreadable(path, &error))?, Vec::new());
+        flatten(file.root_group().map_err(|error| unreadable(path, &error))?, "", &mut variables);
+        Ok(Self { path: path.into(), file, variables })
+    }
+}
+
+impl Arrays for File {
+    fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    fn values(&self, variable: &Variable, selection: &[Option<usize>]) -> Result<Vec<f64>> {
+        let (name, shown) = (&variable.name, self.path.display());
+        let select = |(dimension, index): (&Dimension, &Option<usize>)| match index {
+            Some(index) => NcSliceInfoElem::Index(*index as u64),
+            None => NcSliceInfoElem::Slice { start: 0, end: dimension.size, step: 1 },
+        };
+        let selections: Vec<_> = variable.dimensions.iter().zip(selection).map(select).collect();
+        let values = match selections.is_empty() {
+            true => self.file.read_variable_as_f64(name),
+            false => self.file.read_variable_slice_as_f64(name, &NcSliceInfo { selections }),
+        };
+        let values = values.map_err(|error| match error {
+            netcdf_reader::Error::Hdf5(hdf5_reader::error::Error::UnsupportedFilter(filter)) => bad_input!(
+                "`{name}` in {shown} is compressed in a way that cannot be read ({filter}): with that \
+                 filter's plugin installed, rewrite it as in `nccopy -F none {} plain.nc`",
+                quoted(&self.path)
+            ),
+            error => unreadable(&self.path, &error),
+        })?;
+        let ordered = if values.is_standard_layout() {
+            values
+        } else {
+            values.as_standard_layout().into_owned()
+        };
+        Ok(ordered.into_raw_vec_and_offset().0)
+    }
+}
