@@ -18,7 +18,10 @@
 //! ```
 //!
 //! A host model starts from [`Case::hosted_sphere`] and calls [`Simulation::set_wind`] before each
-//! of its steps, as `examples/host_model.rs` does.
+//! of its steps, as `examples/host_model.rs` does. Between steps it may read and set the tracers.
+//!
+//! For all that the command does, with wind files, outputs and restarts, make a [`Request`] into a
+//! [`Description`], and run that as a [`Job`].
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
@@ -30,6 +33,7 @@ mod basis;
 pub mod cli;
 mod error;
 mod io;
+mod job;
 mod mesh;
 mod problem;
 mod scheme;
@@ -37,6 +41,10 @@ mod simulation;
 
 pub use analysis::TracerSummary;
 pub use error::{Error, Result};
+pub use job::{Description, Event, Job, Report, Request};
+/// The version of `mpi` whose communicators [`Simulation::on_communicator`] takes.
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use problem::Case;
 pub use scheme::{Limiter, Scheme};
 pub use simulation::{Backend, Choices, Precision, Settings, Simulation};

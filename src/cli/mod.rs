@@ -1,14 +1,10 @@
 //! The command line. This is the binary's own code, and no part of the library's interface.
 
-mod case_file;
 mod commands;
 mod console;
+mod flags;
 mod launch;
-mod options;
-mod problem;
-mod report;
-mod restart;
-mod schedule;
+mod summary;
 
 use std::process::ExitCode;
 

@@ -12,7 +12,7 @@ pub mod text;
 mod vtk;
 
 pub use frame::{Frame, Subject};
-pub use output::Output;
+pub use output::{Output, Sink};
 
 /// The version of the layout of the NetCDF, VTK and PNG outputs.
 const OUTPUT_VERSION: u32 = 1;

@@ -6,6 +6,12 @@ use super::{Frame, Subject, netcdf, picture, vtk};
 use crate::Result;
 use crate::error::bad_input;
 
+/// Where frames go.
+pub trait Sink: Send + Sync {
+    /// `series` has the times of all frames so far, this one last; it is empty for a lone frame.
+    fn write(&mut self, frame: &Frame, series: &[f64], last: bool) -> Result<()>;
+}
+
 pub struct Output {
     path: PathBuf,
     format: Format,
@@ -42,9 +48,17 @@ impl Output {
         Ok(())
     }
 
-    /// `series` has the times of all frames so far, this one last; it is empty for a lone frame.
+    fn numbered(&self, number: usize) -> PathBuf {
+        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("_{number:04}."));
+        name.push(self.path.extension().unwrap_or_default());
+        self.path.with_file_name(name)
+    }
+}
+
+impl Sink for Output {
     /// VTK and PNG frames of a series go to numbered files, and the `last` also to the path itself.
-    pub fn write(&mut self, frame: &Frame, series: &[f64], last: bool) -> Result<()> {
+    fn write(&mut self, frame: &Frame, series: &[f64], last: bool) -> Result<()> {
         let write = match &mut self.format {
             Format::Netcdf(writer) => {
                 return writer.iter_mut().try_for_each(|writer| writer.write(frame));
@@ -62,12 +76,5 @@ impl Output {
             }
         }
         if last { write(&self.path, frame) } else { Ok(()) }
-    }
-
-    fn numbered(&self, number: usize) -> PathBuf {
-        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("_{number:04}."));
-        name.push(self.path.extension().unwrap_or_default());
-        self.path.with_file_name(name)
     }
 }

@@ -47,6 +47,7 @@ impl Case {
             "deformation" => (on_sphere(Form::Advective, Flow::Deformation), None),
             "divergent" => (on_sphere(Form::Flux, Flow::Divergent), None),
             "solid-body" => (on_sphere(Form::Advective, Flow::SolidBody(CUBE_DIAGONAL)), None),
+            "hosted" => (Self::hosted_sphere(13), None),
             "winds" => return Err(bad_input!("the case `winds` needs NetCDF files: add --winds")),
             _ => {
                 let (guess, all) = (nearest(name, CASES), CASES.join(", "));

@@ -17,7 +17,6 @@ pub use choices::Choices;
 pub(crate) use clock::Clock;
 pub(crate) use discretisation::Discretisation;
 pub(crate) use normalisation::Normalisation;
-pub(crate) use resources::thread_pool;
 pub(crate) use run::{Effort, Run, Snapshot};
 pub use settings::{Backend, Precision, Settings};
 pub(crate) use state::{Inventory, State, Values};

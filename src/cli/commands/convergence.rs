@@ -1,20 +1,15 @@
 //! `convergence`: errors and rates under refinement.
 
-use std::path::PathBuf;
-
 use super::Delivery;
 use crate::analysis::convergence::{Refinement, refine};
 use crate::cli::console::{self, row};
-use crate::cli::options::Options;
-use crate::cli::{case_file, problem::Problem};
+use crate::cli::flags::Flags;
 use crate::io::picture::{Chart, Scale, Series};
-use crate::{Result, Settings};
+use crate::job::Inputs;
+use crate::{Description, Result, Settings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A case file in TOML; flags override it
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
     /// Polynomial degrees
     #[arg(long, value_delimiter = ',', default_value = "3,5,7")]
     order: Vec<usize>,
@@ -24,14 +19,14 @@ pub struct Arguments {
     #[command(flatten)]
     delivery: Delivery,
     #[command(flatten)]
-    options: Options,
+    flags: Flags<false>,
 }
 
 pub fn execute(arguments: Arguments) -> Result<()> {
-    let Arguments { config, order: orders, mut elements, delivery, options } = arguments;
+    let Arguments { order: orders, mut elements, delivery, flags } = arguments;
     delivery.check()?;
-    let options = case_file::under(options, config.as_deref())?;
-    let Problem { case, warnings, .. } = Problem::new(&options, None)?;
+    let description = Description::new(flags.0)?;
+    let Inputs { case, warnings, .. } = Inputs::read(&description, None)?;
     warnings.iter().for_each(|warning| console::warn(warning));
     if elements.is_empty() {
         elements = vec![
@@ -42,7 +37,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     }
     let (bar, mut results) = (console::progress(orders.len() * elements.len()), Vec::new());
     for order in orders {
-        let settings = for_convergence(Settings { order, ..options.settings() });
+        let settings = for_convergence(Settings { order, ..description.settings().clone() });
         results.extend(refine(&case, &settings, &elements, || bar.inc(1))?);
     }
     drop(bar);

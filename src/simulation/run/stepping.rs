@@ -20,14 +20,20 @@ const STEPS_UNCHECKED: u64 = 1024;
 const SMALLEST_SHARE: f64 = 1e-12;
 
 impl Run {
+    /// Refuses a time that lies in the past, or beyond the winds.
+    pub fn check_reaches(&self, stop: f64) -> Result<()> {
+        let now = self.clock.now();
+        require!(stop >= now && stop.is_finite(), "cannot run from time {now} to time {stop}");
+        if stop > now { self.wind.check_covers(now, stop) } else { Ok(()) }
+    }
+
     /// Sets the next stop, and plans the first steps toward it.
     pub fn aim(&mut self, stop: f64) -> Result<()> {
         let (started, now) = (Instant::now(), self.clock.now());
-        require!(stop >= now && stop.is_finite(), "cannot run from time {now} to time {stop}");
+        self.check_reaches(stop)?;
         if stop == now {
             self.clock.halt();
         } else {
-            self.wind.check_covers(now, stop)?;
             self.plan_toward(stop)?;
         }
         self.stop = stop;

@@ -1,19 +1,21 @@
 //! A case file's own domain, wind and equation.
 
 use super::SPHERE;
-use crate::cli::options::{BoxTable, Equation, Options, Sides, WindTable};
 use crate::error::{bad_input, require};
+use crate::job::tables::{BoxTable, Equation, Sides, WindTable};
 use crate::mesh::{Cuboid, Mesh};
 use crate::problem::wind::Flow;
 use crate::problem::{Form, Formula};
 use crate::{Case, Result};
 
-pub fn case(options: &Options) -> Result<Case> {
-    let mesh = options.cuboid.as_ref().map(cuboid).transpose()?.map_or(SPHERE, Mesh::Box);
-    let table = options.wind.as_ref().ok_or_else(|| bad_input!("the case file needs a [wind]"))?;
-    require!(options.end_time.is_some(), "the case file needs an `end-time`");
+pub fn case(
+    equation: Option<Equation>,
+    domain: Option<&BoxTable>,
+    table: &WindTable,
+) -> Result<Case> {
+    let mesh = domain.map(cuboid).transpose()?.map_or(SPHERE, Mesh::Box);
     let flow = flow(table, &mesh)?;
-    let form = match (&flow, options.equation, table.density.unwrap_or(false)) {
+    let form = match (&flow, equation, table.density.unwrap_or(false)) {
         (Flow::Constant(_), Some(Equation::Burgers), false) => Form::Burgers,
         (_, Some(Equation::Burgers), _) => {
             return Err(bad_input!(

@@ -2,19 +2,19 @@
 
 use std::path::Path;
 
-use super::options::Options;
+use serde::de::IntoDeserializer;
+use toml::de::DeTable;
+
+use super::keys;
+use super::request::{Request, find};
+use super::value::explain;
 use crate::Result;
-use crate::error::{bad_input, nearest, require};
+use crate::error::{bad_input, require};
 use crate::io::text;
 
 const VERSION: u32 = 1;
 
-/// The flags over the case file, if there is one.
-pub fn under(flags: Options, path: Option<&Path>) -> Result<Options> {
-    Ok(flags.over(path.map(read).transpose()?.unwrap_or_default()))
-}
-
-fn read(path: &Path) -> Result<Options> {
+pub fn read(path: &Path) -> Result<Request> {
     let (text, shown) = (text::read(path)?, path.display());
     let at_line = |offset: usize, message: &str| {
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
@@ -41,18 +41,23 @@ fn read(path: &Path) -> Result<Options> {
             "this is not UTF-8 or UTF-16: save the file as UTF-8",
         ));
     }
-    let mut options: Options = toml::from_str(&text).map_err(mistake)?;
-    options.anchor(path.parent().unwrap_or(Path::new("")));
-    Ok(options)
-}
-
-/// Turns serde's list of all valid names into the nearest one.
-fn explain(message: &str) -> String {
-    let kinds = [("unknown field `", "key"), ("unknown variant `", "value")];
-    let unknown = kinds.iter().find_map(|(start, kind)| {
-        Some((kind, message.strip_prefix(start)?.rsplit_once("`, expected")?))
-    });
-    let Some((kind, (name, valid))) = unknown else { return message.into() };
-    let valid = valid.split('`').skip(1).step_by(2).filter(|valid| !valid.contains('_'));
-    format!("unknown {kind} `{name}`: did you mean `{}`?", nearest(name, valid))
+    let mut entries: Vec<_> =
+        DeTable::parse(&text).map_err(mistake)?.into_inner().into_iter().collect();
+    entries.sort_by_key(|(name, _)| name.span().start);
+    let mut request = Request::new();
+    for (name, value) in entries {
+        let here = |message: &str| at_line(name.span().start, message);
+        let key = find(name.get_ref(), keys::all().skip(keys::SOURCES.len()))
+            .map_err(|why| here(&why))?;
+        if request.has(key.name) {
+            return Err(here(&format!("`{}` is given twice", key.name)));
+        }
+        let value =
+            key.kind.read(value.into_deserializer()).map_err(|error| match error.span() {
+                Some(_) => mistake(error),
+                None => here(error.message()),
+            })?;
+        request.set(key.name, Some(value));
+    }
+    Ok(request.anchored(path.parent().unwrap_or(Path::new(""))))
 }

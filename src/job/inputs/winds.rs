@@ -1,37 +1,32 @@
 //! A run in the winds of some files, and the dates that it lives on.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Problem, Resumption, SPHERE};
-use crate::cli::options::{Literal, Options};
+use super::{Inputs, SPHERE};
 use crate::error::{bad_input, require};
 use crate::io::cf::{Calendar, Epoch, WindFiles, WindRequest, parse_date};
+use crate::job::description::{Description, Winds};
+use crate::job::restart::Resumption;
 use crate::problem::wind::Flow;
 use crate::problem::{Form, Tracer};
 use crate::{Case, Result};
 
 const TEN_DAYS: f64 = 864_000.0;
 
-pub fn open(options: &Options, paths: &[PathBuf]) -> Result<WindFiles> {
-    let variables = options.wind_variables.as_deref();
-    WindFiles::open(&WindRequest {
-        inputs: &paths.iter().cloned().map(crate::io::cf::Input::File).collect::<Vec<_>>(),
-        variables,
-        level: options.level,
-        record: options.record,
-    })
+pub fn open(winds: &Winds, level: Option<f64>) -> Result<WindFiles> {
+    let (inputs, variables, record) = (&winds.inputs, winds.variables.as_deref(), winds.record);
+    WindFiles::open(&WindRequest { inputs, variables, level, record })
 }
 
-pub fn problem(
-    options: &Options,
-    paths: &[PathBuf],
+pub fn read(
+    description: &Description,
+    winds: &Winds,
     resumed: Option<Resumption>,
-) -> Result<Problem> {
-    let mut files = open(options, paths)?;
+) -> Result<Inputs> {
+    let mut files = open(winds, description.level)?;
     let saved = resumed.and_then(|resumed| resumed.start);
     let calendar = saved.or(files.start).map_or(Calendar::Standard, |start| start.calendar);
-    let given = options.start.as_ref().map(|start| date(start, "--start", calendar)).transpose()?;
+    let given = winds.start.as_ref().map(|start| date(start, "--start", calendar)).transpose()?;
     if let Some((saved, given)) = saved.zip(given) {
         require!(
             saved.seconds == given.seconds,
@@ -49,8 +44,7 @@ pub fn problem(
         _ => {}
     }
 
-    let end_time = match (&options.end, &options.end_time, files.start) {
-        (Some(_), Some(_), _) => return Err(bad_input!("give --end or --end-time, not both")),
+    let end_time = match (&winds.end, description.end_time, files.start) {
         (Some(_), _, None) => {
             return Err(bad_input!(
                 "these winds have no date: give --start too, or use --end-time"
@@ -64,23 +58,27 @@ pub fn problem(
             );
             end.seconds - start.seconds
         }
-        (None, Some(span), _) => span.time("--end-time", true)?,
+        (None, Some(span), _) => span,
         (None, None, _) => files.last().unwrap_or(TEN_DAYS).clamp(0.0, TEN_DAYS),
     };
     let now = resumed.map_or(0.0, |resumed| resumed.time);
     files.cover(now, end_time.max(now))?;
 
-    let (start, notes, levels) = (files.start, files.describe(), vec![files.off_level.take()]);
+    let (start, notes, levels) = (
+        files.start,
+        files.describe().iter().map(|line| format!("winds: {line}")).collect(),
+        vec![files.off_level.take()],
+    );
     let warnings = std::mem::take(&mut files.warnings);
-    let non_divergent = options.non_divergent.unwrap_or(false);
+    let non_divergent = winds.non_divergent;
     let flow = Flow::Archive { archive: Arc::new(files), non_divergent };
     let mut case = Case::new(SPHERE, Form::Split { divergent: !non_divergent }, flow, end_time);
     (case.name, case.tracers) =
         ("winds".into(), Tracer::standard("cosine-bells").into_iter().collect());
-    Ok(Problem { case, start, notes, warnings, levels })
+    Ok(Inputs { case, start, notes, warnings, levels })
 }
 
-fn date(Literal(text): &Literal, flag: &str, calendar: Calendar) -> Result<Epoch> {
+fn date(text: &str, flag: &str, calendar: Calendar) -> Result<Epoch> {
     // A bare number is more likely a span than a year.
     let is_whole = text.trim().chars().take_while(char::is_ascii_digit).count() == 8
         || text.matches(['-', '/']).count() >= 2;

@@ -1,0 +1,236 @@
+//! The one description of a run, into which every front's request is translated.
+
+use std::path::PathBuf;
+
+use glam::DVec3;
+
+use super::restart::{self, Saved};
+use super::tables::{BoxTable, Equation, Initial, Literal, TracerTable, WindTable};
+use super::{Request, case_file};
+use crate::error::{bad_input, nearest, require};
+use crate::io::cf::Input;
+use crate::problem::INITIAL_FIELDS;
+use crate::{Result, Settings};
+
+/// A run, whole and free of contradictions: its problem, its method and its files.
+///
+/// Making one reads the case file and the checkpoint, but no data, and takes no device.
+pub struct Description {
+    pub(super) problem: Problem,
+    pub(super) elements: Option<usize>,
+    /// `None` leaves them to the case.
+    pub(super) tracers: Option<Vec<TracerTable>>,
+    /// In hPa, for winds and initial fields alike.
+    pub(super) level: Option<f64>,
+    pub(super) end_time: Option<f64>,
+    pub(super) settings: Settings,
+    pub(super) files: Files,
+    pub(super) saved: Option<Saved>,
+    /// All that it was made from, for checkpoints and outputs to record.
+    pub(super) request: Request,
+}
+
+pub enum Problem {
+    Named { name: String, axis: Option<DVec3> },
+    Winds(Winds),
+    Formulas { equation: Option<Equation>, cuboid: Option<BoxTable>, wind: WindTable },
+}
+
+pub struct Winds {
+    pub inputs: Vec<Input>,
+    pub variables: Option<Vec<String>>,
+    pub record: Option<usize>,
+    pub non_divergent: bool,
+    /// Dates, which only the winds' calendar can give a meaning.
+    pub start: Option<String>,
+    pub end: Option<String>,
+}
+
+pub struct Files {
+    pub config: Option<PathBuf>,
+    pub restart: Option<PathBuf>,
+    pub outputs: Vec<PathBuf>,
+    pub output_every: Option<f64>,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_every: Option<f64>,
+}
+
+impl Description {
+    /// Lays a request over its case file, and both over the checkpoint that it restarts from.
+    ///
+    /// # Errors
+    /// If those files cannot be read, or the settings contradict each other.
+    pub fn new(mut request: Request) -> Result<Self> {
+        if let Some(path) = request.get::<PathBuf>("config") {
+            request = request.over(case_file::read(&path)?);
+        }
+        let saved = request.get::<PathBuf>("restart").map(|path| Saved::open(&path)).transpose()?;
+        if let Some(saved) = &saved {
+            request = restart::resumed(request, &saved.context.options)?;
+        }
+
+        let problem = Problem::new(&request)?;
+        let in_seconds = !matches!(&problem, Problem::Named { name, .. } if name != "hosted");
+        let time = |key: &str| {
+            request
+                .get(key)
+                .map(|text| Literal(text).time(&format!("--{key}"), in_seconds))
+                .transpose()
+        };
+        let files = Files {
+            config: request.get("config"),
+            restart: request.get("restart"),
+            outputs: request.get("output").unwrap_or_default(),
+            output_every: time("output-every")?,
+            checkpoint: request.get("checkpoint"),
+            checkpoint_every: time("checkpoint-every")?,
+        };
+        require!(
+            files.checkpoint.is_some() || files.checkpoint_every.is_none(),
+            "--checkpoint-every needs --checkpoint"
+        );
+        let description = Self {
+            elements: request.get("elements"),
+            tracers: tracers(&request)?,
+            level: request.get("level"),
+            end_time: time("end-time")?,
+            settings: settings(&request),
+            problem,
+            files,
+            saved,
+            request,
+        };
+        require!(
+            description.level.is_none() || !description.inputs().is_empty(),
+            "--level needs --winds, or a tracer from a file"
+        );
+        Ok(description)
+    }
+
+    /// How the run is to be solved.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub(crate) fn has_checkpoint(&self) -> bool {
+        self.files.checkpoint.is_some()
+    }
+
+    /// The datasets that the run reads: the winds, then the initial fields.
+    pub(super) fn inputs(&self) -> Vec<Input> {
+        let winds = if let Problem::Winds(winds) = &self.problem { &winds.inputs[..] } else { &[] };
+        let fields = self.tracers.iter().flatten().filter_map(|table| table.initial.source());
+        winds.iter().cloned().chain(fields.map(|(input, _)| input)).collect()
+    }
+}
+
+fn settings(request: &Request) -> Settings {
+    Settings {
+        order: request.get("order").unwrap_or(Settings::default().order),
+        cfl: request.get("cfl"),
+        scheme: request.choice("scheme").unwrap_or_default(),
+        limiter: request.choice("limiter"),
+        backend: request.choice("backend").unwrap_or_default(),
+        precision: request.choice("precision").unwrap_or_default(),
+        device: request.get("device"),
+        portable: request.is_on("portable"),
+        threads: request.get("threads"),
+        tolerance: request.get("tolerance"),
+        sweeps: request.get("sweeps").unwrap_or_default(),
+        iterate: request.is_on("iterate"),
+        allow_unstable: request.is_on("allow-unstable"),
+    }
+}
+
+fn tracers(request: &Request) -> Result<Option<Vec<TracerTable>>> {
+    let Some(fields) = request.get::<Vec<Initial>>("initial") else {
+        return Ok(request.get("tracer"));
+    };
+    require!(
+        !request.has("tracer"),
+        "give the tracers as `initial` or as [[tracer]] tables, not both"
+    );
+    for field in fields.iter().filter(|field| field.source().is_none()) {
+        if let Initial::Text(Literal(name)) = field {
+            require!(
+                INITIAL_FIELDS.contains(&name.trim()),
+                "no initial field `{name}`: did you mean `{}`? There are {} and FILE.nc:VARIABLE",
+                nearest(name, INITIAL_FIELDS),
+                INITIAL_FIELDS.join(", ")
+            );
+        }
+    }
+    Ok(Some(fields.into_iter().map(TracerTable::from).collect()))
+}
+
+impl Problem {
+    fn new(request: &Request) -> Result<Self> {
+        let any = |keys: &[&str]| keys.iter().any(|key| request.has(key));
+        let (name, is_custom) = (request.get::<String>("case"), any(&["box", "wind", "equation"]));
+        require!(
+            !(is_custom && any(&["case", "winds"])),
+            "a case file with [box], [wind] or `equation` takes no `case` or `winds`"
+        );
+        require!(
+            !request.has("axis") || name.as_deref() == Some("solid-body"),
+            "--axis is for --case solid-body"
+        );
+        if let Some(winds) = Winds::new(request) {
+            let name = name.unwrap_or("winds".into());
+            require!(name == "winds", "the case `{name}` has its own wind: use --case winds");
+            require!(
+                !(request.has("end") && request.has("end-time")),
+                "give --end or --end-time, not both"
+            );
+            return Ok(Self::Winds(winds));
+        }
+        require!(
+            is_custom || name.is_some(),
+            "say what to run, with --case, --winds, --config or --restart"
+        );
+        require!(
+            !any(&["record", "wind-variables"]) && !request.is_on("non-divergent"),
+            "--record, --wind-variables and --non-divergent need --winds"
+        );
+        require!(
+            !any(&["start", "end"]),
+            "--start and --end are dates in the calendar of --winds: here, use --end-time"
+        );
+        if let Some(name) = name {
+            let unit = |axis: Vec<f64>| {
+                let unit =
+                    <[f64; 3]>::try_from(axis).ok().and_then(|a| DVec3::from(a).try_normalize());
+                unit.ok_or_else(|| bad_input!("--axis takes three numbers, not all 0"))
+            };
+            return Ok(Self::Named { name, axis: request.get("axis").map(unit).transpose()? });
+        }
+        let wind = request.get("wind").ok_or_else(|| bad_input!("the case file needs a [wind]"))?;
+        let cuboid = request.get::<BoxTable>("box");
+        require!(request.has("end-time"), "the case file needs an `end-time`");
+        require!(
+            !request.has("elements")
+                || cuboid.as_ref().is_none_or(|table| table.elements.is_none()),
+            "give `elements` once, in [box] or above it"
+        );
+        Ok(Self::Formulas { equation: request.choice("equation"), cuboid, wind })
+    }
+}
+
+impl Winds {
+    pub(super) fn new(request: &Request) -> Option<Self> {
+        Some(Self {
+            inputs: request.get("winds")?,
+            variables: request.get("wind-variables"),
+            record: request.get("record"),
+            non_divergent: request.is_on("non-divergent"),
+            start: request.get("start"),
+            end: request.get("end"),
+        })
+    }
+}
+
+impl std::fmt::Debug for Description {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Description").field(&self.request).finish()
+    }
+}

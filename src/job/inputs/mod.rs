@@ -1,0 +1,86 @@
+//! Builds the case of a description, from its formulas and its data.
+
+mod formulas;
+mod tracers;
+mod winds;
+
+pub use winds::open as open_winds;
+
+use super::description::{Description, Problem};
+use super::restart::Resumption;
+use crate::error::require;
+use crate::io::cf::{Epoch, OffLevel};
+use crate::mesh::{CubedSphere, Mesh};
+use crate::problem::wind::Flow;
+use crate::{Case, Result};
+
+pub struct Inputs {
+    pub case: Case,
+    /// The date of time 0, if the run has dates.
+    pub start: Option<Epoch>,
+    /// What was chosen from the winds.
+    pub notes: Vec<String>,
+    /// What was assumed that could change the answer.
+    pub warnings: Vec<String>,
+    /// For each input, why it is not on --level, if it is not.
+    levels: Vec<Option<OffLevel>>,
+}
+
+const SPHERE: Mesh = Mesh::Sphere(CubedSphere { edge: 13 });
+
+impl Inputs {
+    pub fn read(description: &Description, resumed: Option<Resumption>) -> Result<Self> {
+        let mut inputs = match &description.problem {
+            Problem::Winds(winds) => winds::read(description, winds, resumed)?,
+            Problem::Formulas { equation, cuboid, wind } => {
+                Self::of(formulas::case(*equation, cuboid.as_ref(), wind)?)
+            }
+            Problem::Named { name, axis: Some(axis) } => {
+                Self::of(Case { flow: Flow::SolidBody(*axis), ..Case::named(name)? })
+            }
+            Problem::Named { name, axis: None } => Self::of(Case::named(name)?),
+        };
+        inputs.case.end_time = description.end_time.unwrap_or(inputs.case.end_time);
+        if let Some(elements) = description.elements {
+            inputs.case = inputs.case.with_elements(elements);
+        }
+        let tables = description.tracers.as_deref();
+        if let Some(tables) = tables {
+            let read =
+                |table| tracers::read(&mut inputs, table, description.level, resumed.is_some());
+            let tracers = tables.iter().map(read).collect::<Result<_>>()?;
+            // The time of the shock was known only for the case's own data.
+            (inputs.case.tracers, inputs.case.smooth_until) = (tracers, 0.0);
+        }
+        require!(
+            !inputs.case.tracers.is_empty(),
+            "there is nothing to carry: add a [[tracer]], or --initial"
+        );
+        // A restart has not read the tracer's file that --level may have been for.
+        let has_files =
+            tables.unwrap_or_default().iter().any(|table| table.initial.source().is_some());
+        inputs.check_levels(resumed.is_some() && has_files)?;
+        Ok(inputs)
+    }
+
+    fn of(case: Case) -> Self {
+        Self { case, start: None, notes: Vec::new(), warnings: Vec::new(), levels: Vec::new() }
+    }
+
+    /// Some input must have --level. Those with just one other level then draw a warning.
+    fn check_levels(&mut self, found_earlier: bool) -> Result<()> {
+        if let Some(Some(OffLevel { why, .. })) = self.levels.first() {
+            let found = found_earlier || self.levels.iter().any(Option::is_none);
+            require!(found, "{why}: leave out --level");
+        }
+        let others = self.levels.iter().flatten().filter(|off| off.has_another);
+        self.warnings.extend(others.map(|off| format!("{}, which is taken instead", off.why)));
+        Ok(())
+    }
+
+    /// What outputs count their seconds from, if time is in seconds on the Earth.
+    pub fn epoch(&self) -> Option<Epoch> {
+        let on_earth = matches!(self.case.flow, Flow::Archive { .. });
+        on_earth.then(|| self.start.unwrap_or_else(Epoch::nominal))
+    }
+}

@@ -1,0 +1,68 @@
+//! The tracer that an entry of `--initial`, or a case file's table, describes.
+
+use super::Inputs;
+use crate::Result;
+use crate::error::require;
+use crate::io::cf::{Input, TracerFile};
+use crate::job::tables::{Initial, Literal, TracerTable};
+use crate::mesh::Mesh;
+use crate::problem::{Field, Formula, Tracer};
+
+/// A run that `resumes` does not read its initial fields again.
+pub fn read(
+    inputs: &mut Inputs,
+    table: &TracerTable,
+    level: Option<f64>,
+    resumes: bool,
+) -> Result<Tracer> {
+    let on_sphere = matches!(inputs.case.mesh, Mesh::Sphere(_));
+    let formula = |text: &Literal| Formula::parse(&text.0, on_sphere).map(Field::from);
+    let need_sphere = |name: &dyn std::fmt::Display| {
+        require!(
+            on_sphere,
+            "the initial field `{name}` is for the sphere: on a box, give a formula in a case file"
+        );
+        Ok(())
+    };
+    let mut tracer = match (table.initial.source(), &table.initial) {
+        (Some((input, variable)), _) => {
+            need_sphere(&input)?;
+            match resumes {
+                true => Tracer::new("q", |_| f64::NAN),
+                false => from_dataset(inputs, &input, variable, level)?,
+            }
+        }
+        (None, Initial::Text(text)) => match Tracer::standard(text.0.trim()) {
+            Some(tracer) if tracer.name == "constant" => tracer,
+            Some(tracer) => need_sphere(&tracer.name).map(|()| tracer)?,
+            None => Tracer::of("q", formula(text)?),
+        },
+        (None, Initial::Handed(_)) => unreachable!("a caller's arrays are a source"),
+    };
+    tracer.name = table.name.clone().filter(|name| !name.is_empty()).unwrap_or(tracer.name);
+    tracer.units = table.units.clone().filter(|units| !units.is_empty()).or(tracer.units);
+    let (exact, inflow) = (
+        table.exact.as_ref().map(formula).transpose()?,
+        table.inflow.as_ref().map(formula).transpose()?,
+    );
+    tracer.exact = exact.clone().or(tracer.exact.filter(|_| inflow.is_none()));
+    tracer.inflow = inflow.or(exact).unwrap_or(tracer.inflow);
+    Ok(tracer)
+}
+
+fn from_dataset(
+    inputs: &mut Inputs,
+    input: &Input,
+    variable: Option<&str>,
+    level: Option<f64>,
+) -> Result<Tracer> {
+    let file = TracerFile::read(input, variable, level, inputs.start)?;
+    inputs.warnings.extend(file.warnings);
+    // A field with no levels suits any, but does not show that --level is right.
+    if file.off_level.as_ref().is_none_or(|off| off.has_another) {
+        inputs.levels.push(file.off_level);
+    }
+    let mut tracer = Tracer::gridded(&file.name, file.cells);
+    tracer.units = file.units;
+    Ok(tracer)
+}

@@ -1,0 +1,147 @@
+//! Every setting of a run. Flags, case files, checkpoints and Python's keywords all follow this table.
+//!
+//! To add a setting, give it a row here, and read it in [`Description`](super::Description).
+
+use clap::builder::PossibleValue;
+
+use super::tables::Equation;
+use super::value::Kind::{self, *};
+use crate::{Backend, Limiter, Precision, Scheme};
+
+pub struct Key {
+    pub name: &'static str,
+    pub kind: Kind,
+    /// What stands for the value in the help.
+    pub placeholder: &'static str,
+    pub help: &'static str,
+    pub in_restart: InRestart,
+}
+
+/// What a restart makes of a setting.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum InRestart {
+    /// It is saved, and gives the saved state its meaning.
+    Fixed,
+    /// It is saved, and may be changed.
+    Kept,
+    /// It is not saved.
+    Dropped,
+}
+
+use InRestart::*;
+
+const fn key(
+    name: &'static str,
+    (kind, placeholder): (Kind, &'static str),
+    in_restart: InRestart,
+    help: &'static str,
+) -> Key {
+    Key { name, kind, placeholder, help, in_restart }
+}
+
+const fn one_of<T: clap::ValueEnum>() -> (Kind, &'static str) {
+    fn values<T: clap::ValueEnum>() -> Vec<PossibleValue> {
+        T::value_variants().iter().filter_map(T::to_possible_value).collect()
+    }
+    (Choice(values::<T>), "NAME")
+}
+
+const SWITCH: (Kind, &str) = (Switch, "");
+const FILE: (Kind, &str) = (Path, "FILE");
+const TIME: (Kind, &str) = (Time, "TIME");
+const DATE: (Kind, &str) = (Date, "DATE");
+
+/// Where more settings come from. A case file cannot have these.
+pub const SOURCES: &[Key] = &[
+    key("config", FILE, Dropped, "A case file in TOML; flags override it"),
+    key("restart", FILE, Dropped, "Go on from a checkpoint"),
+];
+
+#[rustfmt::skip]
+const PROBLEM: &[Key] = &[
+    key("case", (Text, "NAME"), Fixed,
+        "advection-1d, advection-2d, advection-3d, burgers-2d, cubed-sphere (the paper's five), or \
+         deformation, divergent, solid-body, winds"),
+    key("order", (Count, "N"), Fixed, "The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"),
+    key("elements", (Count, "N"), Fixed,
+        "Elements along a side of the box or a panel's edge [default: 13 on the sphere]"),
+    key("initial", (Fields, "FIELDS"), Fixed,
+        "One tracer each: gaussian-hills, cosine-bells, correlated-bells, slotted-cylinders, \
+         constant, or FILE.nc[:VARIABLE]"),
+    key("end-time", TIME, Kept, "A number or, with wind files, a span such as 36h or 12d"),
+    key("axis", (Numbers, "X,Y,Z"), Fixed,
+        "The axis of solid-body [default: 1,1,1, through the cube's corners]"),
+];
+
+#[rustfmt::skip]
+const WINDS: &[Key] = &[
+    key("winds", (Inputs, "FILE"), Kept, "NetCDF files with the eastward and northward wind"),
+    key("start", DATE, Dropped,
+        "The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 \
+         [default: the first record's]"),
+    key("end", DATE, Dropped, "The date on which it ends, instead of --end-time"),
+    key("level", (Number, "HPA"), Fixed, "The pressure level, in whichever files have several"),
+    key("record", (Count, "N"), Fixed, "Hold this record steady, counting from 0"),
+    key("wind-variables", (Texts, "U,V"), Fixed, "The names of the two winds, if they cannot be told"),
+    key("non-divergent", SWITCH, Fixed,
+        "Use only the wind's non-divergent part, under which mass is conserved"),
+];
+
+#[rustfmt::skip]
+const METHOD: &[Key] = &[
+    key("scheme", one_of::<Scheme>(), Kept, "How a step is taken"),
+    key("cfl", (Number, "CFL"), Kept,
+        "The element CFL number [default: the paper's for its cases, else a safe one]"),
+    key("limiter", one_of::<Limiter>(), Fixed,
+        "What keeps the tracers in bounds [default: bounds with wind files, else none]"),
+    key("tolerance", (Number, "SHARE"), Kept,
+        "Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, \
+         but less where local-implicit needs it]"),
+    key("sweeps", (Count, "N"), Kept,
+        "Extra gathers in each step of local-upwind or local-series, which suppress their weak growth"),
+    key("iterate", SWITCH, Kept,
+        "Iterate even in a constant wind, instead of applying the precomputed stencil"),
+    key("allow-unstable", SWITCH, Kept, "Run past the CFL limit"),
+];
+
+#[rustfmt::skip]
+const MACHINE: &[Key] = &[
+    key("backend", one_of::<Backend>(), Kept, "Where the steps are computed"),
+    key("precision", one_of::<Precision>(), Kept, "The number type of the steps"),
+    key("device", (Name, "DEVICE"), Kept, "An index, or part of a name, from `devices`"),
+    key("portable", SWITCH, Kept,
+        "Ask the GPU for WebGPU's default limits and no features, as a browser would grant"),
+    key("threads", (Count, "N"), Dropped, "CPU threads [default: one for each core]"),
+];
+
+#[rustfmt::skip]
+pub const FILES: &[Key] = &[
+    key("output", (Paths, "FILE"), Dropped, "A .nc, .vtu or .png file; may be repeated"),
+    key("output-every", TIME, Kept, "Write a frame this often in simulated time, and not only at the end"),
+    key("checkpoint", FILE, Dropped, "Save the run here at its end, and on Ctrl-C or SIGTERM"),
+    key("checkpoint-every", TIME, Dropped, "Also save it this often in simulated time"),
+];
+
+/// These have no flags.
+#[rustfmt::skip]
+const TABLES: &[Key] = &[
+    key("version", (Count, ""), Kept, "The version of the case file's format"),
+    key("equation", one_of::<Equation>(), Fixed, "The equation of a problem of your own"),
+    key("box", (BoxTable, ""), Fixed, "Its domain, if that is not the sphere"),
+    key("wind", (WindTable, ""), Fixed, "Its wind, as formulas"),
+    key("tracer", (TracerTables, ""), Fixed, "A table for each tracer, instead of `initial`"),
+];
+
+/// The keys that have flags, under their headings in the help.
+pub const FLAGS: [(&str, &[Key]); 6] = [
+    ("Sources of settings", SOURCES),
+    ("Problem", PROBLEM),
+    ("Wind files", WINDS),
+    ("Method", METHOD),
+    ("Machine", MACHINE),
+    ("Files", FILES),
+];
+
+pub fn all() -> impl Iterator<Item = &'static Key> + Clone {
+    FLAGS.into_iter().flat_map(|(_, keys)| keys).chain(TABLES)
+}

@@ -1,0 +1,230 @@
+//! A whole run from its description: inputs, schedule, outputs and restart.
+
+mod case_file;
+mod description;
+mod destinations;
+mod inputs;
+pub(crate) mod keys;
+pub(crate) mod report;
+mod request;
+mod restart;
+mod schedule;
+pub(crate) mod tables;
+pub(crate) mod value;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+pub use description::Description;
+pub(crate) use inputs::Inputs;
+pub use report::Report;
+pub use request::Request;
+use restart::Context;
+use schedule::Schedule;
+
+use crate::backend::World;
+use crate::error::require;
+use crate::io::{Output, Subject};
+use crate::simulation::Run;
+use crate::{Result, Simulation};
+
+/// What a [`Job`] tells its caller while it runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A choice that was made, such as which variables are the winds.
+    Note(&'a str),
+    /// An assumption that could change the answer. The [`Report`] has it too.
+    Warning(&'a str),
+    /// How much of this call's span of time is done, from 0 to 1. It comes about 20 times a second.
+    Progress(f64),
+}
+
+/// All that the command does for one run: it reads the inputs, steps, and writes the files.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use adertrans_gpu::{Description, Event, Job, Request};
+///
+/// let request = Request::new().with("case", "solid-body")?.with("elements", 4)?;
+/// let report = Job::new(Description::new(request)?)?.run(|event| {
+///     if let Event::Warning(warning) = event {
+///         eprintln!("{warning}");
+///     }
+///     ControlFlow::Continue(())
+/// })?;
+/// assert!(report.tracers[0].l2.is_some_and(|error| error < 1e-3));
+/// # Ok::<(), adertrans_gpu::Error>(())
+/// ```
+pub struct Job {
+    simulation: Simulation,
+    schedule: Schedule,
+    /// Those that the caller has yet to hear.
+    notes: Vec<String>,
+    /// How many of the run's warnings it has heard.
+    warned: usize,
+}
+
+impl Job {
+    /// Checks the files to write, reads the inputs, and takes a device.
+    ///
+    /// # Errors
+    /// If an input is unusable, an output cannot be written, or this machine cannot take the run.
+    pub fn new(description: Description) -> Result<Self> {
+        Self::among(&World::SOLO, description)
+    }
+
+    /// Like [`new`](Self::new), on the terms of [`Simulation::on_communicator`]. The first rank writes
+    /// the files.
+    ///
+    /// # Errors
+    /// As for those two.
+    #[cfg(feature = "mpi")]
+    pub fn on_communicator(
+        communicator: &impl mpi::traits::Communicator,
+        description: Description,
+    ) -> Result<Self> {
+        Self::among(&World::of(communicator)?, description)
+    }
+
+    pub(crate) fn among(world: &World, mut description: Description) -> Result<Self> {
+        let outputs = description.files.outputs.iter().map(|path| Output::new(path));
+        let outputs = outputs.collect::<Result<Vec<_>>>()?;
+        world.all_or_none(if world.is_root() {
+            destinations::check(&description)
+        } else {
+            Ok(())
+        })?;
+
+        let saved = description.saved.take();
+        let resumed = saved.as_ref().map(|saved| saved.resumption(&description.request));
+        let frames = saved.as_ref().map(|saved| saved.context.frames.clone()).unwrap_or_default();
+        let inputs = world.all_or_none(Inputs::read(&description, resumed))?;
+        let epoch = inputs.epoch();
+        let Inputs { mut case, start, mut notes, warnings, .. } = inputs;
+        schedule::check_intervals(&description.files, case.end_time)?;
+        let snapshot =
+            saved.map(|saved| saved.restore(&description, &mut case, world)).transpose()?;
+        let settings = &description.settings;
+        let mut simulation = Simulation::start(settings.threads, world, |world| {
+            let mut run = Run::new(case, settings, world, snapshot.as_ref())?;
+            warnings.into_iter().for_each(|warning| run.warn(warning));
+            Ok(run)
+        })?;
+        if simulation.choices().fell_back {
+            notes.push(format!(
+                "note: the paper's scheme needs f64 at this order, so this run takes {} in f32. \
+                 --precision f64 keeps it, wherever there is f64",
+                simulation.choices().scheme
+            ));
+        }
+
+        let schedule = simulation.with(|run| {
+            let discrete = run.discretisation();
+            let options = restart::request_to_keep(&description, discrete);
+            let subject = Subject::new(discrete, epoch, report::recorded(discrete, &options));
+            let tracers = discrete.case.tracers.iter();
+            let (names, units) = tracers.map(|t| (t.name.clone(), t.units.clone())).unzip();
+            let context = Context { options, names, units, start, frames };
+            let mut schedule = Schedule::new(&description.files, context, subject);
+            for mut output in outputs {
+                let resumes_at = resumed.map(|resumed| resumed.time);
+                let prepare =
+                    world.is_root().then(|| output.prepare(schedule.subject(), resumes_at));
+                world.all_or_none(prepare.transpose())?;
+                schedule.add(Box::new(output));
+            }
+            Ok(schedule)
+        })?;
+        Ok(Self { simulation, schedule, notes, warned: 0 })
+    }
+
+    /// Runs to the end, as [`advance_to`](Self::advance_to) does, and reports.
+    ///
+    /// # Errors
+    /// Also if the run is past its end, or has no wind of its own.
+    pub fn run(&mut self, mut observer: impl FnMut(Event) -> ControlFlow<()>) -> Result<Report> {
+        let (time, end) = (self.simulation.time(), self.end_time());
+        require!(
+            !self.simulation.run().discretisation().case.is_hosted(),
+            "the case `hosted` takes its winds from a program, step by step: use a Simulation"
+        );
+        require!(
+            time <= end,
+            "the checkpoint is at time {time}, past --end-time {end}: end the run later"
+        );
+        self.advance_to(end, &mut observer)?;
+        let report = self.report()?;
+        let _ = self.announce(&mut observer);
+        Ok(report)
+    }
+
+    /// Reaches a later time, and writes the frames and checkpoints that are due on the way.
+    ///
+    /// The observer is called on this thread. If it breaks, the run stops after its next step, saves
+    /// its checkpoint if it has one, and gives an [`Error::Run`](crate::Error::Run). It can go on
+    /// from there. Several ranks stop within 16 steps if there is a checkpoint, and else at the next frame.
+    ///
+    /// # Errors
+    /// As for [`Simulation::advance_to`], or if a file cannot be written.
+    pub fn advance_to(
+        &mut self,
+        time: f64,
+        mut observer: impl FnMut(Event) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let (start, mut interrupts) = (self.simulation.time(), self.announce(&mut observer));
+        self.simulation.with(|run| self.schedule.set_out(run, time))?;
+        loop {
+            let now = self.simulation.time();
+            let done = if now < time { (now - start) / (time - start) } else { 1.0 };
+            interrupts |= self.announce(&mut observer) | observer(Event::Progress(done)).is_break();
+            if now >= time {
+                return Ok(());
+            }
+            self.simulation.with(|run| self.schedule.proceed(run, time, interrupts))?;
+        }
+    }
+
+    /// The time at which the run ends: that of its last frame and its last checkpoint.
+    pub fn end_time(&self) -> f64 {
+        self.simulation.run().discretisation().case.end_time
+    }
+
+    /// For reading and setting the tracers between steps. Steps that it takes itself write no files.
+    pub fn simulation(&mut self) -> &mut Simulation {
+        &mut self.simulation
+    }
+
+    /// Writes a checkpoint from which `restart` goes on, with nothing else but the winds.
+    ///
+    /// # Errors
+    /// As for [`Simulation::save`].
+    pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.simulation.with(|run| self.schedule.save(run, path))
+    }
+
+    /// How the run stands now.
+    ///
+    /// # Errors
+    /// If the solution has blown up, or the device is lost.
+    pub fn report(&mut self) -> Result<Report> {
+        self.simulation.with(|run| Report::new(run, self.schedule.context().start))
+    }
+
+    /// Passes on the notes and warnings that are new. Gives whether the observer broke.
+    fn announce(&mut self, observer: &mut impl FnMut(Event) -> ControlFlow<()>) -> bool {
+        let (notes, all) = (std::mem::take(&mut self.notes), self.simulation.warnings());
+        let warnings = &all[std::mem::replace(&mut self.warned, all.len())..];
+        let events = notes.iter().map(|note| Event::Note(note));
+        let events = events.chain(warnings.iter().map(|warning| Event::Warning(warning)));
+        events.fold(false, |broke, event| observer(event).is_break() | broke)
+    }
+}
+
+impl std::fmt::Debug for Job {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Job").field("simulation", &self.simulation).finish_non_exhaustive()
+    }
+}

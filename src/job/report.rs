@@ -1,0 +1,169 @@
+//! The summary of a run.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Request;
+use crate::analysis::mixing::{self, Filament, Mixing};
+use crate::analysis::{TracerSummary, summarise};
+use crate::io::cf::Epoch;
+use crate::mesh::Mesh;
+use crate::problem::Form;
+use crate::problem::wind::Flow;
+use crate::simulation::{Discretisation, Effort, Run};
+use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
+
+/// What was picked. Outputs record it too.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Picked {
+    pub(crate) case: String,
+    pub(crate) order: usize,
+    /// Along a panel's edge, or the box's first axis.
+    pub(crate) elements: usize,
+    pub(crate) cfl: f64,
+    pub(crate) scheme: Scheme,
+    pub(crate) limiter: Limiter,
+    pub(crate) stencil: bool,
+    pub(crate) tolerance: f64,
+    pub(crate) backend: Backend,
+    pub(crate) precision: Precision,
+    pub(crate) device: String,
+    pub(crate) ranks: usize,
+}
+
+/// How a run stands. Serialised, it is what `--json` prints, less `format_version`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    #[serde(flatten)]
+    pub(crate) picked: Picked,
+    /// The dates of time 0 and of `end_time`, if the run has dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) start: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) end: Option<String>,
+    /// The time reached.
+    pub end_time: f64,
+    /// The steps since time 0.
+    pub steps: u64,
+    pub(crate) dt: f64,
+    pub(crate) dofs: usize,
+    pub(crate) exchange_rounds_per_step: u64,
+    /// Between ranks, from all of them together.
+    pub(crate) messages_per_step: f64,
+    pub(crate) message_bytes_per_step: f64,
+    /// Of the local iteration, for one tracer in one element.
+    pub(crate) passes_per_step: f64,
+    pub(crate) dispatches_per_step: f64,
+    pub(crate) setup_seconds: f64,
+    pub(crate) step_seconds: f64,
+    pub(crate) dof_updates_per_second: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) max_wind_speed: Option<f64>,
+    /// Each tracer's range, drift in mass, and errors.
+    pub tracers: Vec<TracerSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) filaments: Option<Vec<Filament>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) mixing: Option<Mixing>,
+    /// Why the integral of a tracer is free to change, if it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) mass_note: Option<&'static str>,
+    /// Flags that give one of the paper's cases its result much sooner.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) faster_flags: Option<&'static str>,
+    /// Whatever the run assumed that could change the answer.
+    pub warnings: Vec<String>,
+}
+
+fn mass_note(case: &Case) -> Option<&'static str> {
+    match (&case.mesh, &case.flow) {
+        (Mesh::Box(cuboid), _) if !cuboid.is_periodic() => {
+            Some("Mass enters and leaves through the open sides.")
+        }
+        _ if case.form.conserves() => None,
+        (_, Flow::Archive { .. }) => Some(
+            "A divergent wind changes a mixing ratio's integral. --non-divergent conserves it.",
+        ),
+        _ => Some(
+            "A divergent wind changes a mixing ratio's integral. `density = true` conserves mass.",
+        ),
+    }
+}
+
+fn faster_flags(Discretisation { case, choices, .. }: &Discretisation) -> Option<&'static str> {
+    let kept_for_the_paper = case.paper_cfl.is_some() && choices.scheme == Scheme::LocalImplicit;
+    let could_sum = case.form != Form::Burgers && !choices.stencil;
+    (kept_for_the_paper && could_sum).then_some("--scheme local-series --precision f32")
+}
+
+/// The settings that outputs record.
+pub(super) fn recorded(discrete: &Discretisation, request: &Request) -> Vec<(String, Value)> {
+    let picked = serde_json::to_value(Picked::of(discrete))
+        .ok()
+        .and_then(|picked| picked.as_object().cloned());
+    picked.into_iter().flatten().chain([("options".into(), request.to_json())]).collect()
+}
+
+impl Picked {
+    fn of(Discretisation { case, settings, choices, world, .. }: &Discretisation) -> Self {
+        Self {
+            case: case.name.clone(),
+            order: settings.order,
+            elements: case.mesh.side(),
+            cfl: choices.cfl,
+            scheme: choices.scheme,
+            limiter: choices.limiter,
+            stencil: choices.stencil,
+            tolerance: choices.tolerance,
+            backend: choices.backend,
+            precision: choices.precision,
+            device: choices.device.clone(),
+            ranks: world.ranks(),
+        }
+    }
+}
+
+impl Report {
+    /// Every rank must call this.
+    pub(super) fn new(run: &mut Run, start: Option<Epoch>) -> Result<Self> {
+        let values = run.values()?;
+        let tracers = summarise(run, &values);
+        for (tracer, range) in tracers.iter().zip(run.normalisations().to_vec()) {
+            if (tracer.max - range.max).max(range.min - tracer.min) > range.scale.abs() {
+                let name = &tracer.name;
+                run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter bounds"));
+            }
+        }
+        let (discrete @ Discretisation { case, world, .. }, clock) =
+            (run.discretisation(), run.clock());
+        let Effort { steps, setup_seconds, step_seconds, tally } = run.effort();
+        let per_step = |count: u64| count as f64 / steps.max(1) as f64;
+        let step_seconds = world.max(step_seconds);
+        Ok(Self {
+            picked: Picked::of(discrete),
+            start: start.map(Epoch::iso),
+            end: start.map(|start| start.after(clock.now()).iso()),
+            end_time: clock.now(),
+            steps: clock.steps,
+            dt: clock.last_dt(),
+            dofs: discrete.dofs(),
+            exchange_rounds_per_step: run.rounds_per_step().round() as u64,
+            messages_per_step: world.sum(per_step(tally.messages)),
+            message_bytes_per_step: world.sum(per_step(tally.bytes)),
+            passes_per_step: world.sum(per_step(tally.passes))
+                / (case.mesh.elements() * case.fields()) as f64,
+            dispatches_per_step: per_step(tally.dispatches),
+            setup_seconds: world.max(setup_seconds),
+            step_seconds,
+            dof_updates_per_second: discrete.dofs() as f64 * steps as f64 / step_seconds.max(1e-9),
+            max_wind_speed: run.fastest_record(),
+            filaments: mixing::filaments(discrete, &values.tracers),
+            mixing: mixing::mixing(discrete, &values.tracers),
+            faster_flags: faster_flags(discrete),
+            mass_note: mass_note(case),
+            warnings: run.warnings().to_vec(),
+            tracers,
+        })
+    }
+}

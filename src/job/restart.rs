@@ -1,0 +1,154 @@
+//! What a checkpoint remembers of the description, and what a restart may change.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::Request;
+use super::description::{Description, Problem, Winds};
+use super::inputs::open_winds;
+use super::keys::{self, InRestart};
+use crate::backend::World;
+use crate::error::{bad_input, require};
+use crate::io::cf::Epoch;
+use crate::io::checkpoint::Checkpoint;
+use crate::simulation::{Discretisation, Snapshot};
+use crate::{Backend, Case, Result, Scheme};
+
+/// What a checkpoint holds besides the state.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Context {
+    pub options: Request,
+    /// The tracers' names, which may have come from files.
+    pub names: Vec<String>,
+    #[serde(default)]
+    pub units: Vec<Option<String>>,
+    /// The date of time 0, if the run has dates.
+    #[serde(default)]
+    pub start: Option<Epoch>,
+    /// The times of the numbered frames so far.
+    pub frames: Vec<f64>,
+}
+
+/// The checkpoint that a run goes on from.
+pub struct Saved {
+    pub context: Context,
+    checkpoint: Checkpoint<Option<Context>>,
+}
+
+/// Where a saved run stands.
+#[derive(Clone, Copy)]
+pub struct Resumption {
+    pub time: f64,
+    pub start: Option<Epoch>,
+    pub has_new_winds: bool,
+}
+
+/// The same, from any folder.
+fn absolute(request: &Request) -> Request {
+    request.clone().anchored(&std::env::current_dir().unwrap_or_default())
+}
+
+/// The request that repeats a run. Nothing in it names a file to write.
+pub fn request_to_keep(description: &Description, discrete: &Discretisation) -> Request {
+    let (mut kept, Discretisation { case, choices, settings, .. }) =
+        (absolute(&description.request), discrete);
+    keys::all()
+        .filter(|key| key.in_restart == InRestart::Dropped)
+        .for_each(|key| kept.clear(&[key.name]));
+    if !matches!(description.problem, Problem::Formulas { .. }) {
+        kept.set("case", Some(case.name.clone()));
+    }
+    if !kept.has("box") {
+        kept.set("elements", Some(case.mesh.side()));
+    }
+    kept.set("end-time", Some(case.end_time.to_string()));
+    kept.set("order", Some(settings.order));
+    kept.set("scheme", Some(choices.scheme.to_string()));
+    kept.set("limiter", Some(choices.limiter.to_string()));
+    kept.set("cfl", (!choices.heeds_spread).then_some(choices.cfl));
+    kept
+}
+
+/// A new request over a checkpoint's. It may not change what the saved state means.
+pub fn resumed(given: Request, saved: &Request) -> Result<Request> {
+    let (new, old) = (absolute(&given).to_json(), saved.to_json());
+    for key in keys::all().filter(|key| key.in_restart == InRestart::Fixed && given.has(key.name)) {
+        require!(
+            new[key.name] == old[key.name],
+            "`{}` cannot change in a restart: leave it out, or start a new run",
+            key.name
+        );
+    }
+    // Saved choices give way to new ones that they would contradict.
+    let (mut saved, backend, portable) =
+        (saved.clone(), given.choice("backend"), given.is_on("portable"));
+    if matches!(backend, Some(Backend::Cpu | Backend::Reference)) {
+        saved.clear(&["device", "portable"]);
+    }
+    if given.has("device") || portable {
+        saved.clear(&["backend"]);
+    }
+    if backend == Some(Backend::Reference) || portable {
+        saved.clear(&["precision"]);
+    }
+    if given.has("scheme") && given.choice::<Scheme>("scheme") != saved.choice("scheme") {
+        saved.clear(&["cfl", "sweeps"]);
+    }
+    Ok(given.over(saved))
+}
+
+impl Saved {
+    pub fn open(path: &Path) -> Result<Self> {
+        let checkpoint = Checkpoint::<Option<Context>>::open(path)?;
+        let context = checkpoint.context().clone().ok_or_else(|| {
+            bad_input!(
+                "{} holds the state of a program's own case: only that program can restore it",
+                path.display()
+            )
+        })?;
+        Ok(Self { context, checkpoint })
+    }
+
+    /// Whether a request differs from the saved one in a key. A caller's arrays always may.
+    fn differs(&self, request: &Request, key: &str) -> bool {
+        let (old, new) = (&self.context.options.to_json()[key], &absolute(request).to_json()[key]);
+        old != new
+            || new.as_array().is_some_and(|inputs| inputs.iter().any(|input| input.is_object()))
+    }
+
+    /// Where the saved run stands, now that it goes on with a request.
+    pub fn resumption(&self, request: &Request) -> Resumption {
+        let (old, has_new_winds) = (&self.context.options, self.differs(request, "winds"));
+        // Version 1 holds no date, but its runs began with the first record of the winds that it names.
+        let first_record = || {
+            open_winds(&Winds::new(old).filter(|_| has_new_winds)?, old.get("level")).ok()?.start
+        };
+        let start = self.context.start.or_else(first_record);
+        Resumption { time: self.checkpoint.time(), start, has_new_winds }
+    }
+
+    /// This rank's share of the saved run. The case gets its tracers' names and units back.
+    pub fn restore(
+        self,
+        description: &Description,
+        case: &mut Case,
+        world: &World,
+    ) -> Result<Snapshot> {
+        for (tracer, name) in case.tracers.iter_mut().zip(&self.context.names) {
+            tracer.name.clone_from(name);
+        }
+        for (tracer, units) in case.tracers.iter_mut().zip(&self.context.units) {
+            tracer.units.clone_from(units);
+        }
+        let replans =
+            ["cfl", "scheme", "winds"].iter().any(|key| self.differs(&description.request, key));
+        let mut snapshot =
+            self.checkpoint.snapshot(case, description.settings.order, world.partition)?;
+        if replans || case.is_hosted() {
+            // The steps that were planned may be too long now.
+            snapshot.clock.halt();
+        }
+        Ok(snapshot)
+    }
+}

@@ -1,0 +1,155 @@
+//! The tables of a case file, and the small types that keys share with them.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::error::{bad_input, require};
+use crate::io::cf::{Handed, Input};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Equation {
+    Advection,
+    Burgers,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BoxTable {
+    pub lower: Option<Vec<f64>>,
+    pub upper: Vec<f64>,
+    pub elements: Option<Vec<usize>>,
+    pub sides: Option<Vec<Sides>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Sides {
+    Periodic,
+    /// Inflow where the wind enters, outflow where it leaves.
+    Open,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WindTable {
+    pub u: Option<Literal>,
+    pub v: Option<Literal>,
+    pub w: Option<Literal>,
+    pub stream: Option<Literal>,
+    pub density: Option<bool>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TracerTable {
+    pub name: Option<String>,
+    pub units: Option<String>,
+    pub initial: Initial,
+    pub inflow: Option<Literal>,
+    pub exact: Option<Literal>,
+}
+
+/// A formula, a time or a name, which a case file may give as a number, a date or a string.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "NumberOrText", into = "String")]
+pub struct Literal(pub String);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number or a string")]
+enum NumberOrText {
+    Number(f64),
+    Text(String),
+    Date(toml::value::Datetime),
+}
+
+impl From<NumberOrText> for Literal {
+    fn from(given: NumberOrText) -> Self {
+        match given {
+            NumberOrText::Number(number) => Self(number.to_string()),
+            NumberOrText::Text(text) => Self(text),
+            NumberOrText::Date(date) => Self(date.to_string()),
+        }
+    }
+}
+
+impl From<String> for Literal {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl From<Literal> for String {
+    fn from(literal: Literal) -> Self {
+        literal.0
+    }
+}
+
+impl Literal {
+    /// As a span of time. With `seconds` it may have a unit.
+    pub fn time(&self, flag: &str, seconds: bool) -> Result<f64> {
+        let text = self.0.trim();
+        let number = text.trim_end_matches(char::is_alphabetic);
+        let unit = &text[number.len()..];
+        let factor = match unit.to_lowercase().as_str() {
+            "" | "s" => Some(1.0),
+            "min" => Some(60.0),
+            "h" | "hour" | "hours" => Some(3600.0),
+            "d" | "day" | "days" => Some(86400.0),
+            _ => None,
+        };
+        let time =
+            number.trim().parse::<f64>().ok().zip(factor).map(|(number, factor)| number * factor);
+        let time = time.filter(|time| *time >= 0.0 && time.is_finite()).ok_or_else(|| {
+            bad_input!("{flag} `{text}` is not a time: give a number from 0 up, with s, min, h or d if need be")
+        })?;
+        require!(
+            seconds || unit.is_empty(),
+            "time has no unit in this case: give {flag} as a plain number"
+        );
+        Ok(time)
+    }
+}
+
+/// An initial field, as it was given.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a number or a string")]
+pub enum Initial {
+    /// A standard field's name, a formula, or `FILE.nc:VARIABLE`.
+    Text(Literal),
+    Handed(Handed),
+}
+
+impl Initial {
+    /// The dataset that holds it and its variable there, if it is in one.
+    pub fn source(&self) -> Option<(Input, Option<&str>)> {
+        let is_netcdf = |path: &str| {
+            [".nc", ".nc4", ".cdf"].iter().any(|end| path.to_lowercase().ends_with(end))
+        };
+        let text = match self {
+            Self::Text(Literal(text)) => text.trim(),
+            Self::Handed(handed) => return Some((Input::Handed(handed.clone()), None)),
+        };
+        match text.rsplit_once(':') {
+            _ if is_netcdf(text) => Some((Input::File(text.into()), None)),
+            Some((path, variable)) if is_netcdf(path) => {
+                Some((Input::File(path.into()), Some(variable)))
+            }
+            _ => None,
+        }
+    }
+
+    /// Takes a relative path from a folder.
+    pub fn anchor(&mut self, folder: &Path) {
+        if let (true, Self::Text(Literal(text))) = (self.source().is_some(), self) {
+            *text = folder.join(text.trim()).to_string_lossy().into_owned();
+        }
+    }
+}
+
+impl From<Initial> for TracerTable {
+    fn from(initial: Initial) -> Self {
+        Self { name: None, units: None, initial, inflow: None, exact: None }
+    }
+}

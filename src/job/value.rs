@@ -1,0 +1,148 @@
+//! The kinds of value that a setting can have, and how each is read from any format.
+
+use std::path::{self, PathBuf};
+
+use clap::builder::PossibleValue;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::tables::{self, Initial, Literal, TracerTable};
+use crate::error::nearest;
+use crate::io::cf::Input;
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Switch,
+    Count,
+    Number,
+    Numbers,
+    Text,
+    Texts,
+    Choice(fn() -> Vec<PossibleValue>),
+    /// These three are text that may also be written as a number or a date.
+    Time,
+    Date,
+    Name,
+    Path,
+    Paths,
+    /// Datasets to read.
+    Inputs,
+    /// Initial fields.
+    Fields,
+    BoxTable,
+    WindTable,
+    TracerTables,
+}
+
+macro_rules! values {
+    ($($variant:ident($type:ty)),* $(,)?) => {
+        #[derive(Clone, Serialize)]
+        #[serde(untagged)]
+        pub enum Value { $($variant($type)),* }
+
+        $(impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                Self::$variant(value)
+            }
+        }
+
+        impl TryFrom<Value> for $type {
+            type Error = ();
+            fn try_from(value: Value) -> Result<Self, ()> {
+                if let Value::$variant(value) = value { Ok(value) } else { Err(()) }
+            }
+        })*
+    };
+}
+
+values! {
+    Switch(bool),
+    Count(usize),
+    Number(f64),
+    Numbers(Vec<f64>),
+    Text(String),
+    Texts(Vec<String>),
+    Path(PathBuf),
+    Paths(Vec<PathBuf>),
+    Inputs(Vec<Input>),
+    Fields(Vec<Initial>),
+    BoxTable(tables::BoxTable),
+    WindTable(tables::WindTable),
+    TracerTables(Vec<TracerTable>),
+}
+
+impl Kind {
+    pub fn is_list(self) -> bool {
+        use Kind::*;
+        matches!(self, Numbers | Texts | Paths | Inputs | Fields | TracerTables)
+    }
+
+    pub fn read<'de, D: Deserializer<'de>>(self, given: D) -> Result<Value, D::Error> {
+        Ok(match self {
+            Self::Switch => bool::deserialize(given)?.into(),
+            Self::Count => usize::deserialize(given)?.into(),
+            Self::Number => f64::deserialize(given)?.into(),
+            Self::Numbers => Vec::<f64>::deserialize(given)?.into(),
+            Self::Text => String::deserialize(given)?.into(),
+            Self::Texts => Vec::<String>::deserialize(given)?.into(),
+            Self::Choice(choices) => {
+                let (name, choices) = (String::deserialize(given)?, choices());
+                let guess = nearest(&name, choices.iter().map(PossibleValue::get_name));
+                if guess != name {
+                    return Err(Error::custom(format!(
+                        "unknown value `{name}`: did you mean `{guess}`?"
+                    )));
+                }
+                name.into()
+            }
+            Self::Time | Self::Date | Self::Name => Literal::deserialize(given)?.0.into(),
+            Self::Path => PathBuf::deserialize(given)?.into(),
+            Self::Paths => Vec::<PathBuf>::deserialize(given)?.into(),
+            Self::Inputs => Vec::<Input>::deserialize(given)?.into(),
+            Self::Fields => Vec::<Initial>::deserialize(given)?.into(),
+            Self::BoxTable => tables::BoxTable::deserialize(given)?.into(),
+            Self::WindTable => tables::WindTable::deserialize(given)?.into(),
+            Self::TracerTables => Vec::<TracerTable>::deserialize(given)?.into(),
+        })
+    }
+}
+
+impl Value {
+    /// Takes relative paths from a folder.
+    pub fn anchor(&mut self, folder: &path::Path) {
+        let anchor = |path: &mut PathBuf| *path = folder.join(&*path);
+        match self {
+            Self::Path(path) => anchor(path),
+            Self::Paths(paths) => paths.iter_mut().for_each(anchor),
+            Self::Inputs(inputs) => {
+                for input in inputs {
+                    if let Input::File(path) = input {
+                        anchor(path);
+                    }
+                }
+            }
+            _ => self.initial_fields().into_iter().for_each(|initial| initial.anchor(folder)),
+        }
+    }
+
+    pub fn initial_fields(&mut self) -> Vec<&mut Initial> {
+        match self {
+            Self::Fields(fields) => fields.iter_mut().collect(),
+            Self::TracerTables(tables) => {
+                tables.iter_mut().map(|table| &mut table.initial).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// Turns serde's list of all valid names into the nearest one.
+pub fn explain(message: &str) -> String {
+    let kinds = [("unknown field `", "key"), ("unknown variant `", "value")];
+    let unknown = kinds.iter().find_map(|(start, kind)| {
+        Some((kind, message.strip_prefix(start)?.rsplit_once("`, expected")?))
+    });
+    let Some((kind, (name, valid))) = unknown else { return message.into() };
+    let valid = valid.split('`').skip(1).step_by(2);
+    format!("unknown {kind} `{name}`: did you mean `{}`?", nearest(name, valid))
+}
