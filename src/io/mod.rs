@@ -4,7 +4,7 @@ pub mod atomic;
 pub mod cf;
 pub mod checkpoint;
 mod frame;
-mod netcdf;
+pub mod netcdf;
 mod output;
 pub mod picture;
 mod raster;
