@@ -1,6 +1,7 @@
 //! The one error type.
 
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Why a run was refused or failed. The message names the cause and, where there is one, the remedy.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,8 +47,35 @@ macro_rules! require {
 
 pub(crate) use {bad_input, failure, require};
 
+/// Turns a panic into an error, for fronts that must not let one through.
+pub(crate) fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Err(failure!("a bug in adertrans-gpu, which we would like to hear of: {text}"))
+    })
+}
+
 /// The candidate that is spelled most like `name`.
 pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> &'a str {
     let likeness = |candidate: &str| strsim::jaro_winkler(&name.to_lowercase(), candidate);
     candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or("")
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_thread_becomes_an_error() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let work = || (0..100).into_par_iter().for_each(|k| assert!(k != 77, "at {k}"));
+        let result = without_panic(|| {
+            pool.install(work);
+            Ok(())
+        });
+        assert!(matches!(result, Err(Error::Run(message)) if message.ends_with("at 77")));
+    }
 }

@@ -36,6 +36,8 @@ mod io;
 mod job;
 mod mesh;
 mod problem;
+#[cfg(feature = "python")]
+mod python;
 mod scheme;
 mod simulation;
 

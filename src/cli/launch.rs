@@ -1,12 +1,10 @@
 //! Starting and ending the process, alone or as one rank of many.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::process::ExitCode;
 use std::time::Duration;
 
 use super::console;
 use crate::backend::World;
-use crate::error::bad_input;
+use crate::error::{bad_input, without_panic};
 use crate::{Error, Result};
 
 /// This process's place among the tasks of `mpirun`, `srun` or their like.
@@ -69,11 +67,7 @@ pub fn quiet_mesa() {
 
 /// Runs `work`, reports its error, and gives the exit code.
 fn conclude(rank: usize, work: impl FnOnce() -> Result<()>) -> u8 {
-    let error = match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(Ok(())) => return 0,
-        Ok(Err(error)) => error,
-        Err(_) => return 1,
-    };
+    let Err(error) = without_panic(work) else { return 0 };
     if rank == 0 {
         console::note(&format!("error: {error}"));
     } else {
@@ -85,12 +79,11 @@ fn conclude(rank: usize, work: impl FnOnce() -> Result<()>) -> u8 {
 }
 
 /// With `is_private` the work is this process's own, whatever launched it.
-pub fn with_world(is_private: bool, work: impl FnOnce(World) -> Result<()>) -> ExitCode {
+pub fn with_world(is_private: bool, work: impl FnOnce(World) -> Result<()>) -> u8 {
     match Task::of_this_process().filter(|_| !is_private) {
         None => conclude(0, || work(World::SOLO)),
         Some(task) => among_ranks(task, work),
     }
-    .into()
 }
 
 #[cfg(not(feature = "mpi"))]

@@ -6,6 +6,7 @@ mod flags;
 mod launch;
 mod summary;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -68,13 +69,18 @@ enum Command {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    execute(std::env::args_os().collect()).into()
+}
+
+/// Runs a command line as this process's own, and gives the exit code.
+pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
     std::panic::set_hook(Box::new(|panic| {
         if !crate::backend::gpu::expects_panic() {
-            console::note(&format!("error: a bug in adertrans-gpu {panic}"));
+            panic.location().into_iter().for_each(|place| console::note(&format!("at {place}:")));
         }
     }));
     launch::quiet_mesa();
-    let parsed = Cli::try_parse();
+    let parsed = Cli::try_parse_from(arguments);
     // These only describe the machine, which each task of a launcher may want to do.
     let is_private = parsed
         .as_ref()

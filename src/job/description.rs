@@ -23,6 +23,8 @@ pub struct Description {
     /// In hPa, for winds and initial fields alike.
     pub(super) level: Option<f64>,
     pub(super) end_time: Option<f64>,
+    /// Whether its times are seconds, so that they may have a unit.
+    pub(super) in_seconds: bool,
     pub(super) settings: Settings,
     pub(super) files: Files,
     pub(super) saved: Option<Saved>,
@@ -95,6 +97,7 @@ impl Description {
             level: request.get("level"),
             end_time: time("end-time")?,
             settings: settings(&request),
+            in_seconds,
             problem,
             files,
             saved,

@@ -145,3 +145,51 @@ pub const FLAGS: [(&str, &[Key]); 6] = [
 pub fn all() -> impl Iterator<Item = &'static Key> + Clone {
     FLAGS.into_iter().flat_map(|(_, keys)| keys).chain(TABLES)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn python_type(kind: Kind) -> String {
+        match kind {
+            Choice(choices) => {
+                let names: Vec<_> =
+                    choices().iter().map(|c| format!("{:?}", c.get_name())).collect();
+                return format!("Literal[{}]", names.join(", "));
+            }
+            Switch => "bool",
+            Count => "int",
+            Number => "float",
+            Numbers => "Sequence[float]",
+            Text => "str",
+            Texts => "str | Sequence[str]",
+            Time => "Span",
+            Date => "Date",
+            Name => "str | int",
+            Path => "Path",
+            Paths => "Path | Sequence[Path]",
+            Inputs => "Winds",
+            Fields => "Fields",
+            BoxTable | WindTable => "Mapping[str, object]",
+            TracerTables => "Sequence[Mapping[str, object]]",
+        }
+        .into()
+    }
+
+    /// Python's type checkers and editors need the keywords written out.
+    #[test]
+    fn the_python_keywords_follow_the_table() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/python/adertrans_gpu/_keywords.py");
+        let (old, start) = (std::fs::read_to_string(path).unwrap(), "total=False):\n");
+        let entry = |key: &Key| {
+            let name = key.name.replace('-', "_");
+            format!("    {name}: {} | None\n    \"\"\"{}\"\"\"\n", python_type(key.kind), key.help)
+        };
+        let head = &old[..old.find(start).unwrap() + start.len()];
+        let new = head.to_string() + &all().map(entry).collect::<String>();
+        if new != old {
+            std::fs::write(path, new).unwrap();
+            panic!("{path} was out of date, and has been written anew: commit it");
+        }
+    }
+}

@@ -21,9 +21,10 @@ pub use report::Report;
 pub use request::Request;
 use restart::Context;
 use schedule::Schedule;
+use tables::Literal;
 
 use crate::backend::World;
-use crate::error::require;
+use crate::error::{bad_input, require};
 use crate::io::{Output, Subject};
 use crate::simulation::Run;
 use crate::{Result, Simulation};
@@ -60,6 +61,7 @@ pub enum Event<'a> {
 pub struct Job {
     simulation: Simulation,
     schedule: Schedule,
+    in_seconds: bool,
     /// Those that the caller has yet to hear.
     notes: Vec<String>,
     /// How many of the run's warnings it has heard.
@@ -137,7 +139,7 @@ impl Job {
             }
             Ok(schedule)
         })?;
-        Ok(Self { simulation, schedule, notes, warned: 0 })
+        Ok(Self { simulation, schedule, in_seconds: description.in_seconds, notes, warned: 0 })
     }
 
     /// Runs to the end, as [`advance_to`](Self::advance_to) does, and reports.
@@ -189,6 +191,25 @@ impl Job {
     /// The time at which the run ends: that of its last frame and its last checkpoint.
     pub fn end_time(&self) -> f64 {
         self.simulation.run().discretisation().case.end_time
+    }
+
+    /// The run's time for a text: a span from its start such as `36h`, or a date such as `2011-03-12T06:00`.
+    ///
+    /// # Errors
+    /// If it is neither, or is a date in a run that has none.
+    pub fn time_of(&self, text: &str) -> Result<f64> {
+        if text.matches(['-', '/']).count() < 2 {
+            return Literal(text.into()).time("the time", self.in_seconds);
+        }
+        let start = self.schedule.context().start;
+        let start =
+            start.ok_or_else(|| bad_input!("this run has no dates, so it has no `{text}`"))?;
+        Ok(inputs::date(text, "the time", start.calendar)?.seconds - start.seconds)
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn schedule(&mut self) -> &mut Schedule {
+        &mut self.schedule
     }
 
     /// For reading and setting the tracers between steps. Steps that it takes itself write no files.

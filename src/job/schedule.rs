@@ -75,6 +75,12 @@ impl Schedule {
         &self.subject
     }
 
+    /// The most that it writes on the way to the run's end.
+    #[cfg(feature = "python")]
+    pub fn frames(&self, span: f64) -> f64 {
+        self.output_every.map_or(1.0, |every| (span / every).ceil() + 1.0)
+    }
+
     pub fn add(&mut self, sink: Box<dyn Sink>) {
         self.sinks.push(sink);
     }

@@ -17,12 +17,15 @@ pub use choices::Choices;
 pub(crate) use clock::Clock;
 pub(crate) use discretisation::Discretisation;
 pub(crate) use normalisation::Normalisation;
+#[cfg(feature = "python")]
+pub(crate) use resources::available_memory;
 pub(crate) use run::{Effort, Run, Snapshot};
 pub use settings::{Backend, Precision, Settings};
 pub(crate) use state::{Inventory, State, Values};
 
 use crate::Result;
 use crate::backend::World;
+use crate::mesh::Mesh;
 use crate::problem::Case;
 use crate::problem::wind::{Flow, Handed, places};
 
@@ -177,12 +180,12 @@ impl Simulation {
     }
 
     /// On the sphere, each node's longitude from 0 to 360 and its latitude, in degrees.
-    pub fn lon_lat(&self) -> Vec<[f64; 2]> {
-        let places = self.threads.install({
-            let points = &self.run.discretisation().part.points;
-            move || places(points)
-        });
-        places.into_iter().map(|(lon, lat)| [lon.to_degrees(), lat.to_degrees()]).collect()
+    pub fn lon_lat(&self) -> Option<Vec<[f64; 2]>> {
+        let part = &self.run.discretisation().part;
+        let degrees = |(lon, lat): (f64, f64)| [lon.to_degrees(), lat.to_degrees()];
+        let places =
+            || self.threads.install(|| places(&part.points)).into_iter().map(degrees).collect();
+        matches!(part.mesh, Mesh::Sphere(_)).then(places)
     }
 
     /// Each node's quadrature weight. They sum to the size of the domain.

@@ -23,6 +23,8 @@ mod winds;
 pub use calendar::{Calendar, Epoch};
 pub use dataset::Dataset;
 pub use gridded::OffLevel;
+#[cfg(feature = "python")]
+pub use input::Arrays;
 pub use input::{Handed, Input};
 pub use time::{decode as decode_times, parse_date};
 pub use tracer::TracerFile;

@@ -27,6 +27,9 @@ pub struct WindRequest<'a> {
 pub struct WindFiles {
     components: [Series; 2],
     times: Vec<f64>,
+    /// How many they have, whether or not one is held steady.
+    #[cfg(feature = "python")]
+    pub records: usize,
     /// The date of time 0. At first it is the first record's.
     pub start: Option<Epoch>,
     pub off_level: Option<OffLevel>,
@@ -62,7 +65,15 @@ impl WindFiles {
         }
         let first = components[0].records[0];
         let times = components[0].records.iter().map(|r| r.seconds() - first.seconds()).collect();
-        Ok(Self { components, times, start: first.time, off_level, warnings })
+        Ok(Self {
+            components,
+            times,
+            #[cfg(feature = "python")]
+            records: count,
+            start: first.time,
+            off_level,
+            warnings,
+        })
     }
 
     /// Makes a date time 0. Winds that change must count days as its calendar does.

@@ -4,7 +4,7 @@ mod formulas;
 mod tracers;
 mod winds;
 
-pub use winds::open as open_winds;
+pub use winds::{date, open as open_winds};
 
 use super::description::{Description, Problem};
 use super::restart::Resumption;

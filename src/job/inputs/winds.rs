@@ -78,7 +78,7 @@ pub fn read(
     Ok(Inputs { case, start, notes, warnings, levels })
 }
 
-fn date(text: &str, flag: &str, calendar: Calendar) -> Result<Epoch> {
+pub fn date(text: &str, flag: &str, calendar: Calendar) -> Result<Epoch> {
     // A bare number is more likely a span than a year.
     let is_whole = text.trim().chars().take_while(char::is_ascii_digit).count() == 8
         || text.matches(['-', '/']).count() >= 2;
