@@ -5,6 +5,7 @@
 //! bits on any number of threads or ranks.
 
 mod column;
+mod even_odd;
 mod peak;
 mod runge_kutta;
 mod series;
@@ -36,6 +37,11 @@ pub fn new<R: Vectorised>(setup: Setup) -> Box<dyn Stepper> {
     Box::new(Host::new(setup, kernels))
 }
 
+/// Runs plain loops, compiled for the widest vectors. They must be inlined into `work`.
+pub fn at_full_width(work: impl FnOnce()) {
+    with_widest(Loops(work));
+}
+
 /// The processor, its threads in use and the vector instructions chosen.
 pub fn describe() -> String {
     let kind = sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing());
@@ -65,7 +71,7 @@ impl<R: Vectorised> Kernels<R> for Cpu<R> {
     }
 
     fn at_full_width(&self, work: impl FnOnce()) {
-        with_widest(Loops(work));
+        at_full_width(work);
     }
 
     fn prepare(&self, values: &[f64]) -> Vec<R> {

@@ -1,7 +1,7 @@
 //! The volume term, on an array of columns.
 
 use super::tables::{Columns, HALF};
-use super::{Column, Tables};
+use super::{Column, Tables, even_odd};
 use crate::basis::Real;
 use crate::problem::Form;
 
@@ -148,33 +148,16 @@ impl<'a, C: Column, const N: usize, const ROWS: bool> Volume<'a, C, N, ROWS> {
         }
     }
 
-    /// D across a line of columns, through its even and odd parts.
     #[inline(always)]
     fn differentiate(&self, line: [C::Part; N]) -> [C::Part; N] {
-        let (mut even, mut odd, mut slopes) = (line, line, line);
-        for j in 0..N / 2 {
-            (even[j], odd[j]) = (line[j] + line[N - 1 - j], line[j] - line[N - 1 - j]);
-        }
-        for i in 0..N.div_ceil(2) {
-            let symmetric = combine(&self.odd[i], &odd[..N / 2]);
-            if i == N - 1 - i {
-                slopes[i] = symmetric;
-            } else {
-                let skew = combine(&self.even[i], &even[..N.div_ceil(2)]);
-                (slopes[i], slopes[N - 1 - i]) = (symmetric + skew, symmetric - skew);
-            }
-        }
-        slopes
+        even_odd::differentiate(
+            line,
+            #[inline(always)]
+            |odd, i, j| if odd { self.odd[i][j] } else { self.even[i][j] },
+            #[inline(always)]
+            |a, b, c| a.mul_add(b, c),
+        )
     }
-}
-
-#[inline(always)]
-fn combine<C: Column>(factors: &[C], columns: &[C]) -> C {
-    let mut sum = factors[0] * columns[0];
-    for j in 1..columns.len() {
-        sum = factors[j].mul_add(columns[j], sum);
-    }
-    sum
 }
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::lanes::Lanes;
-use crate::backend::cpu::tables::{HALF, Tables};
+use crate::backend::cpu::{Tables, even_odd};
 use crate::basis::Real;
 use crate::problem::Form;
 
@@ -165,31 +165,14 @@ impl<R: Real, const N: usize> Lines<'_, R, N> {
         }
     }
 
-    /// D along a line, through its even and odd parts.
     #[inline(always)]
     fn differentiate<S: Simd, X: Lanes<S, Element = R>>(self, simd: S, line: [X; N]) -> [X; N] {
-        let (mut even, mut odd, mut slopes) = (line, line, line);
-        for j in 0..N / 2 {
-            (even[j], odd[j]) = (line[j] + line[N - 1 - j], line[j] - line[N - 1 - j]);
-        }
-        for i in 0..N.div_ceil(2) {
-            let symmetric = combine(simd, &self.0.odd[i], &odd[..N / 2]);
-            if i == N - 1 - i {
-                slopes[i] = symmetric;
-            } else {
-                let skew = combine(simd, &self.0.even[i], &even[..N.div_ceil(2)]);
-                (slopes[i], slopes[N - 1 - i]) = (symmetric + skew, symmetric - skew);
-            }
-        }
-        slopes
+        even_odd::differentiate(
+            line,
+            #[inline(always)]
+            |odd, i, j| X::splat(simd, if odd { self.0.odd[i][j] } else { self.0.even[i][j] }),
+            #[inline(always)]
+            |a, b, c| a.mul_add(b, c),
+        )
     }
-}
-
-#[inline(always)]
-fn combine<S: Simd, X: Lanes<S>>(simd: S, factors: &[X::Element; HALF], vectors: &[X]) -> X {
-    let mut sum = X::splat(simd, factors[0]) * vectors[0];
-    for j in 1..vectors.len() {
-        sum = X::splat(simd, factors[j]).mul_add(vectors[j], sum);
-    }
-    sum
 }
