@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use faer::Mat;
-
+use super::eigenvalues::spectral_radius;
 use crate::backend::step_once;
-use crate::error::failure;
 use crate::mesh::{Cuboid, Mesh, Part};
 use crate::scheme::Plan;
 use crate::{Result, Scheme};
@@ -23,11 +21,11 @@ pub fn operator_norm(order: usize, courant: f64) -> Result<f64> {
     let inflow: Vec<_> = (0..2 * n * n).map(|k| f64::from(k / n == k % n)).collect();
     let ends = step_once(&part, &plan, [courant, 0.0, 0.0], &vec![0.0; n * n], &inflow, true)?;
     let w = &part.basis.weights;
-    let weighted = Mat::from_fn(n, n, |i, j| ends[j * n + i] * (w[i] / (w[j] * courant)).sqrt());
-    let values = weighted
-        .singular_values()
-        .map_err(|_| failure!("a singular value problem did not converge"))?;
-    Ok(values[0])
+    let weighted = |i: usize, j: usize| ends[j * n + i] * (w[i] / (w[j] * courant)).sqrt();
+    // The square of the norm is the largest eigenvalue of AᵀA.
+    let gram =
+        |k: usize| (0..n).map(|i| weighted(i, k / n) * weighted(i, k % n)).sum::<f64>().into();
+    Ok(spectral_radius((0..n * n).map(gram).collect())?.sqrt())
 }
 
 #[cfg(test)]

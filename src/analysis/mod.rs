@@ -4,6 +4,7 @@ pub mod check;
 pub mod convergence;
 pub mod cost;
 mod diagnostics;
+mod eigenvalues;
 pub mod energy;
 pub mod mixing;
 pub mod performance;

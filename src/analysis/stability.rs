@@ -5,14 +5,14 @@
 
 use std::f64::consts::TAU;
 
-use faer::{Mat, c64};
 use glam::DVec3;
 use rayon::prelude::*;
+use realfft::num_complex::Complex64 as c64;
 use serde::Serialize;
 
+use super::eigenvalues::spectral_radius;
 use crate::backend::Blocks;
 use crate::basis::Shape;
-use crate::error::failure;
 use crate::scheme::{Plan, Series};
 use crate::{Result, Scheme};
 
@@ -221,17 +221,13 @@ impl Symbol {
 
     fn growth(&self, wave: [usize; 3]) -> Result<f64> {
         let nodes = self.shape.nodes();
-        let mut matrix = Mat::<c64>::zeros(nodes, nodes);
+        let mut matrix = vec![c64::ZERO; nodes * nodes];
         for (offset, block) in self.offsets.iter().zip(self.blocks.entries.chunks(nodes * nodes)) {
             let turns: f64 = (0..3).map(|axis| wave[axis] as f64 * offset[axis] as f64).sum();
             let phase = c64::cis(TAU * turns / self.waves as f64);
-            for (k, &entry) in block.iter().enumerate() {
-                matrix[(k % nodes, k / nodes)] += phase * entry;
-            }
+            matrix.iter_mut().zip(block).for_each(|(sum, entry)| *sum += phase * entry);
         }
-        let eigenvalues =
-            matrix.eigenvalues().map_err(|_| failure!("an eigenvalue problem did not converge"))?;
-        Ok(eigenvalues.iter().map(|value| value.norm()).fold(0.0, f64::max) - 1.0)
+        Ok(spectral_radius(matrix)? - 1.0)
     }
 }
 

@@ -2,10 +2,7 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-/// Double-double arithmetic, for the analysis at orders where f64 is not enough.
-pub type Extended = faer::fx128;
-
-/// `f32`, `f64` or [`Extended`].
+/// `f32`, `f64` or [`Extended`](super::Extended).
 pub trait Real:
     bytemuck::Pod
     + Send
@@ -65,20 +62,6 @@ macro_rules! primitive {
 
 primitive!(f32);
 primitive!(f64);
-
-impl Real for Extended {
-    const ZERO: Self = Self::from_f64(0.0);
-    const ONE: Self = Self::from_f64(1.0);
-    const EPSILON: f64 = f64::EPSILON * f64::EPSILON;
-
-    fn of(value: f64) -> Self {
-        Self::from_f64(value)
-    }
-
-    fn to_f64(self) -> f64 {
-        self.0
-    }
-}
 
 /// Converts a slice between number types.
 pub fn cast<A: Real, B: Real>(values: &[A]) -> Vec<B> {

@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::ops::Range;
 
-use faer::c64;
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
+use realfft::num_complex::Complex64 as c64;
 
 use crate::basis::lagrange;
 use crate::problem::LatLon;

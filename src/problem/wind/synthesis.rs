@@ -3,10 +3,10 @@
 use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use faer::c64;
 use glam::DVec3;
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
+use realfft::num_complex::Complex64 as c64;
 
 use super::harmonics::Spectrum;
 use crate::mesh::lon_lat;
