@@ -35,6 +35,7 @@ mod error;
 mod io;
 mod job;
 mod mesh;
+mod parallel;
 mod problem;
 #[cfg(feature = "python")]
 mod python;

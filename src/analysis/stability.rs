@@ -4,15 +4,16 @@
 //! spectral radius, less 1.
 
 use std::f64::consts::TAU;
+use std::sync::OnceLock;
 
 use glam::DVec3;
-use rayon::prelude::*;
 use realfft::num_complex::Complex64 as c64;
 use serde::Serialize;
 
 use super::eigenvalues::spectral_radius;
 use crate::backend::Blocks;
 use crate::basis::Shape;
+use crate::parallel;
 use crate::scheme::{Plan, Series};
 use crate::{Result, Scheme};
 
@@ -147,20 +148,24 @@ impl Analysis {
     /// The largest growth in one step, over all wave numbers, at the Courant numbers νᵢ.
     pub fn growth(&self, courant: DVec3) -> Result<f64> {
         let symbol = Symbol::new(self, courant)?;
-        symbol
-            .waves()
-            .par_iter()
-            .map(|&wave| symbol.growth(wave))
-            .try_reduce(|| 0.0, |a, b| Ok(a.max(b)))
+        let growths = parallel::map(symbol.waves(), |wave| symbol.growth(wave));
+        growths.into_iter().try_fold(0.0f64, |most, growth| Ok(most.max(growth?)))
     }
 
     fn is_stable(&self, courant: DVec3) -> Result<bool> {
         // A step whose solves do not converge is of no use either.
         let Ok(symbol) = Symbol::new(self, courant) else { return Ok(false) };
         let threshold = self.scheme.growth_threshold();
-        let verdicts =
-            symbol.waves().into_par_iter().map(|wave| symbol.growth(wave).map(|g| g <= threshold));
-        verdicts.find_any(|verdict| *verdict != Ok(true)).unwrap_or(Ok(true))
+        let verdict = OnceLock::new();
+        parallel::map(symbol.waves(), |wave| {
+            if verdict.get().is_none() {
+                let own = symbol.growth(wave).map(|growth| growth <= threshold);
+                if own != Ok(true) {
+                    verdict.get_or_init(|| own);
+                }
+            }
+        });
+        verdict.into_inner().unwrap_or(Ok(true))
     }
 }
 

@@ -3,12 +3,11 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::{Setup, Step, World, cpu, reference};
 use crate::Result;
 use crate::basis::{Extended, Matrix, Real, Shape, legendre};
 use crate::mesh::{Cuboid, Mesh, Part};
+use crate::parallel;
 use crate::problem::Form;
 use crate::scheme::Plan;
 
@@ -58,7 +57,10 @@ impl Blocks {
             Ok((0..fields).map(response).collect())
         };
         let all: Vec<usize> = (0..nodes).collect();
-        let responses = all.par_chunks(TOGETHER).map(respond).collect::<Result<Vec<_>>>()?.concat();
+        let responses = parallel::map(all.chunks(TOGETHER), respond)
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?
+            .concat();
 
         // From modes back to nodes, on the side of the input.
         let to_nodes = modes.inverse();
@@ -66,7 +68,7 @@ impl Blocks {
             let by_mode: Vec<f64> = responses.iter().map(|response| response[output]).collect();
             (0..shape.dim).fold(by_mode, |values, axis| shape.apply(&to_nodes, axis, &values))
         };
-        let columns: Vec<_> = (0..offsets.len() * nodes).into_par_iter().map(column).collect();
+        let columns = parallel::map(0..offsets.len() * nodes, column);
         let mut entries = Vec::with_capacity(columns.len() * nodes);
         for block in columns.chunks(nodes) {
             (0..nodes).for_each(|input| entries.extend(block.iter().map(|column| column[input])));

@@ -1,12 +1,12 @@
 //! The fields of the whole mesh at one time, as the writers see them.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::cf::Epoch;
 use crate::Result;
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
+use crate::parallel;
 use crate::scheme::Limiter;
 use crate::simulation::{Discretisation, Run, Values};
 
@@ -152,6 +152,6 @@ impl<'a> Frame<'a> {
             let departures: Vec<_> = nodal.iter().map(|value| value - nodal[0]).collect();
             self.bounded(field, nodal[0] + Interpolant::new(basis, *shape, xi).of(&departures))
         };
-        (0..axes.iter().map(|axis| axis.cells).product()).into_par_iter().map(value).collect()
+        parallel::tabulate(axes.iter().map(|axis| axis.cells).product(), value)
     }
 }

@@ -6,12 +6,11 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::frame::Axis;
 use super::{Frame, Subject};
 use crate::basis::{Interpolant, Matrix, dot, lagrange, legendre};
 use crate::mesh::{Graticule, Mesh, Room};
+use crate::parallel;
 
 /// Samples of a smooth field are left as they are if their mass is right to this share.
 const CLOSE_ENOUGH: f64 = 8e-6;
@@ -76,7 +75,7 @@ impl Raster {
             };
             parts.into_iter().map(change).collect::<Vec<_>>()
         };
-        let changes: Vec<_> = nodal.par_chunks(nodes).enumerate().flat_map_iter(element).collect();
+        let changes = parallel::map(nodal.chunks(nodes).enumerate(), element).concat();
         let clipped = values.iter().any(|value| frame.bounds[field].contains(value));
         let size = mass.abs().min((mass + room.background).abs());
         let is_off = (above(&values, &self.cells) - mass).abs() > CLOSE_ENOUGH * size;

@@ -1,10 +1,10 @@
 //! The elements that one rank holds, with their nodes.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Coupling, Halo, Mesh, Partition};
 use crate::basis::{Basis, Shape};
+use crate::parallel;
 
 /// Nodal arrays run over the local elements, then the nodes of each.
 #[derive(Debug)]
@@ -22,9 +22,14 @@ impl Part {
         let shape = Shape { dim: mesh.dim(), n: order + 1 };
         let basis = Basis::new(order);
         let halo = Halo::new(&mesh, coupling, partition);
-        let reference = shape.grid(&basis.nodes);
-        let nodes = halo.elements.par_iter().flat_map_iter(|&e| mesh.map(e, &reference));
-        let (points, jacobian) = nodes.unzip();
+        let (reference, count) = (shape.grid(&basis.nodes), halo.elements.len() * shape.nodes());
+        let (mut points, mut jacobian) = (vec![DVec3::ZERO; count], vec![0.0; count]);
+        let nodal = points.chunks_mut(shape.nodes()).zip(jacobian.chunks_mut(shape.nodes()));
+        parallel::map(halo.elements.iter().zip(nodal), |(&element, (points, jacobian))| {
+            for (node, mapped) in mesh.map(element, &reference).into_iter().enumerate() {
+                (points[node], jacobian[node]) = mapped;
+            }
+        });
         Self { mesh, shape, basis, halo, points, jacobian }
     }
 

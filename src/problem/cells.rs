@@ -6,11 +6,10 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::LatLon;
 use crate::basis::{Interpolant, dot};
 use crate::mesh::{Graticule, Part, Room, lon_lat};
+use crate::parallel;
 
 /// The second pass mends what the first one's pieces missed of a sharp polynomial.
 const PASSES: usize = 2;
@@ -37,8 +36,7 @@ impl Cells {
     pub fn onto(&self, part: &Part, total: impl Fn(&[f64]) -> f64) -> Vec<f64> {
         let (areas, nodes) = (part.areas().collect::<Vec<_>>(), part.shape.nodes());
         let element = |(local, areas)| self.onto_element(part, local, areas);
-        let mut values: Vec<_> =
-            areas.par_chunks(nodes).enumerate().flat_map_iter(element).collect();
+        let mut values = parallel::map(areas.chunks(nodes).enumerate(), element).concat();
         let room = Room::of(self.grid.values.iter().copied());
         let above = self.grid.values.iter().zip(self.graticule.shares());
         let mean: f64 = above.map(|(value, share)| share * (value - room.background)).sum();

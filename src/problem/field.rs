@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use rayon::prelude::*;
+
+use crate::parallel;
 
 /// A field's values at some fixed points, for any time.
 pub type Sampler<T = f64> = Box<dyn Fn(f64) -> Vec<T> + Send + Sync>;
@@ -16,10 +17,7 @@ pub struct Field<T = f64> {
     steady: bool,
 }
 
-/// Fewer points than this are not worth another thread.
-const BATCH: usize = 256;
-
-impl<T: Send + 'static> Field<T> {
+impl<T: Send + Copy + Default + 'static> Field<T> {
     /// `prepare` does, once, whatever depends on the points alone.
     pub fn prepared(
         steady: bool,
@@ -32,9 +30,7 @@ impl<T: Send + 'static> Field<T> {
         let value = Arc::new(value);
         Self::prepared(false, move |points| {
             let (points, value) = (points.to_vec(), value.clone());
-            Box::new(move |time| {
-                points.par_iter().with_min_len(BATCH).map(|&point| value(point, time)).collect()
-            })
+            Box::new(move |time| parallel::tabulate(points.len(), |k| value(points[k], time)))
         })
     }
 

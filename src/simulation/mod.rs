@@ -70,7 +70,7 @@ impl Simulation {
         build: impl FnOnce(&World) -> Result<Run> + Send,
     ) -> Result<Self> {
         let threads = resources::thread_pool(threads, world)?;
-        Ok(Self { run: threads.install(|| build(world))?, threads })
+        Ok(Self { run: resources::on(&threads, || build(world))?, threads })
     }
 
     pub(crate) fn run(&self) -> &Run {
@@ -79,7 +79,7 @@ impl Simulation {
 
     /// Works on the run, on its own threads.
     pub(crate) fn with<T: Send>(&mut self, work: impl FnOnce(&mut Run) -> T + Send) -> T {
-        self.threads.install(|| work(&mut self.run))
+        resources::on(&self.threads, || work(&mut self.run))
     }
 
     /// Reaches a later time in the fewest equal steps that the CFL number allows. A step that
@@ -183,8 +183,9 @@ impl Simulation {
     pub fn lon_lat(&self) -> Option<Vec<[f64; 2]>> {
         let part = &self.run.discretisation().part;
         let degrees = |(lon, lat): (f64, f64)| [lon.to_degrees(), lat.to_degrees()];
-        let places =
-            || self.threads.install(|| places(&part.points)).into_iter().map(degrees).collect();
+        let places = || {
+            resources::on(&self.threads, || places(&part.points)).into_iter().map(degrees).collect()
+        };
         matches!(part.mesh, Mesh::Sphere(_)).then(places)
     }
 

@@ -5,9 +5,9 @@ use std::marker::PhantomData;
 use std::time::Instant;
 
 use fearless_simd::{Simd, SimdBase, SimdFloat};
-use rayon::prelude::*;
 
 use super::{Routine, Vectorised, with_widest};
+use crate::parallel;
 
 /// On each thread.
 const MULTIPLY_ADDS: usize = 12 << 26;
@@ -57,8 +57,8 @@ pub fn multiply_add_peak<R: Vectorised>() -> f64 {
 pub fn copy_bandwidth() -> f64 {
     let (source, mut target) = (vec![1u8; 1 << 27], vec![2u8; 1 << 27]);
     let seconds = fastest(|| {
-        let pairs = target.par_chunks_mut(1 << 20).zip(source.par_chunks(1 << 20));
-        pairs.for_each(|(target, source)| black_box(target).copy_from_slice(source));
+        let pairs = target.chunks_mut(1 << 20).zip(source.chunks(1 << 20));
+        parallel::map(pairs, |(target, source)| black_box(target).copy_from_slice(source));
     });
     2.0 * source.len() as f64 / seconds
 }

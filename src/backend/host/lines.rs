@@ -1,9 +1,8 @@
 //! The wind of a step of `local-series`, formed once for all stages and fields.
 
-use rayon::prelude::*;
-
 use super::{Aligned, Kernels};
 use crate::basis::{Real, Shape};
+use crate::parallel;
 use crate::scheme::series;
 
 pub struct Lines<R> {
@@ -39,9 +38,8 @@ impl<R: Real> Lines<R> {
     ) {
         let (nodes, length) = (shape.nodes(), self.length);
         let together = 8192usize.div_ceil(nodes);
-        let groups =
-            self.winds.par_chunks_mut(together * length).zip(self.halves.par_chunks_mut(together));
-        groups.enumerate().for_each(|(group, (winds, halves))| {
+        let groups = self.winds.chunks_mut(together * length).zip(self.halves.chunks_mut(together));
+        parallel::map(groups.enumerate(), |(group, (winds, halves))| {
             let mut courants = vec![R::ZERO; 2 * nodes];
             kernels.at_full_width(
                 #[inline(always)]

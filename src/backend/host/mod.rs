@@ -10,12 +10,12 @@ use std::ops::Range;
 use aligned::Aligned;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;
-use rayon::prelude::*;
 
 use super::{Setup, Step, Stepper, Tally, exchange, unconverged};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
+use crate::parallel;
 use crate::scheme::{Message, Work};
 
 /// The work that is worth tuning: solves, Runge-Kutta stages and stencils.
@@ -146,7 +146,7 @@ fn run_parallel<R: Real>(
         }
         _ => (end - start).div_ceil(8 * rayon::current_num_threads()).max(least),
     };
-    let chunks: Vec<_> = (start..end).step_by(length).map(|_| all.split_off(length)).collect();
+    let chunks = (start..end).step_by(length).map(|_| all.split_off(length));
     let run = |mut chunk: Chunk<R>| {
         match job.stage.work {
             Work::Lift { used } => faces::lift(job, &mut chunk, used),
@@ -156,7 +156,7 @@ fn run_parallel<R: Real>(
         }
         (!chunk.failed).then_some(chunk.passes)
     };
-    chunks.into_par_iter().map(run).sum()
+    parallel::map(chunks, run).into_iter().sum()
 }
 
 impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {

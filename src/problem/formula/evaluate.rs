@@ -4,9 +4,9 @@
 //! once for each time. Only what mixes the two is left for every point and time.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Node, Operation};
+use crate::parallel;
 
 /// The points that pass through each operation together.
 const BLOCK: usize = 128;
@@ -35,13 +35,14 @@ impl Bound {
         kept.retain(|&node| nodes[node].in_space && !nodes[node].in_time);
         kept.sort_unstable();
         kept.dedup();
-        let block = |registers: &mut Registers, points: &[DVec3]| {
+        let block = |registers: &mut Registers, block: usize| {
+            let points = &points[block * BLOCK..points.len().min((block + 1) * BLOCK)];
             let steady = |node: &Node| node.in_space && !node.in_time;
             run(nodes, steady, registers, points.len(), |lane| points[lane], 0.0);
             kept.iter().map(|&node| registers[node]).collect()
         };
-        let blocks = points.par_chunks(BLOCK).with_min_len(BATCH);
-        let blocks = blocks.map_init(|| uniform(nodes, 0.0), block).collect();
+        let blocks =
+            parallel::tabulate_with(points.len().div_ceil(BLOCK), || uniform(nodes, 0.0), block);
         Self { nodes: nodes.to_vec(), points: points.len(), kept, blocks }
     }
 
@@ -53,8 +54,13 @@ impl Bound {
             values.copy_from_slice(&registers[self.nodes.len() - 1][..values.len()]);
         };
         let mut values = vec![0.0; self.points];
-        let blocks = values.par_chunks_mut(BLOCK).zip(&self.blocks).with_min_len(BATCH);
-        blocks.for_each_init(|| uniform(&self.nodes, time), block);
+        parallel::map(
+            values.chunks_mut(BATCH * BLOCK).zip(self.blocks.chunks(BATCH)),
+            |(values, kept)| {
+                let mut registers = uniform(&self.nodes, time);
+                values.chunks_mut(BLOCK).zip(kept).for_each(|pair| block(&mut registers, pair));
+            },
+        );
         values
     }
 }

@@ -7,11 +7,11 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Flow, contravariant};
 use crate::Result;
 use crate::mesh::{Part, east_north, lon_lat};
+use crate::parallel;
 
 /// The time T after which the flows on the sphere have brought every point home.
 pub const PERIOD: f64 = 5.0;
@@ -20,7 +20,7 @@ const SPIN: f64 = TAU / PERIOD;
 /// The fixed fields of a flow; none if it has no such form.
 pub fn modes(flow: &Flow, part: &Arc<Part>) -> Result<Vec<Vec<f64>>> {
     let stream = |psi: &(dyn Fn(DVec3) -> f64 + Sync)| {
-        let values: Vec<_> = part.points.par_iter().map(|&point| psi(point)).collect();
+        let values = parallel::tabulate(part.points.len(), |k| psi(part.points[k]));
         contravariant::from_stream(part, &values)
     };
     // `wind` gives u/g and v/h from the longitude, with g = sin 2θ cos²θ and h = cos³θ.
@@ -31,7 +31,7 @@ pub fn modes(flow: &Flow, part: &Arc<Part>) -> Result<Vec<Vec<f64>>> {
             let (g, h) = ((2.0 * lat).sin() * lat.cos().powi(2), lat.cos().powi(3));
             2.5 / PERIOD * east_north(lon, lat, u * g, v * h)
         };
-        let values: Vec<_> = part.points.par_iter().map(velocity).collect();
+        let values = parallel::tabulate(part.points.len(), |k| velocity(&part.points[k]));
         contravariant::from_velocity(part, &values)
     };
     let rotation = |axis: DVec3| stream(&|point| -SPIN * axis.dot(point));

@@ -6,13 +6,13 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::Flow;
 use crate::Result;
 use crate::basis::Face;
 use crate::error::{bad_input, require};
 use crate::mesh::{Mesh, Part};
+use crate::parallel;
 use crate::problem::Sampler;
 
 /// Differentiating ψ with D makes the discrete divergence vanish.
@@ -52,9 +52,12 @@ fn by_element<T: Sync>(
 ) -> Vec<f64> {
     let (dim, nodes) = (part.shape.dim, part.shape.nodes());
     let mut field = vec![0.0; dim * nodal.len()];
-    let elements = field.par_chunks_mut(dim * nodes).zip(nodal.par_chunks(nodes)).enumerate();
-    let elements = elements.with_min_len(2048usize.div_ceil(nodes));
-    elements.for_each(|(element, (field, nodal))| fill(element, nodal, field));
+    let together = 2048usize.div_ceil(nodes);
+    parallel::map(field.chunks_mut(together * dim * nodes).enumerate(), |(group, fields)| {
+        for (element, field) in (group * together..).zip(fields.chunks_mut(dim * nodes)) {
+            fill(element, &nodal[element * nodes..][..nodes], field);
+        }
+    });
     field
 }
 

@@ -4,11 +4,11 @@ use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::ops::Range;
 
-use rayon::prelude::*;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64 as c64;
 
 use crate::basis::lagrange;
+use crate::parallel;
 use crate::problem::LatLon;
 
 /// The Fourier coefficients of `C` real fields around a circle of latitude, for m = 0, 1, …
@@ -44,7 +44,7 @@ impl<const C: usize> Spectrum<C> {
             });
             coefficients
         };
-        Self((0..=degree).into_par_iter().map(order).collect())
+        Self(parallel::map(0..=degree, order))
     }
 
     pub fn degree(&self) -> usize {
@@ -68,7 +68,7 @@ impl<const C: usize> Spectrum<C> {
             };
             half(1.0).chain(half(-1.0).rev()).collect()
         };
-        (0..=self.degree()).into_par_iter().map(order).collect()
+        parallel::map(0..=self.degree(), order)
     }
 }
 
@@ -98,7 +98,7 @@ impl Spectrum<3> {
         let lats = midpoints(
             (rows[0].len().max(rows[1].len()).max(2 * degree) + degree).next_multiple_of(2),
         );
-        Self::filtered(&lats.par_iter().map(ring).collect::<Vec<_>>(), cutoff)
+        Self::filtered(&parallel::map(&lats, ring), cutoff)
     }
 
     /// The stream function of a Cartesian velocity: ∇²ψ = (r × ∇)·u.
@@ -145,12 +145,12 @@ fn fourier(grid: &LatLon, rows: Range<usize>, last: usize) -> Vec<Ring<1>> {
     let buffers =
         || (transform.make_input_vec(), transform.make_output_vec(), transform.make_scratch_vec());
     let ring = |(values, waves, scratch): &mut (Vec<f64>, Vec<c64>, Vec<c64>), row: usize| {
-        values.copy_from_slice(grid.row(row));
+        values.copy_from_slice(grid.row(rows.start + row));
         transform.process_with_scratch(values, waves, scratch).expect("the plan made the buffers");
         let waves = waves.iter().chain(std::iter::repeat(&c64::ZERO));
         shifts.iter().zip(waves).map(|(shift, wave)| [shift * wave]).collect()
     };
-    rows.into_par_iter().map_init(buffers, ring).collect()
+    parallel::tabulate_with(rows.len(), buffers, ring)
 }
 
 /// Interpolates between rings with six points. Over a pole, ring m comes back times −(−1)ᵐ,

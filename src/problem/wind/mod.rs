@@ -19,7 +19,6 @@ pub use analytic::PERIOD;
 pub use archive::{Archive, Record};
 use filter::Filter;
 use glam::DVec3;
-use rayon::prelude::*;
 use records::Records;
 pub use speeds::Speeds;
 pub use synthesis::places;
@@ -27,6 +26,7 @@ pub use synthesis::places;
 use super::{Field, Formula, Sampler};
 use crate::Result;
 use crate::mesh::{Part, east_north, lon_lat};
+use crate::parallel;
 
 /// Where the wind comes from.
 #[derive(Clone)]
@@ -207,7 +207,7 @@ impl Wind {
         let sampled = |start: f64, end: f64, intervals: usize| -> Result<Speeds> {
             let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
             let speeds = |k| Ok(Speeds::of(&self.part, &self.at(time(k))?, with_spread));
-            let all: Result<Vec<_>> = (0..=intervals).into_par_iter().map(speeds).collect();
+            let all: Result<Vec<_>> = parallel::map(0..=intervals, speeds).into_iter().collect();
             Ok(all?.into_iter().fold(Speeds::default(), Speeds::max).map(&over_ranks))
         };
         if self.modes.is_empty() {

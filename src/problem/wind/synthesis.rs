@@ -4,12 +4,12 @@ use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::DVec3;
-use rayon::prelude::*;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64 as c64;
 
 use super::harmonics::Spectrum;
 use crate::mesh::lon_lat;
+use crate::parallel;
 
 /// Grid points to the shortest wave that the filter keeps whole. Six of them then interpolate it to
 /// 1e-4, and a wave ten times as long to 1e-10.
@@ -19,12 +19,15 @@ const STENCIL: usize = 6;
 /// The longitudes and latitudes of points. Adding zero leaves no −0, which would give a pole two
 /// longitudes.
 pub fn places(points: &[DVec3]) -> Vec<(f64, f64)> {
-    points.par_iter().map(|&point| lon_lat(point + DVec3::ZERO)).collect()
+    parallel::tabulate(points.len(), |k| lon_lat(points[k] + DVec3::ZERO))
 }
 
 impl<const C: usize> Spectrum<C> {
     /// The fields at some [`places`]. Each value depends on its place alone.
-    pub fn at(&self, places: &[(f64, f64)]) -> Vec<[f64; C]> {
+    pub fn at(&self, places: &[(f64, f64)]) -> Vec<[f64; C]>
+    where
+        [f64; C]: Default,
+    {
         // A length with no large prime factor is transformed quickly.
         let least = (FINENESS * self.degree() / 4).max(180);
         let rows = least.next_multiple_of(least.next_power_of_two() / 8);
@@ -51,7 +54,7 @@ impl<const C: usize> Spectrum<C> {
             }
             from_fn(|c| columns.iter().zip(across).map(|(column, share)| share * column[c]).sum())
         };
-        places.par_iter().with_min_len(1024).map(value).collect()
+        parallel::tabulate(places.len(), |k| value(&places[k]))
     }
 
     /// Rows in the middles of equal bands. Each has twice as many columns, and then its first again.
@@ -75,7 +78,7 @@ impl<const C: usize> Spectrum<C> {
             }
             found
         };
-        (0..rows).into_par_iter().map_init(buffers, row).collect()
+        parallel::tabulate_with(rows, buffers, row)
     }
 }
 

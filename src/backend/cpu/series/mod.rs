@@ -13,12 +13,12 @@ use std::sync::Mutex;
 use batch::Batch;
 use fearless_simd::Simd;
 use lanes::Lanes;
-use rayon::prelude::*;
 
 use super::simd::prefetch;
 use super::{Routine, Tables, Vectorised};
 use crate::backend::host::{Chunk, Job};
 use crate::basis::Real;
+use crate::parallel;
 use crate::scheme::{Ending, Solve, series};
 
 /// One field of one element, with the memory that it writes.
@@ -74,7 +74,7 @@ fn run<S: Simd, X: Lanes<S>>(simd: S, stage: &Stage<X::Element>, chunk: &mut Chu
         }
         terms as u64
     };
-    chunk.passes = (0..regions.len()).into_par_iter().map(work).sum();
+    chunk.passes = parallel::map(0..regions.len(), work).into_iter().sum();
 }
 
 /// A chunk's items by their σ in halves. Those that need no solve come under 0.
