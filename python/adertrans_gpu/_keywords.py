@@ -10,3 +10,75 @@ from ._types import Date, Fields, Path, Span, Winds
 
 
 class Keywords(TypedDict, total=False):
+    config: Path | None
+    """A case file in TOML; flags override it"""
+    restart: Path | None
+    """Go on from a checkpoint"""
+    case: str | None
+    """advection-1d, advection-2d, advection-3d, burgers-2d, cubed-sphere (the paper's five), or deformation, divergent, solid-body, winds"""
+    order: int | None
+    """The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"""
+    elements: int | None
+    """Elements along a side of the box or a panel's edge [default: 13 on the sphere]"""
+    initial: Fields | None
+    """One tracer each: gaussian-hills, cosine-bells, correlated-bells, slotted-cylinders, constant, or FILE.nc[:VARIABLE]"""
+    end_time: Span | None
+    """A number or, with wind files, a span such as 36h or 12d"""
+    axis: Sequence[float] | None
+    """The axis of solid-body [default: 1,1,1, through the cube's corners]"""
+    winds: Winds | None
+    """NetCDF files with the eastward and northward wind"""
+    start: Date | None
+    """The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 [default: the first record's]"""
+    end: Date | None
+    """The date on which it ends, instead of --end-time"""
+    level: float | None
+    """The pressure level, in whichever files have several"""
+    record: int | None
+    """Hold this record steady, counting from 0"""
+    wind_variables: str | Sequence[str] | None
+    """The names of the two winds, if they cannot be told"""
+    non_divergent: bool | None
+    """Use only the wind's non-divergent part, under which mass is conserved"""
+    scheme: Literal["auto", "local-implicit", "local-upwind", "rk", "rk3", "ader", "implicit", "regional", "local-series"] | None
+    """How a step is taken"""
+    cfl: float | None
+    """The element CFL number [default: the paper's for its cases, else a safe one]"""
+    limiter: Literal["none", "positive", "bounds"] | None
+    """What keeps the tracers in bounds [default: bounds with wind files, else none]"""
+    tolerance: float | None
+    """Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, but less where local-implicit needs it]"""
+    sweeps: int | None
+    """Extra gathers in each step of local-upwind or local-series, which suppress their weak growth"""
+    iterate: bool | None
+    """Iterate even in a constant wind, instead of applying the precomputed stencil"""
+    allow_unstable: bool | None
+    """Run past the CFL limit"""
+    backend: Literal["auto", "gpu", "cpu", "reference"] | None
+    """Where the steps are computed"""
+    precision: Literal["auto", "f32", "f64"] | None
+    """The number type of the steps"""
+    device: str | int | None
+    """An index, or part of a name, from `devices`"""
+    portable: bool | None
+    """Ask the GPU for WebGPU's default limits and no features, as a browser would grant"""
+    threads: int | None
+    """CPU threads [default: one for each core]"""
+    output: Path | Sequence[Path] | None
+    """A .nc, .vtu or .png file; may be repeated"""
+    output_every: Span | None
+    """Write a frame this often in simulated time, and not only at the end"""
+    checkpoint: Path | None
+    """Save the run here at its end, and on Ctrl-C or SIGTERM"""
+    checkpoint_every: Span | None
+    """Also save it this often in simulated time"""
+    version: int | None
+    """The version of the case file's format"""
+    equation: Literal["advection", "burgers"] | None
+    """The equation of a problem of your own"""
+    box: Mapping[str, object] | None
+    """Its domain, if that is not the sphere"""
+    wind: Mapping[str, object] | None
+    """Its wind, as formulas"""
+    tracer: Sequence[Mapping[str, object]] | None
+    """A table for each tracer, instead of `initial`"""

@@ -74,7 +74,7 @@ def _as_numbers(variable: xr.Variable) -> xr.Variable:
 
 
 def _describe(name: str, variable: xr.Variable, on_the_side: list[Hashable]) -> dict[str, Any]:
-    packing = {key: variable.encoding[key] for key in _PACKING if key in variable.encoding}
+    packing: dict[Hashable, Any] = {key: variable.encoding[key] for key in _PACKING if key in variable.encoding}
     is_decoded = bool(packing) and not any(key in variable.attrs for key in ("scale_factor", "add_offset"))
     stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
     if stored.kind != variable.dtype.kind and not is_decoded:

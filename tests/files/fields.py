@@ -4,7 +4,6 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
-
 from wind_files import RADIUS
 
 LON, LAT = np.arange(0, 360, 5.0), np.arange(-87.5, 90, 5.0)

@@ -8,7 +8,6 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-
 from fields import SMALL, carry_x, dates, frames, metres_east, warned, wind, write, zonal
 
 DAILY = f"{SMALL} --output-every 1d"

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-
 from fields import frames, means, write, zonal
 
 

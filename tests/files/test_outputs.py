@@ -12,7 +12,6 @@ import xarray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-
 from wind_files import write
 
 AWKWARD = 'a <b> & "c" / µ'

@@ -8,7 +8,6 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-
 from fields import LAT, LON, SMALL, wind, write, zonal
 
 # A name that a shell would take apart.

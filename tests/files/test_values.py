@@ -9,7 +9,6 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-
 from fields import LAT, LON, SMALL, carry_x, frames, warned, wind, write, zonal
 from wind_files import tilted
 

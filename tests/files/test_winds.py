@@ -10,7 +10,6 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray
-
 from wind_files import DAY, RADIUS, deformation, noisy, tilted, write
 
 SMALL = "--order 4 --elements 5 --initial gaussian-hills --limiter none --end-time 2d --output out.nc"
