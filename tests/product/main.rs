@@ -4,6 +4,7 @@ mod accuracy;
 mod case_files;
 mod commands;
 mod devices;
+mod jobs;
 mod library;
 mod ranks;
 mod refusals;

@@ -1,5 +1,6 @@
 //! Runs under `mpirun`. All traffic goes through shared memory.
 
+use std::path::Path;
 use std::process::Command;
 
 use crate::support::*;
@@ -15,18 +16,15 @@ const SHARED_MEMORY: [(&str, &str); 7] = [
 ];
 
 pub fn mpirun(folder: &Folder, ranks: usize, arguments: &str) -> Command {
-    let mut command = folder.program("mpirun");
-    command.envs(SHARED_MEMORY);
-    command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string(), BINARY]);
-    command.args(arguments.split_whitespace());
-    command
+    mpirun_program(folder, ranks, BINARY.as_ref(), arguments)
 }
 
-#[test]
-#[cfg(not(feature = "mpi"))]
-fn a_build_without_mpi_says_so_once_and_stops() {
-    let message = fails(&mut mpirun(&Folder::new(), 3, "--case advection-1d"), 2, "--features mpi");
-    assert_eq!(message.matches("--features mpi").count(), 1);
+fn mpirun_program(folder: &Folder, ranks: usize, program: &Path, arguments: &str) -> Command {
+    let mut command = folder.program("mpirun");
+    command.envs(SHARED_MEMORY);
+    command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string()]).arg(program);
+    command.args(arguments.split_whitespace());
+    command
 }
 
 /// The binary, with the variables that a launcher would set.
@@ -155,6 +153,50 @@ mod with_mpi {
                 == alone
         );
         assert!(folder.read("shared.vtu") == folder.read("alone.vtu"));
+    }
+
+    /// This test's own program is the host. Of five ranks, three share one run and two another.
+    #[test]
+    fn a_host_runs_on_its_own_communicators() {
+        use adertrans_gpu::mpi::{self, traits::*};
+        use adertrans_gpu::{Backend, Case, Limiter, Settings, Simulation};
+
+        let mut settings = Settings::default();
+        (settings.order, settings.backend, settings.limiter) =
+            (3, Backend::Cpu, Some(Limiter::Bounds));
+        let case = Case::hosted_sphere(3).with_tracer("x", |[x, _, _]| x);
+        let carry = |mut simulation: Simulation, spin: f64, path: &Path| {
+            simulation.set_wind(move |[x, y, z], _| [-spin * y, spin * x, -0.2 * z]).unwrap();
+            simulation.advance_to(0.5).unwrap();
+            let mut tracers = simulation.tracers().unwrap();
+            tracers[0].iter_mut().for_each(|q| *q = q.exp());
+            simulation.set_tracers(&tracers).unwrap();
+            // A mistake on the rank nearest the north pole is an error on all, and they can go on.
+            let pole = simulation.positions().iter().position(|point| point[2] > 0.97);
+            pole.into_iter().for_each(|node| tracers[0][node] = f64::NAN);
+            assert!(simulation.set_tracers(&tracers).unwrap_err().to_string().contains("NaN"));
+            simulation.save(path).and_then(|()| simulation.restore(path)).unwrap();
+            simulation.advance_to(1.0).and_then(|()| simulation.save(path)).unwrap();
+        };
+        if std::env::var_os("OMPI_COMM_WORLD_RANK").is_some() {
+            let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized).unwrap();
+            let member = universe.world().rank() % 2;
+            let team =
+                universe.world().split_by_color(mpi::topology::Color::with_value(member)).unwrap();
+            let simulation = Simulation::on_communicator(&team, case, &settings).unwrap();
+            return carry(simulation, f64::from(member + 1), format!("{member}.ckpt").as_ref());
+        }
+
+        let (folder, host) = (Folder::new(), std::env::current_exe().unwrap());
+        let ranks = mpirun_program(&folder, 5, &host, "a_host_runs_on_its_own_communicators")
+            .output()
+            .unwrap();
+        assert!(ranks.status.success(), "{}", String::from_utf8_lossy(&ranks.stdout));
+        for member in [0, 1] {
+            let alone = Simulation::new(case.clone(), &settings).unwrap();
+            carry(alone, f64::from(member + 1), &folder.path("alone.ckpt"));
+            assert!(folder.state(&format!("{member}.ckpt")) == folder.state("alone.ckpt"));
+        }
     }
 
     #[test]

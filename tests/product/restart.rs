@@ -79,6 +79,22 @@ fn format_version_1_still_opens() {
     assert_near(number(&resumed["tracers"][1]["max"]), 1.0, 0.01);
 }
 
+#[test]
+fn format_version_2_still_opens() {
+    let folder = Folder::new();
+    folder.bring("tests/data/version-2.ckpt");
+    folder.bring("tests/data/version-1.toml");
+    let [resumed, fresh] =
+        ["--restart version-2.ckpt", "--config version-1.toml --output-every 0.5"]
+            .map(|flags| folder.json(&format!("{flags} --end-time 1 --backend cpu")));
+    assert_eq!(
+        (&resumed["steps"], &resumed["tracers"][1]["name"]),
+        (&fresh["steps"], &"ramp".into())
+    );
+    assert_near(first(&resumed, "l2"), first(&fresh, "l2"), 0.02);
+    assert_near(first(&resumed, "mass_drift"), first(&fresh, "mass_drift"), 0.02);
+}
+
 const LONG: &str =
     "--case solid-body --order 3 --elements 4 --backend cpu --end-time 200 --output-every 20";
 
