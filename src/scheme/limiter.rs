@@ -4,13 +4,14 @@
 //! (Zalesak 1979) first blends each face's flux toward first-order upwind on the means, which is
 //! monotone. Then each element clips its nodes and gives the clipped mass to those with room.
 //!
-//! Fields arrive scaled so that the lower bound is 0 and the upper bound 1.
+//! Fields arrive normalised, so that their global bounds are 0 and 1. [`super::local_bounds`] finds
+//! each element's own.
 
 use serde::{Deserialize, Serialize};
 
 use crate::basis::Real;
 
-/// What keeps a tracer in bounds. Both limiters conserve mass wherever the equation does.
+/// What keeps a tracer in bounds. All limiters conserve mass wherever the equation does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -21,7 +22,18 @@ pub enum Limiter {
     Positive,
     /// No value leaves the tracer's initial range.
     Bounds,
+    /// No value leaves the range of what lay upwind of it, except at a smooth peak.
+    LocalBounds,
 }
+
+impl Limiter {
+    pub(crate) fn has_upper_bound(self) -> bool {
+        matches!(self, Self::Bounds | Self::LocalBounds)
+    }
+}
+
+/// The lowest and the highest mixing ratio of an element. A limiter may ignore the highest.
+pub type Range<R> = [R; 2];
 
 /// What the corrector publishes on a face: the element's old tracer mass and its old air mass, then
 /// the tracer and the air that left through the face.
@@ -36,9 +48,11 @@ pub fn with_density<R: Real>(tracer: Budget<R>, air: Budget<R>) -> Budget<R> {
     [tracer[0], air[0], tracer[2], air[2]]
 }
 
-/// An element's shares, from its own budget and its neighbour's, if any, on each face.
+/// An element's shares, from its own budget and its neighbour's, if any, on each face. Local
+/// bounds are widened to its monotone mean, so that they can always hold its mass.
 pub fn share<R: Real>(
     limiter: Limiter,
+    [low, high]: &mut Range<R>,
     faces: &[(Budget<R>, Option<Budget<R>>)],
     shares: &mut [Shares<R>],
 ) {
@@ -53,7 +67,9 @@ pub fn share<R: Real>(
         let monotone = match other {
             _ if air_flux >= R::ZERO => air_flux * own[0] / (own[1]),
             Some(other) => air_flux * other[0] / (other[1]),
-            None if limiter == Limiter::Bounds => flux.smaller(R::ZERO).larger(air_flux),
+            None if limiter.has_upper_bound() => {
+                flux.smaller(air_flux * *low).larger(air_flux * *high)
+            }
             None => flux.smaller(R::ZERO),
         };
         mass -= monotone;
@@ -62,9 +78,14 @@ pub fn share<R: Real>(
         incoming += (-shares[2]).larger(R::ZERO);
         outgoing += shares[2].larger(R::ZERO);
     }
-    let gain = if limiter == Limiter::Bounds { fraction(air - mass, incoming) } else { R::ONE };
+    if limiter == Limiter::LocalBounds {
+        (*low, *high) =
+            (low.smaller(mass / air).larger(R::ZERO), high.larger(mass / air).smaller(R::ONE));
+    }
+    let gain =
+        if limiter.has_upper_bound() { fraction(*high * air - mass, incoming) } else { R::ONE };
     for shares in shares {
-        *shares = [gain, fraction(mass, outgoing), shares[2], R::ZERO];
+        *shares = [gain, fraction(mass - *low * air, outgoing), shares[2], R::ZERO];
     }
 }
 
@@ -77,21 +98,24 @@ pub fn refund<R: Real>(own: Shares<R>, other: Option<Shares<R>>) -> R {
 }
 
 /// Brings an element's values within bounds, changing its mass by `refund` and no more, as far as
-/// the bounds allow. `density` is the air's at each node, and so the upper bound.
+/// the bounds allow. The values are mixing ratios times `density`.
 pub fn limit<R: Real>(
     limiter: Limiter,
+    [low, high]: Range<R>,
     values: &mut [R],
     area: impl Fn(usize) -> R,
     density: impl Fn(usize) -> R,
     refund: R,
 ) {
-    let bounded = limiter == Limiter::Bounds;
-    let room = |node, value| if bounded { density(node) - value } else { density(node) };
+    let bounded = limiter.has_upper_bound();
+    let room = |node, value| if bounded { high * density(node) - value } else { density(node) };
+    let spare = |node, value| value - low * density(node);
     let (mut owed, mut mass, mut capacity) = (refund, R::ZERO, R::ZERO);
     for (node, value) in values.iter_mut().enumerate() {
-        let clipped = if bounded { value.smaller(density(node)) } else { *value }.larger(R::ZERO);
+        let clipped = if bounded { value.smaller(high * density(node)) } else { *value };
+        let clipped = clipped.larger(low * density(node));
         owed += area(node) * (*value - clipped);
-        mass += area(node) * clipped;
+        mass += area(node) * spare(node, clipped);
         capacity += area(node) * room(node, clipped);
         *value = clipped;
     }
@@ -99,7 +123,7 @@ pub fn limit<R: Real>(
     let fall = if -owed < mass { (-owed) / (mass) } else { R::ONE };
     for (node, value) in values.iter_mut().enumerate() {
         if owed < R::ZERO {
-            *value -= fall * *value;
+            *value -= fall * spare(node, *value);
         } else if capacity > R::ZERO {
             *value += rise * room(node, *value);
         }
@@ -107,7 +131,8 @@ pub fn limit<R: Real>(
 }
 
 /// How much of a demand a supply can meet, from 0 to 1.
-fn fraction<R: Real>(supply: R, demand: R) -> R {
+#[inline(always)]
+pub fn fraction<R: Real>(supply: R, demand: R) -> R {
     let supply = supply.larger(R::ZERO);
     if demand > supply { supply / (demand) } else { R::ONE }
 }
@@ -124,13 +149,26 @@ mod tests {
                 |low: f64, high: f64| [(); 16].map(|()| low + (high - low) * random.f64());
             let (area, density, before) = (draw(0.5, 1.0), draw(1.0, 2.0), draw(-0.5, 1.8));
             let refund = draw(-0.3, 0.3)[0];
-            for limiter in [Limiter::Positive, Limiter::Bounds] {
+            for (limiter, [low, high]) in [
+                (Limiter::Positive, [0.0, 1.0]),
+                (Limiter::Bounds, [0.0, 1.0]),
+                (Limiter::LocalBounds, [0.05, 0.85]),
+            ] {
                 let mut after = before;
-                limit(limiter, &mut after, |node| area[node], |node| density[node], refund);
+                limit(
+                    limiter,
+                    [low, high],
+                    &mut after,
+                    |node| area[node],
+                    |node| density[node],
+                    refund,
+                );
                 let gained: f64 = (0..16).map(|k| area[k] * (after[k] - before[k])).sum();
                 assert!((gained - refund).abs() < 1e-13);
-                assert!(after.iter().all(|&value| value >= 0.0));
-                assert!(limiter == Limiter::Positive || (0..16).all(|k| after[k] <= density[k]));
+                assert!((0..16).all(|k| after[k] >= low * density[k]));
+                assert!(
+                    limiter == Limiter::Positive || (0..16).all(|k| after[k] <= high * density[k])
+                );
             }
         }
     }

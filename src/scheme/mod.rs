@@ -2,14 +2,16 @@
 
 pub mod limiter;
 mod limits;
+pub mod local_bounds;
 mod plan;
+pub mod remap;
 pub mod series;
 mod stopping;
 
 use serde::{Deserialize, Serialize};
 
 pub use limiter::Limiter;
-pub use plan::{Ending, Message, Plan, RungeKutta, Solve, Stage, Work};
+pub use plan::{Ending, Message, NOTES, Plan, RungeKutta, Solve, Stage, Work};
 pub use series::Series;
 pub use stopping::{SHIFTS, Stopping, Verdict, shift};
 

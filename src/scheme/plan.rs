@@ -20,7 +20,13 @@ pub struct Plan {
     /// Present if solves sum a series, and do not iterate.
     pub series: Option<Series>,
     pub limiter: Limiter,
+    /// Whether a step begins with the remap, and its elements are those of many layers.
+    pub layered: bool,
 }
+
+/// The numbers that a field of an element keeps from one light stage to a later one: its bounds, and
+/// in layers its first value, its old mass less that value's, and its old air.
+pub const NOTES: usize = 5;
 
 #[derive(Clone, Debug)]
 pub struct Stage {
@@ -45,6 +51,14 @@ pub enum Work {
     RungeKutta(RungeKutta),
     /// A whole linear step at once, as dense blocks applied to the upwind elements.
     Stencil,
+    /// Notes what later stages need of the old state, and publishes its range.
+    Survey,
+    /// Hands on the ranges that come in with the wind. The last of these notes them as the bounds.
+    Reach,
+    /// Restores the mass of a layer, from the traces that the corrector read and the air's own fluxes.
+    Balance,
+    /// Widens the bounds of a smooth element.
+    Relax,
     /// The limiter finds how much of each face's flux both elements can afford.
     Share,
     /// The limiter takes back the rest, and moves mass within each element.
@@ -99,6 +113,8 @@ pub enum Message {
     Values,
     /// On each face, four numbers for the limiter.
     Budget,
+    /// On each face, a lowest and a highest value, padded to four.
+    Range,
     /// The element's nodal values.
     State,
 }
@@ -111,7 +127,7 @@ impl Message {
             Self::Traces(slots) => slots * shape.face_nodes() * column,
             Self::Modes { slots, modes } => slots * modes * shape.face_nodes(),
             Self::Values => shape.face_nodes(),
-            Self::Budget => 4,
+            Self::Budget | Self::Range => 4,
             Self::State => shape.nodes(),
         }
     }
@@ -187,7 +203,15 @@ impl Plan {
             _ => Basis::<f64>::new(shape.n - 1).nodes.iter().map(|x| (x + 1.0) / 2.0).collect(),
         };
         let upwind = matches!(scheme, Scheme::LocalUpwind | Scheme::Regional | Scheme::Implicit);
-        let plan = Self { stages, opening, times, upwind, series: None, limiter: Limiter::None };
+        let plan = Self {
+            stages,
+            opening,
+            times,
+            upwind,
+            series: None,
+            limiter: Limiter::None,
+            layered: false,
+        };
         if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
     }
 
@@ -211,25 +235,53 @@ impl Plan {
             upwind: false,
             series: None,
             limiter: Limiter::None,
+            layered: false,
         }
+    }
+
+    /// Adds the stages around the solves of a layer.
+    pub fn in_layers(mut self) -> Self {
+        self.stages.insert(0, Stage::new(Work::Survey, Message::Nothing));
+        self.stages.push(Stage::new(Work::Balance, Message::Nothing));
+        Self { layered: true, ..self }
     }
 
     /// Adds a limiter's stages. Where no mass is conserved there are no fluxes to limit.
-    pub fn limited(mut self, limiter: Limiter, form: Form) -> Self {
+    pub fn limited(mut self, limiter: Limiter, form: Form, dim: usize) -> Self {
         self.limiter = limiter;
-        if limiter != Limiter::None {
-            if let (Some(corrector), true) = (self.stages.last_mut(), form.conserves()) {
-                corrector.publishes = Message::Budget;
-                self.stages.push(Stage::new(Work::Share, Message::Budget));
-            }
-            self.stages.push(Stage::new(Work::Limit, Message::Nothing));
+        if limiter == Limiter::None {
+            return self;
         }
+        if let (Some(last), true) = (self.stages.last_mut(), form.conserves()) {
+            last.publishes = Message::Budget;
+        }
+        if limiter == Limiter::LocalBounds {
+            let hop = |hop| {
+                Stage::new(Work::Reach, if hop < dim { Message::Range } else { Message::Nothing })
+            };
+            let survey = [Stage::new(Work::Survey, Message::Range)];
+            self.stages
+                .splice(..usize::from(self.layered), survey.into_iter().chain((1..=dim).map(hop)));
+            self.stages.push(Stage::new(Work::Relax, Message::Nothing));
+        }
+        if form.conserves() {
+            self.stages.push(Stage::new(Work::Share, Message::Budget));
+        }
+        self.stages.push(Stage::new(Work::Limit, Message::Nothing));
         self
     }
 
-    /// The message that a stage reads.
+    /// The message that a stage reads. One that publishes nothing leaves the last message in place.
     pub fn message_for(&self, stage: usize) -> Message {
-        stage.checked_sub(1).map_or(self.opening, |previous| self.stages[previous].publishes)
+        match (
+            stage.checked_sub(1).map(|previous| self.stages[previous].publishes),
+            &self.stages[stage].work,
+        ) {
+            (Some(Message::Nothing), Work::Balance | Work::Share) => {
+                self.stages[stage - 2].publishes
+            }
+            (previous, _) => previous.unwrap_or(self.opening),
+        }
     }
 
     /// The length of the longest message, as in [`Message::width`].
@@ -237,9 +289,13 @@ impl Plan {
         self.stages.iter().map(|stage| stage.publishes.width(shape, column)).max().unwrap_or(0)
     }
 
-    /// The arrays the size of the state that a step needs, the state included.
-    pub fn registers(&self) -> usize {
-        if self.opening == Message::Values { 3 } else { 1 }
+    /// The numbers that a field of an element needs besides its state: registers, or notes.
+    pub fn spare(&self, shape: Shape) -> usize {
+        match self.opening {
+            Message::Values => 2 * shape.nodes(),
+            _ if self.layered || self.limiter == Limiter::LocalBounds => NOTES,
+            _ => 0,
+        }
     }
 
     /// The exchanges in a step, counting a repeating stage once.

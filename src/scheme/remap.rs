@@ -1,0 +1,291 @@
+//! Moves the layers' means in a column of nodes to other layers. `shaders/remap.wgsl` is its twin.
+//!
+//! The tracer below a new edge comes from the polynomial through the running sum at the eight nearest
+//! old edges. It is taken in two parts: what layers of constant value would give, and the *extra*
+//! beyond that. The extra is made of divided differences of the values, so no sum is ever formed: a
+//! constant stays exact, and small values keep their digits. A monotone remap scales the extras back
+//! by flux-corrected transport, until each new value lies among the old ones near it.
+
+use std::array::from_fn;
+
+use super::limiter::fraction;
+use crate::basis::Real;
+
+/// The layers that one polynomial spans.
+pub const WIDTH: usize = 7;
+/// The columns that are remapped side by side, one in each lane.
+pub const COLUMNS: usize = 16;
+
+pub type Lanes<R> = [R; COLUMNS];
+
+/// Like `from_fn`, but sure to be inlined, and so to get the caller's vector instructions.
+macro_rules! lanes {
+    (|$lane:ident| $value:expr) => {{
+        let mut lanes = [R::ZERO; COLUMNS];
+        for $lane in 0..COLUMNS {
+            lanes[$lane] = $value;
+        }
+        lanes
+    }};
+}
+
+pub struct Remap<R> {
+    monotone: bool,
+    /// The air below each edge, from 0 at the ground.
+    old: Vec<Lanes<R>>,
+    new: Vec<Lanes<R>>,
+    /// For each new edge, the lowest and the highest old layer that it lies in, over all lanes.
+    homes: Vec<[usize; 2]>,
+    /// `[m][j]` is 1 over the air in the old layers j to j + m. `[0]` is that of the new layers instead.
+    inverses: [Vec<Lanes<R>>; WIDTH],
+    /// `[m][j]` is the divided difference over the same old layers.
+    differences: [Vec<Lanes<R>>; WIDTH],
+    extras: Vec<Lanes<R>>,
+    /// For each new layer: its value without extras, and the range near it.
+    plain: Vec<[Lanes<R>; 3]>,
+}
+
+impl<R: Real> Remap<R> {
+    pub fn new(layers: usize, monotone: bool) -> Self {
+        let zeros = |count| vec![[R::ZERO; COLUMNS]; count];
+        Self {
+            monotone,
+            old: zeros(layers + 1),
+            new: zeros(layers + 1),
+            homes: vec![[0; 2]; layers + 1],
+            inverses: from_fn(|_| zeros(layers)),
+            differences: from_fn(|_| zeros(layers)),
+            extras: zeros(layers + 1),
+            plain: vec![[[R::ZERO; COLUMNS]; 3]; layers],
+        }
+    }
+
+    /// Remaps some columns in place. `old` and `new` are the air below each layer's top, over layers
+    /// and then columns, and end alike. `values` run over layers, then fields, then columns.
+    #[inline(always)]
+    pub fn apply(&mut self, old: &[R], new: &[R], values: &mut [R]) {
+        let layers = self.plain.len();
+        let (columns, stride) = (old.len() / layers, values.len() / layers);
+        for first in (0..columns).step_by(COLUMNS) {
+            let count = COLUMNS.min(columns - first);
+            for layer in 0..layers {
+                self.old[layer + 1] = load(&old[layer * columns + first..][..count]);
+                self.new[layer + 1] = load(&new[layer * columns + first..][..count]);
+            }
+            self.prepare();
+            for start in (first..stride).step_by(columns) {
+                for layer in 0..layers {
+                    self.differences[0][layer] = load(&values[layer * stride + start..][..count]);
+                }
+                self.remap_field();
+                for (layer, result) in self.differences[0].iter().enumerate() {
+                    match values[layer * stride + start..]
+                        .first_chunk_mut()
+                        .filter(|_| count == COLUMNS)
+                    {
+                        Some(whole) => *whole = *result,
+                        None => values[layer * stride + start..][..count]
+                            .copy_from_slice(&result[..count]),
+                    }
+                }
+            }
+        }
+    }
+
+    /// Finds what all fields share.
+    #[inline(always)]
+    fn prepare(&mut self) {
+        let (Self { old, new, homes, inverses, .. }, mut home) = (self, [0; 2]);
+        let layers = old.len() - 1;
+        for (edge, found) in new.iter().zip(homes) {
+            while home[0] + 1 < layers && passed(&old[home[0] + 1], edge) == COLUMNS {
+                home[0] += 1;
+            }
+            while home[1] + 1 < layers && passed(&old[home[1] + 1], edge) > 0 {
+                home[1] += 1;
+            }
+            *found = home;
+        }
+        for (m, inverses) in inverses.iter_mut().enumerate() {
+            let edges = if m == 0 { &*new } else { &*old };
+            for (inverse, span) in inverses.iter_mut().zip(edges.windows(m + 2)) {
+                *inverse = lanes!(|c| R::ONE / (span[m + 1][c] - span[0][c]));
+            }
+        }
+    }
+
+    /// From the old values in `differences[0]` to the new ones.
+    #[inline(always)]
+    fn remap_field(&mut self) {
+        let layers = self.plain.len();
+        for m in 1..WIDTH.min(layers) {
+            for j in 0..layers - m {
+                let (lower, inverse) = (&self.differences[m - 1], &self.inverses[m][j]);
+                self.differences[m][j] = lanes!(|c| (lower[j + 1][c] - lower[j][c]) * inverse[c]);
+            }
+        }
+        for edge in 1..layers {
+            self.extras[edge] = self.extra(edge);
+        }
+        for layer in 0..layers {
+            self.plain[layer] = self.without_extras(layer);
+        }
+        if self.monotone {
+            self.scale_back();
+        }
+        for (layer, result) in self.differences[0].iter_mut().enumerate() {
+            let ([value, low, high], inverse) = (&self.plain[layer], &self.inverses[0][layer]);
+            let (below, above) = (&self.extras[layer], &self.extras[layer + 1]);
+            *result = lanes!(|c| value[c] + (above[c] - below[c]) * inverse[c]);
+            if self.monotone {
+                *result = lanes!(|c| result[c].smaller(high[c]).larger(low[c]));
+            }
+        }
+    }
+
+    /// By Newton's form, from the edges of the home layer outward.
+    #[inline(always)]
+    fn extra(&self, edge: usize) -> Lanes<R> {
+        let (layers, old, at) = (self.plain.len(), &self.old, &self.new[edge]);
+        let (width, mut extra) = (WIDTH.min(layers), [R::ZERO; COLUMNS]);
+        for home in self.homes[edge][0]..self.homes[edge][1] + 1 {
+            let first = home.saturating_sub(WIDTH / 2).min(layers - width);
+            let mut product = lanes!(|c| (at[c] - old[home][c]) * (at[c] - old[home + 1][c]));
+            let mut sum = [R::ZERO; COLUMNS];
+            for m in 1..width {
+                let lowest = home.saturating_sub(m).max(first);
+                let (difference, added) = (
+                    &self.differences[m][lowest],
+                    &old[if m + first <= home { lowest } else { lowest + m + 1 }],
+                );
+                sum = lanes!(|c| sum[c] + product[c] * difference[c]);
+                product = lanes!(|c| product[c] * (at[c] - added[c]));
+            }
+            extra = lanes!(|c| if old[home][c] <= at[c] { sum[c] } else { extra[c] });
+        }
+        extra
+    }
+
+    /// The mean of the old layers that a new one covers, and the range of those and one more each way.
+    #[inline(always)]
+    fn without_extras(&self, layer: usize) -> [Lanes<R>; 3] {
+        let (values, old, last) = (&self.differences[0], &self.old, self.plain.len() - 1);
+        let (bottom, top) = (&self.new[layer], &self.new[layer + 1]);
+        let (mut sum, mut low, mut high) =
+            ([R::ZERO; COLUMNS], [R::of(1e30); COLUMNS], [R::of(-1e30); COLUMNS]);
+        for j in self.homes[layer][0]..self.homes[layer + 1][1] + 1 {
+            let (own, below, above) =
+                (&values[j], &values[j.saturating_sub(1)], &values[last.min(j + 1)]);
+            let (from, to) = (&old[j], &old[j + 1]);
+            let overlap = lanes!(|c| top[c].smaller(to[c]) - bottom[c].larger(from[c]));
+            sum = lanes!(|c| sum[c] + overlap[c].larger(R::ZERO) * own[c]);
+            let least = lanes!(|c| low[c].smaller(own[c]).smaller(below[c]).smaller(above[c]));
+            let most = lanes!(|c| high[c].larger(own[c]).larger(below[c]).larger(above[c]));
+            low = lanes!(|c| if overlap[c] > R::ZERO { least[c] } else { low[c] });
+            high = lanes!(|c| if overlap[c] > R::ZERO { most[c] } else { high[c] });
+        }
+        let inverse = &self.inverses[0][layer];
+        [lanes!(|c| (sum[c] * inverse[c]).smaller(high[c]).larger(low[c])), low, high]
+    }
+
+    /// An extra that is positive moves tracer from the layer above its edge to the one below.
+    #[inline(always)]
+    fn scale_back(&mut self) {
+        let (mut gain_below, mut loss_below) = ([R::ZERO; COLUMNS], [R::ZERO; COLUMNS]);
+        for (layer, [value, low, high]) in self.plain.iter().enumerate() {
+            let (below, above) = (self.extras[layer], self.extras[layer + 1]);
+            let air = lanes!(|c| self.new[layer + 1][c] - self.new[layer][c]);
+            let gain = lanes!(|c| fraction(
+                (high[c] - value[c]) * air[c],
+                above[c].larger(R::ZERO) - below[c].smaller(R::ZERO)
+            ));
+            let loss = lanes!(|c| fraction(
+                (value[c] - low[c]) * air[c],
+                below[c].larger(R::ZERO) - above[c].smaller(R::ZERO)
+            ));
+            let down = lanes!(|c| gain_below[c].smaller(loss[c]));
+            let up = lanes!(|c| loss_below[c].smaller(gain[c]));
+            self.extras[layer] =
+                lanes!(|c| below[c] * if below[c] > R::ZERO { down[c] } else { up[c] });
+            (gain_below, loss_below) = (gain, loss);
+        }
+    }
+}
+
+/// Spare lanes repeat the first column.
+#[inline(always)]
+fn load<R: Real>(values: &[R]) -> Lanes<R> {
+    match values.first_chunk() {
+        Some(whole) => *whole,
+        None => lanes!(|c| *values.get(c).unwrap_or(&values[0])),
+    }
+}
+
+/// In how many lanes an old edge lies at or below a new one.
+#[inline(always)]
+fn passed<R: Real>(old: &Lanes<R>, new: &Lanes<R>) -> usize {
+    let mut count = 0;
+    for c in 0..COLUMNS {
+        count += u32::from(old[c] <= new[c]);
+    }
+    count as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NODES: usize = 19;
+
+    /// Uneven layers with a total of 1 in each column.
+    fn edges(random: &mut fastrand::Rng, layers: usize) -> Vec<f64> {
+        let mut edges: Vec<_> = (0..layers * NODES).map(|_| 0.2 + random.f64()).collect();
+        (NODES..edges.len()).for_each(|k| edges[k] += edges[k - NODES]);
+        (0..edges.len()).map(|k| edges[k] / edges[(layers - 1) * NODES + k % NODES]).collect()
+    }
+
+    fn bottom(edges: &[f64], k: usize) -> f64 {
+        k.checked_sub(NODES).map_or(0.0, |below| edges[below])
+    }
+
+    #[test]
+    fn a_polynomial_of_the_full_degree_is_remapped_exactly() {
+        let mut random = fastrand::Rng::with_seed(10);
+        for layers in [1, 2, 6, 7, 8, 23] {
+            let integral = |x: f64| (x - 0.3).powi(WIDTH.min(layers) as i32) + x;
+            let means = |edges: &[f64]| -> Vec<_> {
+                let mean = |k| {
+                    (integral(edges[k]) - integral(bottom(edges, k)))
+                        / (edges[k] - bottom(edges, k))
+                };
+                (0..edges.len()).map(mean).collect()
+            };
+            let (old, new) = (edges(&mut random, layers), edges(&mut random, layers));
+            let mut values = means(&old);
+            Remap::new(layers, false).apply(&old, &new, &mut values);
+            assert!(values.iter().zip(means(&new)).all(|(a, b)| (a - b).abs() < 1e-12), "{layers}");
+        }
+    }
+
+    #[test]
+    fn rough_columns_keep_their_mass_and_their_range() {
+        let mut random = fastrand::Rng::with_seed(11);
+        for layers in [1, 3, 8, 40] {
+            let (old, new) = (edges(&mut random, layers), edges(&mut random, layers));
+            let before: Vec<_> =
+                old.iter().map(|_| (3.0 * random.f64() - 1.0).clamp(0.3, 0.9)).collect();
+            let mut after = before.clone();
+            Remap::new(layers, true).apply(&old, &new, &mut after);
+            assert!(after.iter().all(|value| (0.3..=0.9).contains(value)));
+            for column in 0..NODES {
+                let mass = |edges: &[f64], q: &[f64]| -> f64 {
+                    (column..q.len())
+                        .step_by(NODES)
+                        .map(|k| q[k] * (edges[k] - bottom(edges, k)))
+                        .sum()
+                };
+                assert!((mass(&old, &before) - mass(&new, &after)).abs() < 1e-15);
+            }
+        }
+    }
+}
