@@ -170,6 +170,40 @@ impl Halo {
         Self { peers: peers.collect(), elements, rim, records_per_element, links, open_faces }
     }
 
+    /// Each element once for each layer. A layer's faces lead to the same layer.
+    pub fn stacked(&self, layers: usize) -> Self {
+        assert!(self.open_faces.is_empty(), "layers have no open sides");
+        let (faces, own) = (self.records_per_element, self.own_records());
+        let record = move |record: usize, layer: usize| match record < own {
+            true => (record / faces * layers + layer) * faces + record % faces,
+            false => record * layers + layer,
+        };
+        let mut links = Vec::with_capacity(self.links.len() * layers);
+        for (element, layer) in (0..self.elements.len() * layers).map(|k| (k / layers, k % layers))
+        {
+            let moved =
+                |link: &Link| Link::new(record(link.index(), layer), false, link.0 & 1 != 0);
+            links.extend(self.links_of(element).iter().map(moved));
+        }
+        let peer = |peer: &Peer| Peer {
+            rank: peer.rank,
+            sent: peer
+                .sent
+                .iter()
+                .flat_map(|&sent| (0..layers).map(move |k| record(sent, k)))
+                .collect(),
+            received: peer.received * layers,
+        };
+        Self {
+            elements: self.elements.iter().flat_map(|&element| vec![element; layers]).collect(),
+            rim: self.rim * layers,
+            records_per_element: faces,
+            links,
+            peers: self.peers.iter().map(peer).collect(),
+            open_faces: Vec::new(),
+        }
+    }
+
     #[inline(always)]
     pub fn links_of(&self, element: usize) -> &[Link] {
         let ports = self.links.len() / self.elements.len();

@@ -38,6 +38,19 @@ impl Part {
         Self::new(mesh, order, &Coupling::Faces, Partition::WHOLE)
     }
 
+    /// As a backend sees some layers: each element once for each of them, and without its points.
+    pub fn stacked(&self, layers: usize) -> Self {
+        let columns = self.jacobian.chunks(self.shape.nodes());
+        Self {
+            mesh: self.mesh.clone(),
+            shape: self.shape,
+            basis: self.basis.clone(),
+            halo: self.halo.stacked(layers),
+            points: Vec::new(),
+            jacobian: columns.flat_map(|jacobian| jacobian.repeat(layers)).collect(),
+        }
+    }
+
     pub fn elements(&self) -> usize {
         self.halo.elements.len()
     }
