@@ -1,65 +1,20 @@
 //! A problem to solve: a mesh, a wind and some tracers.
 
 use std::fmt;
-use std::sync::Arc;
 
 use glam::DVec3;
 
 use super::wind::{Flow, PERIOD};
-use super::{Cells, Field, Form};
-use crate::mesh::{Mesh, Part, lon_lat};
-
-#[derive(Clone)]
-pub struct Tracer {
-    pub name: String,
-    pub units: Option<String>,
-    pub initial: Field,
-    /// The grid that `initial` interpolates, if it does.
-    pub(super) cells: Option<Arc<Cells>>,
-    /// The value where the wind enters an open side.
-    pub inflow: Field,
-    /// A solution that the user knows.
-    pub exact: Option<Field>,
-}
-
-impl Tracer {
-    pub fn new(name: &str, initial: impl Fn(DVec3) -> f64 + Send + Sync + 'static) -> Self {
-        Self::of(name, Field::steady(initial))
-    }
-
-    pub fn of(name: &str, initial: Field) -> Self {
-        Self {
-            name: name.into(),
-            inflow: initial.clone(),
-            initial,
-            units: None,
-            cells: None,
-            exact: None,
-        }
-    }
-
-    pub fn gridded(name: &str, cells: Cells) -> Self {
-        let cells = Arc::new(cells);
-        Self {
-            cells: Some(cells.clone()),
-            ..Self::new(name, move |point| cells.grid.at(lon_lat(point)))
-        }
-    }
-
-    /// Its values at the nodes at time 0. `total` sums a list of terms over all ranks.
-    pub fn start(&self, part: &Part, total: impl Fn(&[f64]) -> f64) -> Vec<f64> {
-        match &self.cells {
-            Some(cells) => cells.onto(part, total),
-            None => self.initial.sample(&part.points, 0.0),
-        }
-    }
-}
+use super::{Field, Form, Layers, Tracer, dcmip};
+use crate::mesh::{Mesh, Part};
+use crate::parallel;
 
 /// A problem to solve: a domain, a wind, and the tracers that it carries.
 #[derive(Clone)]
 pub struct Case {
     pub(crate) name: String,
     pub(crate) mesh: Mesh,
+    pub(crate) layers: Option<Layers>,
     pub(crate) form: Form,
     pub(crate) flow: Flow,
     pub(crate) tracers: Vec<Tracer>,
@@ -78,6 +33,21 @@ impl Case {
             Mesh::Box(cuboid) => cuboid.counts[..cuboid.dim].fill(elements),
             Mesh::Sphere(sphere) => sphere.edge = elements,
         }
+        self
+    }
+
+    /// Carries the tracers in so many layers. A case that has none of its own gets a lid at 100 hPa.
+    ///
+    /// Values at the nodes then come once for each layer, from the ground up.
+    #[must_use]
+    pub fn with_layers(mut self, count: usize) -> Self {
+        self.layers = Some(Layers { count, ..self.layers.unwrap_or(Layers::new(count, 100.0)) });
+        // The air of a layer is carried beside the solves, whatever its wind.
+        self.form = if self.form == (Form::Split { divergent: true }) {
+            Form::Advective
+        } else {
+            self.form
+        };
         self
     }
 
@@ -100,6 +70,24 @@ impl Case {
     /// The fields that are stepped: the tracers, after the air's density if that is carried.
     pub(crate) fn fields(&self) -> usize {
         self.tracers.len() + usize::from(self.form.has_density())
+    }
+
+    /// 1 without layers.
+    pub(crate) fn layer_count(&self) -> usize {
+        self.layers.map_or(1, |layers| layers.count)
+    }
+
+    /// Whether its tracers are those of the terminator test, and react.
+    pub(crate) fn has_chemistry(&self) -> bool {
+        matches!(self.flow, Flow::DeformationInDays)
+    }
+
+    /// Whether its time is in seconds, on the Earth.
+    pub(crate) fn is_on_earth(&self) -> bool {
+        matches!(
+            self.flow,
+            Flow::Archive { .. } | Flow::DeformationInDays | Flow::Deformation3d | Flow::Hadley
+        )
     }
 
     /// Whether a host model gives it its winds.
@@ -145,6 +133,55 @@ impl Case {
             }
             _ => None,
         }
+    }
+
+    /// The exact mean of each tracer in each layer of some columns, where it is known.
+    pub(crate) fn exact_in_layers(
+        &self,
+        part: &Part,
+        layers: Layers,
+        columns: &[f64],
+        time: f64,
+    ) -> Vec<Option<Vec<f64>>> {
+        let (points, periods) = (&part.points, time / self.flow.period());
+        let traced = matches!(self.flow, Flow::Deformation3d).then(|| dcmip::origins(periods));
+        let turn = match self.flow {
+            Flow::SolidBody(axis) => Some(axis * std::f64::consts::TAU * periods),
+            Flow::Hadley if (periods - periods.round()).abs() < 1e-12 => {
+                Some(DVec3::Z * dcmip::HADLEY_SPIN * time)
+            }
+            _ => self.has_returned(time).then_some(DVec3::ZERO),
+        };
+        let back = glam::DQuat::from_scaled_axis(-turn.unwrap_or_default());
+        let is_known =
+            |tracer: &&Tracer| tracer.exact.is_some() || turn.is_some() || traced.is_some();
+        let known: Vec<_> = self.tracers.iter().filter(is_known).collect();
+        // All tracers at once, because a trajectory serves them all.
+        let sample = |pressures: &[f64]| {
+            let origin = |k: usize| {
+                traced
+                    .as_ref()
+                    .map_or((back * points[k], pressures[k]), |from| from(points[k], pressures[k]))
+            };
+            let (origins, before): (Vec<_>, Vec<_>) =
+                parallel::tabulate(points.len(), origin).into_iter().unzip();
+            let values = |tracer: &&Tracer| match &tracer.exact {
+                Some(exact) => exact.sampler_aloft(points, pressures)(time),
+                None => tracer.initial.sampler_aloft(&origins, &before)(0.0),
+            };
+            known.iter().flat_map(values).collect()
+        };
+        let mut exact: Vec<_> =
+            self.tracers.iter().map(|tracer| is_known(&tracer).then(Vec::new)).collect();
+        for layer in (0..layers.count).filter(|_| !known.is_empty()) {
+            let means: Vec<f64> = layers.mean(layer, columns, traced.is_some(), sample);
+            exact
+                .iter_mut()
+                .flatten()
+                .zip(means.chunks(points.len()))
+                .for_each(|(all, own)| all.extend(own));
+        }
+        exact
     }
 }
 

@@ -5,12 +5,12 @@ use std::f64::consts::{PI, TAU};
 use glam::DVec3;
 
 use super::wind::{Flow, PERIOD};
-use super::{Case, Form, Tracer};
+use super::{Case, Form, Tracer, dcmip, terminator};
 use crate::Result;
 use crate::error::{bad_input, nearest};
 use crate::mesh::{CubedSphere, Cuboid, Mesh};
 
-const CASES: [&str; 9] = [
+const CASES: [&str; 12] = [
     "advection-1d",
     "advection-2d",
     "advection-3d",
@@ -19,6 +19,9 @@ const CASES: [&str; 9] = [
     "deformation",
     "divergent",
     "solid-body",
+    "terminator",
+    "dcmip-1-1",
+    "dcmip-1-2",
     "winds",
 ];
 
@@ -47,6 +50,19 @@ impl Case {
             "deformation" => (on_sphere(Form::Advective, Flow::Deformation), None),
             "divergent" => (on_sphere(Form::Flux, Flow::Divergent), None),
             "solid-body" => (on_sphere(Form::Advective, Flow::SolidBody(CUBE_DIAGONAL)), None),
+            "terminator" => {
+                let (tracers, end_time) = (terminator::tracers(), Flow::DeformationInDays.period());
+                (
+                    Self {
+                        tracers,
+                        end_time,
+                        ..on_sphere(Form::Advective, Flow::DeformationInDays)
+                    },
+                    None,
+                )
+            }
+            "dcmip-1-1" => (dcmip::deformation(), None),
+            "dcmip-1-2" => (dcmip::hadley(), None),
             "hosted" => (Self::hosted_sphere(13), None),
             "winds" => return Err(bad_input!("the case `winds` needs NetCDF files: add --winds")),
             _ => {
@@ -70,7 +86,17 @@ impl Case {
 
     pub(crate) fn new(mesh: Mesh, form: Form, flow: Flow, end_time: f64) -> Self {
         let (name, tracers) = ("custom".into(), Vec::new());
-        Self { name, mesh, form, flow, tracers, end_time, paper_cfl: None, smooth_until: 0.0 }
+        Self {
+            name,
+            mesh,
+            layers: None,
+            form,
+            flow,
+            tracers,
+            end_time,
+            paper_cfl: None,
+            smooth_until: 0.0,
+        }
     }
 }
 

@@ -34,7 +34,7 @@ pub fn correlation(chi: f64) -> f64 {
 }
 
 /// The cosine of the distance to each centre.
-fn cosines(point: DVec3) -> [f64; 2] {
+pub(super) fn cosines(point: DVec3) -> [f64; 2] {
     CENTRES.map(|lon| point.dot(from_lon_lat(lon, 0.0)).clamp(-1.0, 1.0))
 }
 

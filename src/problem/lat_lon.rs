@@ -45,6 +45,23 @@ impl LatLon {
         (north - 1, fraction.clamp(0.0, 1.0))
     }
 
+    /// Its values at another field's points.
+    pub fn on_grid_of(&self, other: &Self) -> Vec<f64> {
+        if (&self.lats, self.first_lon, self.values.len())
+            == (&other.lats, other.first_lon, other.values.len())
+        {
+            return self.values.clone();
+        }
+        let row =
+            |&lat: &f64| (0..other.columns()).map(move |column| self.at((other.lon(column), lat)));
+        other.lats.iter().flat_map(row).collect()
+    }
+
+    /// Other values on the same grid.
+    pub fn holding(&self, values: Vec<f64>) -> Self {
+        Self { lats: self.lats.clone(), first_lon: self.first_lon, values }
+    }
+
     /// Bilinear interpolation, which makes no new extremes. The outermost rows extend to the poles.
     pub fn at(&self, (lon, lat): (f64, f64)) -> f64 {
         let (column, columns) = (self.place(lon), self.columns());

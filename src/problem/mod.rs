@@ -3,18 +3,24 @@
 mod case;
 mod catalogue;
 mod cells;
+mod dcmip;
 mod field;
 mod form;
 mod formula;
 mod initial;
 mod lat_lon;
+mod layers;
+pub mod terminator;
+mod tracer;
 pub mod wind;
 
-pub use case::{Case, Tracer};
+pub use case::Case;
 pub use catalogue::EARTH_RADIUS;
 pub use cells::Cells;
 pub use field::{Field, Sampler};
 pub use form::Form;
-pub use formula::Formula;
+pub use formula::{Domain, Formula};
 pub use initial::{INITIAL_FIELDS, correlation};
 pub use lat_lon::LatLon;
+pub use layers::{Layers, STANDARD_PRESSURE};
+pub use tracer::{Levels, Tracer};

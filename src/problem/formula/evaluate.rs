@@ -13,6 +13,9 @@ const BLOCK: usize = 128;
 /// Fewer blocks than this are not worth another thread.
 const BATCH: usize = 16;
 
+/// The point and the pressure for nodes that need neither.
+const NOWHERE: (DVec3, f64) = (DVec3::NAN, f64::NAN);
+
 /// Each node's values at one block of points.
 type Registers = Vec<[f64; BLOCK]>;
 
@@ -26,7 +29,7 @@ pub struct Bound {
 }
 
 impl Bound {
-    pub fn new(nodes: &[Node], points: &[DVec3]) -> Self {
+    pub fn new(nodes: &[Node], points: &[DVec3], pressures: &[f64]) -> Self {
         let read_later = nodes.iter().flat_map(|node| match node.operation {
             Operation::Apply(_, operands) if node.in_time => operands.to_vec(),
             _ => Vec::new(),
@@ -37,8 +40,9 @@ impl Bound {
         kept.dedup();
         let block = |registers: &mut Registers, block: usize| {
             let points = &points[block * BLOCK..points.len().min((block + 1) * BLOCK)];
+            let pressure = |lane| pressures.get(block * BLOCK + lane).copied().unwrap_or(f64::NAN);
             let steady = |node: &Node| node.in_space && !node.in_time;
-            run(nodes, steady, registers, points.len(), |lane| points[lane], 0.0);
+            run(nodes, steady, registers, points.len(), |lane| (points[lane], pressure(lane)), 0.0);
             kept.iter().map(|&node| registers[node]).collect()
         };
         let blocks =
@@ -50,7 +54,7 @@ impl Bound {
         let block = |registers: &mut Registers, (values, kept): (&mut [f64], &Registers)| {
             self.kept.iter().zip(kept).for_each(|(&node, kept)| registers[node] = *kept);
             let mixed = |node: &Node| node.in_space && node.in_time;
-            run(&self.nodes, mixed, registers, values.len(), |_| DVec3::NAN, time);
+            run(&self.nodes, mixed, registers, values.len(), |_| NOWHERE, time);
             values.copy_from_slice(&registers[self.nodes.len() - 1][..values.len()]);
         };
         let mut values = vec![0.0; self.points];
@@ -68,7 +72,7 @@ impl Bound {
 /// Registers that hold all nodes which are the same at every point.
 fn uniform(nodes: &[Node], time: f64) -> Registers {
     let mut registers = vec![[0.0; BLOCK]; nodes.len()];
-    run(nodes, |node| !node.in_space, &mut registers, 1, |_| DVec3::NAN, time);
+    run(nodes, |node| !node.in_space, &mut registers, 1, |_| NOWHERE, time);
     registers.iter_mut().for_each(|register| *register = [register[0]; BLOCK]);
     registers
 }
@@ -79,7 +83,7 @@ fn run(
     wanted: impl Fn(&Node) -> bool,
     registers: &mut Registers,
     lanes: usize,
-    point: impl Fn(usize) -> DVec3,
+    point: impl Fn(usize) -> (DVec3, f64),
     time: f64,
 ) {
     for (index, node) in nodes.iter().enumerate().filter(|(_, node)| wanted(node)) {
@@ -88,7 +92,8 @@ fn run(
         match node.operation {
             Operation::Number(value) => results.for_each(|(result, _)| *result = value),
             Operation::Time => results.for_each(|(result, _)| *result = time),
-            Operation::Coordinate(of) => results.for_each(|(result, k)| *result = of(point(k))),
+            Operation::Coordinate(of) => results.for_each(|(result, k)| *result = of(point(k).0)),
+            Operation::Pressure => results.for_each(|(result, k)| *result = point(k).1),
             Operation::Apply(function, operands) => {
                 let [a, b, c] = operands.map(|operand| &earlier[operand]);
                 results.for_each(|(result, k)| *result = function(a[k], b[k], c[k]));

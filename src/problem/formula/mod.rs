@@ -36,19 +36,27 @@ type Function = fn(f64, f64, f64) -> f64;
 enum Operation {
     Number(f64),
     Time,
+    Pressure,
     Coordinate(fn(DVec3) -> f64),
     /// A function of fewer than three operands repeats its last.
     Apply(Function, [usize; 3]),
 }
 
+/// Where a formula lives. The sphere adds `lon` and `lat` to its variables, and layers add `p` to those.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Domain {
+    Box,
+    Sphere,
+    Layers,
+}
+
 impl Formula {
-    /// `lon` and `lat` exist only on the sphere.
-    pub fn parse(text: &str, on_sphere: bool) -> Result<Self> {
+    pub fn parse(text: &str, domain: Domain) -> Result<Self> {
         require!(
             text.chars().count() <= LONGEST,
             "a formula may have at most {LONGEST} characters"
         );
-        let nodes = tokens::split(text).and_then(|tokens| parser::parse(&tokens, on_sphere));
+        let nodes = tokens::split(text).and_then(|tokens| parser::parse(&tokens, domain));
         let nodes = nodes.map_err(|why| bad_input!("cannot read the formula `{text}`: {why}"))?;
         Ok(Self { nodes })
     }
@@ -68,8 +76,10 @@ impl Formula {
 
 impl From<Formula> for Field {
     fn from(formula: Formula) -> Self {
-        Self::prepared(!formula.root().in_time, move |points| {
-            let bound = evaluate::Bound::new(&formula.nodes, points);
+        let has_height =
+            formula.nodes.iter().any(|node| matches!(node.operation, Operation::Pressure));
+        Self::prepared(!formula.root().in_time, has_height, move |points, pressures| {
+            let bound = evaluate::Bound::new(&formula.nodes, points, pressures);
             Box::new(move |time| bound.at(time))
         })
     }

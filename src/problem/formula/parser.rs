@@ -7,7 +7,7 @@
 
 use super::functions::{self, CARTESIAN, FUNCTIONS, SPHERICAL};
 use super::tokens::{Kind, Token};
-use super::{Function, Node, Operation};
+use super::{Domain, Function, Node, Operation};
 use crate::error::nearest;
 
 /// Each level of nesting takes stack.
@@ -27,12 +27,12 @@ struct Term {
 struct Parser<'a> {
     rest: &'a [Token<'a>],
     nodes: Vec<Node>,
-    on_sphere: bool,
+    domain: Domain,
     depth: usize,
 }
 
-pub fn parse(tokens: &[Token], on_sphere: bool) -> Result<Vec<Node>, String> {
-    let mut parser = Parser { rest: tokens, nodes: Vec::new(), on_sphere, depth: 0 };
+pub fn parse(tokens: &[Token], domain: Domain) -> Result<Vec<Node>, String> {
+    let mut parser = Parser { rest: tokens, nodes: Vec::new(), domain, depth: 0 };
     parser.expression()?;
     if !parser.rest.is_empty() {
         return Err(parser.lacks("an operator"));
@@ -125,9 +125,11 @@ impl Parser<'_> {
     }
 
     fn variable(&mut self, name: &str) -> Parsed {
-        let known = CARTESIAN.iter().chain(SPHERICAL.iter().filter(|_| self.on_sphere));
+        let known = CARTESIAN.iter().chain(SPHERICAL.iter().filter(|_| self.domain != Domain::Box));
         let operation = match known.clone().find(|(known, _)| *known == name) {
             Some(&(_, coordinate)) => Operation::Coordinate(coordinate),
+            None if name == "p" && self.domain == Domain::Layers => Operation::Pressure,
+            None if name == "p" => return Err("`p` is the pressure, which needs --layers".into()),
             None if name == "t" => Operation::Time,
             None if let Some(value) = functions::constant(name) => Operation::Number(value),
             None if self.peek(&["("]).is_some() => {
@@ -218,7 +220,7 @@ impl Parser<'_> {
         let (in_space, in_time) = match operation {
             Operation::Number(_) => (false, false),
             Operation::Time => (false, true),
-            Operation::Coordinate(_) => (true, false),
+            Operation::Coordinate(_) | Operation::Pressure => (true, false),
             Operation::Apply(_, operands) => {
                 let operands = operands.map(|node| self.nodes[node]);
                 (operands.iter().any(|o| o.in_space), operands.iter().any(|o| o.in_time))

@@ -3,11 +3,12 @@
 use super::*;
 
 fn value(text: &str, [x, y, t]: [f64; 3]) -> f64 {
-    Field::from(Formula::parse(text, true).unwrap()).sample(&[DVec3::new(x, y, 0.0)], t)[0]
+    Field::from(Formula::parse(text, Domain::Sphere).unwrap()).sample(&[DVec3::new(x, y, 0.0)], t)
+        [0]
 }
 
 fn refusal(text: &str) -> String {
-    Formula::parse(text, false).expect_err(text).to_string()
+    Formula::parse(text, Domain::Box).expect_err(text).to_string()
 }
 
 #[test]
@@ -97,7 +98,7 @@ fn no_text_makes_the_parser_panic() {
     for _ in 0..300_000 {
         let text: String =
             (0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
-        if let Ok(formula) = Formula::parse(&text, true) {
+        if let Ok(formula) = Formula::parse(&text, Domain::Sphere) {
             accepted += Field::from(formula).sample(&[DVec3::X], 1.0).len();
         }
     }
@@ -107,7 +108,7 @@ fn no_text_makes_the_parser_panic() {
 #[test]
 fn parts_that_are_kept_give_what_a_fresh_evaluation_does() {
     let points: Vec<_> = (0..5000).map(|k| DVec3::new(k.into(), 0.5, 0.0) / 1e3).collect();
-    let formula = Formula::parse("sin(x) * cos(t) + exp(-(x - y*t)^2) + y", false).unwrap();
+    let formula = Formula::parse("sin(x) * cos(t) + exp(-(x - y*t)^2) + y", Domain::Box).unwrap();
     let sampler = Field::from(formula).sampler(&points);
     for t in [0.0f64, 1.5, -2.0] {
         let exact = |p: &DVec3| p.x.sin() * t.cos() + (-(p.x - p.y * t).powi(2)).exp() + p.y;

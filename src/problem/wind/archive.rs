@@ -16,16 +16,29 @@ pub trait Archive: Send + Sync {
 }
 
 pub struct Record {
-    /// The eastward and the northward wind in m/s, all finite. Each may have its own grid.
-    pub wind: [LatLon; 2],
+    /// The eastward and the northward wind in m/s, all finite. Each may have its own grid. In layers
+    /// there is a pair for each, times its air in hPa.
+    pub winds: Vec<[LatLon; 2]>,
+    /// In layers, the air of each column.
+    pub columns: Option<LatLon>,
+    /// The fastest wind that it was made from.
+    pub fastest: f64,
     /// The share of the area that had no wind and was made calm, and a warning that says so.
     pub missing: Option<(f64, String)>,
 }
 
 impl Record {
+    pub fn of_level(wind: [LatLon; 2], missing: Option<(f64, String)>) -> Self {
+        Self {
+            fastest: Self::fastest(&wind[0], &wind[1]),
+            winds: vec![wind],
+            columns: None,
+            missing,
+        }
+    }
+
     /// On staggered grids, each u goes with the nearest v.
-    pub(super) fn fastest(&self) -> f64 {
-        let [u, v] = &self.wind;
+    pub fn fastest(u: &LatLon, v: &LatLon) -> f64 {
         let columns: Vec<_> =
             (0..u.columns()).map(|column| v.nearest_column(u.lon(column))).collect();
         let along = |(row, &lat): (usize, &f64)| {

@@ -62,7 +62,7 @@ fn by_element<T: Sync>(
 }
 
 /// Visits each node of a 2D element, with the derivatives of some values along ξ and η.
-fn for_each_slope<T>(part: &Part, values: &[T], mut visit: impl FnMut(usize, T, T))
+pub fn for_each_slope<T>(part: &Part, values: &[T], mut visit: impl FnMut(usize, T, T))
 where
     T: Copy + Default + std::ops::AddAssign + std::ops::Mul<f64, Output = T>,
 {

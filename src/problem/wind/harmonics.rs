@@ -72,7 +72,51 @@ impl<const C: usize> Spectrum<C> {
     }
 }
 
+impl Spectrum<1> {
+    /// A scalar, filtered as a wind is.
+    pub fn of_scalar(field: &LatLon, cutoff: usize) -> Self {
+        let rows = off_poles(field);
+        let degree = cutoff.min(3 * rows.len());
+        let given = fourier(field, rows.clone(), degree);
+        let lats = midpoints((rows.len().max(2 * degree) + degree).next_multiple_of(2));
+        Self::filtered(
+            &parallel::map(lats, |lat| ring_at(&field.lats[rows.clone()], &given, lat, 0)),
+            cutoff,
+        )
+    }
+
+    fn coefficient(&self, l: usize, m: usize) -> c64 {
+        self.0
+            .get(m)
+            .and_then(|order| order.get(l.checked_sub(m)?))
+            .map_or(c64::ZERO, |found| found[0])
+    }
+
+    /// r × ∇χ, where the flux ∇χ turns this field into another in a unit of time: ∇²χ = this − other.
+    /// The ladder operators serve as they do in [`Spectrum::stream`].
+    pub fn turned_flux_to(&self, other: &Self) -> Spectrum<3> {
+        let coefficient = |l: usize, m: usize| {
+            let chi = |m| {
+                (other.coefficient(l, m) - self.coefficient(l, m)) / (l * (l + 1)).max(1) as f64
+            };
+            let ladder = |from: usize| chi(from) * ((l * (l + 1) - m * from) as f64).sqrt() / 2.0;
+            let lowered = ladder(m + 1);
+            let raised = if m == 0 { -lowered.conj() } else { ladder(m - 1) };
+            [c64::I * (raised + lowered), raised - lowered, c64::I * m as f64 * chi(m)]
+        };
+        let size = self.0.len().max(other.0.len());
+        Spectrum((0..size).map(|m| (m..size).map(|l| coefficient(l, m)).collect()).collect())
+    }
+}
+
 impl Spectrum<3> {
+    /// Of the same degree.
+    pub fn plus(mut self, other: &Self) -> Self {
+        let pairs = self.0.iter_mut().flatten().zip(other.0.iter().flatten());
+        pairs.for_each(|(sum, term)| add_scaled(sum, term, 1.0));
+        self
+    }
+
     /// The Cartesian components of an eastward and a northward wind, times a factor, and filtered.
     /// Those are smooth over the poles.
     pub fn of_wind(wind: &[LatLon; 2], factor: f64, cutoff: usize) -> Self {
@@ -81,7 +125,7 @@ impl Spectrum<3> {
         let degree = cutoff.min(3 * rows[0].len().max(rows[1].len()));
         let given = [0, 1].map(|k| fourier(&wind[k], rows[k].clone(), degree + 1));
         let ring = |&lat: &f64| {
-            let [u, v] = [0, 1].map(|k| ring_at(&wind[k].lats[rows[k].clone()], &given[k], lat));
+            let [u, v] = [0, 1].map(|k| ring_at(&wind[k].lats[rows[k].clone()], &given[k], lat, 1));
             // The coefficients m of f cos λ and f sin λ.
             let turned = |f: &Ring<1>, m: usize| {
                 let (below, above) =
@@ -153,9 +197,9 @@ fn fourier(grid: &LatLon, rows: Range<usize>, last: usize) -> Vec<Ring<1>> {
     parallel::tabulate_with(rows.len(), buffers, ring)
 }
 
-/// Interpolates between rings with six points. Over a pole, ring m comes back times −(−1)ᵐ,
-/// because east and north turn around there.
-fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64) -> Ring<C> {
+/// Interpolates between rings with six points. Over a pole, ring m comes back times (−1)ᵐ, and
+/// a wind, whose `spin` is 1, once more, because east and north turn around there.
+fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64, spin: usize) -> Ring<C> {
     let (count, above) = (lats.len() as isize, lats.partition_point(|&row| row < lat) as isize);
     let stencil: [(usize, f64, f64); 6] = from_fn(|k| match above + k as isize - 3 {
         row if row < 0 => ((-1 - row) as usize, -PI, -1.0),
@@ -166,7 +210,7 @@ fn ring_at<const C: usize>(lats: &[f64], rings: &[Ring<C>], lat: f64) -> Ring<C>
     let mut ring = vec![[c64::ZERO; C]; rings[0].len()];
     for (weight, (row, _, mirror)) in lagrange(&places, lat).zip(stencil) {
         for (m, (sum, term)) in ring.iter_mut().zip(&rings[row]).enumerate() {
-            add_scaled(sum, term, if m % 2 == 1 { weight } else { mirror * weight });
+            add_scaled(sum, term, if m % 2 == spin { weight } else { mirror * weight });
         }
     }
     ring
@@ -256,6 +300,25 @@ mod tests {
         let spectrum = Spectrum::of_wind(&sampled(|p| long(p) + short(p)), 1.0, 10);
         for (point, value) in points().into_iter().zip(spectrum.at(&places(&points()))) {
             assert!(long(point).distance(value.into()) < 1e-5, "{point}");
+        }
+    }
+
+    /// xy and z are harmonics of degrees 2 and 1.
+    #[test]
+    fn a_change_of_air_gives_the_flux_that_makes_it() {
+        let scalar = |value: fn(DVec3) -> f64| {
+            let [mut grid, _] = sampled(|_| DVec3::ZERO);
+            let point = |k: usize| from_lon_lat(grid.lon(k % 135), grid.lats[k / 135]);
+            grid.values = (0..grid.values.len()).map(point).map(value).collect();
+            Spectrum::of_scalar(&grid, 20)
+        };
+        let (before, after) =
+            (scalar(|p| 9.0 + p.x), scalar(|p| 9.5 + 6.0 * p.x * p.y + 2.0 * p.z + 3.0 * p.x));
+        let (found, start) =
+            (before.turned_flux_to(&after).at(&places(&points())), before.at(&places(&points())));
+        for ((p, turned), [air]) in points().into_iter().zip(found).zip(start) {
+            assert!(p.cross(DVec3::new(p.y + 1.0, p.x, 1.0)).distance(turned.into()) < 1e-7, "{p}");
+            assert!((air - 9.0 - p.x).abs() < 1e-7, "{p}");
         }
     }
 

@@ -7,98 +7,29 @@ mod analytic;
 mod archive;
 mod contravariant;
 mod filter;
+mod flow;
 mod harmonics;
+mod layered;
 mod probes;
 mod records;
 mod speeds;
 mod synthesis;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use analytic::PERIOD;
 pub use archive::{Archive, Record};
 use filter::Filter;
-use glam::DVec3;
+pub use flow::Flow;
 use records::Records;
 pub use speeds::Speeds;
 pub use synthesis::places;
 
-use super::{Field, Formula, Sampler};
+use super::{Layers, Sampler};
 use crate::Result;
-use crate::mesh::{Part, east_north, lon_lat};
+use crate::mesh::Part;
 use crate::parallel;
-
-/// Where the wind comes from.
-#[derive(Clone)]
-pub enum Flow {
-    Constant(DVec3),
-    Deformation,
-    Divergent,
-    /// A turn about this unit axis.
-    SolidBody(DVec3),
-    /// A Cartesian velocity.
-    Velocity(Field<DVec3>),
-    /// A stream function ψ, with u = −∂ψ/∂y and v = ∂ψ/∂x.
-    Stream(Field),
-    /// A calm, until a host gives its own.
-    Hosted,
-    /// Gridded records on the Earth, or only their non-divergent part.
-    Archive {
-        archive: Arc<dyn Archive>,
-        non_divergent: bool,
-    },
-}
-
-impl Flow {
-    pub fn velocity(field: impl Fn(DVec3, f64) -> DVec3 + Send + Sync + 'static) -> Self {
-        Self::Velocity(Field::varying(field))
-    }
-
-    /// From u, v and w or, on the sphere, from the eastward and the northward wind.
-    pub fn from_components(components: [Formula; 3], on_sphere: bool) -> Self {
-        let uniform = DVec3::from(components.each_ref().map(|c| c.constant().unwrap_or(f64::NAN)));
-        if uniform.is_finite() && !on_sphere {
-            return Self::Constant(uniform);
-        }
-        let components = components.map(Field::from);
-        Self::Velocity(Field::prepared(components.iter().all(Field::is_steady), move |points| {
-            let samplers = components.each_ref().map(|component| component.sampler(points));
-            let compass = |&point: &DVec3| {
-                let (lon, lat) = lon_lat(point);
-                [east_north(lon, lat, 1.0, 0.0), east_north(lon, lat, 0.0, 1.0)]
-            };
-            let compasses: Vec<_> = points.iter().filter(|_| on_sphere).map(compass).collect();
-            Box::new(move |time| {
-                let [u, v, w] = samplers.each_ref().map(|sampler| sampler(time));
-                let velocity = |k: usize| match compasses.get(k) {
-                    Some([east, north]) => u[k] * east + v[k] * north,
-                    None => DVec3::new(u[k], v[k], w[k]),
-                };
-                (0..u.len()).map(velocity).collect()
-            })
-        }))
-    }
-
-    /// Whether it is a user's function of time, of which only samples can be known.
-    pub fn is_sampled(&self) -> bool {
-        match self {
-            Self::Velocity(field) => !field.is_steady(),
-            Self::Stream(field) => !field.is_steady(),
-            Self::Hosted => true,
-            _ => false,
-        }
-    }
-
-    /// The slots that a step with this many time levels can need.
-    pub fn slots(&self, levels: usize) -> usize {
-        match self {
-            Self::Deformation | Self::Divergent => 4,
-            Self::Archive { archive, .. } if archive.times().len() > 1 => 2,
-            _ if self.is_sampled() => levels,
-            _ => 1,
-        }
-    }
-}
 
 /// A host's wind at one time.
 pub enum Handed<'a> {
@@ -112,13 +43,17 @@ pub enum Handed<'a> {
 enum Key {
     Mode(usize),
     Record(usize),
+    /// What layers add from a record to the next.
+    Between(usize),
     Instant(f64),
 }
 
-/// A flow on one rank's part of a mesh. Its fields run over elements, then axes, then nodes.
+/// A flow on one rank's part of a mesh. Its fields run over elements, then axes, then nodes, or
+/// in layers as [`layered::stack`] has them.
 pub struct Wind {
     flow: Flow,
     part: Arc<Part>,
+    layers: Option<Layers>,
     /// The fixed fields of a flow that has them.
     modes: Vec<Vec<f64>>,
     records: Option<Records>,
@@ -134,16 +69,20 @@ pub struct Wind {
 }
 
 impl Wind {
-    pub fn new(flow: Flow, part: Arc<Part>) -> Result<Self> {
+    pub fn new(flow: Flow, part: Arc<Part>, layers: Option<Layers>) -> Result<Self> {
         let (records, filter) = match &flow {
             Flow::Archive { archive, non_divergent } => (
-                Some(Records::new(Some(archive.clone()), part.clone())),
-                Some(Filter::new(part.clone(), *non_divergent)),
+                Some(Records::new(Some(archive.clone()), part.clone(), layers)),
+                Some(Filter::new(part.clone(), layers, *non_divergent)),
             ),
             _ => (None, None),
         };
         Ok(Self {
-            modes: analytic::modes(&flow, &part)?,
+            modes: match layers {
+                Some(layers) => analytic::modes_in_layers(&flow, &part, layers)?,
+                None => analytic::modes(&flow, &part)?,
+            },
+            layers,
             sampler: flow.is_sampled().then(|| contravariant::sampler(&flow, &part)),
             probes: probes::probes(&flow, &part),
             held: Vec::new(),
@@ -166,19 +105,20 @@ impl Wind {
 
     /// The field of a host's wind.
     pub fn on_mesh(&mut self, wind: Handed, time: f64) -> Result<Vec<f64>> {
-        let filter = self.filter.get_or_insert_with(|| Filter::new(self.part.clone(), false));
+        let filter = self.filter.get_or_insert_with(|| Filter::new(self.part.clone(), None, false));
         match wind {
             Handed::AtNodes(wind) => {
                 contravariant::checked(&self.part, filter.at_nodes(wind), time)
             }
-            Handed::OnGrid(record) => Ok(filter.apply(record)),
+            Handed::OnGrid(record) => Ok(filter.apply(record).0),
         }
     }
 
     /// Makes such a field the wind at a time, in place of a host's function.
     pub fn hand_over(&mut self, now: f64, time: f64, field: Vec<f64>) {
         (self.sampler, self.probes, self.held) = (None, None, Vec::new());
-        let records = self.records.get_or_insert_with(|| Records::new(None, self.part.clone()));
+        let records =
+            self.records.get_or_insert_with(|| Records::new(None, self.part.clone(), None));
         records.push(now, time, field);
     }
 
@@ -206,7 +146,7 @@ impl Wind {
         }
         let sampled = |start: f64, end: f64, intervals: usize| -> Result<Speeds> {
             let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
-            let speeds = |k| Ok(Speeds::of(&self.part, &self.at(time(k))?, with_spread));
+            let speeds = |k| self.speeds_at(time(k), with_spread);
             let all: Result<Vec<_>> = parallel::map(0..=intervals, speeds).into_iter().collect();
             Ok(all?.into_iter().fold(Speeds::default(), Speeds::max).map(&over_ranks))
         };
@@ -222,7 +162,12 @@ impl Wind {
         }
         let speeds = match self.speeds_of_modes {
             Some(speeds) => speeds,
-            None => sampled(0.0, PERIOD, if self.modes.len() > 1 { 40 } else { 0 })?,
+            // A fixed field that only reverses is fastest at the ends of its period.
+            None => sampled(
+                0.0,
+                self.flow.period(),
+                if self.modes.len() > 2 { 40 } else { self.modes.len() - 1 },
+            )?,
         };
         Ok(*self.speeds_of_modes.insert(speeds))
     }
@@ -236,20 +181,63 @@ impl Wind {
         let terms = self.terms(times);
         self.held.resize(self.held.len().max(terms.len()), None);
         for (slot, term) in terms.iter().enumerate() {
-            let Some((key, _)) = *term else { continue };
-            if self.held[slot].replace(key) != Some(key) {
-                match (key, self.records.as_mut().zip(self.filter.as_mut())) {
-                    (Key::Mode(mode), _) => upload(slot, &self.modes[mode])?,
-                    (Key::Record(record), Some((records, filter))) => {
-                        upload(slot, records.field(record, filter)?)?
-                    }
-                    (Key::Instant(time), _) => upload(slot, &self.at(time)?)?,
-                    (Key::Record(_), None) => unreachable!("the key came from the records"),
-                }
+            if let Some((key, _)) = *term
+                && self.held[slot] != Some(key)
+            {
+                upload(slot, &self.field(key)?)?;
+                self.held[slot] = Some(key);
             }
         }
         let unused = || vec![0.0; times.len()];
         Ok(terms.into_iter().map(|term| term.map_or_else(unused, |(_, weights)| weights)).collect())
+    }
+
+    /// In layers, the air that each column should hold at a time.
+    pub fn columns(&mut self, layers: Layers, time: f64) -> Result<Vec<f64>> {
+        match self.records.as_mut().zip(self.filter.as_mut()) {
+            Some((records, filter)) => records.air(time, filter),
+            None => Ok(vec![layers.standard_column(); self.part.points.len()]),
+        }
+    }
+
+    /// The vertical motion in each layer of some columns at a time, in hPa for a unit of time.
+    pub fn omega(&mut self, layers: Layers, time: f64, columns: &[f64]) -> Result<Vec<f64>> {
+        let mut sum = vec![0.0; 3 * layers.count * columns.len()];
+        for (key, weights) in self.terms(&[time]).into_iter().flatten() {
+            sum.iter_mut()
+                .zip(&*self.field(key)?)
+                .for_each(|(sum, value)| *sum += weights[0] * value);
+        }
+        Ok(layered::omega(&self.part, layers, &sum, columns))
+    }
+
+    /// The fastest that the fixed fields of layers would change a column's air.
+    pub fn largest_tendency(&self, layers: Layers) -> f64 {
+        self.modes.iter().map(|mode| layered::largest_tendency(&self.part, layers, mode)).sum()
+    }
+
+    fn field(&mut self, key: Key) -> Result<Cow<'_, [f64]>> {
+        if let Key::Instant(time) = key {
+            return self.at(time).map(Cow::Owned);
+        }
+        Ok(Cow::Borrowed(match (key, self.records.as_mut().zip(self.filter.as_mut())) {
+            (Key::Mode(mode), _) => &self.modes[mode],
+            (Key::Record(record), Some((records, filter))) => records.field(record, filter)?,
+            (Key::Between(record), Some((records, filter))) => records.between(record, filter)?,
+            _ => unreachable!("the key came from the records"),
+        }))
+    }
+
+    fn speeds_at(&self, time: f64, with_spread: bool) -> Result<Speeds> {
+        let Some(layers) = self.layers else {
+            return Ok(Speeds::of(&self.part, &self.at(time)?, with_spread));
+        };
+        let columns = vec![layers.standard_column(); self.part.points.len()];
+        let terms: Vec<_> = analytic::weights(&self.flow, time)
+            .into_iter()
+            .zip(self.modes.iter().map(Vec::as_slice))
+            .collect();
+        Ok(Speeds::in_layers(&self.part, layers, &terms, &columns, with_spread))
     }
 
     /// The fastest wind in the records read so far, in m/s.
@@ -281,6 +269,9 @@ impl Wind {
             };
             let mut terms: Vec<_> = around.clone().map(term).collect();
             terms.rotate_left(around.start % 2);
+            if self.layers.is_some() && around.len() == 2 {
+                terms.push(Some((Key::Between(around.start), over_times(&|_| 1.0))));
+            }
             return terms;
         }
         let only = |level| (0..times.len()).map(|other| f64::from(other == level)).collect();

@@ -6,31 +6,43 @@ use std::sync::Arc;
 
 use super::Speeds;
 use super::archive::{Archive, Reader};
-use super::filter::Filter;
+use super::filter::{Columns, Filter};
 use crate::Result;
 use crate::error::require;
 use crate::mesh::Part;
+use crate::problem::Layers;
 
 /// A record on the mesh.
 struct Held {
     record: usize,
     field: Vec<f64>,
+    columns: Option<Columns>,
     speeds: Speeds,
 }
 
 pub struct Records {
     part: Arc<Part>,
+    layers: Option<Layers>,
     times: Vec<f64>,
     /// Of an archive, the two that were last used. Of a host's, all.
     held: VecDeque<Held>,
+    /// In layers, the flux that moves the columns' air from a record to the next.
+    between: Option<Held>,
     /// `None` if a host hands the records over.
     reader: Option<Reader>,
 }
 
 impl Records {
-    pub fn new(archive: Option<Arc<dyn Archive>>, part: Arc<Part>) -> Self {
+    pub fn new(archive: Option<Arc<dyn Archive>>, part: Arc<Part>, layers: Option<Layers>) -> Self {
         let times = archive.as_ref().map(|archive| archive.times().to_vec()).unwrap_or_default();
-        Self { part, times, held: VecDeque::new(), reader: archive.map(Reader::new) }
+        Self {
+            part,
+            layers,
+            times,
+            between: None,
+            held: VecDeque::new(),
+            reader: archive.map(Reader::new),
+        }
     }
 
     /// Adds a host's record, in place of any later ones. Those that `now` has left behind are dropped.
@@ -38,7 +50,7 @@ impl Records {
         self.times.retain(|&earlier| earlier < time);
         self.held.truncate(self.times.len());
         self.times.push(time);
-        self.held.push_back(self.hold(0, field));
+        self.held.push_back(self.hold(0, (field, None)));
         let passed = self.times.partition_point(|&time| time <= now).saturating_sub(1);
         self.times.drain(..passed);
         self.held.drain(..passed);
@@ -87,16 +99,56 @@ impl Records {
         let around = self.around(start, end);
         around.clone().try_for_each(|record| self.field(record, filter).map(drop))?;
         let [earlier, later] = [around.start, around.end - 1].map(|record| self.find(record));
-        let change: Vec<_> = later
-            .field
-            .iter()
-            .zip(&earlier.field)
-            .map(|(later, earlier)| later - earlier)
-            .collect();
         let apart = self.times[later.record] - self.times[earlier.record];
-        let acceleration =
-            Speeds::of(&self.part, &change, false).fastest / apart.max(f64::MIN_POSITIVE);
-        Ok(Speeds { acceleration, ..later.speeds.max(earlier.speeds) })
+        let change = match self.layers.zip(later.columns.as_ref()) {
+            Some((layers, air)) => Speeds::in_layers(
+                &self.part,
+                layers,
+                &[(1.0, &later.field), (-1.0, &earlier.field)],
+                &air.at_nodes,
+                false,
+            ),
+            None => {
+                let change =
+                    later.field.iter().zip(&earlier.field).map(|(later, earlier)| later - earlier);
+                Speeds::of(&self.part, &change.collect::<Vec<_>>(), false)
+            }
+        };
+        let acceleration = change.fastest / apart.max(f64::MIN_POSITIVE);
+        let speeds = Speeds { acceleration, ..later.speeds.max(earlier.speeds) };
+        if self.layers.is_none() || around.len() == 1 {
+            return Ok(speeds);
+        }
+        self.between(around.start, filter)?;
+        Ok(self.between.iter().fold(speeds, |speeds, between| speeds.plus(between.speeds)))
+    }
+
+    /// The flux of layers that is added from a record to the next, so that the columns follow them.
+    pub fn between(&mut self, record: usize, filter: &mut Filter) -> Result<&[f64]> {
+        if let (Some(layers), false) =
+            (self.layers, self.between.as_ref().is_some_and(|held| held.record == record))
+        {
+            (record..record + 2).try_for_each(|record| self.field(record, filter).map(drop))?;
+            let columns = [record, record + 1].map(|record| self.columns(record));
+            let field =
+                filter.between(layers, columns, self.times[record + 1] - self.times[record]);
+            let speeds = self.measure(&field, Some(columns[0]));
+            self.between = Some(Held { record, field, columns: None, speeds });
+        }
+        Ok(self.between.as_ref().map_or(&[], |held| &held.field))
+    }
+
+    /// In layers, the air of each column at a time.
+    pub fn air(&mut self, time: f64, filter: &mut Filter) -> Result<Vec<f64>> {
+        let (around, mut air) = (self.around(time, time), vec![0.0; self.part.points.len()]);
+        for record in around.clone() {
+            self.field(record, filter)?;
+            let weight = self.weight(record, around.clone(), time);
+            air.iter_mut()
+                .zip(&self.columns(record).at_nodes)
+                .for_each(|(air, own)| *air += weight * own);
+        }
+        Ok(air)
     }
 
     pub fn field(&mut self, record: usize, filter: &mut Filter) -> Result<&[f64]> {
@@ -104,8 +156,8 @@ impl Records {
             let wanted = match self.held.iter().position(|held| held.record == record) {
                 Some(place) => self.held.remove(place),
                 None => {
-                    let field = filter.apply(reader.read(record)?);
-                    Some(self.hold(record, field))
+                    let filtered = filter.apply(reader.read(record)?);
+                    Some(self.hold(record, filtered))
                 }
             };
             self.held.truncate(1);
@@ -114,8 +166,21 @@ impl Records {
         Ok(&self.find(record).field)
     }
 
-    fn hold(&self, record: usize, field: Vec<f64>) -> Held {
-        Held { record, speeds: Speeds::of(&self.part, &field, true), field }
+    fn hold(&self, record: usize, (field, columns): (Vec<f64>, Option<Columns>)) -> Held {
+        Held { record, speeds: self.measure(&field, columns.as_ref()), field, columns }
+    }
+
+    fn measure(&self, field: &[f64], columns: Option<&Columns>) -> Speeds {
+        match self.layers.zip(columns) {
+            Some((layers, air)) => {
+                Speeds::in_layers(&self.part, layers, &[(1.0, field)], &air.at_nodes, true)
+            }
+            None => Speeds::of(&self.part, field, true),
+        }
+    }
+
+    fn columns(&self, record: usize) -> &Columns {
+        self.find(record).columns.as_ref().expect("a record of layers has its columns")
     }
 
     fn find(&self, record: usize) -> &Held {
