@@ -2,6 +2,11 @@
 //!
 //! The state runs over local elements, then fields, then nodes. It crosses this boundary in f64,
 //! whatever a backend computes in.
+//!
+//! In layers each element comes once for each layer, from the ground up. The state is then followed
+//! by the air below each layer's top, over elements, layers and nodes. A slot's field has that order
+//! too, with three components for each layer: its flux of air along each axis, and the divergence per
+//! area of all fluxes below its top.
 
 #[cfg(feature = "mpi")]
 mod communicator;
@@ -38,6 +43,8 @@ pub struct Setup {
     pub fields: usize,
     /// How many wind fields can be held at once.
     pub slots: usize,
+    /// The share of a column's air that lies below each layer's top. Empty without layers.
+    pub layers: Vec<f64>,
     pub tolerance: f64,
     pub world: World,
 }
@@ -62,6 +69,8 @@ pub struct Tally {
     pub messages: u64,
     pub bytes: u64,
     pub dispatches: u64,
+    /// All buffers on a GPU.
+    pub device_bytes: u64,
     /// The time that steps took by the device's own clock, if it has one.
     pub device_seconds: Option<f64>,
 }
@@ -112,7 +121,7 @@ impl Setup {
             Message::Traces(_) => shape.n,
             Message::Values => 1,
             Message::State => 0,
-            Message::Nothing | Message::Budget | Message::Modes { .. } => return Vec::new(),
+            _ => return Vec::new(),
         };
         let mut records = if copies == 0 { state.to_vec() } else { Vec::new() };
         for element in state.chunks(self.fields * shape.nodes()).filter(|_| copies > 0) {

@@ -93,6 +93,7 @@ pub fn step_once(
         fields: state.len() / part.points.len(),
         slots: 1,
         tolerance: if extended { 1e6 * <Extended as Real>::EPSILON } else { 1e-14 },
+        layers: Vec::new(),
         world: World::SOLO,
     };
     let mut stepper =

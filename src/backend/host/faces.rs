@@ -1,8 +1,11 @@
-//! The light stages, which both host backends share: ADER's corrector and the limiter.
+//! The light stages, which both host backends share: ADER's corrector, a layer's mass,
+//! and the limiter.
 
-use super::{Chunk, Job};
+use super::bounds::weigh;
+use super::{Chunk, Item, Job};
 use crate::basis::{Face, Real, cast};
-use crate::scheme::{Message, limiter};
+use crate::scheme::series::STEEPEST;
+use crate::scheme::{Limiter, Message, limiter};
 
 /// q ← q − ∫ (F̂ − F(used)) dτ / (w₀ J) on each face.
 pub fn lift<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>, used: usize) {
@@ -33,6 +36,54 @@ pub fn lift<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>, used: usize) {
     }
 }
 
+/// Adds the constant that makes a layer's mass change by exactly what the air's fluxes carry. All is
+/// less the old first value, so a constant stays exactly constant.
+#[inline(always)]
+pub fn balance<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
+    let (part, n) = (&job.setup.part, job.setup.part.shape.n);
+    let (weights, along): (Vec<R>, Vec<R>) =
+        (cast(&part.shape.weights(&part.basis.weights)), cast(&part.basis.weights));
+    for element in chunk.elements.clone() {
+        let [_, after, means, slopes] = job.air.of(element);
+        for field in 0..job.setup.fields {
+            let mut item = chunk.item(job, element, field);
+            let [level, old_mass, old_air] = [2, 3, 4].map(|note| item.registers[note]);
+            let [mass, air] = weigh([&weights, job.jacobian(element), after], item.state, level);
+            let mut excess = mass - old_mass;
+            for (face, link) in part.shape.faces().zip(part.halo.links_of(element)) {
+                let (own, other) =
+                    (job.record(4 * element + face.0, field), job.record(link.index(), field));
+                let (mut flux, mut air_flux) = (R::ZERO, R::ZERO);
+                for (k, ((&weight, &mean), &slope)) in
+                    along.iter().zip(&means[face.0 * n..]).zip(&slopes[face.0 * n..]).enumerate()
+                {
+                    let upwind = if mean < R::ZERO { &other[link.twin(k, n)..] } else { &own[k..] };
+                    let bound = R::of(STEEPEST) * mean.magnitude();
+                    let slope = slope.smaller(bound).larger(-bound) * R::of(1.0 / 3.0);
+                    flux += (weight + weight) * (mean * (upwind[0] - level) + slope * upwind[n]);
+                    air_flux += (weight + weight) * mean;
+                }
+                excess += flux;
+                if job.writes > 0 {
+                    let budget =
+                        [old_mass + level * old_air, old_air, flux + level * air_flux, air_flux];
+                    item.outgoing(face)[..4].copy_from_slice(&budget);
+                }
+            }
+            let less = excess / air;
+            item.state.iter_mut().for_each(|value| *value -= less);
+        }
+    }
+}
+
+/// An item's own bounds, or else the global ones.
+fn bounds<R: Real>(job: &Job<R>, item: &Item<R>) -> limiter::Range<R> {
+    match job.setup.plan.limiter {
+        Limiter::LocalBounds => [item.registers[0], item.registers[1]],
+        _ => [R::ZERO, R::ONE],
+    }
+}
+
 fn four_each_side<R: Real>(
     job: &Job<R>,
     element: usize,
@@ -60,8 +111,10 @@ pub fn share<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
                     other.zip(other_air).map(|(other, air)| limiter::with_density(other, air));
                 (limiter::with_density(own, air), other)
             }));
-            limiter::share(job.setup.plan.limiter, &budgets, &mut shares);
             let mut item = chunk.item(job, element, field);
+            let mut range = bounds(job, &item);
+            limiter::share(job.setup.plan.limiter, &mut range, &budgets, &mut shares);
+            item.registers.iter_mut().zip(range).for_each(|(note, bound)| *note = bound);
             shape.faces().for_each(|face| item.outgoing(face).copy_from_slice(&shares[face.0]));
         }
     }
@@ -71,20 +124,37 @@ pub fn limit<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
     let (shape, density) = (job.setup.part.shape, job.setup.form.has_density());
     let weights: Vec<R> = cast(&shape.weights(&job.setup.part.basis.weights));
     let has_shares = job.reads == Message::Budget.width(shape, shape.n);
-    let mut air = vec![R::ONE; shape.nodes()];
+    let (mut air, mut areas) = (vec![R::ONE; shape.nodes()], weights.clone());
     for element in chunk.elements.clone() {
         if density {
             air.copy_from_slice(chunk.item(job, element, 0).state);
         }
-        let jacobian = job.jacobian(element);
+        for ((area, &weight), &jacobian) in
+            areas.iter_mut().zip(&weights).zip(job.jacobian(element))
+        {
+            *area = weight * jacobian;
+        }
+        if job.setup.plan.layered {
+            areas
+                .iter_mut()
+                .zip(job.air.of(element)[1])
+                .for_each(|(area, &air)| *area = *area * air);
+        }
         for field in usize::from(density)..job.setup.fields {
             let refund = shape.faces().filter(|_| has_shares).fold(R::ZERO, |sum, face| {
                 let (own, other) = four_each_side(job, element, face, field);
                 sum + limiter::refund(own, other)
             });
-            let (values, area) =
-                (chunk.item(job, element, field).state, |k| weights[k] * jacobian[k]);
-            limiter::limit(job.setup.plan.limiter, values, area, |node| air[node], refund);
+            let item = chunk.item(job, element, field);
+            let (limiter, range) = (job.setup.plan.limiter, bounds(job, &item));
+            limiter::limit(
+                limiter,
+                range,
+                item.state,
+                |node| areas[node],
+                |node| air[node],
+                refund,
+            );
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Lines;
+use super::columns::Air;
 use crate::backend::Setup;
 use crate::basis::{Face, Real};
 use crate::scheme::{Stage, Stopping};
@@ -17,6 +18,8 @@ pub struct Job<'a, R> {
     pub jacobian: &'a [R],
     pub inverse_jacobian: &'a [R],
     pub lines: &'a Lines<R>,
+    /// Empty without layers.
+    pub air: &'a Air<R>,
     pub incoming: &'a [R],
     /// The length of one field's part of an incoming record, and of an outgoing one.
     pub reads: usize,
@@ -218,7 +221,7 @@ impl<'a, R> Chunk<'a, R> {
     pub fn item(&mut self, job: &Job<R>, element: usize, field: usize) -> Item<'_, R> {
         let (setup, local) = (job.setup, element - self.elements.start);
         let (fields, nodes) = (setup.fields, setup.part.shape.nodes());
-        let (index, extra) = (local * fields + field, (setup.plan.registers() - 1) * nodes);
+        let (index, extra) = (local * fields + field, setup.plan.spare(setup.part.shape));
         let record = local * setup.part.halo.records_per_element * fields + field;
         Item {
             element,

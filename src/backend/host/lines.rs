@@ -28,6 +28,11 @@ impl<R: Real> Lines<R> {
         &self.winds[element * self.length..][..self.length]
     }
 
+    /// The winds and the σ of so many elements at a time, for another to fill.
+    pub fn groups(&mut self, together: usize) -> impl Iterator<Item = (&mut [R], &mut [usize])> {
+        self.winds.chunks_mut(together * self.length).zip(self.halves.chunks_mut(together))
+    }
+
     /// `terms` are the wind's fields, with their weights in a and in b.
     pub fn form(
         &mut self,
@@ -38,8 +43,7 @@ impl<R: Real> Lines<R> {
     ) {
         let (nodes, length) = (shape.nodes(), self.length);
         let together = 8192usize.div_ceil(nodes);
-        let groups = self.winds.chunks_mut(together * length).zip(self.halves.chunks_mut(together));
-        parallel::map(groups.enumerate(), |(group, (winds, halves))| {
+        parallel::map(self.groups(together).enumerate(), |(group, (winds, halves))| {
             let mut courants = vec![R::ZERO; 2 * nodes];
             kernels.at_full_width(
                 #[inline(always)]
@@ -64,7 +68,7 @@ impl<R: Real> Lines<R> {
 }
 
 #[inline(always)]
-fn sum<R: Real>(terms: &[(&[R], [R; 2])], first: usize, a: &mut [R], b: &mut [R]) {
+pub fn sum<R: Real>(terms: &[(&[R], [R; 2])], first: usize, a: &mut [R], b: &mut [R]) {
     let whole = a.len() / BLOCK * BLOCK;
     sum_blocks::<R, BLOCK>(terms, first, &mut a[..whole], &mut b[..whole]);
     sum_blocks::<R, 1>(terms, first + whole, &mut a[whole..], &mut b[whole..]);
@@ -92,7 +96,7 @@ fn sum_blocks<R: Real, const W: usize>(
 
 /// The largest Σ|νᵢ|. On a straight line that lies at one end of the step.
 #[inline(always)]
-fn fastest<R: Real>(a: &[R], b: &[R], inverse_jacobian: &[R], room: &mut [R]) -> R {
+pub fn fastest<R: Real>(a: &[R], b: &[R], inverse_jacobian: &[R], room: &mut [R]) -> R {
     room.fill(R::ZERO);
     let (starts, ends) = room.split_at_mut(inverse_jacobian.len());
     for (a, b) in a.chunks_exact(starts.len()).zip(b.chunks_exact(starts.len())) {

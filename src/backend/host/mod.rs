@@ -1,13 +1,17 @@
 //! Runs a plan in the host's memory. The `reference` and `cpu` backends differ only in [`Kernels`].
 
 mod aligned;
+mod bounds;
+mod columns;
 mod faces;
 mod job;
 mod lines;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use aligned::Aligned;
+use columns::Columns;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;
 
@@ -41,8 +45,9 @@ pub struct Host<R, K> {
     inverse_jacobian: Aligned<R>,
     /// Empty unless the plan sums a series.
     lines: Lines<R>,
+    columns: Columns<R>,
     state: Aligned<R>,
-    /// The plan's other registers, side by side for each element and field.
+    /// The plan's spare numbers, side by side for each element and field.
     registers: Aligned<R>,
     /// What the last stage published, and room for what the next one does.
     incoming: Aligned<R>,
@@ -54,9 +59,12 @@ pub struct Host<R, K> {
 const MAX_SWEEPS: usize = 500;
 
 impl<R: Real, K: Kernels<R>> Host<R, K> {
-    pub fn new(setup: Setup, kernels: K) -> Self {
+    pub fn new(mut setup: Setup, kernels: K) -> Self {
+        if setup.plan.layered {
+            setup.part = Arc::new(setup.part.stacked(setup.layers.len()));
+        }
         let (part, plan) = (&setup.part, &setup.plan);
-        let values = setup.fields * part.points.len();
+        let values = setup.fields * part.jacobian.len();
         let records = (part.halo.own_records() + part.halo.ghosts()) * setup.fields;
         let messages = Aligned::zeros(records * plan.widest(part.shape, part.shape.n));
         Self {
@@ -66,7 +74,8 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             inverse_jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::ONE / R::of(j))),
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
             state: Aligned::zeros(values),
-            registers: Aligned::zeros(values * (plan.registers() - 1)),
+            registers: Aligned::zeros(setup.fields * part.elements() * plan.spare(part.shape)),
+            columns: Columns::new(&setup),
             incoming: messages.clone(),
             outgoing: messages,
             tally: Tally::default(),
@@ -92,6 +101,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             jacobian: &self.jacobian,
             inverse_jacobian: &self.inverse_jacobian,
             lines: &self.lines,
+            air: &self.columns.air,
             incoming: &self.incoming,
             reads: setup.plan.message_for(index).width(shape, shape.n),
             writes: stage.publishes.width(shape, shape.n),
@@ -150,6 +160,19 @@ fn run_parallel<R: Real>(
     let run = |mut chunk: Chunk<R>| {
         match job.stage.work {
             Work::Lift { used } => faces::lift(job, &mut chunk, used),
+            Work::Survey => kernels.at_full_width(
+                #[inline(always)]
+                || bounds::survey(job, &mut chunk),
+            ),
+            Work::Reach => bounds::reach(job, &mut chunk),
+            Work::Relax => kernels.at_full_width(
+                #[inline(always)]
+                || bounds::relax(job, &mut chunk),
+            ),
+            Work::Balance => kernels.at_full_width(
+                #[inline(always)]
+                || faces::balance(job, &mut chunk),
+            ),
             Work::Share => faces::share(job, &mut chunk),
             Work::Limit => faces::limit(job, &mut chunk),
             _ => kernels.run(job, &mut chunk),
@@ -166,7 +189,11 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn write(&mut self, state: &[f64]) -> Result<()> {
-        self.state.iter_mut().zip(state).for_each(|(held, &value)| *held = R::of(value));
+        self.state
+            .iter_mut()
+            .chain(&mut *self.columns.edges)
+            .zip(state)
+            .for_each(|(held, &value)| *held = R::of(value));
         self.open(state);
         Ok(())
     }
@@ -179,7 +206,11 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
             let loaded = self.slots.iter().zip(&weights).filter(|(field, _)| !field.is_empty());
             let terms: Vec<_> =
                 loaded.map(|(field, line)| (&field[..], [line[0], line[1]])).collect();
-            self.lines.form(&self.kernels, self.setup.part.shape, &terms, &self.inverse_jacobian);
+            let Self { setup, kernels, columns, lines, state, inverse_jacobian, .. } = self;
+            match setup.plan.layered {
+                true => columns.float(kernels, setup, &terms, inverse_jacobian, lines, state),
+                false => lines.form(kernels, setup.part.shape, &terms, inverse_jacobian),
+            }
         }
         // Other openings are published by the last stage of the step before.
         if let Message::Traces(_) = self.setup.plan.opening {
@@ -200,6 +231,6 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn read(&mut self) -> Result<Vec<f64>> {
-        Ok(cast(&self.state))
+        Ok(self.state.iter().chain(&*self.columns.edges).map(|value| value.to_f64()).collect())
     }
 }

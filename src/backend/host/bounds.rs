@@ -1,0 +1,149 @@
+//! The light stages that find each element's own bounds, and note its old state.
+
+use super::{Chunk, Job};
+use crate::basis::{Face, Real, cast};
+use crate::scheme::limiter::Range;
+use crate::scheme::local_bounds::{ENTERING, Smoothness, range_of, union};
+
+/// Visits each tracer of each element with its mixing ratios and its notes. Then publishes the noted
+/// bounds, if the stage publishes anything.
+#[inline(always)]
+fn for_each_tracer<R: Real>(
+    job: &Job<R>,
+    chunk: &mut Chunk<R>,
+    mut visit: impl FnMut(usize, &[R], &mut [R]),
+) {
+    let (density, mut ratios) = (job.setup.form.has_density(), Vec::new());
+    for element in chunk.elements.clone() {
+        for field in usize::from(density)..job.setup.fields {
+            if density {
+                ratios.clear();
+                ratios.extend_from_slice(chunk.item(job, element, 0).state);
+            }
+            let mut item = chunk.item(job, element, field);
+            ratios.iter_mut().zip(&*item.state).for_each(|(ratio, &value)| *ratio = value / *ratio);
+            visit(element, if density { &ratios } else { item.state }, item.registers);
+            let range = [item.registers[0], item.registers[1], R::ZERO, R::ZERO];
+            for face in job.setup.part.shape.faces().filter(|_| job.writes > 0) {
+                item.outgoing(face)[..4].copy_from_slice(&range);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub fn survey<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
+    let weights: Vec<R> = cast(&job.setup.part.shape.weights(&job.setup.part.basis.weights));
+    for_each_tracer(
+        job,
+        chunk,
+        #[inline(always)]
+        |element, values, notes| {
+            notes[..2].copy_from_slice(&range_of(values));
+            if job.setup.plan.layered {
+                let air = [&weights[..], job.jacobian(element), job.air.of(element)[0]];
+                notes[2] = values[0];
+                notes[3..5].copy_from_slice(&weigh(air, values, values[0]));
+            }
+        },
+    );
+}
+
+/// The mass of some values less a level, and that of the air, which is the product of three factors.
+#[inline(always)]
+pub fn weigh<R: Real>([a, b, c]: [&[R]; 3], values: &[R], level: R) -> [R; 2] {
+    // Eight sums side by side, so that no addition waits for the one before.
+    let (mut masses, mut airs, whole) = ([R::ZERO; 8], [R::ZERO; 8], values.len() / 8 * 8);
+    let blocks = |factors| <[R]>::as_chunks::<8>(factors).0.iter();
+    for (((a, b), c), values) in blocks(a).zip(blocks(b)).zip(blocks(c)).zip(blocks(values)) {
+        for k in 0..8 {
+            let air = a[k] * b[k] * c[k];
+            (masses[k], airs[k]) = (masses[k] + air * (values[k] - level), airs[k] + air);
+        }
+    }
+    for k in whole..values.len() {
+        let air = a[k] * b[k] * c[k];
+        (masses[0], airs[0]) = (masses[0] + air * (values[k] - level), airs[0] + air);
+    }
+    [masses, airs].map(|sums| sums.into_iter().fold(R::ZERO, |all, sum| all + sum))
+}
+
+#[inline(always)]
+pub fn relax<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
+    let mut smoothness = Smoothness::new(&job.setup.part.basis, job.setup.part.shape);
+    for_each_tracer(
+        job,
+        chunk,
+        #[inline(always)]
+        |_, values, notes| {
+            let bounds = smoothness.relax([notes[0], notes[1]], values);
+            notes[..2].copy_from_slice(&bounds);
+        },
+    );
+}
+
+pub fn reach<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
+    let shape = job.setup.part.shape;
+    let rim: Vec<Vec<_>> = shape
+        .faces()
+        .map(|face| (0..shape.face_nodes()).map(|k| shape.on_face(face, k)).collect())
+        .collect();
+    for element in chunk.elements.clone() {
+        let mut enters = [false; 6];
+        shape.faces().for_each(|face| enters[face.0] = lets_in(job, element, face, &rim[face.0]));
+        for field in usize::from(job.setup.form.has_density())..job.setup.fields {
+            let mut item = chunk.item(job, element, field);
+            let own = [item.registers[0], item.registers[1]];
+            let mut along = [own; 3];
+            for face in shape.faces().filter(|face| enters[face.0]) {
+                let other = job.sides(element, face, field).1;
+                let other = other.map_or_else(
+                    || inflow(job, element, face, field),
+                    |other| [other[0], other[1]],
+                );
+                along[face.axis()] = union(along[face.axis()], other);
+            }
+            if job.writes == 0 {
+                item.registers[..2].copy_from_slice(&along.into_iter().fold(own, union));
+            }
+            for face in shape.faces().filter(|_| job.writes > 0) {
+                let sideways = union(along[(face.axis() + 1) % 3], along[(face.axis() + 2) % 3]);
+                item.outgoing(face)[..2].copy_from_slice(&sideways);
+            }
+        }
+    }
+}
+
+/// Whether the step's mean wind enters at any of a face's nodes.
+fn lets_in<R: Real>(job: &Job<R>, element: usize, face: Face, nodes: &[usize]) -> bool {
+    let (part, jacobian) = (&job.setup.part, job.jacobian(element));
+    let enters = |mean: R, node: usize| face.sign::<R>() * mean < R::of(-ENTERING) * jacobian[node];
+    if job.setup.plan.series.is_some() {
+        let (a, b) = job.lines.of(element)[face.axis() * jacobian.len()..]
+            .split_at(part.shape.dim * jacobian.len());
+        return nodes.iter().any(|&node| enters(a[node] + b[node], node));
+    }
+    let term = |node, (level, weight): (usize, &f64)| {
+        R::of(weight / 2.0) * job.wind(element, face.axis(), node, level)
+    };
+    let mean = |node| {
+        part.basis.weights.iter().enumerate().fold(R::ZERO, |sum, level| sum + term(node, level))
+    };
+    nodes.iter().any(|&node| enters(mean(node), node))
+}
+
+/// The range that enters through an open side. A series has it in Legendre modes, each within ±1.
+fn inflow<R: Real>(job: &Job<R>, element: usize, face: Face, field: usize) -> Range<R> {
+    let shape = job.setup.part.shape;
+    let (link, length) =
+        (job.setup.part.halo.links_of(element)[face.0], shape.face_nodes() * shape.n);
+    let given = &job.inflow[(link.index() * job.setup.fields + field) * length..][..length];
+    if job.setup.plan.series.is_none() {
+        return range_of(given);
+    }
+    let of_node = |modes: &[R]| {
+        let swing = modes[1..].iter().fold(R::ZERO, |sum, mode| sum + mode.magnitude());
+        [modes[0] - swing, modes[0] + swing]
+    };
+    given.chunks(shape.n).map(of_node).fold([given[0]; 2], union)
+}
