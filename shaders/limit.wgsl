@@ -1,7 +1,6 @@
 // The limiter's last stage: the twin of `refund` and `limit` in src/scheme/limiter.rs.
 
-#include traces
-#include element
+#include ratios
 #include fraction
 
 // The mass that returns through the faces whose fluxes one side cannot afford.
@@ -27,16 +26,17 @@ const INVOCATIONS = GROUP * LANES;
 fn work(group: u32, depth: u32, local: u32) {
     take_place(group, local);
 
-    // At each node: the mass clipped off, the clipped value, and the room above it.
+    // At each node: the mass clipped off, the room below the clipped value and above it, and that value.
+    let bounds = bounds_of(item);
     var nodal = Nodal();
     var weighted = Nodal();
     #unroll
     for (var o = 0u; o < OWN; o++) {
         let value = state[item * NODES + node_of(o)];
-        let density = select(ONE, state[(item - field) * NODES + node_of(o)], FLUX);
-        let clipped = max(select(value, min(value, density), BOUNDED), ZERO);
-        nodal[o] = Quad(value - clipped, clipped, select(density, density - clipped, BOUNDED), ZERO);
-        weighted[o] = node_weight(node_of(o)) * jacobians[element * NODES + node_of(o)] * nodal[o];
+        let range = bounds * density_at(o);
+        let clipped = max(select(value, min(value, range.y), BOUNDED), range.x);
+        nodal[o] = Quad(value - clipped, clipped - range.x, select(range.y, range.y - clipped, BOUNDED), clipped);
+        weighted[o] = measure_at(o, AFTER) * nodal[o];
     }
     let total = element_sum(weighted);
     storageBarrier();
@@ -55,7 +55,7 @@ fn work(group: u32, depth: u32, local: u32) {
     #unroll
     for (var o = 0u; o < OWN; o++) {
         if owns(o) {
-            state[item * NODES + node_of(o)] = nodal[o].y + (rise * nodal[o].z - fall * nodal[o].y);
+            state[item * NODES + node_of(o)] = nodal[o].w + (rise * nodal[o].z - fall * nodal[o].y);
         }
     }
 }

@@ -48,7 +48,17 @@ fn row_of(halves: u32, k: u32) -> u32 {
 
 fn load() {
     level = select(state[item * NODES], ZERO, FLUX);
-    for (var slot = 0u; slot < this_step.terms; slot++) {
+    #unroll
+    for (var axis = 0u; axis < DIM; axis++) {
+        #unroll
+        for (var i = 0u; i < N; i++) {
+            if LAYERED {
+                a[axis][i] = winds[element * AIR + axis * NODES + node_at(axis, i)];
+                b[axis][i] = winds[element * AIR + (2u + axis) * NODES + node_at(axis, i)];
+            }
+        }
+    }
+    for (var slot = 0u; !LAYERED && slot < this_step.terms; slot++) {
         let line = this_step.weights[slot * QUADS];
         #unroll
         for (var axis = 0u; axis < DIM; axis++) {

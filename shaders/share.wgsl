@@ -2,6 +2,7 @@
 // src/scheme/limiter.rs, which gives the method and the records.
 
 #include traces
+#include notes
 #include fraction
 
 // The old tracer mass and air mass, then the tracer and the air that left through the face.
@@ -26,6 +27,7 @@ fn work(group: u32, depth: u32, local: u32) {
 
     // The tracer and the air after the monotone step, and the corrections coming in and going out.
     var monotone = budget(first_record, field).xy;
+    var bounds = bounds_of(item);
     var demand = vec2<real>();
     var corrections = array<real, FACES>();
     #unroll
@@ -33,9 +35,9 @@ fn work(group: u32, depth: u32, local: u32) {
         let link = links[first_record + face];
         let own = budget(first_record + face, field);
         var flux = own.zw;
-        var entering = min(flux.x, ZERO);
+        var entering = min(flux.x, flux.y * bounds.x);
         if is_open(link) {
-            entering = select(entering, max(entering, flux.y), BOUNDED);
+            entering = select(entering, max(entering, flux.y * bounds.y), BOUNDED);
         } else {
             // Both elements must see the same fluxes to the last bit.
             let other = budget(link >> 2u, field);
@@ -47,8 +49,12 @@ fn work(group: u32, depth: u32, local: u32) {
         corrections[face] = flux.x - upwind;
         demand += max(vec2(-corrections[face], corrections[face]), vec2<real>());
     }
-    let gain = select(ONE, fraction(monotone.y - monotone.x, demand.x), BOUNDED);
-    let loss = fraction(monotone.x, demand.y);
+    if LOCAL {
+        bounds = clamp(union_of(bounds, vec2(monotone.x / monotone.y)), vec2(ZERO), vec2(ONE));
+        note_bounds(item, bounds);
+    }
+    let gain = select(ONE, fraction(bounds.y * monotone.y - monotone.x, demand.x), BOUNDED);
+    let loss = fraction(monotone.x - bounds.x * monotone.y, demand.y);
     #unroll
     for (var face = 0u; face < FACES; face++) {
         outgoing[write_at(first_record + face, field)] = Quad(gain, loss, corrections[face], ZERO);

@@ -8,6 +8,8 @@ struct Tables {
     // D by rows, and (K + σI)⁻¹ by σ and then by columns.
     derivative: array<array<Quad, QUADS>, N>,
     time_inverse: array<array<array<Quad, QUADS>, N>, SHIFTS>,
+    // From values along a line to their Legendre modes, by rows.
+    analyser: array<array<Quad, QUADS>, N>,
 }
 
 struct Step {
@@ -62,6 +64,14 @@ fn count_passes(passes: u32) {
         atomicAdd(&status.passes[1], 1u);
     }
 }
+
+// In layers, `winds` is what shaders/air.wgsl wrote. For each element that is the wind's a and b along
+// each axis, the air per area before and after the step, and the outward flux's mean and slope on the faces.
+const BEFORE = 4u * NODES;
+const AFTER = 5u * NODES;
+const MEANS = 6u * NODES;
+const SLOPES = MEANS + 4u * N;
+const AIR = SLOPES + 4u * N;
 
 fn stride(axis: u32) -> u32 {
     return select(select(N * N, N, axis == 1u), 1u, axis == 0u);

@@ -3,7 +3,7 @@
 use super::shader::{Kernel, Variant};
 use crate::basis::Shape;
 use crate::problem::Form;
-use crate::scheme::{self, Scheme};
+use crate::scheme::{self, Limiter, Scheme};
 
 /// Each kernel's name and WGSL. Variants that differ only in a count of slots or blocks are one.
 pub fn every_kernel() -> Vec<(String, String)> {
@@ -22,7 +22,14 @@ pub fn every_kernel() -> Vec<(String, String)> {
                 let (shape, blocks) = (Shape { dim, n: order + 1 }, 1 << dim);
                 let plain = form == Form::Advective;
                 let mut add = |kernel: Kernel, suffix: &str| {
-                    let (upwind, bounded) = (suffix == "-upwind", suffix == "-bounds");
+                    let (upwind, layers) =
+                        (suffix == "-upwind", if suffix.ends_with("-layers") { 60 } else { 0 });
+                    let limiter = match suffix.trim_end_matches("-layers") {
+                        "-positive" => Limiter::Positive,
+                        "-bounds" => Limiter::Bounds,
+                        "-local" => Limiter::LocalBounds,
+                        _ => Limiter::None,
+                    };
                     let levels = if kernel == RungeKutta { 3 } else { shape.n };
                     let (double, slots, tolerance) = (false, 4, 2e-6);
                     let variant = Variant {
@@ -30,7 +37,8 @@ pub fn every_kernel() -> Vec<(String, String)> {
                         form,
                         double,
                         upwind,
-                        bounded,
+                        limiter,
+                        layers,
                         slots,
                         levels,
                         blocks,
@@ -52,12 +60,20 @@ pub fn every_kernel() -> Vec<(String, String)> {
                     add(Gather, "");
                     add(Lift, "");
                 }
-                for limiter in ["-positive", "-bounds"] {
+                for limiter in ["-positive", "-bounds", "-local"] {
                     if plain || form == Form::Flux || !form.conserves() {
                         add(Limit, limiter);
                     }
                     if order == 1 && (plain || form == Form::Flux) {
                         add(Share, limiter);
+                    }
+                }
+                if plain || form == Form::Flux {
+                    [Survey, Reach, Relax].into_iter().for_each(|kernel| add(kernel, "-local"));
+                }
+                if plain && dim == 2 {
+                    for kernel in [Edges, Remap, Air, Survey, Reach, Series, Balance, Limit] {
+                        add(kernel, "-local-layers");
                     }
                 }
                 if plain {

@@ -220,14 +220,21 @@ impl Device {
         self.check()
     }
 
-    /// Starts to copy the fronts of some buffers to the host, one after the other. Work submitted
+    /// Starts to copy parts of some buffers to the host, one after the other. Work submitted
     /// later does not delay it.
-    pub fn download(&self, parts: &[(&wgpu::Buffer, usize)]) -> Download {
-        let staging = self.buffer(parts.iter().map(|part| part.1).sum(), BufferUsages::MAP_READ);
+    pub fn download(&self, parts: &[(&wgpu::Buffer, std::ops::Range<usize>)]) -> Download {
+        let staging =
+            self.buffer(parts.iter().map(|part| part.1.len()).sum(), BufferUsages::MAP_READ);
         let (mut encoder, mut bytes) = (self.device.create_command_encoder(&Default::default()), 0);
-        for &(buffer, length) in parts {
-            encoder.copy_buffer_to_buffer(buffer, 0, &staging, bytes as u64, length as u64);
-            bytes += length;
+        for (buffer, part) in parts {
+            encoder.copy_buffer_to_buffer(
+                buffer,
+                part.start as u64,
+                &staging,
+                bytes as u64,
+                part.len() as u64,
+            );
+            bytes += part.len();
         }
         let submission = self.queue.submit([encoder.finish()]);
         // A failure to map shows when the range is asked for.

@@ -4,6 +4,8 @@
 //! submission's ticket to a sum on the device, and every read brings that sum back with the data.
 //! A read also brings back a number that was uploaded just before it, and so vouches for itself.
 
+use std::ops::Range;
+
 use bytemuck::Pod;
 
 use super::Device;
@@ -53,17 +55,17 @@ impl Ledger {
         self.due = self.due.wrapping_add(ticket.wrapping_mul(workgroups as u32));
     }
 
-    /// Starts to read the front of a buffer.
-    pub fn read(&mut self, buffer: &wgpu::Buffer, bytes: usize) -> Receipt {
+    /// Starts to read some bytes of a buffer.
+    pub fn read(&mut self, buffer: &wgpu::Buffer, bytes: Range<usize>) -> Receipt {
         let (ticket, at) = (self.ticket(), std::mem::offset_of!(Status, echo) as u64);
         self.device.queue.write_buffer(&self.status, at, &ticket.to_ne_bytes());
-        let download = self.device.download(&[(buffer, bytes), (&self.status, STATUS_BYTES)]);
+        let download = self.device.download(&[(buffer, bytes), (&self.status, 0..STATUS_BYTES)]);
         Receipt { download, expected: (self.due, ticket) }
     }
 
     /// The passes of all solves so far.
     pub fn passes(&mut self) -> Result<u64> {
-        let words: Vec<u32> = self.read(&self.status.clone(), STATUS_BYTES).finish()?;
+        let words: Vec<u32> = self.read(&self.status.clone(), 0..STATUS_BYTES).finish()?;
         let [low, high] = bytemuck::cast_slice::<_, Status>(&words)[0].passes.map(u64::from);
         Ok(high << 32 | low)
     }

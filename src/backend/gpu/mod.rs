@@ -10,17 +10,19 @@ mod program;
 #[cfg(feature = "radeon-stats")]
 pub mod radeon;
 mod shader;
+mod slabs;
 mod submitter;
 mod timer;
 mod uniforms;
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 pub use catalogue::every_kernel;
 pub use device::{Adapter, Device, adapters, expects_panic};
-use memory::LONGEST_BATCH;
-use program::Program;
+use memory::{Bank, LONGEST_BATCH};
+use program::{Dispatch, Program};
 use submitter::Submitter;
 
 use super::{Setup, Step, Stepper, Tally, exchange};
@@ -47,10 +49,14 @@ impl<R: Real> Gpu<R> {
         let program = Program::new(device, setup, size_of::<R>() == 8)?;
         Ok(Self {
             submitter: Submitter::new(device, &program),
+            tally: Tally {
+                device_seconds: Some(0.0),
+                device_bytes: program.memory.bytes,
+                ..Tally::default()
+            },
             program,
             device: device.clone(),
             queued: Vec::new(),
-            tally: Tally { device_seconds: Some(0.0), ..Tally::default() },
             real: PhantomData,
         })
     }
@@ -68,35 +74,43 @@ impl<R: Real> Gpu<R> {
             return Ok(());
         }
         self.device.queue.write_buffer(&self.program.memory.steps, 0, &queued.concat());
-        let stages = self.program.setup.plan.stages.len();
-        let all = (0..queued.len()).flat_map(|step| (0..stages).map(move |stage| (step, stage)));
-        if !self.program.setup.part.halo.peers.is_empty() {
-            return all.into_iter().try_for_each(|(step, stage)| self.run_among_ranks(step, stage));
-        }
-        let mut work = VecDeque::new();
-        for (step, stage) in all {
-            self.program.begin_stage(&mut work, step, stage);
-            self.program.end_stage(&mut work, step, stage);
+        let (stages, teams) = (self.program.setup.plan.stages.len(), self.program.teams());
+        let (is_alone, mut work) = (self.program.setup.part.halo.peers.is_empty(), VecDeque::new());
+        for (step, team) in
+            (0..queued.len()).flat_map(|step| teams.iter().map(move |team| (step, team)))
+        {
+            self.program.begin_team(&mut work, step, team);
+            for stage in 0..stages {
+                self.program.begin_stage(&mut work, (step, stage), team);
+                match is_alone {
+                    true => self.program.end_stage(&mut work, (step, stage), team),
+                    false => self.end_among_ranks(&mut work, (step, stage), team)?,
+                }
+            }
         }
         self.submitter.submit_all(&self.program, &mut work)
     }
 
     /// The device works on the interior while the rim's records go to the other ranks.
-    fn run_among_ranks(&mut self, step: usize, stage: usize) -> Result<()> {
-        let mut work = VecDeque::new();
-        self.program.begin_stage(&mut work, step, stage);
-        self.submitter.submit_all(&self.program, &mut work)?;
+    fn end_among_ranks(
+        &mut self,
+        work: &mut VecDeque<Dispatch>,
+        at: (usize, usize),
+        team: &Range<usize>,
+    ) -> Result<()> {
+        self.submitter.submit_all(&self.program, work)?;
         let Program { setup, variant, memory, latest, .. } = &self.program;
-        let (part, world) = (setup.part.clone(), setup.world.clone());
-        let (halo, width) = (&part.halo, variant.width(setup.plan.stages[stage].publishes));
-        let start = |bank: &memory::Bank| {
+        let (part, world) = (memory.banks[team.start].part.clone(), setup.world.clone());
+        let (halo, width) = (&part.halo, variant.width(setup.plan.stages[at.1].publishes));
+        let start = |bank: &Bank| {
             let (buffer, width) = (bank.messages[latest ^ 1].clone(), bank.fields.len() * width);
             let bytes = halo.rim * halo.records_per_element * width * size_of::<R>();
-            (self.submitter.ledger.read(&buffer, bytes), buffer, width)
+            (self.submitter.ledger.read(&buffer, 0..bytes), buffer, width)
         };
-        let downloads: Vec<_> = memory.banks.iter().filter(|_| width > 0).map(start).collect();
-        self.program.end_stage(&mut work, step, stage);
-        self.submitter.submit_some(&self.program, &mut work)?;
+        let downloads: Vec<_> =
+            memory.banks[team.clone()].iter().filter(|_| width > 0).map(start).collect();
+        self.program.end_stage(work, at, team);
+        self.submitter.submit_some(&self.program, work)?;
 
         for (download, buffer, width) in downloads {
             let packed = exchange::pack(halo, &download.finish::<R>()?, width);
@@ -104,24 +118,60 @@ impl<R: Real> Gpu<R> {
             world.exchange(halo, &packed, &mut ghosts, || ());
             self.upload(&buffer, halo.own_records() * width, &cast(&ghosts));
         }
-        self.submitter.submit_all(&self.program, &mut work)
+        self.submitter.submit_all(&self.program, work)
+    }
+
+    /// Where each of a bank's items begins in the whole state.
+    fn places<'a>(&self, bank: &'a Bank) -> impl Iterator<Item = usize> + use<'a, R> {
+        let Setup { part, fields, layers, .. } = &self.program.setup;
+        let (nodes, fields, layers) = (part.shape.nodes(), *fields, layers.len().max(1));
+        let elements = (0..part.elements())
+            .flat_map(move |e| bank.layers.clone().map(move |k| e * layers + k));
+        elements.flat_map(move |element| {
+            bank.fields.iter().map(move |field| (element * fields + field) * nodes)
+        })
     }
 }
 
 impl<R: Real> Stepper for Gpu<R> {
     fn load(&mut self, slot: usize, values: &[f64]) -> Result<()> {
         self.flush()?;
-        self.upload(&self.program.memory.winds, slot * values.len(), values);
+        let Program { setup, memory, .. } = &self.program;
+        for (slab, buffer) in memory.winds.iter().enumerate() {
+            let selected = memory
+                .slabs
+                .as_ref()
+                .map(|slabs| slabs.select(slab, values, setup.part.shape.nodes()));
+            let values = selected.as_deref().unwrap_or(values);
+            self.upload(buffer, slot * values.len(), values);
+        }
         self.device.check()
     }
 
     fn write(&mut self, state: &[f64]) -> Result<()> {
         self.flush()?;
-        let Program { setup, variant, memory, latest, .. } = &self.program;
+        let Program { setup, variant, memory, latest, edges, .. } = &self.program;
         let (opening, width) = (setup.opening(state), variant.width(setup.plan.opening));
         for bank in &memory.banks {
-            self.upload(&bank.state, 0, &bank.select(state, setup.fields, variant.shape.nodes()));
+            let items =
+                self.places(bank).flat_map(|place| &state[place..][..variant.shape.nodes()]);
+            self.upload(
+                &bank.state.0,
+                bank.state.1 / size_of::<R>(),
+                &items.copied().collect::<Vec<_>>(),
+            );
             self.upload(&bank.messages[*latest], 0, &bank.select(&opening, setup.fields, width));
+            // Uploads wait in the host's memory, and perhaps on the card, until they are submitted.
+            if memory.banks.len() > 1 {
+                self.device.wait(self.device.queue.submit([]))?;
+            }
+        }
+        if let Some(slabs) = &memory.slabs {
+            self.upload(
+                &slabs.edges[*edges],
+                0,
+                &state[state.len() / (setup.fields + 1) * setup.fields..],
+            );
         }
         self.device.check()
     }
@@ -137,14 +187,13 @@ impl<R: Real> Stepper for Gpu<R> {
             }
         }
         let Program { setup, variant, .. } = &self.program;
+        let fields = setup.fields * setup.layers.len().max(1);
         for stage in setup.plan.stages.iter().filter(|stage| stage.publishes != Message::Nothing) {
-            self.tally.exchanged(
-                &setup.part,
-                setup.fields * variant.width(stage.publishes) * size_of::<R>(),
-            );
+            self.tally
+                .exchanged(&setup.part, fields * variant.width(stage.publishes) * size_of::<R>());
         }
         self.queued.push(variant.step(&step));
-        let (steps, items) = (self.queued.len(), setup.fields * setup.part.elements());
+        let (steps, items) = (self.queued.len(), fields * setup.part.elements());
         let full = (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::BUDGET;
         // Ranks exchange in step with each other, whatever their shares of the mesh.
         if full || steps == LONGEST_BATCH || setup.world.ranks() > 1 {
@@ -166,18 +215,28 @@ impl<R: Real> Stepper for Gpu<R> {
 
     fn read(&mut self) -> Result<Vec<f64>> {
         self.finish()?;
-        let Program { setup, memory, .. } = &self.program;
-        let (nodes, values) = (setup.part.shape.nodes(), setup.part.points.len());
+        let Program { setup, memory, edges, .. } = &self.program;
+        let (nodes, values) =
+            (setup.part.shape.nodes(), setup.part.points.len() * setup.layers.len().max(1));
         let mut state = vec![0.0; setup.fields * values];
         for bank in &memory.banks {
-            let bytes = bank.fields.len() * values * size_of::<R>();
-            let held: Vec<f64> =
-                cast(&self.submitter.ledger.read(&bank.state, bytes).finish::<R>()?);
-            for (item, nodal) in held.chunks(nodes).enumerate() {
-                let (element, field) =
-                    (item / bank.fields.len(), bank.fields[item % bank.fields.len()]);
-                state[(element * setup.fields + field) * nodes..][..nodes].copy_from_slice(nodal);
+            let ((buffer, first), count) =
+                (&bank.state, bank.fields.len() * bank.part.jacobian.len());
+            let held = self
+                .submitter
+                .ledger
+                .read(buffer, *first..first + count * size_of::<R>())
+                .finish::<R>()?;
+            for (place, nodal) in self.places(bank).zip(held.chunks(nodes)) {
+                state[place..]
+                    .iter_mut()
+                    .zip(nodal)
+                    .for_each(|(value, held)| *value = held.to_f64());
             }
+        }
+        if let Some(slabs) = &memory.slabs {
+            let held = self.submitter.ledger.read(&slabs.edges[*edges], 0..values * size_of::<R>());
+            state.extend(held.finish::<R>()?.iter().map(|edge| edge.to_f64()));
         }
         Ok(state)
     }
@@ -198,8 +257,16 @@ mod tests {
         let device = Adapter::pick(None, World::SOLO.on_node).unwrap().open(true).unwrap();
         let part = Arc::new(Part::whole(Mesh::Box(Cuboid::unit(1, [5, 1, 1])), 1));
         let (plan, form) = (Plan::new(Scheme::LocalUpwind, part.shape, 0), Form::Advective);
-        let setup =
-            Setup { part, plan, form, fields: 1, slots: 1, tolerance: 1e-6, world: World::SOLO };
+        let setup = Setup {
+            part,
+            plan,
+            form,
+            fields: 1,
+            slots: 1,
+            layers: Vec::new(),
+            tolerance: 1e-6,
+            world: World::SOLO,
+        };
         let mut gpu = Gpu::<f32>::new(&device, setup).unwrap();
         device.queue.write_buffer(&gpu.program.memory.status, 8, &(u32::MAX - 2).to_ne_bytes());
         gpu.step(&Step::default()).unwrap();

@@ -93,7 +93,7 @@ mod tests {
                 kernel,
                 step: k / 5,
                 stage: (k % 5).div_ceil(2),
-                bank: 0,
+                view: 0,
                 items: 0..items,
                 reads: 0,
             }

@@ -14,16 +14,16 @@ use crate::scheme::{Message, Plan, Work};
 /// The most workgroups along one axis of a dispatch.
 const FOLD: usize = 65_535;
 
-/// A kernel on some items of one bank. Any run of its items is a dispatch too.
+/// A kernel on some items of one view. Any run of its items is a dispatch too.
 #[derive(Clone, Debug)]
 pub struct Dispatch {
     pub kernel: Kernel,
     /// Its step within the batch, and its stage of the plan.
     pub step: usize,
     pub stage: usize,
-    pub bank: usize,
+    pub view: usize,
     pub items: Range<usize>,
-    /// Which of the bank's messages it reads.
+    /// Which of the view's groups it takes.
     pub reads: usize,
 }
 
@@ -34,6 +34,8 @@ pub struct Program {
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     /// Which of a bank's messages was published last.
     pub latest: usize,
+    /// In layers, which of the edges the last step left.
+    pub edges: usize,
     pub dispatches: u64,
 }
 
@@ -47,32 +49,74 @@ impl Program {
             immediate_size: 0,
         });
         let mut pipelines = HashMap::new();
-        for stage in 0..setup.plan.stages.len() {
-            let gather = needs_gather(&setup.plan, stage).then_some(Kernel::Gather);
-            for kernel in gather.into_iter().chain([Kernel::of(&setup.plan, stage)]) {
-                let compile = || device.pipeline(variant.source(kernel), "main", Some(&layout));
-                pipelines.entry(kernel).or_insert_with(compile);
-            }
+        let of_stage = |stage| {
+            needs_gather(&setup.plan, stage)
+                .then_some(Kernel::Gather)
+                .into_iter()
+                .chain([Kernel::of(&setup.plan, stage)])
+        };
+        let of_columns =
+            [Kernel::Edges, Kernel::Remap, Kernel::Air].into_iter().filter(|_| setup.plan.layered);
+        for kernel in (0..setup.plan.stages.len()).flat_map(of_stage).chain(of_columns) {
+            let compile = || device.pipeline(variant.source(kernel), "main", Some(&layout));
+            pipelines.entry(kernel).or_insert_with(compile);
         }
         device.check()?;
-        Ok(Self { setup, variant, memory, pipelines, latest: 0, dispatches: 0 })
+        Ok(Self { setup, variant, memory, pipelines, latest: 0, edges: 0, dispatches: 0 })
+    }
+
+    /// The banks that go through the stages together. In layers they share records, and so take turns.
+    pub fn teams(&self) -> Vec<Range<usize>> {
+        let banks = self.memory.banks.len();
+        let size = if self.setup.plan.layered { 1 } else { banks };
+        (0..banks).step_by(size).map(|first| first..first + size).collect()
+    }
+
+    /// What a team needs before its first stage: the step's remap, and its slab's air.
+    pub fn begin_team(&mut self, work: &mut VecDeque<Dispatch>, step: usize, team: &Range<usize>) {
+        let Some(slabs) = &self.memory.slabs else { return };
+        let (groups, mut kernels) = (slabs.for_remap.len(), Vec::new());
+        if team.start == 0 {
+            self.edges ^= 1;
+            kernels.extend(slabs.for_edges.iter().map(|&view| (Kernel::Edges, view)));
+            kernels.extend(slabs.for_remap.iter().map(|&view| (Kernel::Remap, view)));
+        }
+        if team.start.is_multiple_of(groups) {
+            kernels.push((Kernel::Air, slabs.for_air[team.start / groups]));
+        }
+        for (kernel, view) in kernels {
+            let items = 0..self.memory.views[view].elements * self.memory.views[view].fields;
+            work.push_back(Dispatch { kernel, step, stage: 0, view, items, reads: self.edges ^ 1 });
+            self.dispatches += 1;
+        }
     }
 
     /// The first half of a stage: its gather, if it has one, and the elements that touch other ranks.
-    pub fn begin_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
-        let (plan, part) = (&self.setup.plan, self.setup.part.clone());
-        let (kernel, gathers) = (Kernel::of(plan, stage), needs_gather(plan, stage));
+    pub fn begin_stage(
+        &mut self,
+        work: &mut VecDeque<Dispatch>,
+        at: (usize, usize),
+        team: &Range<usize>,
+    ) {
+        let (plan, part) = (&self.setup.plan, self.memory.banks[team.start].part.clone());
+        let (kernel, gathers) = (Kernel::of(plan, at.1), needs_gather(plan, at.1));
         if gathers {
-            self.list(work, Kernel::Gather, (step, stage), 0..part.elements());
+            self.list(work, Kernel::Gather, at, team, 0..part.elements());
             self.latest ^= 1;
         }
-        self.list(work, kernel, (step, stage), 0..part.halo.rim);
+        self.list(work, kernel, at, team, 0..part.halo.rim);
     }
 
-    pub fn end_stage(&mut self, work: &mut VecDeque<Dispatch>, step: usize, stage: usize) {
-        let (kernel, part) = (Kernel::of(&self.setup.plan, stage), &self.setup.part);
-        self.list(work, kernel, (step, stage), part.halo.rim..part.elements());
-        self.latest ^= usize::from(self.setup.plan.stages[stage].publishes != Message::Nothing);
+    pub fn end_stage(
+        &mut self,
+        work: &mut VecDeque<Dispatch>,
+        at: (usize, usize),
+        team: &Range<usize>,
+    ) {
+        let (kernel, part) =
+            (Kernel::of(&self.setup.plan, at.1), &self.memory.banks[team.start].part);
+        self.list(work, kernel, at, team, part.halo.rim..part.elements());
+        self.latest ^= usize::from(self.setup.plan.stages[at.1].publishes != Message::Nothing);
     }
 
     fn list(
@@ -80,28 +124,38 @@ impl Program {
         work: &mut VecDeque<Dispatch>,
         kernel: Kernel,
         (step, stage): (usize, usize),
+        team: &Range<usize>,
         elements: Range<usize>,
     ) {
-        for (bank, held) in self.memory.banks.iter().enumerate().filter(|_| !elements.is_empty()) {
-            let items = elements.start * held.fields.len()..elements.end * held.fields.len();
-            work.push_back(Dispatch { kernel, step, stage, bank, items, reads: self.latest });
+        for bank in self.memory.banks[team.clone()].iter().filter(|_| !elements.is_empty()) {
+            let items = elements.start * bank.fields.len()..elements.end * bank.fields.len();
+            work.push_back(Dispatch {
+                kernel,
+                step,
+                stage,
+                view: bank.view,
+                items,
+                reads: self.latest,
+            });
             self.dispatches += 1;
         }
     }
 
     /// The `Stage` of each dispatch of a submission, in turn.
     pub fn stages(&self, dispatches: &[Dispatch], ticket: u32) -> Vec<u8> {
-        let fields = |dispatch: &Dispatch| self.memory.banks[dispatch.bank].fields.len();
-        dispatches
-            .iter()
-            .flat_map(|d| self.variant.stage(&self.setup, d, fields(d), ticket))
-            .collect()
+        let stage =
+            |d: &Dispatch| self.variant.stage(&self.setup, d, &self.memory.views[d.view], ticket);
+        dispatches.iter().flat_map(stage).collect()
     }
 
     /// Records the dispatch that has this place in its submission, and gives its workgroups.
     pub fn record(&self, pass: &mut wgpu::ComputePass, dispatch: &Dispatch, place: usize) -> usize {
         let depth = match &self.setup.plan.stages[dispatch.stage].work {
-            Work::Solve { solves, .. } if dispatch.kernel != Kernel::Gather => solves.len(),
+            Work::Solve { solves, .. }
+                if matches!(dispatch.kernel, Kernel::Solve | Kernel::Series) =>
+            {
+                solves.len()
+            }
             _ => 1,
         };
         let groups = self.variant.workgroups(dispatch.kernel, dispatch.items.len());
@@ -109,7 +163,7 @@ impl Program {
         let offsets =
             [dispatch.step * self.variant.step_bytes(), place * ALIGNMENT].map(|at| at as u32);
         pass.set_pipeline(&self.pipelines[&dispatch.kernel]);
-        pass.set_bind_group(0, &self.memory.banks[dispatch.bank].groups[dispatch.reads], &offsets);
+        pass.set_bind_group(0, &self.memory.views[dispatch.view].groups[dispatch.reads], &offsets);
         pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, depth as u32);
         groups.div_ceil(rows) * rows * depth
     }

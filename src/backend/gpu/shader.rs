@@ -9,7 +9,9 @@ use std::collections::HashMap;
 use crate::backend::Setup;
 use crate::basis::{Basis, Shape};
 use crate::problem::Form;
-use crate::scheme::{Limiter, Plan, SHIFTS, Series, Stopping, Work, series};
+use crate::scheme::{
+    Limiter, NOTES, Plan, SHIFTS, Series, Stopping, Work, local_bounds, remap, series,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
@@ -21,6 +23,13 @@ pub enum Kernel {
     Stencil,
     Share,
     Limit,
+    Survey,
+    Reach,
+    Relax,
+    Balance,
+    Edges,
+    Remap,
+    Air,
 }
 
 impl Kernel {
@@ -33,6 +42,10 @@ impl Kernel {
             Work::Stencil => Self::Stencil,
             Work::Share => Self::Share,
             Work::Limit => Self::Limit,
+            Work::Survey => Self::Survey,
+            Work::Reach => Self::Reach,
+            Work::Relax => Self::Relax,
+            Work::Balance => Self::Balance,
         }
     }
 
@@ -46,6 +59,13 @@ impl Kernel {
             Self::Stencil => include_str!("../../../shaders/stencil.wgsl"),
             Self::Share => include_str!("../../../shaders/share.wgsl"),
             Self::Limit => include_str!("../../../shaders/limit.wgsl"),
+            Self::Survey => include_str!("../../../shaders/survey.wgsl"),
+            Self::Reach => include_str!("../../../shaders/reach.wgsl"),
+            Self::Relax => include_str!("../../../shaders/relax.wgsl"),
+            Self::Balance => include_str!("../../../shaders/balance.wgsl"),
+            Self::Edges => include_str!("../../../shaders/edges.wgsl"),
+            Self::Remap => include_str!("../../../shaders/remap.wgsl"),
+            Self::Air => include_str!("../../../shaders/air.wgsl"),
         }
     }
 }
@@ -59,6 +79,9 @@ fn shared(name: &str) -> &'static str {
         "fraction" => include_str!("../../../shaders/shared/fraction.wgsl"),
         "line" => include_str!("../../../shaders/shared/line.wgsl"),
         "place" => include_str!("../../../shaders/shared/place.wgsl"),
+        "notes" => include_str!("../../../shaders/shared/notes.wgsl"),
+        "ratios" => include_str!("../../../shaders/shared/ratios.wgsl"),
+        "slab" => include_str!("../../../shaders/shared/slab.wgsl"),
         "stopping" => include_str!("../../../shaders/shared/stopping.wgsl"),
         "traces" => include_str!("../../../shaders/shared/traces.wgsl"),
         "volume" => include_str!("../../../shaders/shared/volume.wgsl"),
@@ -73,7 +96,9 @@ pub struct Variant {
     pub form: Form,
     pub double: bool,
     pub upwind: bool,
-    pub bounded: bool,
+    pub limiter: Limiter,
+    /// 0 without layers.
+    pub layers: usize,
     pub slots: usize,
     /// The time levels of the wind and the inflow.
     pub levels: usize,
@@ -95,7 +120,8 @@ impl Variant {
             form: setup.form,
             double,
             upwind: setup.plan.upwind,
-            bounded: setup.plan.limiter == Limiter::Bounds,
+            limiter: setup.plan.limiter,
+            layers: setup.layers.len(),
             slots: setup.slots,
             levels: setup.plan.times.len(),
             blocks: setup.part.halo.links_of(0).len(),
@@ -129,15 +155,21 @@ impl Variant {
     /// The workgroups that a kernel needs for some items.
     pub fn workgroups(&self, kernel: Kernel, items: usize) -> usize {
         match kernel {
-            Kernel::Solve | Kernel::Series | Kernel::RungeKutta | Kernel::Limit => {
-                items.div_ceil(batch(self.own_and_lanes(kernel).1))
-            }
+            Kernel::Solve
+            | Kernel::Series
+            | Kernel::RungeKutta
+            | Kernel::Limit
+            | Kernel::Survey
+            | Kernel::Relax
+            | Kernel::Balance => items.div_ceil(batch(self.own_and_lanes(kernel).1)),
             Kernel::Stencil => items.div_ceil(4 * self.teams()),
             Kernel::Gather => {
                 (items * self.shape.faces().len() * self.shape.face_nodes()).div_ceil(FLAT)
             }
-            Kernel::Lift => (items * self.shape.nodes()).div_ceil(FLAT),
-            Kernel::Share => items.div_ceil(FLAT),
+            Kernel::Lift | Kernel::Edges | Kernel::Remap | Kernel::Air => {
+                (items * self.shape.nodes()).div_ceil(FLAT)
+            }
+            Kernel::Share | Kernel::Reach => items.div_ceil(FLAT),
         }
     }
 
@@ -164,6 +196,9 @@ impl Variant {
             ("MODES", self.series.map_or(0, |series| series.modes)),
             ("MOST_HALVES", series::MOST_HALVES),
             ("MOST_TERMS", self.series.map_or(0, Series::most_states)),
+            ("NOTES", NOTES),
+            ("COLUMN", self.layers),
+            ("WIDTH", remap::WIDTH),
             ("TRANSIENT", stopping.transient),
             ("MAX_PASSES", Stopping::MAX_PASSES),
         ];
@@ -173,7 +208,10 @@ impl Variant {
             ("BURGERS", form == Form::Burgers),
             ("CONSERVES", form.conserves()),
             ("UPWIND", self.upwind),
-            ("BOUNDED", self.bounded),
+            ("LIMITED", self.limiter != Limiter::None),
+            ("BOUNDED", self.limiter.has_upper_bound()),
+            ("LOCAL", self.limiter == Limiter::LocalBounds),
+            ("LAYERED", self.layers > 0),
         ];
         let thresholds = [
             ("TOLERANCE", stopping.tolerance),
@@ -183,11 +221,16 @@ impl Variant {
             ("PROGRESS", Stopping::PROGRESS),
             ("HALVES_PER_REACH", series::HALVES_PER_REACH),
             ("HALVES_MARGIN", series::HALVES_MARGIN),
+            ("ENTERING", local_bounds::ENTERING),
         ];
         let flags = flags.map(|(name, value)| format!("const {name} = {value};\n"));
         let thresholds =
             thresholds.map(|(name, value)| format!("const {name} = {:e}f;\n", value as f32));
-        let literals = if kernel == Kernel::Series { self.literals() } else { String::new() };
+        let literals = if matches!(kernel, Kernel::Series | Kernel::Balance | Kernel::Relax) {
+            self.literals()
+        } else {
+            String::new()
+        };
         compose(
             self.double,
             &counts,
@@ -211,6 +254,7 @@ impl Variant {
             + &array("ODD", -1.0)
             + &number("LIFT", basis.weights[0].recip())
             + &number("STEEPEST", series::STEEPEST)
+            + &number("SMOOTH", local_bounds::SMOOTH)
     }
 }
 

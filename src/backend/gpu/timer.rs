@@ -52,7 +52,7 @@ impl Timer {
         let mut encoder = self.device.device.create_command_encoder(&Default::default());
         encoder.resolve_query_set(stamps, 0..2, &resolved, 0);
         self.device.queue.submit([encoder.finish()]);
-        let ticks: Vec<u64> = self.device.download(&[(&resolved, 16)]).finish()?;
+        let ticks: Vec<u64> = self.device.download(&[(&resolved, 0..16)]).finish()?;
         let tick = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
         // Some drivers offer a clock, and then write zeros.
         let seconds = ticks[1].checked_sub(ticks[0]).map(|ticks| ticks as f64 * tick);

@@ -1,11 +1,12 @@
 //! The bytes of the structs in `shaders/shared/bindings.wgsl`.
 
+use super::memory::View;
 use super::program::Dispatch;
 use super::shader::{Kernel, Variant};
 use crate::backend::{Setup, Step};
 use crate::basis::cast;
 use crate::scheme::series::MOST_HALVES;
-use crate::scheme::{Ending, Message, SHIFTS, Work};
+use crate::scheme::{Ending, Message, SHIFTS, Work, local_bounds};
 
 /// The alignment of a dynamic offset that every device accepts. A `Stage` fits in it.
 pub const ALIGNMENT: usize = 256;
@@ -33,7 +34,9 @@ impl Variant {
         let rows = (0..n).map(|i| basis.derivative[i].to_vec());
         let inverses = (0..SHIFTS).map(|shift| basis.time_inverse(shift));
         let columns = inverses.flat_map(|m| (0..n).map(move |j| (0..n).map(|i| m[i][j]).collect()));
-        self.columns([basis.weights.clone()].into_iter().chain(rows).chain(columns))
+        let analyser = local_bounds::analyser(basis);
+        let modes = (0..n).map(|degree| analyser[degree].to_vec());
+        self.columns([basis.weights.clone()].into_iter().chain(rows).chain(columns).chain(modes))
     }
 
     /// What `shaders/series.wgsl` finds after the Jacobians.
@@ -70,12 +73,22 @@ impl Variant {
         message.width(self.shape, 4 * self.quads())
     }
 
-    /// The `Stage` of a dispatch whose bank has this many fields.
-    pub fn stage(&self, setup: &Setup, dispatch: &Dispatch, fields: usize, ticket: u32) -> Vec<u8> {
+    /// Of all records of one field in one layer.
+    pub fn message_bytes(&self, Setup { part, plan, .. }: &Setup) -> usize {
+        let records = part.halo.own_records() + part.halo.ghosts();
+        self.real_bytes() * records * plan.widest(self.shape, 4 * self.quads())
+    }
+
+    /// The `Stage` of a dispatch on a view.
+    pub fn stage(&self, setup: &Setup, dispatch: &Dispatch, view: &View, ticket: u32) -> Vec<u8> {
         let (index, gather) = (dispatch.stage, dispatch.kernel == Kernel::Gather);
         let (stage, reads) = (&setup.plan.stages[index], setup.plan.message_for(index));
         let (mut slots, mut factors) = ([[0; 4]; 6], [0.0; 4]);
         let (mode, flags) = match (&stage.work, reads) {
+            _ if matches!(dispatch.kernel, Kernel::Edges | Kernel::Remap | Kernel::Air) => {
+                slots[0] = view.slab;
+                (0, 0)
+            }
             (_, Message::Traces(slots)) if gather => (slots, 0),
             (Work::Solve { solves, ending }, _) => {
                 let lists = solves.iter().flat_map(|solve| [solve.reads, solve.writes]);
@@ -96,7 +109,7 @@ impl Variant {
             }
             _ => (0, 0),
         };
-        let items = [dispatch.items.start, dispatch.items.end, fields, setup.part.elements()];
+        let items = [dispatch.items.start, dispatch.items.end, view.fields, view.elements];
         let rest = [self.width(reads), self.width(stage.publishes), mode, flags];
         let words = [items, rest].into_iter().chain(slots).flatten();
         let mut bytes: Vec<u8> = words.flat_map(|word| (word as u32).to_ne_bytes()).collect();

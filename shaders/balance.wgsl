@@ -1,0 +1,51 @@
+// Restores the mass of a layer: the twin of `balance` in src/backend/host/faces.rs.
+
+#include ratios
+
+// Place k of a record of Legendre modes. Those need not begin on a word.
+fn number_in(record: u32, k: u32) -> real {
+    let place = (record * stage.fields + field) * stage.reads + k;
+    return incoming[place / WORD][place % WORD];
+}
+
+// What leaves through a face over the step: of the tracer less a level, and of the air.
+fn through(face: u32, level: real) -> vec2<real> {
+    let link = links[element * FACES + face];
+    var sum = vec2<real>();
+    for (var k = 0u; k < N; k++) {
+        let mean = winds[element * AIR + MEANS + face * N + k];
+        let bound = STEEPEST * abs(mean);
+        let slope = clamp(winds[element * AIR + SLOPES + face * N + k], -bound, bound) / 3.0;
+        let record = select(element * FACES + face, link >> 2u, mean < ZERO);
+        let place = select(k, twin(link, k), mean < ZERO);
+        let flux = mean * (number_in(record, place) - level) + slope * number_in(record, place + N);
+        sum += 2.0 * weight(k) * vec2(flux, mean);
+    }
+    return sum;
+}
+
+const INVOCATIONS = GROUP * LANES;
+
+fn work(group: u32, depth: u32, local: u32) {
+    take_place(group, local);
+    let level = state[note_at(item, LEVEL)];
+    let old = vec2(state[note_at(item, OLD_MASS)], state[note_at(item, OLD_AIR)]);
+    // Each of the first four invocations takes a face.
+    var fluxes = Nodal();
+    if lane < FACES {
+        let flux = through(lane, level);
+        fluxes[0].x = flux.x;
+        if live && stage.writes > 0u {
+            let budget = Quad(old.x + level * old.y, old.y, flux.x + level * flux.y, flux.y);
+            outgoing[write_at(element * FACES + lane, field)] = budget;
+        }
+    }
+    let now = weigh(level, AFTER);
+    let excess = now.x - old.x + element_sum(fluxes).x;
+    storageBarrier();
+    if live {
+        state[item * NODES + lane] -= excess / now.y;
+    }
+}
+
+#include entry

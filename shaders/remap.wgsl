@@ -1,0 +1,108 @@
+// Moves one field in one column of nodes to new layers: the twin of src/scheme/remap.rs, which gives
+// the method. It walks up the column, and finishes each layer once it knows the one above.
+//
+// state: all slabs of a bank. incoming: the old edges. winds: the new ones.
+
+#include slab
+#include fraction
+
+const SPAN = min(WIDTH, COLUMN);
+
+var<private> values: array<real, COLUMN>;
+var<private> ground: u32;
+
+fn old_edge(edge: u32) -> real {
+    return select(ZERO, incoming[ground + (max(edge, 1u) - 1u) * NODES], edge > 0u);
+}
+
+fn value_at(item: u32, layer: u32, node: u32) -> u32 {
+    let slab = this_slab();
+    let layers = min(slab.layers, COLUMN - layer / slab.layers * slab.layers);
+    let element = item / stage.fields * layers + layer % slab.layers;
+    return layer / slab.layers * slab.pitch + (element * stage.fields + item % stage.fields) * NODES + node;
+}
+
+// The tracer below a height in the layer `home`, less what layers of constant value would have there.
+fn extra_below(height: real, home: u32) -> real {
+    let first = min(max(home, WIDTH / 2u) - WIDTH / 2u, COLUMN - SPAN);
+    var edges = array<real, WIDTH + 1u>();
+    var differences = array<real, WIDTH>();
+    #unroll
+    for (var j = 0u; j < WIDTH; j++) {
+        edges[j] = old_edge(min(first + j, COLUMN));
+        differences[j] = values[min(first + j, COLUMN - 1u)];
+    }
+    edges[WIDTH] = old_edge(first + SPAN);
+    var product = (height - old_edge(home)) * (height - old_edge(home + 1u));
+    var sum = ZERO;
+    for (var m = 1u; m < SPAN; m++) {
+        for (var j = 0u; j + m < SPAN; j++) {
+            differences[j] = (differences[j + 1u] - differences[j]) / (edges[j + m + 1u] - edges[j]);
+        }
+        let lowest = max(home - first, m) - m;
+        sum += product * differences[lowest];
+        product *= height - edges[select(lowest + m + 1u, lowest, m + first <= home)];
+    }
+    return sum;
+}
+
+// A new layer without its extras.
+struct Plain {
+    air: real,
+    value: real,
+    range: vec2<real>,
+}
+
+fn finished(layer: Plain, gained: real) -> real {
+    let value = layer.value + gained / layer.air;
+    return select(value, clamp(value, layer.range.x, layer.range.y), LIMITED);
+}
+
+fn at_node(item: u32, node: u32) {
+    ground = edge_at(item / stage.fields, 0u, node);
+    for (var layer = 0u; layer < COLUMN; layer++) {
+        values[layer] = state[value_at(item, layer, node)];
+    }
+    var home = 0u;
+    var bottom = ZERO;
+    // The extra at this layer's bottom, before it is scaled back, and at the last one's, after.
+    var extra = ZERO;
+    var settled = ZERO;
+    var last = Plain();
+    // How much of its gains and of its losses the last layer can afford.
+    var afforded = vec2<real>();
+    for (var layer = 0u; layer < COLUMN; layer++) {
+        let top = winds[ground + layer * NODES];
+        var own = Plain(top - bottom, ZERO, vec2<real>(1e30, -1e30));
+        loop {
+            let overlap = min(top, old_edge(home + 1u)) - max(bottom, old_edge(home));
+            if overlap > ZERO {
+                let near = vec3(values[max(home, 1u) - 1u], values[home], values[min(home + 1u, COLUMN - 1u)]);
+                own.value += overlap * near.y;
+                own.range.x = min(min(own.range.x, near.x), min(near.y, near.z));
+                own.range.y = max(max(own.range.y, near.x), max(near.y, near.z));
+            }
+            if home + 1u == COLUMN || old_edge(home + 1u) > top {
+                break;
+            }
+            home++;
+        }
+        own.value = clamp(own.value / own.air, own.range.x, own.range.y);
+        let above = select(ZERO, extra_below(top, home), layer + 1u < COLUMN);
+
+        if LIMITED {
+            let gain = fraction((own.range.y - own.value) * own.air, max(above, ZERO) - min(extra, ZERO));
+            let loss = fraction((own.value - own.range.x) * own.air, max(extra, ZERO) - min(above, ZERO));
+            extra *= select(min(afforded.y, gain), min(afforded.x, loss), extra > ZERO);
+            afforded = vec2(gain, loss);
+        }
+        if layer > 0u {
+            state[value_at(item, layer - 1u, node)] = finished(last, extra - settled);
+        }
+        settled = extra;
+        extra = above;
+        bottom = top;
+        last = own;
+    }
+    state[value_at(item, COLUMN - 1u, node)] = finished(last, -settled);
+}

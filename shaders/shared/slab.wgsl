@@ -1,0 +1,42 @@
+// The kernels that see whole columns of layers, with an invocation for each node of each item. Their
+// bindings hold other arrays than usual, and each kernel says which.
+//
+// The layers are stepped in slabs that fit a binding. A slab's elements run over the mesh's, then its
+// layers. Edges run over the mesh's elements, then all layers of the column, then nodes.
+
+alias Word = real;
+
+#include bindings
+
+struct Slab {
+    lowest: u32,
+    layers: u32,
+    // The mesh's elements, and the distance between two slabs in the state.
+    columns: u32,
+    pitch: u32,
+}
+
+fn this_slab() -> Slab {
+    return Slab(stage.slots[0].x, stage.slots[0].y, stage.slots[0].z, stage.slots[0].w);
+}
+
+// A slot holds the slab's fluxes. Then each column has its divergence below each of the slab's layers'
+// tops, and below the lid.
+fn slot_at(slot: u32) -> u32 {
+    return slot * this_slab().columns * (3u * this_slab().layers + 1u) * NODES;
+}
+
+fn edge_at(column: u32, layer: u32, node: u32) -> u32 {
+    return (column * COLUMN + layer) * NODES + node;
+}
+
+const INVOCATIONS = FLAT;
+
+fn work(group: u32, depth: u32, local: u32) {
+    let item = stage.first_item + (group * FLAT + local) / NODES;
+    if item < stage.end_item {
+        at_node(item, (group * FLAT + local) % NODES);
+    }
+}
+
+#include entry
