@@ -9,6 +9,9 @@ use crate::problem::wind::Speeds;
 use crate::problem::{Case, Form};
 use crate::scheme::{Limiter, Scheme};
 
+/// The most of its air that a node of a layer may lose in a step. It then keeps half of its share.
+const MOST_THINNING: f64 = 1.0;
+
 /// The CFL number, and the largest that is stable.
 pub fn pick(
     case: &Case,
@@ -55,7 +58,9 @@ pub fn steps_per_time(choices: &Choices, (dim, order): (usize, usize), speeds: S
     } else {
         0.0
     };
-    (speeds.fastest / choices.cfl).max(for_spread).max((speeds.acceleration / WIDEST_SWING).sqrt())
+    let for_change =
+        (speeds.acceleration / WIDEST_SWING).sqrt().max(speeds.thinning / MOST_THINNING);
+    (speeds.fastest / choices.cfl).max(for_spread).max(for_change)
 }
 
 /// A cap on the iterated schemes' default, for the corners in which runs at the usual CFL number were seen to fail.

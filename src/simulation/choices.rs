@@ -9,7 +9,7 @@ use crate::basis::Shape;
 use crate::error::require;
 use crate::mesh::Mesh;
 use crate::problem::wind::Flow;
-use crate::problem::{Case, Form};
+use crate::problem::{Case, Form, Layers};
 use crate::scheme::{Limiter, Plan, Scheme};
 
 const MOST_TRACERS: usize = 1024;
@@ -51,9 +51,12 @@ impl Choices {
         world: &World,
     ) -> Result<(Self, Option<Adapter>)> {
         check_ranges(case, settings, world)?;
-        let from_files = matches!(case.flow, Flow::Archive { .. });
-        let limiter =
-            settings.limiter.unwrap_or(if from_files { Limiter::Bounds } else { Limiter::None });
+        check_layers(case, settings)?;
+        let limiter = settings.limiter.unwrap_or(match case.flow {
+            _ if case.layers.is_some() || case.has_chemistry() => Limiter::LocalBounds,
+            Flow::Archive { .. } => Limiter::Bounds,
+            _ => Limiter::None,
+        });
         let stencil = case.constant_velocity().is_some()
             && matches!(&case.mesh, Mesh::Box(cuboid) if cuboid.is_periodic())
             && !matches!(settings.scheme, Scheme::Rk | Scheme::Rk3 | Scheme::Implicit)
@@ -151,7 +154,8 @@ fn check_ranges(case: &Case, settings: &Settings, world: &World) -> Result<()> {
     );
     require!(elements > 0, "--elements must be at least 1");
     require!(
-        elements.div_ceil(world.ranks()) <= MOST_ELEMENTS,
+        elements.div_ceil(world.ranks()).saturating_mul(case.layer_count().min(Layers::MOST))
+            <= MOST_ELEMENTS,
         "the mesh is too large for memory: a rank holds at most {MOST_ELEMENTS} elements. \
          Use fewer --elements"
     );
@@ -173,6 +177,26 @@ fn check_ranges(case: &Case, settings: &Settings, world: &World) -> Result<()> {
         "--tolerance must be from 0 to 0.01"
     );
     require!(settings.sweeps <= MOST_SWEEPS, "--sweeps must be from 0 to {MOST_SWEEPS}");
+    Ok(())
+}
+
+fn check_layers(case: &Case, settings: &Settings) -> Result<()> {
+    let Some(layers) = case.layers else { return Ok(()) };
+    layers.check()?;
+    require!(
+        matches!(case.mesh, Mesh::Sphere(_))
+            && case.form == Form::Advective
+            && !case.flow.is_sampled()
+            && !case.has_chemistry(),
+        "the case `{}` cannot have --layers: they need --winds, a DCMIP case, deformation, solid-body, or \
+         formulas on the sphere without `t` or `density`",
+        case.name
+    );
+    require!(
+        matches!(settings.scheme, Scheme::Auto | Scheme::LocalSeries),
+        "{} has no layers: use --scheme local-series",
+        settings.scheme
+    );
     Ok(())
 }
 

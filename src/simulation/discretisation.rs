@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Choices, Settings, resources};
+use super::{Choices, Precision, Settings, resources};
 use crate::Result;
 use crate::backend::World;
 use crate::backend::gpu::Adapter;
@@ -29,6 +29,13 @@ impl Discretisation {
         settings: &Settings,
         world: &World,
     ) -> Result<(Self, Option<Adapter>)> {
+        // Local bounds magnify rounding, and the test of the chemistry is to leave only that.
+        let is_delicate =
+            case.has_chemistry() && settings.precision == Precision::Auto && !settings.portable;
+        let settings = &Settings {
+            precision: if is_delicate { Precision::F64 } else { settings.precision },
+            ..settings.clone()
+        };
         let (choices, adapter) = Choices::new(&case, settings, world)?;
         let shape = Shape { dim: case.mesh.dim(), n: settings.order + 1 };
         let scheme = choices.plan(settings, shape);
@@ -36,7 +43,10 @@ impl Discretisation {
             Some(u) if choices.stencil => {
                 (Plan::stencil(), Coupling::Stencil(scheme.footprint(u.into())))
             }
-            _ => (scheme.limited(choices.limiter, case.form), Coupling::Faces),
+            _ if case.layers.is_some() => {
+                (scheme.in_layers().limited(choices.limiter, case.form, shape.dim), Coupling::Faces)
+            }
+            _ => (scheme.limited(choices.limiter, case.form, shape.dim), Coupling::Faces),
         };
         resources::check_memory(&choices, &case, &plan, shape, world)?;
         let part = Part::new(case.mesh.clone(), settings.order, &coupling, world.partition);
@@ -49,28 +59,47 @@ impl Discretisation {
         self.choices.plan(&self.settings, self.part.shape)
     }
 
-    /// The nodes of the whole mesh, times the tracers.
+    /// The nodes of the whole mesh, times the layers and the tracers.
     pub fn dofs(&self) -> usize {
-        self.case.mesh.elements() * self.part.shape.nodes() * self.case.tracers.len()
+        self.case.mesh.elements()
+            * self.part.shape.nodes()
+            * self.case.layer_count()
+            * self.case.tracers.len()
     }
 
-    /// Over the whole mesh, of a function of this rank's node.
+    /// The length of one of this rank's fields. It runs over the layers, and then over the nodes.
+    pub fn length(&self) -> usize {
+        self.case.layer_count() * self.part.points.len()
+    }
+
+    /// Over the whole mesh and all layers, of a function of the place in a field.
     pub fn integral(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.world.sum(self.part.integral(value))
+        let firsts = (0..self.length()).step_by(self.part.points.len());
+        self.world.sum(firsts.map(|first| self.part.integral(|node| value(first + node))).sum())
     }
 
-    /// On the root, a field of all ranks in the mesh's order. Other ranks get nothing.
+    /// On the root, a field of all ranks with each layer in the mesh's order. Other ranks get nothing.
     pub fn gather(&self, field: &[f64]) -> Vec<f64> {
-        let mut elements: Vec<_> =
-            self.part.halo.elements.iter().zip(field.chunks(self.part.shape.nodes())).collect();
-        elements.sort_unstable_by_key(|(element, _)| **element);
-        self.world.gather(elements.into_iter().flat_map(|(_, values)| values).copied().collect())
+        let layer = |layer: &[f64]| {
+            let mut elements: Vec<_> =
+                self.part.halo.elements.iter().zip(layer.chunks(self.part.shape.nodes())).collect();
+            elements.sort_unstable_by_key(|(element, _)| **element);
+            self.world
+                .gather(elements.into_iter().flat_map(|(_, values)| values).copied().collect())
+        };
+        field.chunks(self.part.points.len()).flat_map(layer).collect()
     }
 
     /// A field on this rank's elements in the mesh's order, put in the part's.
     pub(super) fn localise(&self, field: &[f64]) -> Vec<f64> {
         let (elements, nodes) = (&self.part.halo.elements, self.part.shape.nodes());
-        let first = elements.iter().min().copied().unwrap_or(0);
-        elements.iter().flat_map(|e| &field[(e - first) * nodes..][..nodes]).copied().collect()
+        let (first, mut local) =
+            (elements.iter().min().copied().unwrap_or(0), Vec::with_capacity(field.len()));
+        for layer in field.chunks(self.part.points.len()) {
+            elements
+                .iter()
+                .for_each(|element| local.extend(&layer[(element - first) * nodes..][..nodes]));
+        }
+        local
     }
 }

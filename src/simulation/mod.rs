@@ -30,7 +30,7 @@ use crate::problem::Case;
 use crate::problem::wind::{Flow, Handed, places};
 
 /// A [`Case`] being solved. Values are given at the mesh's nodes, in the order of
-/// [`positions`](Self::positions).
+/// [`positions`](Self::positions). In layers they come once for each, from the ground up.
 pub struct Simulation {
     run: Run,
     threads: rayon::ThreadPool,
@@ -199,15 +199,36 @@ impl Simulation {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn tracers(&mut self) -> Result<Vec<Vec<f64>>> {
-        Ok(self.run.values()?.tracers)
+        Ok(self.with(Run::values)?.tracers)
     }
 
-    /// The air's density at each node, if the case carries it.
+    /// 1 without layers.
+    pub fn layers(&self) -> usize {
+        self.run.discretisation().case.layer_count()
+    }
+
+    /// In layers, the pressure in the middle of each at each node, in hPa.
+    ///
+    /// # Errors
+    /// As for [`tracers`](Self::tracers).
+    pub fn pressures(&mut self) -> Result<Option<Vec<f64>>> {
+        let Discretisation { case, part, .. } = self.run.discretisation();
+        let (Some(layers), nodes) = (case.layers, part.points.len()) else { return Ok(None) };
+        let columns = self.with(Run::values)?.columns(nodes);
+        let middles = (0..layers.count).map(|layer| layers.middle(layer));
+        Ok(Some(
+            middles
+                .flat_map(|below| columns.iter().map(move |&air| layers.pressure(below, air)))
+                .collect(),
+        ))
+    }
+
+    /// The air's density at each node, if the case carries it. In layers it is each one's air, in hPa.
     ///
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn density(&mut self) -> Result<Option<Vec<f64>>> {
-        Ok(self.run.values()?.density)
+        Ok(self.with(Run::values)?.density)
     }
 
     /// Whatever it has assumed so far that could change the answer.

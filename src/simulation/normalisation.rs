@@ -37,7 +37,7 @@ impl Normalisation {
 
     /// Widens the range to a tracer's values at some of this rank's points.
     pub fn widen(&mut self, name: &str, points: &[DVec3], values: &[f64]) -> Result<()> {
-        for (point, &value) in points.iter().zip(values) {
+        for (point, &value) in points.iter().cycle().zip(values) {
             // Sums of squares must not overflow.
             require!(value.abs() < 1e150, "the tracer `{name}` is {value:e} at {point:.3}");
             (self.min, self.max) = (self.min.min(value), self.max.max(value));

@@ -24,22 +24,30 @@ pub fn check_memory(
     let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
     let real = if choices.precision == Precision::F32 { 4 } else { 8 };
     let records = if choices.stencil { 1 } else { shape.faces().len() };
-    let messages = 2 * records * plan.widest(shape, shape.n.next_multiple_of(4));
+    // On a GPU all layers share the records of one slab.
+    let shared = plan.layered && choices.backend == super::Backend::Gpu;
+    let messages =
+        if shared { 0 } else { 2 * records * plan.widest(shape, shape.n.next_multiple_of(4)) };
     // The backend's arrays, and three copies in f64 while the state is read or written.
-    let field = real * (plan.registers() * shape.nodes() + messages) + 24 * shape.nodes();
-    let slots = case.flow.slots(plan.times.len());
+    let field = real * (shape.nodes() + plan.spare(shape) + messages) + 24 * shape.nodes();
+    let slots = case.flow.slots(plan.times.len(), plan.layered);
     let line = if plan.series.is_some() { 2 * real } else { 0 };
     let geometry = shape.nodes() * (64 + shape.dim * (slots * (8 + real) + line)) + 256;
     // Each rank filters a wind record for the whole sphere.
     let filters = if matches!(case.flow, Flow::Archive { .. }) { world.on_node.ranks } else { 0 };
     let filtering = case.mesh.elements() as f64 * (100 * shape.nodes() * filters) as f64;
-    let needed = elements as f64 * (case.fields() * field + geometry) as f64 + filtering;
+    // A layer's slots have a third component, and it has its edges and its air.
+    let layered =
+        if plan.layered { shape.nodes() * (slots * (8 + real) + 4 * real + 24) } else { 0 };
+    let needed = (elements * case.layer_count()) as f64
+        * (case.fields() * field + geometry + layered) as f64
+        + filtering;
 
     let available = available_memory();
     require!(
         needed <= available,
         "this run needs about {:.1} GB of memory and {:.1} GB is available: \
-             use fewer --elements or tracers, or more machines",
+             use fewer --elements, layers or tracers, or more machines",
         needed / 1e9,
         available / 1e9
     );

@@ -46,7 +46,7 @@ pub struct Settings {
     pub cfl: Option<f64>,
     /// How a step is taken.
     pub scheme: Scheme,
-    /// The default is `Bounds` with winds from files, else none.
+    /// The default is `LocalBounds` in layers, `Bounds` on one level of winds from files, else none.
     pub limiter: Option<Limiter>,
     /// Where the steps are computed.
     pub backend: Backend,

@@ -6,8 +6,12 @@ use super::inflow::Inflow;
 use super::{Discretisation, Normalisation};
 use crate::Result;
 use crate::backend::Stepper;
+use crate::backend::cpu::at_full_width;
 use crate::error::{bad_input, failure, require};
-use crate::problem::Form;
+use crate::parallel;
+use crate::problem::{Form, Layers};
+use crate::scheme::Limiter;
+use crate::scheme::remap::Remap;
 
 /// What a tracer's mass is measured against.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -25,7 +29,7 @@ pub struct Inventory {
 pub struct Values {
     /// Each tracer's mixing ratio.
     pub tracers: Vec<Vec<f64>>,
-    /// The air's, if it is carried.
+    /// The air's, if it is carried. In layers it is each one's air, in hPa.
     pub density: Option<Vec<f64>>,
 }
 
@@ -33,22 +37,33 @@ pub struct Values {
 #[derive(Clone)]
 pub struct State {
     /// At this rank's nodes: the air's density ρ if it is carried, then ρ times each normalised tracer.
+    /// In layers: the air below each one's top, then each normalised tracer's mean in each.
     pub fields: Vec<Vec<f64>>,
     pub normalisations: Vec<Normalisation>,
     pub inventories: Vec<Inventory>,
+    /// 0 without layers.
+    pub layers: usize,
 }
 
 impl State {
-    /// At time 0, when the air's density is 1.
-    pub fn initial(discrete: &Discretisation, inflow: &Inflow) -> Result<Self> {
+    /// At time 0, when the air's density is 1, and layers have their shares of some `columns`.
+    pub fn initial(discrete: &Discretisation, inflow: &Inflow, columns: &[f64]) -> Result<Self> {
         let Discretisation { case, part, world, .. } = discrete;
+        let air = case.layers.map(|layers| edges(layers, columns));
+        let air = air.or_else(|| case.form.has_density().then(|| vec![1.0; discrete.length()]));
         let mut state = Self {
-            fields: vec![vec![1.0; part.points.len()]; case.fields()],
+            fields: air.into_iter().chain(vec![Vec::new(); case.tracers.len()]).collect(),
             normalisations: vec![Normalisation::EMPTY; case.tracers.len()],
             inventories: vec![Inventory::default(); case.tracers.len()],
+            layers: case.layers.map_or(0, |layers| layers.count),
         };
         for (index, tracer) in case.tracers.iter().enumerate() {
-            let values = tracer.start(part, |terms| world.total(terms));
+            let values = match case.layers {
+                Some(layers) => {
+                    tracer.start_in_layers(part, layers, columns, |terms| world.total(terms))
+                }
+                None => tracer.start(part, |terms| world.total(terms)),
+            };
             state.inventories[index] = state.put(discrete, inflow, index, &values)?;
         }
         Ok(state)
@@ -61,45 +76,88 @@ impl State {
         normalisations: &[Normalisation],
         inventories: &[Inventory],
     ) -> Result<Self> {
-        let (held, count) = (stepper.read()?, discrete.case.fields());
-        let elements = || held.chunks(discrete.part.shape.nodes());
-        let field = |k| elements().skip(k).step_by(count).flatten().copied().collect();
+        let (held, nodes) = (stepper.read()?, discrete.part.shape.nodes());
+        let mut fields = vec![vec![0.0; discrete.length()]; held.len() / discrete.length()];
+        for ((field, first), values) in backend_order(discrete).zip(held.chunks(nodes)) {
+            fields[field][first..][..nodes].copy_from_slice(values);
+        }
         let (normalisations, inventories) = (normalisations.to_vec(), inventories.to_vec());
-        Ok(Self { fields: (0..count).map(field).collect(), normalisations, inventories })
+        Ok(Self {
+            fields,
+            normalisations,
+            inventories,
+            layers: discrete.case.layers.map_or(0, |layers| layers.count),
+        })
     }
 
     /// As a backend takes it.
     pub fn interleaved(&self, discrete: &Discretisation) -> Vec<f64> {
-        let nodes = discrete.part.shape.nodes();
-        let mut all = Vec::with_capacity(self.fields.len() * self.fields[0].len());
-        for first in (0..self.fields[0].len()).step_by(nodes) {
-            self.fields.iter().for_each(|field| all.extend(&field[first..][..nodes]));
-        }
+        let (nodes, mut all) = (
+            discrete.part.shape.nodes(),
+            Vec::with_capacity(self.fields.len() * discrete.length()),
+        );
+        backend_order(discrete)
+            .for_each(|(field, first)| all.extend(&self.fields[field][first..][..nodes]));
         all
     }
 
-    /// 1 if the air's density comes first, else 0.
+    /// With each layer back at its share of its column. Between steps it is half a step's loss off that.
+    pub fn settled(mut self, discrete: &Discretisation) -> Self {
+        let (Some(layers), [old, tracers @ ..]) = (discrete.case.layers, &mut self.fields[..])
+        else {
+            return self;
+        };
+        let new = edges(layers, &old[old.len() - discrete.part.points.len()..]);
+        let monotone = discrete.choices.limiter != Limiter::None;
+        parallel::map(tracers, |values| {
+            at_full_width(
+                #[inline(always)]
+                || Remap::new(layers.count, monotone).apply(old, &new, values),
+            );
+        });
+        *old = new;
+        self
+    }
+
+    /// 1 if the air comes first, else 0.
     fn first_tracer(&self) -> usize {
         self.fields.len() - self.normalisations.len()
     }
 
-    fn air(&self, node: usize) -> f64 {
-        if self.first_tracer() > 0 { self.fields[0][node] } else { 1.0 }
+    /// What a tracer's field is multiplied by.
+    fn density(&self, place: usize) -> f64 {
+        if self.first_tracer() > 0 && self.layers == 0 { self.fields[0][place] } else { 1.0 }
     }
 
-    fn mixing_ratio(&self, tracer: usize) -> Vec<f64> {
+    /// What weighs a mixing ratio.
+    fn air(&self, place: usize) -> f64 {
+        let Some(nodes) = self.fields[0].len().checked_div(self.layers) else {
+            return self.density(place);
+        };
+        self.fields[0][place] - place.checked_sub(nodes).map_or(0.0, |below| self.fields[0][below])
+    }
+
+    pub fn mixing_ratio(&self, tracer: usize) -> Vec<f64> {
         let field = self.fields[self.first_tracer() + tracer].iter().enumerate();
-        field.map(|(k, value)| self.normalisations[tracer].undo(value / self.air(k))).collect()
+        field.map(|(k, value)| self.normalisations[tracer].undo(value / self.density(k))).collect()
     }
 
     pub fn values(mut self) -> Values {
-        let tracers = (0..self.normalisations.len()).map(|k| self.mixing_ratio(k)).collect();
-        Values { tracers, density: (self.first_tracer() > 0).then(|| self.fields.swap_remove(0)) }
+        let density = (self.first_tracer() > 0)
+            .then(|| (0..self.fields[0].len()).map(|k| self.air(k)).collect());
+        // One at a time, so that there is never a second copy of all.
+        let tracers = 0..self.normalisations.len();
+        let take = |tracer: usize| {
+            let (values, field) = (self.mixing_ratio(tracer), self.first_tracer() + tracer);
+            self.fields[field] = Vec::new();
+            values
+        };
+        Values { tracers: tracers.map(take).collect(), density }
     }
 
     /// A state that has blown up by some time is an error.
     pub fn check(&self, discrete: &Discretisation, time: f64) -> Result<()> {
-        if (0..self.fields[0].len()).any(|node| self.air(node) <= 0.0) {
+        if (0..self.fields[0].len()).any(|place| self.air(place) <= 0.0) {
             return Err(failure!(
                 "the air's density fell to zero, because the mesh does not resolve it: use more --elements"
             ));
@@ -108,8 +166,11 @@ impl State {
             true => 1e100,
             false => 1e3 * speed(discrete, &self.normalisations),
         };
-        let is_sane = |(node, value): (usize, &f64)| value.abs() <= sane * self.air(node);
-        match self.fields.iter().all(|field| field.iter().enumerate().all(is_sane)) {
+        let is_sane = |(node, value): (usize, &f64)| value.abs() <= sane * self.density(node);
+        match self.fields[self.layers.min(1)..]
+            .iter()
+            .all(|field| field.iter().enumerate().all(is_sane))
+        {
             true => Ok(()),
             false => Err(failure!(
                 "the solution blew up before time {time}: lower --cfl, or use --limiter bounds"
@@ -117,22 +178,36 @@ impl State {
         }
     }
 
-    /// Gives a tracer a host's values, and their range for its bounds. The same values change nothing.
+    /// Gives a tracer a host's values, and their range for its bounds. Gives whether they differ
+    /// from its own: if not, nothing changes.
     pub fn set_tracer(
         &mut self,
         discrete: &Discretisation,
         inflow: &Inflow,
         tracer: usize,
         values: &[f64],
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let old = self.mixing_ratio(tracer);
-        if discrete.world.any(old != values) {
+        let differs = discrete.world.any(old != values);
+        if differs {
             let (before, after) =
                 (self.measure(discrete, &old), self.put(discrete, inflow, tracer, values)?);
             self.inventories[tracer].add(before, after);
             self.inventories[tracer].altered = true;
         }
-        Ok(())
+        Ok(differs)
+    }
+
+    /// The same for values that only rounding takes out of the tracer's range. Bounds that followed
+    /// that rounding would let it grow.
+    pub fn set_within_range(&mut self, discrete: &Discretisation, tracer: usize, values: &[f64]) {
+        let (range, before) =
+            (self.normalisations[tracer], self.measure(discrete, &self.mixing_ratio(tracer)));
+        let values: Vec<_> = values.iter().map(|value| value.clamp(range.min, range.max)).collect();
+        self.store(tracer, range, &values);
+        let after = self.measure(discrete, &values);
+        self.inventories[tracer].add(before, after);
+        self.inventories[tracer].altered = true;
     }
 
     /// Gives the air a host's density. The mixing ratios stay.
@@ -201,7 +276,8 @@ impl State {
     }
 
     fn store(&mut self, tracer: usize, normalisation: Normalisation, values: &[f64]) {
-        let stored = values.iter().enumerate().map(|(k, &q)| self.air(k) * normalisation.apply(q));
+        let stored =
+            values.iter().enumerate().map(|(k, &q)| self.density(k) * normalisation.apply(q));
         let (field, stored) = (self.first_tracer() + tracer, stored.collect());
         (self.fields[field], self.normalisations[tracer]) = (stored, normalisation);
     }
@@ -213,6 +289,40 @@ impl State {
             altered: false,
         }
     }
+}
+
+impl Values {
+    /// In layers, the air of each column.
+    pub fn columns(&self, nodes: usize) -> Vec<f64> {
+        let mut columns = vec![0.0; nodes];
+        for layer in self.density.iter().flat_map(|air| air.chunks(nodes)) {
+            columns.iter_mut().zip(layer).for_each(|(column, air)| *column += air);
+        }
+        columns
+    }
+}
+
+/// The air below each layer's top.
+fn edges(layers: Layers, columns: &[f64]) -> Vec<f64> {
+    layers
+        .tops()
+        .into_iter()
+        .flat_map(|share| columns.iter().map(move |column| share * column))
+        .collect()
+}
+
+/// For each run of an element's nodes in a backend's state: its field, and where it begins in that.
+fn backend_order(
+    Discretisation { case, part, .. }: &Discretisation,
+) -> impl Iterator<Item = (usize, usize)> {
+    let (length, edges) = (part.points.len(), usize::from(case.layers.is_some()));
+    let elements = (0..length).step_by(part.shape.nodes());
+    let firsts = elements
+        .flat_map(move |first| (0..case.layer_count()).map(move |layer| layer * length + first));
+    let stepped = firsts
+        .clone()
+        .flat_map(move |first| (edges..edges + case.fields()).map(move |field| (field, first)));
+    stepped.chain(firsts.filter(move |_| edges > 0).map(|first| (0, first)))
 }
 
 impl Inventory {

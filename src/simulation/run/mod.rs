@@ -11,6 +11,7 @@ use super::{Clock, Discretisation, Inventory, Normalisation, Values};
 use crate::Result;
 use crate::backend::{Stepper, Tally};
 use crate::error::{bad_input, require};
+use crate::problem::Layers;
 use crate::problem::wind::{Flow, Handed, Wind};
 
 /// All that a run needs to go on, besides its case and settings.
@@ -43,6 +44,8 @@ pub struct Run {
     inventories: Vec<Inventory>,
     /// The step for which a stencil's blocks were made.
     blocks_dt: f64,
+    /// Whether the case's chemistry is due at the clock's stop.
+    reacts_at_stop: bool,
     effort: Effort,
     warnings: Vec<String>,
 }
@@ -110,22 +113,27 @@ impl Run {
     }
 
     pub fn values(&mut self) -> Result<Values> {
-        self.state().map(State::values)
+        Ok(self.state()?.settled(&self.discrete).values())
+    }
+
+    /// The vertical motion in some columns now, in hPa for a unit of time.
+    pub fn omega(&mut self, layers: Layers, columns: &[f64]) -> Result<Vec<f64>> {
+        self.wind.omega(layers, self.clock.now(), columns)
     }
 
     /// Replaces the tracers that are given. If any is refused, none is changed.
     pub fn set_tracers(&mut self, tracers: &[Option<&[f64]>]) -> Result<()> {
         let count = self.normalisations.len();
         require!(tracers.len() == count, "there are {count} tracers, not {}", tracers.len());
-        let mut state = self.state()?;
+        let (mut state, mut changed) = (self.state()?.settled(&self.discrete), false);
         for (index, values) in tracers.iter().enumerate() {
             let Some(values) = values else { continue };
             self.check_nodal(&format!("`{}`", self.discrete.case.tracers[index].name), values)?;
-            state.set_tracer(&self.discrete, &self.inflow, index, values)?;
+            changed |= state.set_tracer(&self.discrete, &self.inflow, index, values)?;
         }
         // Burgers' equation may need other steps now.
         self.halt();
-        self.write(state)
+        if changed { self.write(state) } else { Ok(()) }
     }
 
     pub fn set_density(&mut self, density: &[f64]) -> Result<()> {
@@ -138,7 +146,7 @@ impl Run {
     /// Gives a host's case another function for its wind.
     pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
         self.check_hosted()?;
-        self.wind = Wind::new(flow, self.discrete.part.clone())?;
+        self.wind = Wind::new(flow, self.discrete.part.clone(), None)?;
         self.halt();
         Ok(())
     }
@@ -187,10 +195,10 @@ impl Run {
     }
 
     fn check_nodal(&self, what: &str, values: &[f64]) -> Result<()> {
-        let (given, nodes) = (values.len(), self.discrete.part.points.len());
+        let (given, nodes) = (values.len(), self.discrete.length());
         self.discrete.world.all_or_none(match given == nodes {
             true => Ok(()),
-            false => Err(bad_input!("{what} has {given} values, but there are {nodes} nodes")),
+            false => Err(bad_input!("{what} has {given} values, but needs {nodes}")),
         })
     }
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::{Effort, Run, Snapshot};
 use crate::backend::gpu::{self, Adapter};
 use crate::backend::{Setup, Stepper, World, cpu, reference};
+use crate::error::require;
 use crate::problem::Case;
 use crate::problem::wind::Wind;
 use crate::simulation::inflow::Inflow;
@@ -55,9 +56,14 @@ impl Run {
         let started = Instant::now();
         let (discrete, adapter) = Discretisation::new(case, settings, world)?;
         let inflow = Inflow::new(&discrete);
+        let mut wind =
+            Wind::new(discrete.case.flow.clone(), discrete.part.clone(), discrete.case.layers)?;
         let (clock, state) = match resume {
             Some(snapshot) => (snapshot.clock, resumed(&discrete, &inflow, snapshot)?),
-            None => (Clock::default(), State::initial(&discrete, &inflow)?),
+            None => (
+                Clock::default(),
+                State::initial(&discrete, &inflow, &columns(&discrete, &mut wind)?)?,
+            ),
         };
         let Discretisation { case, choices, part, plan, .. } = &discrete;
         let setup = Setup {
@@ -65,11 +71,12 @@ impl Run {
             plan: plan.clone(),
             form: case.form,
             fields: case.fields(),
-            slots: case.flow.slots(plan.times.len()),
+            slots: case.flow.slots(plan.times.len(), plan.layered),
+            layers: case.layers.map(|layers| layers.tops()).unwrap_or_default(),
             tolerance: choices.tolerance * speed(&discrete, &state.normalisations),
             world: world.clone(),
         };
-        let (held, State { fields, normalisations, inventories }) =
+        let (held, State { fields, normalisations, inventories, .. }) =
             (state.interleaved(&discrete), state);
         drop(fields);
         let mut stepper = if let Some(adapter) = adapter {
@@ -84,7 +91,7 @@ impl Run {
             stepper.write(&held)?;
             stepper
         };
-        let (wind, tally) = (Wind::new(case.flow.clone(), part.clone())?, stepper.finish()?);
+        let tally = stepper.finish()?;
         let setup_seconds = started.elapsed().as_secs_f64();
         Ok(Self {
             discrete,
@@ -96,20 +103,46 @@ impl Run {
             normalisations,
             inventories,
             blocks_dt: 0.0,
+            reacts_at_stop: false,
             effort: Effort { tally, setup_seconds, ..Effort::default() },
             warnings: Vec::new(),
         })
     }
 }
 
+/// In layers, the air of each column at time 0.
+fn columns(
+    Discretisation { case, world, .. }: &Discretisation,
+    wind: &mut Wind,
+) -> Result<Vec<f64>> {
+    let Some(layers) = case.layers else { return Ok(Vec::new()) };
+    let change =
+        world.max(wind.largest_tendency(layers)) * case.end_time / layers.standard_column();
+    require!(
+        change < 0.01,
+        "this wind would change the air in a column by {:.0}% over the run: in layers, give a `stream`, or \
+         a wind whose mean over the column has no divergence",
+        100.0 * change
+    );
+    let columns = wind.columns(layers, 0.0)?;
+    let least = world.min(columns.iter().copied().fold(f64::INFINITY, f64::min));
+    require!(
+        least > 0.0,
+        "the ground reaches above the lid at {} hPa: give a lower pressure to --top",
+        layers.top
+    );
+    Ok(columns)
+}
+
 /// A saved state, with room for the inflow. A run that goes on for longer than first planned can
 /// meet more of it.
 pub fn resumed(discrete: &Discretisation, inflow: &Inflow, snapshot: &Snapshot) -> Result<State> {
-    let State { fields, normalisations, inventories } = &snapshot.state;
+    let State { fields, normalisations, inventories, layers } = &snapshot.state;
     let mut state = State {
         fields: fields.iter().map(|field| discrete.localise(field)).collect(),
         normalisations: normalisations.clone(),
         inventories: inventories.clone(),
+        layers: *layers,
     };
     let mut widened = normalisations.clone();
     for (tracer, normalisation) in widened.iter_mut().enumerate() {

@@ -7,8 +7,8 @@ use crate::Result;
 use crate::backend::{Blocks, Step};
 use crate::error::{failure, require};
 use crate::mesh::Mesh;
-use crate::problem::Form;
 use crate::problem::wind::Speeds;
+use crate::problem::{Form, terminator};
 use crate::simulation::inflow::Levels;
 use crate::simulation::state::speed;
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
@@ -45,10 +45,16 @@ impl Run {
         self.clock.steps_left() == 0 && self.clock.stop == self.stop
     }
 
-    /// Plans equal steps to a stop, or to the wind's next record if that comes first.
+    /// Plans equal steps to a stop, or to the wind's next record or the chemistry's next step if
+    /// that comes first.
     fn plan_toward(&mut self, stop: f64) -> Result<()> {
         let (now, Discretisation { choices, world, part, .. }) = (self.clock.now(), &self.discrete);
-        let end = self.wind.smooth_until(now, stop);
+        let mut end = self.wind.smooth_until(now, stop);
+        if self.discrete.case.has_chemistry() {
+            let next = ((now / terminator::STEP + 1e-9).floor() + 1.0) * terminator::STEP;
+            self.reacts_at_stop = next <= end + 1e-9 * terminator::STEP;
+            end = if next < end * (1.0 - 1e-12) { next } else { end };
+        }
         if end != self.clock.stop {
             let mut speeds =
                 self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
@@ -91,12 +97,26 @@ impl Run {
             }
             self.take(Piece::WHOLE)?;
             self.clock.tick();
+            if self.reacts_at_stop && self.clock.steps_left() == 0 {
+                self.react()?;
+            }
             if self.has_arrived() {
                 self.effort.tally = self.stepper.finish()?;
             }
         }
         self.effort.step_seconds += started.elapsed().as_secs_f64();
         Ok(())
+    }
+
+    /// Takes a step of the terminator's chemistry, on the host.
+    fn react(&mut self) -> Result<()> {
+        let mut state = self.read()?;
+        let [mut atoms, mut molecules] = [0, 1].map(|tracer| state.mixing_ratio(tracer));
+        terminator::react(&self.discrete.part.points, &mut atoms, &mut molecules);
+        for (tracer, values) in [atoms, molecules].iter().enumerate() {
+            state.set_within_range(&self.discrete, tracer, values);
+        }
+        self.write(state)
     }
 
     /// Takes a piece of the coming step at once, or else in halves.
