@@ -50,6 +50,9 @@ pub fn role(coordinate: Option<&Variable>, name: &str) -> Role {
             ("time", ..) | (.., "t") => Role::Time,
             ("air_pressure" | "depth" | "height" | "altitude" | "model_level_number", ..)
             | (.., "z") => Role::Level,
+            _ if standard.starts_with("atmosphere_") && standard.ends_with("_coordinate") => {
+                Role::Level
+            }
             _ if split_units(&units).is_some() => Role::Time,
             _ if hectopascals_in(&units).is_some() || !variable.text("positive").is_empty() => {
                 Role::Level
@@ -61,7 +64,7 @@ pub fn role(coordinate: Option<&Variable>, name: &str) -> Role {
         "lon" | "lons" | "long" | "longitude" => Role::Lon,
         "lat" | "lats" | "latitude" => Role::Lat,
         "lev" | "level" | "levels" | "plev" | "pressure" | "pressure_level" | "isobaricinhpa"
-        | "depth" | "height" => Role::Level,
+        | "depth" | "height" | "sigma" | "hybrid" | "model_level" | "mlev" => Role::Level,
         "t" | "time" | "valid_time" | "month" | "record" => Role::Time,
         "expver" => Role::Version,
         _ => Role::Other,

@@ -9,8 +9,8 @@ use super::input::{Arrays, Handed, Input};
 use crate::Result;
 use crate::error::{bad_input, require};
 
-/// The most values read at once: a global grid of 0.05°.
-const MOST_VALUES: u64 = 1 << 25;
+/// The most values read at once: a global grid of 0.05°, or in 3D one of 0.2° on 137 levels.
+const MOST_VALUES: [u64; 2] = [1 << 25, 1 << 28];
 
 pub struct Dataset {
     pub input: Input,
@@ -83,10 +83,11 @@ impl Dataset {
         let variable =
             self.variable(name).ok_or_else(|| bad_input!("{input} has no variable `{name}`"))?;
         let whole = variable.dimensions.iter().zip(selection).filter(|(_, index)| index.is_none());
+        let most = MOST_VALUES[usize::from(whole.clone().count() > 2)];
         let count = whole.fold(1, |count, (dimension, _)| dimension.size.saturating_mul(count));
         require!(
-            count <= MOST_VALUES,
-            "`{name}` in {input} has {count} values a record; the limit is {MOST_VALUES}"
+            count <= most,
+            "`{name}` in {input} has {count} values a record; the limit is {most}"
         );
         let values =
             if count == 0 { Vec::new() } else { self.arrays.values(variable, selection)? };

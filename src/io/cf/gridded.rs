@@ -1,4 +1,4 @@
-//! One level of one variable of one dataset, read a record at a time.
+//! One level, or all, of one variable of one dataset, read a record at a time.
 
 use super::axes::{self, Role};
 use super::calendar::Epoch;
@@ -10,6 +10,7 @@ use super::input::{Input, quoted};
 use super::level::Level;
 use super::time;
 use super::variable::{Dimension, Variable};
+use super::vertical::Vertical;
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::problem::LatLon;
@@ -21,10 +22,27 @@ pub struct Gridded {
     /// The coordinate of its rows.
     pub latitude: Variable,
     pub level: Option<Level>,
+    /// Instead of `level`, if all of several were wanted.
+    pub vertical: Option<Vertical>,
     pub records: usize,
     /// Each record's time, or why there is none.
     pub times: std::result::Result<Vec<Epoch>, String>,
     roles: Vec<Role>,
+}
+
+/// Which of a variable's levels are read. One with a single level, or none, ignores this.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    /// The one that `--level` names.
+    One(Option<f64>),
+    First,
+    All,
+}
+
+impl Wanted {
+    pub fn of(level: Option<f64>, in_layers: bool) -> Self {
+        if in_layers { Self::All } else { Self::One(level) }
+    }
 }
 
 /// Why a field is not on the level that was asked for.
@@ -35,8 +53,7 @@ pub struct OffLevel {
 }
 
 impl Gridded {
-    /// `level` chooses among several levels. A variable with one level, or none, ignores it.
-    pub fn new(dataset: &Dataset, variable: &Variable, level: Option<f64>) -> Result<Self> {
+    pub fn new(dataset: &Dataset, variable: &Variable, wanted: Wanted) -> Result<Self> {
         let (file, name) = (&dataset.input, &variable.name);
         let coordinates: Vec<_> =
             variable.dimensions.iter().map(|d| axes::coordinate(dataset, variable, d)).collect();
@@ -96,7 +113,17 @@ impl Gridded {
                 )
             );
         }
-        let level = coordinate(Role::Level).map(|levels| Level::pick(dataset, levels, level));
+        let has_several = place(Role::Level).is_some_and(|k| variable.dimensions[k].size > 1);
+        let (level, vertical) = match (coordinate(Role::Level), wanted) {
+            (None, _) | (_, Wanted::First) => (None, None),
+            (Some(levels), Wanted::All) if has_several => {
+                (None, Some(Vertical::new(dataset, levels)?))
+            }
+            (Some(levels), Wanted::All) => (Some(Level::pick(dataset, levels, None)?), None),
+            (Some(levels), Wanted::One(level)) => {
+                (Some(Level::pick(dataset, levels, level)?), None)
+            }
+        };
 
         // A download that stopped early is found now, and not days into the run.
         let last: Vec<_> = variable.dimensions.iter().map(|d| Some(d.size as usize - 1)).collect();
@@ -110,7 +137,8 @@ impl Gridded {
             variable: variable.clone(),
             latitude: lat.clone(),
             records: place(Role::Time).map_or(1, |k| variable.dimensions[k].size as usize),
-            level: level.transpose()?,
+            level,
+            vertical,
             grid,
             times,
             roles,
@@ -118,8 +146,8 @@ impl Gridded {
     }
 
     /// Why it is not on the level that the user asked for, if it is not.
-    pub fn lacks(&self, wanted: Option<f64>) -> Option<OffLevel> {
-        let wanted = wanted?;
+    pub fn lacks(&self, wanted: Wanted) -> Option<OffLevel> {
+        let Wanted::One(Some(wanted)) = wanted else { return None };
         let why = match &self.level {
             Some(level) if level.is(wanted) => return None,
             Some(level) => format!("{} has no level {wanted}, only {level}", self.input),
@@ -139,14 +167,15 @@ impl Gridded {
         let index = |role: &Role| match role {
             Role::Lon | Role::Lat | Role::Version => None,
             Role::Time => Some(record),
+            Role::Level if self.vertical.is_some() => None,
             Role::Level => Some(self.level.as_ref().map_or(0, |level| level.index)),
             Role::Other => Some(0),
         };
         self.roles.iter().map(index).collect()
     }
 
-    /// Unpacked and times a factor, and NaN where a value is missing.
-    pub fn read(&self, dataset: &Dataset, record: usize, factor: f64) -> Result<LatLon> {
+    /// Each level from the ground up: unpacked and times a factor, and NaN where a value is missing.
+    pub fn read(&self, dataset: &Dataset, record: usize, factor: f64) -> Result<Vec<LatLon>> {
         let (variable, selection) = (&self.variable, self.selection(record));
         let mut stored = dataset.values(&variable.name, &selection)?;
         let size = |k: usize| {
@@ -168,20 +197,30 @@ impl Gridded {
             let mut found = (0..versions).map(|version| stored[at + version * between]);
             found.find(|value| !value.is_nan()).unwrap_or(f64::NAN)
         };
+        let arranged = |first: usize| {
+            self.grid.arrange(|row, column| value(first + row * down + column * across))
+        };
+        if let Some(vertical) = &self.vertical {
+            return Ok(vertical
+                .levels
+                .iter()
+                .map(|(level, _)| arranged(level * stride(Role::Level)))
+                .collect());
+        }
         let Horizontal { rows, columns } = &self.grid;
         // Most files have their rows whole and in order, or in reverse.
         let is_plain = (across, versions) == (1, 1)
             && down == columns.len()
             && columns.iter().map(|c| c.0).eq(0..down);
-        Ok(if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
+        Ok(vec![if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
             self.grid.holding(stored)
         } else if is_plain && rows.iter().rev().map(|row| row.0).eq(0..rows.len()) {
             stored.reverse();
             stored.chunks_mut(down).for_each(<[f64]>::reverse);
             self.grid.holding(stored)
         } else {
-            self.grid.arrange(|row, column| value(row * down + column * across))
-        })
+            arranged(0)
+        }])
     }
 }
 

@@ -41,7 +41,7 @@ impl Simulation {
             field
         });
         self.with(|run| {
-            run.hand_over(time, wind::Handed::OnGrid(Record { wind, missing: None }))?;
+            run.hand_over(time, wind::Handed::OnGrid(Record::of_level(wind, None)))?;
             grid.uncovered().into_iter().for_each(|part| run.warn(calm::beyond(&input, &part)));
             Ok(())
         })

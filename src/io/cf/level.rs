@@ -49,7 +49,7 @@ impl Level {
         let (shown, listed) =
             (&dataset.input, format!("{} {}", listed.join(", "), level(0).scale()));
         let wanted = wanted.ok_or_else(|| {
-            bad_input!("{shown} has several levels: choose one of {listed} with --level")
+            bad_input!("{shown} has several levels: choose one of {listed} with --level, or take all with --layers")
         })?;
         let distance = |level: &Self| (level.value - wanted).abs();
         let near = (0..levels.len()).map(level).filter(|level| level.is(wanted));

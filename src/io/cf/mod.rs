@@ -1,5 +1,6 @@
 //! Reading global fields from files and arrays that follow the CF conventions, or nearly do.
 
+mod aloft;
 mod axes;
 mod calendar;
 mod calm;
@@ -14,15 +15,17 @@ mod input;
 mod level;
 mod recognise;
 mod series;
+mod surface;
 mod time;
 mod tracer;
 mod units;
 mod variable;
+mod vertical;
 mod winds;
 
 pub use calendar::{Calendar, Epoch};
 pub use dataset::Dataset;
-pub use gridded::OffLevel;
+pub use gridded::{OffLevel, Wanted};
 #[cfg(feature = "python")]
 pub use input::Arrays;
 pub use input::{Handed, Input};

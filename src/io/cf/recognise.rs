@@ -35,21 +35,26 @@ fn likelihood(variable: &Variable, component: usize) -> u8 {
     }
 }
 
-/// The variable that holds u (0) or v (1), if the file has it.
+/// The variable that holds u (0) or v (1), if the file has it. For layers, one `with_levels` beats the rest.
 pub fn find<'a>(
     dataset: &'a Dataset,
     component: usize,
     names: Option<&[String]>,
+    with_levels: bool,
 ) -> Result<Option<&'a Variable>> {
     if let Some(names) = names {
         return Ok(dataset.variable(&names[component]));
     }
-    let best = dataset.variables().iter().map(|v| likelihood(v, component)).max().unwrap_or(0);
-    let found: Vec<_> = dataset
-        .variables()
-        .iter()
-        .filter(|v| best > 0 && likelihood(v, component) == best)
-        .collect();
+    let rank = |v: &Variable| {
+        let long =
+            v.dimensions.iter().filter(|dimension| with_levels && dimension.size > 1).count();
+        Some(likelihood(v, component))
+            .filter(|&likelihood| likelihood > 0)
+            .map(|likelihood| (long, likelihood))
+    };
+    let best = dataset.variables().iter().filter_map(rank).max();
+    let found: Vec<_> =
+        dataset.variables().iter().filter(|v| best.is_some() && rank(v) == best).collect();
     require!(
         found.len() < 2,
         "in {} both `{}` and `{}` could be the {} wind: name the pair with --wind-variables U,V",

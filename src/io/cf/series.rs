@@ -1,4 +1,4 @@
-//! The records of u or of v, from any number of files, in order of time.
+//! The records of one quantity, from any number of files, in order of time.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -9,12 +9,12 @@ use crate::Result;
 use crate::error::{bad_input, require};
 use crate::problem::LatLon;
 
-/// Two copies of a record may differ by this many m/s, from their packing alone.
+/// Two copies of a record may differ by this many m/s or hPa, from their packing alone.
 const ALIKE: f64 = 0.02;
 
 pub struct Source {
     pub field: Gridded,
-    /// The m/s in its unit.
+    /// From its unit to ours.
     pub factor: f64,
 }
 
@@ -35,13 +35,19 @@ impl Record {
 pub struct Series {
     pub sources: Vec<Source>,
     pub records: Vec<Record>,
+    unit: &'static str,
     /// The source that was read last, and its file.
     open: Mutex<Option<(usize, Dataset)>>,
 }
 
 impl Series {
     /// If one record is to be held `steady`, they need no dates.
-    pub fn new(sources: Vec<Source>, steady: bool, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(
+        sources: Vec<Source>,
+        unit: &'static str,
+        steady: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let (first, mut records) = (&sources[0].field, Vec::new());
         let needs_times = !steady && sources.iter().map(|s| s.field.records).sum::<usize>() > 1;
         for (source, Source { field, .. }) in sources.iter().enumerate() {
@@ -66,7 +72,7 @@ impl Series {
         }
         // Of the copies of a record, that of the file which begins last comes first.
         records.sort_by(|a, b| a.seconds().total_cmp(&b.seconds()).then(a.index.cmp(&b.index)));
-        let mut series = Self { sources, records, open: Mutex::new(None) };
+        let mut series = Self { sources, records, unit, open: Mutex::new(None) };
         series.merge_copies(steady, warnings)?;
         Ok(series)
     }
@@ -101,12 +107,14 @@ impl Series {
         for shared in copies.chunk_by(|a, b| (a.0.source, a.1.source) == (b.0.source, b.1.source)) {
             let (first, copy, time) = shared[shared.len() - 1];
             let [own, other] = [first, copy].map(|record| &self.sources[record.source].field);
-            let pairs =
-                self.read_record(first)?.values.into_iter().zip(self.read_record(copy)?.values);
-            let gap = pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let values =
+                |record| Ok(self.read_record(record)?.into_iter().flat_map(|level| level.values));
+            let gap =
+                values(first)?.zip(values(copy)?).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             if own.grid.matches(&other.grid) && gap > ALIKE {
                 let differ = format!(
-                    "{own} and {other} both have {time}, and differ there by up to {gap:.2} m/s"
+                    "{own} and {other} both have {time}, and differ there by up to {gap:.2} {}",
+                    self.unit
                 );
                 require!(shared.len() == 1 || steady, "{differ}: give only one of them");
                 warnings.push(format!("{differ}: the former is taken"));
@@ -120,12 +128,12 @@ impl Series {
         &self.sources[self.records[record].source].field
     }
 
-    /// In m/s, and NaN where missing.
-    pub fn read(&self, record: usize) -> Result<LatLon> {
+    /// As [`Gridded::read`] gives it, in our unit.
+    pub fn read(&self, record: usize) -> Result<Vec<LatLon>> {
         self.read_record(self.records[record])
     }
 
-    fn read_record(&self, Record { source, index, .. }: Record) -> Result<LatLon> {
+    fn read_record(&self, Record { source, index, .. }: Record) -> Result<Vec<LatLon>> {
         let Source { field, factor } = &self.sources[source];
         let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = open.take().filter(|(held, _)| *held == source);

@@ -3,11 +3,11 @@
 use super::Variable;
 use super::calendar::Epoch;
 use super::dataset::{Dataset, split_path};
-use super::gridded::Gridded;
+use super::gridded::{Gridded, Wanted};
 use super::{Input, OffLevel};
 use crate::Result;
 use crate::error::{bad_input, require};
-use crate::problem::{Cells, LatLon};
+use crate::problem::{Cells, LatLon, Levels};
 
 /// Numbers that files use for a missing value without saying so.
 const SENTINELS: [f32; 12] =
@@ -16,7 +16,8 @@ const SENTINELS: [f32; 12] =
 pub struct TracerFile {
     pub name: String,
     pub units: Option<String>,
-    pub cells: Cells,
+    /// Just one, unless all of several were wanted.
+    pub levels: Levels,
     pub off_level: Option<OffLevel>,
     pub warnings: Vec<String>,
 }
@@ -26,38 +27,60 @@ impl TracerFile {
     pub fn read(
         input: &Input,
         name: Option<&str>,
-        level: Option<f64>,
+        wanted: Wanted,
         start: Option<Epoch>,
     ) -> Result<Self> {
         let dataset = Dataset::open(input)?;
-        let source = Gridded::new(&dataset, find(&dataset, name)?, level)?;
+        let source = Gridded::new(&dataset, find(&dataset, name)?, wanted)?;
         let read = |record| {
-            let field = source.read(&dataset, record, 1.0)?;
-            let missing = field.values.iter().filter(|value| value.is_nan()).count();
+            let mut levels = source.read(&dataset, record, 1.0)?;
+            // A gap below the ground takes the value above it.
+            for level in (1..levels.len()).rev() {
+                let (below, above) = levels.split_at_mut(level);
+                let pairs = below[level - 1].values.iter_mut().zip(&above[0].values);
+                pairs
+                    .filter(|(value, _)| value.is_nan())
+                    .for_each(|(value, above)| *value = *above);
+            }
+            let missing =
+                levels[levels.len() - 1].values.iter().filter(|value| value.is_nan()).count();
             require!(
                 missing == 0,
                 "{source} has {missing} missing values: fill them first, as in {}",
                 input.remedy(["cdo setmisstonn", "filled.nc"], ".fillna(0)")
             );
-            Ok(field)
+            Ok(levels)
         };
         let (record, (next, share), doubt) = choose_record(&source, start);
-        let mut field = read(record)?;
+        let mut levels = read(record)?;
         if share > 0.0 {
-            let pairs = field.values.iter_mut().zip(read(next)?.values);
+            let pairs = levels
+                .iter_mut()
+                .flat_map(|level| &mut level.values)
+                .zip(read(next)?.into_iter().flat_map(|level| level.values));
             pairs.for_each(|(value, next)| *value += share * (next - *value));
         }
 
         let uncovered = source.grid.uncovered();
         let uncovered = uncovered
             .map(|part| format!("has no values {part}: its last row is carried on to the pole"));
-        let doubts = [doubt, uncovered, undeclared_fill(&field)].into_iter().flatten();
+        let doubts =
+            [doubt, uncovered, levels.iter().find_map(undeclared_fill)].into_iter().flatten();
+        let (vertical, edges) = (source.vertical.as_ref(), row_edges(&dataset, &source));
+        let place = |level: usize| vertical.map_or([0.0; 2], |vertical| vertical.levels[level].1);
         Ok(Self {
             name: split_path(&source.variable.name).1.into(),
             units: Some(source.variable.verbatim("units")).filter(|units| !units.is_empty()),
-            off_level: source.lacks(level),
-            warnings: doubts.map(|doubt| format!("{source} {doubt}")).collect(),
-            cells: Cells::new(field, row_edges(&dataset, &source)),
+            off_level: source.lacks(wanted),
+            warnings: doubts
+                .map(|doubt| format!("{source} {doubt}"))
+                .chain(vertical.and_then(|vertical| vertical.doubt.clone()))
+                .collect(),
+            levels: levels
+                .into_iter()
+                .enumerate()
+                .map(|(k, field)| (place(k), Cells::new(field, edges.clone())))
+                .collect(),
         })
     }
 }

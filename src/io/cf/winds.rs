@@ -1,14 +1,17 @@
 //! A series of winds from any number of datasets, with u and v together or apart.
 
+use super::aloft::Aloft;
 use super::calendar::{DAY, Epoch};
 use super::calm::{self, FASTEST};
 use super::dataset::Dataset;
-use super::gridded::Gridded;
+use super::gridded::{Gridded, Wanted};
 use super::recognise::{CLUES, find, metres_per_second};
 use super::series::{Series, Source};
+use super::surface::{Surface, find_pressure};
 use super::{Input, OffLevel};
 use crate::Result;
 use crate::error::require;
+use crate::problem::Layers;
 use crate::problem::wind::{Archive, Record};
 
 /// Records further apart than this have lost the weather, however regular they are.
@@ -20,12 +23,15 @@ pub struct WindRequest<'a> {
     pub variables: Option<&'a [String]>,
     /// In hPa.
     pub level: Option<f64>,
+    /// How many, and their lid if it is given.
+    pub layers: Option<(usize, Option<f64>)>,
     /// One record to hold steady.
     pub record: Option<usize>,
 }
 
 pub struct WindFiles {
     components: [Series; 2],
+    aloft: Option<Aloft>,
     times: Vec<f64>,
     /// How many they have, whether or not one is held steady.
     #[cfg(feature = "python")]
@@ -39,17 +45,25 @@ pub struct WindFiles {
 impl WindFiles {
     pub fn open(request: &WindRequest) -> Result<Self> {
         let mut warnings = Vec::new();
-        let sources = find_sources(request, &mut warnings)?;
-        let fields: Vec<_> = sources.iter().flatten().map(|source| &source.field).collect();
-        let placed = check_levels(&fields, &mut warnings)?;
-        let off_level = placed.lacks(request.level);
+        let wanted = Wanted::of(request.level, request.layers.is_some());
+        let (sources, pressures) = find_sources(request, wanted, &mut warnings)?;
+        let [u, v] = sources
+            .map(|sources| Series::new(sources, "m/s", request.record.is_some(), &mut warnings));
+        let mut components = [u?, v?];
+        let fields: Vec<_> = components
+            .iter()
+            .flat_map(|series| &series.sources)
+            .map(|source| &source.field)
+            .collect();
+        let off_level = check_levels(&fields, &mut warnings)?.lacks(wanted);
+        let pressure = Surface::new(pressures, "hPa", &components[0], &mut warnings)?;
+        let aloft = request
+            .layers
+            .map(|layers| Aloft::new(layers, &fields, pressure, &mut warnings))
+            .transpose()?;
         if let Some((field, part)) = fields.iter().find_map(|f| Some((f, f.grid.uncovered()?))) {
             warnings.push(calm::beyond(field, &part));
         }
-
-        let [u, v] =
-            sources.map(|sources| Series::new(sources, request.record.is_some(), &mut warnings));
-        let mut components = [u?, v?];
         check_pairs(&components)?;
         let count = components[0].records.len();
         if let Some(record) = request.record {
@@ -67,6 +81,7 @@ impl WindFiles {
         let times = components[0].records.iter().map(|r| r.seconds() - first.seconds()).collect();
         Ok(Self {
             components,
+            aloft,
             times,
             #[cfg(feature = "python")]
             records: count,
@@ -74,6 +89,14 @@ impl WindFiles {
             off_level,
             warnings,
         })
+    }
+
+    pub fn layers(&self) -> Option<Layers> {
+        self.aloft.as_ref().map(|aloft| aloft.layers)
+    }
+
+    fn pressure(&self) -> Option<&Surface> {
+        self.aloft.as_ref()?.pressure.as_ref()
     }
 
     /// Makes a date time 0. Winds that change must count days as its calendar does.
@@ -116,6 +139,17 @@ impl WindFiles {
             "{have}, but the run ends at {}: end it sooner, add files, or hold one record steady with --record",
             start.after(to)
         );
+
+        let first = self.times.partition_point(|&time| time <= from + slack) - 1;
+        let needed = &self.components[0].records
+            [first..=self.times.partition_point(|&time| time < to - slack).max(first)];
+        for (pressure, record) in self
+            .pressure()
+            .iter()
+            .flat_map(|&pressure| needed.iter().map(move |record| (pressure, record)))
+        {
+            pressure.terms(record.time, record.index)?;
+        }
 
         let gap = |pair: &[f64]| pair[1] - pair[0];
         let mut gaps: Vec<_> = self.times.windows(2).map(gap).collect();
@@ -167,9 +201,19 @@ impl WindFiles {
             format!("; for v, {}", of_v.describe())
         };
         let level = u.field(0).level.as_ref().map_or("the only one".into(), ToString::to_string);
+        let levels = u.field(0).vertical.as_ref().zip(self.layers());
+        let levels = levels.map(|(levels, layers)| {
+            format!(
+                "levels: {levels}, into {} layers up to {} hPa",
+                layers.count, layers.top as f32
+            )
+        });
+        let pressure = self
+            .pressure()
+            .map(|pressure| format!("; the surface pressure is {}", variable(pressure.series())));
         vec![
-            format!("u is {}; v is {}", variable(u), variable(v)),
-            format!("level: {level}"),
+            format!("u is {}; v is {}{}", variable(u), variable(v), pressure.unwrap_or_default()),
+            levels.unwrap_or(format!("level: {level}")),
             format!("grid: {}{of_v}", grid.describe()),
             format!("times: {times}"),
         ]
@@ -183,30 +227,45 @@ fn span(seconds: f64) -> String {
     }
 }
 
-/// The variables that hold u, and those that hold v.
-fn find_sources(request: &WindRequest, warnings: &mut Vec<String>) -> Result<[Vec<Source>; 2]> {
+/// The variables that hold u and those that hold v, and in layers those of the surface pressure.
+fn find_sources(
+    request: &WindRequest,
+    wanted: Wanted,
+    warnings: &mut Vec<String>,
+) -> Result<([Vec<Source>; 2], Vec<Source>)> {
     require!(
         request.variables.is_none_or(|names| names.len() == 2),
         "--wind-variables takes two names: U,V"
     );
     let (mut sources, mut unitless) = ([Vec::new(), Vec::new()], None);
+    let (mut pressures, mut named) = (Vec::new(), None);
     for input in request.inputs {
         let dataset = Dataset::open(input)?;
-        let found = [find(&dataset, 0, request.variables)?, find(&dataset, 1, request.variables)?];
-        require!(
-            found.iter().any(Option::is_some),
-            "no wind was found in {input}, which has {}: name the pair with --wind-variables U,V",
-            dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
-        );
+        let pick = |component| find(&dataset, component, request.variables, wanted == Wanted::All);
+        let found = [pick(0)?, pick(1)?];
         for (sources, variable) in sources.iter_mut().zip(found) {
             let Some(variable) = variable else { continue };
-            let field = Gridded::new(&dataset, variable, request.level)?;
+            let field = Gridded::new(&dataset, variable, wanted)?;
+            named = field.vertical.as_ref().and_then(|vertical| vertical.surface.clone()).or(named);
             let factor = metres_per_second(&field)?;
             if factor.is_none() {
                 unitless.get_or_insert(format!("{field} has no units: it is taken to be in m/s"));
             }
             sources.push(Source { field, factor: factor.unwrap_or(1.0) });
         }
+        // One level needs no pressure, but its file may have come along with the others.
+        let has_wind = found.iter().any(Option::is_some);
+        let pressure = if has_wind && wanted != Wanted::All {
+            None
+        } else {
+            find_pressure(&dataset, named.as_deref())?
+        };
+        require!(
+            has_wind || pressure.is_some(),
+            "no wind was found in {input}, which has {}: name the pair with --wind-variables U,V",
+            dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
+        );
+        pressures.extend(pressure.filter(|_| wanted == Wanted::All));
     }
     for (sources, (letter, [_, word])) in sources.iter().zip(CLUES) {
         require!(
@@ -215,7 +274,13 @@ fn find_sources(request: &WindRequest, warnings: &mut Vec<String>) -> Result<[Ve
         );
     }
     warnings.extend(unitless);
-    Ok(sources)
+    // A file of single levels may bring the wind at 10 m along with the pressure.
+    for sources in &mut sources {
+        if sources.iter().any(|source| source.field.vertical.is_some()) {
+            sources.retain(|source| source.field.vertical.is_some());
+        }
+    }
+    Ok((sources, pressures))
 }
 
 /// Refuses fields on different levels. Gives one that names the level, if any does.
@@ -258,6 +323,7 @@ impl Archive for WindFiles {
         // A caller's arrays are touched only while the caller waits.
         self.components
             .iter()
+            .chain(self.pressure().map(Surface::series))
             .flat_map(|series| &series.sources)
             .all(|s| s.field.input.path().is_some())
     }
@@ -268,10 +334,21 @@ impl Archive for WindFiles {
 
     fn read(&self, record: usize) -> Result<Record> {
         let [u, v] = &self.components;
-        let (mut wind, sources) =
-            ([u.read(record)?, v.read(record)?], [u.field(record), v.field(record)]);
-        let (points, share) =
-            calm::fill_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
+        let sources = [u.field(record), v.field(record)];
+        let (mut found, lacking, share) = match &self.aloft {
+            Some(aloft) => aloft
+                .read(&self.components, record)
+                .map(|(found, share)| (found, "some columns".into(), share))?,
+            None => {
+                let mut wind = [u.read(record)?.swap_remove(0), v.read(record)?.swap_remove(0)];
+                let (points, share) =
+                    calm::fill_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
+                wind.iter_mut()
+                    .zip(sources)
+                    .for_each(|(field, source)| calm::extend_to_poles(field, &source.grid));
+                (Record::of_level(wind, None), format!("{points} points"), share)
+            }
+        };
         let name = match u.records[record].time {
             _ if record == 0 => "the first record".into(),
             Some(time) => format!("the record of {time}"),
@@ -283,14 +360,12 @@ impl Archive for WindFiles {
              valid range, or choose another --level",
             sources[0].input
         );
-        for (field, source) in wind.iter_mut().zip(sources) {
-            calm::extend_to_poles(field, &source.grid);
-        }
         let warning = format!(
-            "{points} points of {name} are missing, as on land or below ground, or faster than {FASTEST} m/s: \
+            "{lacking} of {name} are missing, as on land or below ground, or faster than {FASTEST} m/s: \
              {:.2}% of the area is taken as calm",
             100.0 * share
         );
-        Ok(Record { wind, missing: (points > 0).then_some((share, warning)) })
+        found.missing = (share > 0.0).then_some((share, warning));
+        Ok(found)
     }
 }
