@@ -4,7 +4,7 @@
 //! "ADERCKPT"   version: u32   header length: u64   JSON header   fields: f64   CRC-32 of all before
 //! ```
 //!
-//! Each field runs over the whole mesh in the mesh's own order, so any number of ranks can read it.
+//! Each field, or each layer of it, runs over the whole mesh in the mesh's own order, so any number of ranks can read it.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
@@ -48,8 +48,11 @@ struct Tracer {
 /// All that gives a saved state its meaning, in words.
 fn signature(Discretisation { case, settings, choices, .. }: &Discretisation) -> String {
     let names: Vec<_> = case.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
+    let layers =
+        case.layers.map(|layers| format!(" in {} layers up to {} hPa", layers.count, layers.top));
+    let layers = layers.unwrap_or_default();
     format!(
-        "the case `{}` on {} elements at order {}, with the limiter `{}` and the tracers `{}`",
+        "the case `{}` on {} elements{layers} at order {}, with the limiter `{}` and the tracers `{}`",
         case.name,
         case.mesh.elements(),
         settings.order,
@@ -97,7 +100,7 @@ impl Simulation {
 
 /// Every rank must call this; the root writes.
 pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
-    let (State { fields, normalisations, inventories }, discrete) =
+    let (State { fields, normalisations, inventories, .. }, discrete) =
         (run.state()?, run.discretisation());
     let mut whole = fields.iter().map(|field| discrete.gather(field));
     let tracers = normalisations.into_iter().zip(inventories);
@@ -201,23 +204,33 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         let element_bytes = 8 * (order + 1).pow(case.mesh.dim() as u32);
         let field_bytes = case.mesh.elements().saturating_mul(element_bytes);
         let Header { clock, tracers, .. } = self.header;
-        let fits =
-            self.data.end - self.data.start == field_bytes.saturating_mul(case.fields()) as u64;
+        let (count, layers) =
+            (case.fields() + usize::from(case.layers.is_some()), case.layer_count());
+        let fits = self.data.end - self.data.start
+            == field_bytes.saturating_mul(layers.saturating_mul(count)) as u64;
         if !fits || tracers.len() != case.tracers.len() {
             return Err(damaged(&self.path));
         }
         let own = partition.range(case.mesh.elements());
-        let read = |field: usize| {
-            let offset = field * field_bytes + own.start * element_bytes;
+        let mut read = |layer: usize| -> io::Result<Vec<f64>> {
+            let offset = layer * field_bytes + own.start * element_bytes;
             self.file.seek(SeekFrom::Start(self.data.start + offset as u64))?;
             (0..own.len() * element_bytes / 8)
                 .map(|_| array(&mut self.file).map(f64::from_le_bytes))
                 .collect()
         };
-        let fields = (0..case.fields()).map(read).collect::<io::Result<_>>();
+        let field = |field: usize| {
+            Ok((field * layers..)
+                .take(layers)
+                .map(&mut read)
+                .collect::<io::Result<Vec<_>>>()?
+                .concat())
+        };
+        let fields = (0..count).map(field).collect::<io::Result<_>>();
         let fields = fields.map_err(|_| damaged(&self.path))?;
         let (normalisations, inventories) =
             tracers.iter().map(|t| (t.normalisation, t.inventory)).unzip();
-        Ok(Snapshot { clock, state: State { fields, normalisations, inventories } })
+        let layers = case.layers.map_or(0, |layers| layers.count);
+        Ok(Snapshot { clock, state: State { fields, normalisations, inventories, layers } })
     }
 }

@@ -7,8 +7,9 @@ use crate::Result;
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::parallel;
+use crate::problem::Layers;
 use crate::scheme::Limiter;
-use crate::simulation::{Discretisation, Run, Values};
+use crate::simulation::{Discretisation, Normalisation, Run, Values};
 
 /// What all frames of a run share.
 #[derive(Clone)]
@@ -17,6 +18,7 @@ pub struct Subject {
     pub mesh: Mesh,
     pub shape: Shape,
     pub basis: Basis,
+    pub layers: Option<Layers>,
     /// The tracers, then the air's density if it is carried.
     pub names: Vec<String>,
     pub units: Vec<Option<String>>,
@@ -57,6 +59,7 @@ impl Subject {
             mesh: case.mesh.clone(),
             shape: part.shape,
             basis: part.basis.clone(),
+            layers: case.layers,
             names: case.tracers.iter().map(|tracer| tracer.name.clone()).chain(density).collect(),
             units: case.tracers.iter().map(|tracer| tracer.units.clone()).chain([None]).collect(),
             epoch,
@@ -87,6 +90,57 @@ impl Subject {
         }
     }
 
+    /// The nodes of one layer.
+    pub fn nodes(&self) -> usize {
+        self.mesh.elements() * self.shape.nodes()
+    }
+
+    /// A field's polynomials at the centres of a grid's cells, for each of its layers.
+    pub fn sample(&self, field: &Nodal, axes: &[Axis]) -> Vec<Vec<f64>> {
+        let cells: usize = axes.iter().map(|axis| axis.cells).product();
+        let mut layers = vec![vec![0.0; cells]; field.values.len() / self.nodes()];
+        let mut blocks: Vec<_> =
+            (0..cells).step_by(1024).map(|first| (first, Vec::new())).collect();
+        for layer in &mut layers {
+            blocks
+                .iter_mut()
+                .zip(layer.chunks_mut(1024))
+                .for_each(|((_, block), own)| block.push(own));
+        }
+        parallel::map(blocks, |(first, mut block)| {
+            for k in 0..block[0].len() {
+                let (mut point, mut cell) = (DVec3::ZERO, first + k);
+                for (k, axis) in axes.iter().enumerate() {
+                    (point[k], cell) = (axis.centre(cell % axis.cells), cell / axis.cells);
+                }
+                if let Mesh::Sphere(_) = self.mesh {
+                    point = from_lon_lat(point.x.to_radians(), point.y.to_radians());
+                }
+                block
+                    .iter_mut()
+                    .zip(self.column(field, point))
+                    .for_each(|(layer, value)| layer[k] = value);
+            }
+        });
+        layers
+    }
+
+    /// A field's polynomial at a point, in each of its layers.
+    pub fn column(&self, field: &Nodal, point: DVec3) -> impl Iterator<Item = f64> {
+        let ((element, xi), nodes) = (self.mesh.locate(point), self.shape.nodes());
+        let (interpolant, mut departures) =
+            (Interpolant::new(&self.basis, self.shape, xi), vec![0.0; nodes]);
+        field.values.chunks(self.nodes()).map(move |layer| {
+            // Less one of its values, so that a constant comes out exactly.
+            let nodal = &layer[element * nodes..][..nodes];
+            departures
+                .iter_mut()
+                .zip(nodal)
+                .for_each(|(departure, value)| *departure = value - nodal[0]);
+            field.bounded(nodal[0] + interpolant.of(&departures))
+        })
+    }
+
     /// Names that differ from each other and from `taken`, after `clean` has had its way.
     pub fn unique_names(&self, taken: &[&str], clean: impl Fn(&str) -> String) -> Vec<String> {
         let mut used: std::collections::HashSet<_> =
@@ -101,57 +155,73 @@ impl Subject {
     }
 }
 
+/// One quantity, over the layers from the ground up and then the elements in the mesh's order.
+pub struct Nodal {
+    pub values: Vec<f64>,
+    /// The range that a limiter keeps its nodes in.
+    pub bounds: [f64; 2],
+    /// Its value where there is none of it.
+    pub background: f64,
+}
+
+impl Nodal {
+    pub fn free(values: Vec<f64>) -> Self {
+        Self { values, bounds: [f64::NEG_INFINITY, f64::INFINITY], background: 0.0 }
+    }
+
+    /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.
+    pub fn bounded(&self, value: f64) -> f64 {
+        value.clamp(self.bounds[0], self.bounds[1])
+    }
+}
+
+/// The air of a run in layers.
+pub struct Air {
+    pub layers: Layers,
+    /// In hPa.
+    pub columns: Nodal,
+    /// In Pa/s.
+    pub omega: Nodal,
+}
+
 pub struct Frame<'a> {
     pub subject: &'a Subject,
     pub time: f64,
-    /// One for each name, over the elements in the mesh's order.
-    pub fields: Vec<Vec<f64>>,
-    /// The range that a limiter keeps each field's nodes in.
-    pub bounds: Vec<[f64; 2]>,
-    /// Each field's value where there is none of it.
-    pub backgrounds: Vec<f64>,
+    /// One for each name.
+    pub fields: Vec<Nodal>,
+    pub air: Option<Air>,
 }
 
 impl<'a> Frame<'a> {
     /// Every rank must call this; the root gets the frame.
     pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
-        let Values { tracers, density } = run.values()?;
-        let (discrete, ranges) = (run.discretisation(), run.normalisations());
-        let fields =
-            tracers.into_iter().chain(density).map(|field| discrete.gather(&field)).collect();
-        let free = [f64::NEG_INFINITY, f64::INFINITY];
-        let bounds = ranges.iter().map(|range| match discrete.choices.limiter {
-            Limiter::None => free,
-            Limiter::Positive => [0.0, f64::INFINITY],
-            Limiter::Bounds => [range.min, range.max],
-        });
-        let (time, bounds) = (run.clock().now(), bounds.chain([free]).collect());
-        let backgrounds = ranges.iter().map(|range| range.offset).chain([0.0]).collect();
-        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, bounds, backgrounds }))
-    }
-
-    /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.
-    pub fn bounded(&self, field: usize, value: f64) -> f64 {
-        value.clamp(self.bounds[field][0], self.bounds[field][1])
-    }
-
-    /// A field's polynomials at the centres of a grid's cells.
-    pub fn sample(&self, field: usize, axes: &[Axis]) -> Vec<f64> {
-        let Subject { mesh, shape, basis, .. } = self.subject;
-        let value = |mut cell: usize| {
-            let mut point = DVec3::ZERO;
-            for (k, axis) in axes.iter().enumerate() {
-                (point[k], cell) = (axis.centre(cell % axis.cells), cell / axis.cells);
-            }
-            if let Mesh::Sphere(_) = mesh {
-                point = from_lon_lat(point.x.to_radians(), point.y.to_radians());
-            }
-            let (element, xi) = mesh.locate(point);
-            let nodal = &self.fields[field][element * shape.nodes()..][..shape.nodes()];
-            // Less one of its values, so that a constant comes out exactly.
-            let departures: Vec<_> = nodal.iter().map(|value| value - nodal[0]).collect();
-            self.bounded(field, nodal[0] + Interpolant::new(basis, *shape, xi).of(&departures))
+        let (values, mut air) = (run.values()?, None);
+        if let Some(layers) = subject.layers {
+            let columns = values.columns(run.discretisation().part.points.len());
+            let omega: Vec<_> =
+                run.omega(layers, &columns)?.iter().map(|omega| 100.0 * omega).collect();
+            let [columns, omega] =
+                [columns, omega].map(|field| Nodal::free(run.discretisation().gather(&field)));
+            air = Some(Air { layers, columns, omega });
+        }
+        let (Values { tracers, density }, discrete) = (values, run.discretisation());
+        let tracer = |(values, range): (Vec<f64>, &Normalisation)| {
+            let free = Nodal::free(discrete.gather(&values));
+            let bounds = match discrete.choices.limiter {
+                Limiter::None => free.bounds,
+                Limiter::Positive => [0.0, f64::INFINITY],
+                Limiter::Bounds | Limiter::LocalBounds => [range.min, range.max],
+            };
+            Nodal { bounds, background: range.offset, ..free }
         };
-        parallel::tabulate(axes.iter().map(|axis| axis.cells).product(), value)
+        let mut fields: Vec<_> =
+            tracers.into_iter().zip(run.normalisations()).map(tracer).collect();
+        fields.extend(
+            density
+                .filter(|_| fields.len() < subject.names.len())
+                .map(|density| Nodal::free(discrete.gather(&density))),
+        );
+        let time = run.clock().now();
+        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, air }))
     }
 }

@@ -6,9 +6,9 @@
 
 use std::f64::consts::PI;
 
-use super::frame::Axis;
-use super::{Frame, Subject};
-use crate::basis::{Interpolant, Matrix, dot, lagrange, legendre};
+use super::Subject;
+use super::frame::{Axis, Nodal};
+use crate::basis::{Interpolant, Matrix, Shape, dot, lagrange, legendre};
 use crate::mesh::{Graticule, Mesh, Room};
 use crate::parallel;
 
@@ -50,87 +50,138 @@ impl Raster {
         Self { axes, graticule, cells, nodes, smoother: smoother(subject) }
     }
 
-    pub fn values(&self, frame: &Frame, field: usize) -> Vec<f64> {
-        let (nodal, mut values) = (&frame.fields[field], frame.sample(field, &self.axes));
-        let room = Room::of(nodal.iter().chain(&values).copied());
-        let room = Room { background: frame.backgrounds[field].clamp(room.low, room.high), ..room };
-        let above =
-            |values: &[f64], shares| dot(shares, values.iter().map(|q| q - room.background));
-        let mass = above(nodal, &self.nodes);
-
-        let (subject, nodes) = (frame.subject, frame.subject.shape.nodes());
-        let element = |(element, nodal): (usize, &[f64])| {
-            let shape = subject.shape;
-            let smooth = (0..shape.dim)
-                .fold(nodal.to_vec(), |q, axis| shape.apply(&self.smoother, axis, &q));
-            let top = nodal.iter().zip(smooth).fold(0.0f64, |top, (a, b)| top.max((a - b).abs()));
-            let roughness = (top / (ROUGH * (room.high - room.low)) - 1.0).min(1.0);
-            let parts = if roughness > 0.0 && room.high > room.low {
-                self.parts(subject, element, nodal, room)
-            } else {
-                Vec::new()
-            };
-            let change = |(cell, share, value): (usize, f64, f64)| {
-                (cell, roughness * share / self.cells[cell] * (value - values[cell]))
-            };
-            parts.into_iter().map(change).collect::<Vec<_>>()
+    /// Each layer of a field in turn. In layers its mass is weighed by the `air` of the nodes' columns
+    /// and of the cells'.
+    pub fn values(
+        &self,
+        subject: &Subject,
+        field: &Nodal,
+        air: Option<[&[f64]; 2]>,
+    ) -> Vec<Vec<f64>> {
+        let mut layers = subject.sample(field, &self.axes);
+        let nodal: Vec<_> = field.values.chunks(subject.nodes()).collect();
+        let room = |(nodal, values): (&&[f64], &Vec<f64>)| {
+            let room = Room::of(nodal.iter().chain(values).copied());
+            Room { background: field.background.clamp(room.low, room.high), ..room }
         };
-        let changes = parallel::map(nodal.chunks(nodes).enumerate(), element).concat();
-        let clipped = values.iter().any(|value| frame.bounds[field].contains(value));
-        let size = mass.abs().min((mass + room.background).abs());
-        let is_off = (above(&values, &self.cells) - mass).abs() > CLOSE_ENOUGH * size;
-        // On a box, what smooth samples miss is the midpoint rule's error at the sides. Spreading
-        // that would cost them their accuracy.
-        if !changes.is_empty() || (is_off && (clipped || self.graticule.is_some())) {
-            changes.into_iter().for_each(|(cell, change)| values[cell] += change);
-            room.balance(&mut values, &self.cells, mass, |terms| terms.iter().sum());
-        }
-        values
+        let rooms: Vec<_> = nodal.iter().zip(&layers).map(room).collect();
+        let changes = parallel::map(0..subject.mesh.elements(), |element| {
+            let (mut parts, nodes) = (None, subject.shape.nodes());
+            let of_layer = |layer: usize| {
+                let nodal = &nodal[layer][element * nodes..][..nodes];
+                let roughness = self.roughness(subject.shape, nodal, rooms[layer]);
+                if roughness <= 0.0 {
+                    return Vec::new();
+                }
+                let parts = parts.get_or_insert_with(|| self.parts(subject, element));
+                let means = self.means(subject, element, parts, nodal, rooms[layer]);
+                let change = |(cell, share, mass): (usize, f64, f64)| {
+                    (cell, roughness * (mass - share * layers[layer][cell]) / self.cells[cell])
+                };
+                means.into_iter().map(change).collect()
+            };
+            (0..rooms.len()).map(of_layer).collect::<Vec<_>>()
+        });
+
+        let weighed = |k: usize, shares: &[f64]| match air {
+            Some(air) => shares.iter().zip(air[k]).map(|(share, air)| share * air).collect(),
+            None => shares.to_vec(),
+        };
+        let (of_nodes, of_cells): (Vec<_>, Vec<_>) =
+            (weighed(0, &self.nodes), weighed(1, &self.cells));
+        let whole: f64 = of_nodes.iter().sum();
+        parallel::map(layers.iter_mut().enumerate(), |(layer, values)| {
+            let (room, mut changes) =
+                (rooms[layer], changes.iter().flat_map(|all| &all[layer]).peekable());
+            let above =
+                |values: &[f64], shares| dot(shares, values.iter().map(|q| q - room.background));
+            let mass = above(nodal[layer], &of_nodes);
+            let clipped = values.iter().any(|value| field.bounds.contains(value));
+            let size = mass.abs().min((mass + whole * room.background).abs());
+            let is_off = (above(values, &of_cells) - mass).abs() > CLOSE_ENOUGH * size;
+            // On a box, what smooth samples miss is the midpoint rule's error at the sides. Spreading
+            // that would cost them their accuracy.
+            if changes.peek().is_some() || (is_off && (clipped || self.graticule.is_some())) {
+                changes.for_each(|(cell, change)| values[*cell] += change);
+                room.balance(values, &of_cells, mass, |terms| terms.iter().sum());
+            }
+        });
+        layers
     }
 
-    /// An element cut up along the cells: each part's cell, its share of the domain, and its value.
-    /// Together they have the element's mass.
-    fn parts(
+    /// Up to 1. An element is smooth at 0 or less.
+    fn roughness(&self, shape: Shape, nodal: &[f64], room: Room) -> f64 {
+        if nodal.iter().all(|&value| value == nodal[0]) {
+            return 0.0;
+        }
+        let smooth =
+            (0..shape.dim).fold(nodal.to_vec(), |q, axis| shape.apply(&self.smoother, axis, &q));
+        let top = nodal.iter().zip(smooth).fold(0.0f64, |top, (a, b)| top.max((a - b).abs()));
+        (top / (ROUGH * (room.high - room.low)) - 1.0).min(1.0)
+    }
+
+    /// An element cut up along the cells.
+    fn parts(&self, subject: &Subject, element: usize) -> Parts {
+        let Subject { mesh, shape, basis, .. } = subject;
+        let Some(graticule) = &self.graticule else {
+            let cell = |(point, _): (glam::DVec3, f64)| {
+                let axes = self.axes.iter().enumerate().rev();
+                axes.fold(0, |cell, (k, axis)| cell * axis.cells + axis.cell_of(point[k]))
+            };
+            let cells: Vec<_> = mesh
+                .map(element, &shape.grid(&equal_cells(subject).0))
+                .into_iter()
+                .map(cell)
+                .collect();
+            let shares = cells.iter().map(|&cell| self.cells[cell]).collect();
+            return Parts { cells, shares, points: Vec::new() };
+        };
+        let mut pieces = graticule.pieces(mesh, *shape, element);
+        pieces.sort_by_key(|piece| piece.cell);
+        Parts {
+            cells: pieces.iter().map(|piece| piece.cell).collect(),
+            shares: pieces.iter().map(|piece| piece.area / (4.0 * PI)).collect(),
+            points: pieces.iter().map(|piece| Interpolant::new(basis, *shape, piece.xi)).collect(),
+        }
+    }
+
+    /// Each cell that an element lies in, with the share of the domain and the mass that it has there.
+    fn means(
         &self,
         subject: &Subject,
         element: usize,
+        parts: &Parts,
         nodal: &[f64],
         room: Room,
     ) -> Vec<(usize, f64, f64)> {
-        let Subject { mesh, shape, basis, .. } = subject;
-        let (cells, (shares, mut values)): (Vec<_>, (Vec<_>, Vec<_>)) = match &self.graticule {
-            Some(graticule) => graticule
-                .pieces(mesh, *shape, element)
-                .into_iter()
-                .map(|p| {
-                    (p.cell, (p.area / (4.0 * PI), Interpolant::new(basis, *shape, p.xi).of(nodal)))
-                })
-                .unzip(),
+        let mut values = match self.graticule {
+            Some(_) => parts.points.iter().map(|point| point.of(nodal)).collect(),
             None => {
-                let (centres, averager) = equal_cells(subject);
-                let means =
-                    (0..shape.dim).fold(nodal.to_vec(), |q, axis| shape.apply(&averager, axis, &q));
-                let cell = |point: glam::DVec3| {
-                    let axes = self.axes.iter().enumerate().rev();
-                    axes.fold(0, |cell, (k, axis)| cell * axis.cells + axis.cell_of(point[k]))
-                };
-                let cells = mesh
-                    .map(element, &shape.grid(&centres))
-                    .into_iter()
-                    .map(|(point, _)| cell(point));
-                cells.zip(means).map(|(cell, mean)| (cell, (self.cells[cell], mean))).unzip()
+                let (shape, averager) = (subject.shape, equal_cells(subject).1);
+                (0..shape.dim).fold(nodal.to_vec(), |q, axis| shape.apply(&averager, axis, &q))
             }
         };
         let areas = &self.nodes[element * nodal.len()..][..nodal.len()];
         let mass = dot(areas, nodal.iter().map(|q| q - room.background));
-        room.balance(&mut values, &shares, mass, |terms| terms.iter().sum());
-        cells
-            .into_iter()
-            .zip(shares)
-            .zip(values)
-            .map(|((cell, share), value)| (cell, share, value))
-            .collect()
+        room.balance(&mut values, &parts.shares, mass, |terms| terms.iter().sum());
+        let mut means: Vec<(usize, f64, f64)> = Vec::new();
+        for ((&cell, &share), value) in parts.cells.iter().zip(&parts.shares).zip(values) {
+            match means.last_mut() {
+                Some(last) if last.0 == cell => {
+                    *last = (cell, last.1 + share, last.2 + share * value)
+                }
+                _ => means.push((cell, share, share * value)),
+            }
+        }
+        means
     }
+}
+
+/// Each part of an element: its cell, its share of the domain, and on the sphere its middle.
+struct Parts {
+    cells: Vec<usize>,
+    shares: Vec<f64>,
+    points: Vec<Interpolant>,
 }
 
 /// Removes the top two degrees along a line of nodes, but never the mean.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 
+use super::frame::{Air, Nodal};
 use super::{Frame, OUTPUT_VERSION, atomic};
 use crate::Result;
 use crate::basis::{Matrix, Shape, lagrange};
@@ -12,9 +13,20 @@ use crate::basis::{Matrix, Shape, lagrange};
 /// VTK's Lagrange curve, quadrilateral and hexahedron.
 const CELL_TYPES: [u8; 3] = [68, 70, 72];
 
+/// Layers are nested spheres, and the lid lies this far above the ground.
+const DEPTH: f64 = 0.2;
+
 pub fn write(path: &Path, frame: &Frame) -> Result<()> {
     let subject = frame.subject;
-    let (shape, cells) = (subject.shape, subject.mesh.elements());
+    let (shape, elements) = (subject.shape, subject.mesh.elements());
+    let radii = subject.layers.map_or(vec![1.0], |layers| {
+        (0..layers.count).map(|k| 1.0 + DEPTH * layers.middle(k)).collect()
+    });
+    let (cells, pressures) = (elements * radii.len(), frame.air.as_ref().map(pressures));
+    let of_air = pressures.iter().chain(frame.air.as_ref().map(|air| &air.omega));
+    let taken = if frame.air.is_some() { &["pressure", "omega"][..] } else { &[] };
+    let mut names = subject.unique_names(taken, str::to_string);
+    names.extend(taken.iter().map(ToString::to_string));
     // VTK's nodes are equally spaced. The polynomials are the same.
     let even: Vec<_> = (0..shape.n).map(|i| 2.0 * i as f64 / (shape.n - 1) as f64 - 1.0).collect();
     let rows: Vec<Vec<_>> =
@@ -37,8 +49,15 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
             out,
             "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">\n<Points>"
         )?;
-        let places = (0..cells).flat_map(|cell| subject.mesh.map(cell, &reference));
-        let coordinates = places.flat_map(|(point, _)| point.to_array().map(f64::to_le_bytes));
+        let places = (0..cells).flat_map(|cell| {
+            let radius = radii[cell / elements];
+            subject
+                .mesh
+                .map(cell % elements, &reference)
+                .into_iter()
+                .map(move |(point, _)| radius * point)
+        });
+        let coordinates = places.flat_map(|point| point.to_array().map(f64::to_le_bytes));
         array(out, "Float64", "Points", r#"NumberOfComponents="3""#, coordinates)?;
 
         writeln!(out, "</Points>\n<Cells>")?;
@@ -50,17 +69,25 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
         array(out, "UInt8", "types", "", (0..cells).map(|_| [CELL_TYPES[shape.dim - 1]]))?;
 
         writeln!(out, "</Cells>\n<PointData>")?;
-        for (field, name) in subject.unique_names(&[], str::to_string).iter().enumerate() {
+        for (field, name) in frame.fields.iter().chain(of_air).zip(&names) {
             let element = |values: &[f64]| {
                 (0..shape.dim)
                     .fold(values.to_vec(), |values, axis| shape.apply(&resample, axis, &values))
             };
-            let values = frame.fields[field].chunks(shape.nodes()).flat_map(element);
-            array(out, "Float64", name, "", values.map(|q| frame.bounded(field, q).to_le_bytes()))?;
+            let values = field.values.chunks(shape.nodes()).flat_map(element);
+            array(out, "Float64", name, "", values.map(|q| field.bounded(q).to_le_bytes()))?;
         }
         writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     };
     atomic::replace(path, write).map(drop)
+}
+
+/// In Pa.
+fn pressures(Air { layers, columns, .. }: &Air) -> Nodal {
+    let layer = |layer| {
+        columns.values.iter().map(move |&air| 100.0 * layers.pressure(layers.middle(layer), air))
+    };
+    Nodal::free((0..layers.count).flat_map(layer).collect())
 }
 
 /// The `.pvd` file that ParaView opens. The frames lie in its folder.

@@ -4,8 +4,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::io::cf::Epoch;
+use crate::io::frame::Air;
 use crate::io::raster::Raster;
 use crate::io::{Frame, OUTPUT_VERSION, Subject};
+use crate::problem::{Layers, STANDARD_PRESSURE};
 
 /// Each is a text, a number, or a list of whole numbers.
 pub type Attributes = Vec<(String, Value)>;
@@ -41,7 +43,8 @@ impl Variable {
 impl Layout {
     /// The values of one field in one frame, before any memory is taken for them.
     pub fn cells(subject: &Subject) -> usize {
-        subject.axes().iter().map(|axis| axis.cells).product()
+        subject.axes().iter().map(|axis| axis.cells).product::<usize>()
+            * subject.layers.map_or(1, |layers| layers.count)
     }
 
     pub fn new(subject: &Subject) -> Self {
@@ -68,10 +71,28 @@ impl Layout {
             ));
             dimensions.push((axis.name, axis.cells));
         }
+        let flat: Vec<_> = [0].into_iter().chain((1..dimensions.len()).rev()).collect();
+        let mut all = flat.clone();
+        if let Some(layers) = subject.layers {
+            all.insert(1, dimensions.len());
+            variables.extend(of_layers(layers, dimensions.len()));
+            dimensions.extend([("level", layers.count), ("bnds", 2)]);
+        }
         variables.push(Variable::new("time", &[0], &of_time(subject.epoch), Vec::new()));
-        let taken: Vec<_> = variables.iter().map(|variable| variable.name.as_str()).collect();
+        if subject.layers.is_some() {
+            let ps = json!({ "standard_name": "surface_air_pressure", "long_name": "surface pressure", "units": "Pa" });
+            let omega = json!({ "standard_name": "lagrangian_tendency_of_air_pressure", "long_name": "vertical motion, from continuity", "units": "Pa s-1" });
+            variables.extend([
+                Variable::new("ps", &flat, &ps, Vec::new()),
+                Variable::new("omega", &all, &omega, Vec::new()),
+            ]);
+        }
+        let taken: Vec<_> = variables
+            .iter()
+            .map(|variable| variable.name.as_str())
+            .chain(dimensions.iter().map(|d| d.0))
+            .collect();
         let names = subject.unique_names(&taken, plain);
-        let all: Vec<_> = [0].into_iter().chain((1..dimensions.len()).rev()).collect();
         for (name, (given, units)) in names.iter().zip(subject.names.iter().zip(&subject.units)) {
             let attributes =
                 json!({ "long_name": given, "units": units.as_deref().unwrap_or("1") });
@@ -80,7 +101,7 @@ impl Layout {
         Self { attributes, dimensions, variables, raster }
     }
 
-    /// Time, then the fields.
+    /// Time, then in layers the surface pressure and ω, then the fields.
     pub fn varying(&self) -> impl Iterator<Item = &Variable> {
         self.variables.iter().filter(|variable| variable.values.is_empty())
     }
@@ -92,9 +113,52 @@ impl Layout {
 
     /// A frame's values for each variable that varies.
     pub fn record(&self, frame: &Frame) -> impl Iterator<Item = Vec<f64>> {
-        let fields = (0..frame.fields.len()).map(|field| self.raster.values(frame, field));
-        [vec![frame.time]].into_iter().chain(fields)
+        let (subject, raster) = (frame.subject, &self.raster);
+        let downward = |layers: Vec<Vec<f64>>| layers.into_iter().rev().flatten().collect();
+        let (mut first, mut cells) = (vec![vec![frame.time]], Vec::new());
+        if let Some(Air { layers, columns, omega }) = &frame.air {
+            cells = raster.values(subject, columns, None).concat();
+            first.push(cells.iter().map(|&air| 100.0 * layers.pressure(0.0, air)).collect());
+            first.push(downward(subject.sample(omega, &raster.axes)));
+        }
+        first.into_iter().chain(frame.fields.iter().map(move |field| {
+            let air = frame.air.as_ref().map(|air| [&air.columns.values[..], &cells]);
+            downward(raster.values(subject, field, air))
+        }))
     }
+}
+
+/// CF's hybrid coordinate, p = ap + b pₛ, from the lid down as cdo wants it. `id` is the levels'
+/// dimension, and that of their two bounds follows it.
+fn of_layers(layers: Layers, id: usize) -> Vec<Variable> {
+    let middles: Vec<_> = (0..layers.count).rev().map(|layer| layers.middle(layer)).collect();
+    let edges: Vec<_> = (0..layers.count)
+        .rev()
+        .flat_map(|layer| [layers.below(layer + 1), layers.below(layer)])
+        .collect();
+    let mut variables = Vec::new();
+    for (end, ids, shares) in [("", &[id][..], middles), ("_bnds", &[id, id + 1], edges)] {
+        let mut level = json!({ "formula_terms": format!("ap: ap{end} b: b{end} ps: ps") });
+        if end.is_empty() {
+            level = json!({
+                "standard_name": "atmosphere_hybrid_sigma_pressure_coordinate", "long_name": "middle of the layer",
+                "computed_standard_name": "air_pressure", "formula_terms": level["formula_terms"],
+                "units": "1", "positive": "down", "axis": "Z", "bounds": "level_bnds",
+            });
+        }
+        let mut add = |name: &str, attributes: &Value, value: &dyn Fn(f64) -> f64| {
+            let values = shares.iter().copied().map(value).collect();
+            variables.push(Variable::new(&format!("{name}{end}"), ids, attributes, values));
+        };
+        add("level", &level, &|below| {
+            layers.pressure(below, layers.standard_column()) / STANDARD_PRESSURE
+        });
+        add("ap", &json!({ "long_name": "ap of p = ap + b ps", "units": "Pa" }), &|below| {
+            100.0 * layers.top * below
+        });
+        add("b", &json!({ "long_name": "b of p = ap + b ps", "units": "1" }), &|below| 1.0 - below);
+    }
+    variables
 }
 
 /// A name that every reader takes.

@@ -99,7 +99,7 @@ impl Ruler {
 
     /// Round values, with their labels.
     pub fn ticks(&self) -> Vec<(f64, String)> {
-        let (decades, span) = ((self.high / self.low).log10(), self.high - self.low);
+        let (decades, span) = ((self.high / self.low).log10(), (self.high - self.low).abs());
         let mut values: Vec<f64> = if self.scale == Scale::Log && decades > 0.6 {
             let mantissas: &[f64] = if decades < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
             let powers = (self.low.log10().floor() as i32..=self.high.log10() as i32).rev();
@@ -116,7 +116,9 @@ impl Ruler {
                 .map(|m| m * unit)
                 .find(|step| span / step <= 7.0)
                 .unwrap_or(10.0 * unit);
-            (0..9).map(|k| ((self.low / step).floor() + f64::from(k)) * step).collect()
+            (0..9)
+                .map(|k| ((self.low.min(self.high) / step).floor() + f64::from(k)) * step)
+                .collect()
         };
         values.retain(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(value)));
         let label = |value: f64| {

@@ -3,6 +3,7 @@
 mod canvas;
 mod chart;
 mod field;
+mod panel;
 
 pub use canvas::Scale;
 pub use chart::{Chart, Series, draw_charts};
