@@ -60,6 +60,8 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         ("solve in split form, open sides", channel, LocalUpwind, 4, F32),
         ("solve for Burgers", small("burgers-2d", 22)?, LocalUpwind, 3, F32),
         ("gather, solve", small("advection-3d", 3)?, LocalUpwind, highest, F32),
+        ("survey, reach, relax", small("deformation", 5)?, LocalSeries, 4, F32),
+        ("edges, remap, air, balance", small("dcmip-1-1", 3)?.with_layers(9), LocalSeries, 5, F32),
         ("stencil", small("advection-2d", 21)?, LocalImplicit, 7, F32),
         ("Runge-Kutta stage", rough("deformation")?, Rk, 7, F32),
         ("solve, lift", rough("deformation")?, Ader, 3, F32),
@@ -68,8 +70,10 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         list.push(("gather, solve", small("cubed-sphere", 5)?, LocalImplicit, highest, F64));
     }
     let trial = |(kernels, case, scheme, order, precision): (&'static str, Case, _, _, _)| {
-        let (iterate, limiter) =
-            (kernels != "stencil", case.form.has_density().then_some(Limiter::Bounds));
+        let is_bounded = case.form.has_density() || case.layers.is_some();
+        let (iterate, local) =
+            (kernels != "stencil", kernels.starts_with("survey").then_some(Limiter::LocalBounds));
+        let limiter = local.or(is_bounded.then_some(Limiter::Bounds));
         let tolerance = (precision == F64).then_some(1e-14);
         Trial {
             kernels,

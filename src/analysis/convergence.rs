@@ -28,7 +28,9 @@ pub fn refine(
     let unknown = || {
         bad_input!("`{}` has no exact solution at time {} to converge to", case.name, case.end_time)
     };
-    case.exact(0, &[], case.end_time).ok_or_else(unknown)?;
+    if case.layers.is_none() {
+        case.exact(0, &[], case.end_time).ok_or_else(unknown)?;
+    }
     let mut rows: Vec<Refinement> = Vec::new();
     for &elements in meshes {
         let mut simulation = Simulation::new(case.clone().with_elements(elements), settings)?;

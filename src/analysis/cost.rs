@@ -25,12 +25,13 @@ impl Cost {
             if matches!(case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
         let volume = derivatives * (n / 2.0 + 1.0);
         // All fields share the wind and the Jacobian.
-        let wind = dim * case.flow.slots(plan.times.len()) as f64 / fields;
+        let wind = dim * case.flow.slots(plan.times.len(), plan.layered) as f64 / fields;
         let numbers = |message: Message| {
             (part.halo.records_per_element * message.width(shape, shape.n)) as f64 / nodes
         };
 
-        let passes = run.effort().tally.passes as f64 / (steps * fields * part.elements() as f64);
+        let passes = run.effort().tally.passes as f64
+            / (steps * fields * (part.elements() * case.layer_count()) as f64);
         // A term of a series takes the wind's slope too, and a pass of an iteration n time levels.
         let each_pass =
             if plan.series.is_some() { volume + derivatives + 2.0 } else { n * (volume + n + 1.0) };
@@ -49,8 +50,9 @@ impl Cost {
                     (wind + volume + 3.0, registers + wind + 1.0 / fields)
                 }
                 Work::Stencil => (part.halo.links_of(0).len() as f64 * nodes, 1.0),
-                Work::Lift { .. } | Work::Limit => (read, 2.0),
-                Work::Share => (0.0, 0.0),
+                Work::Survey | Work::Relax => (0.0, 1.0),
+                Work::Lift { .. } | Work::Balance | Work::Limit => (read, 2.0),
+                Work::Reach | Work::Share => (0.0, 0.0),
             };
             multiply_adds += arithmetic;
             moved += traffic + read + written;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::problem::terminator;
 use crate::simulation::{Discretisation, Run, Values};
 use crate::{Result, Simulation};
 
@@ -16,6 +17,8 @@ pub struct TracerSummary {
     pub min: f64,
     /// Its largest value.
     pub max: f64,
+    /// Its mean, weighted by the air's mass where that is carried, and else by area.
+    pub mean: f64,
     /// The change of its mass since time 0, over the initial ∫|q|. What a host adds or takes
     /// does not count.
     pub mass_drift: f64,
@@ -37,19 +40,29 @@ impl Simulation {
     }
 }
 
-pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerSummary> {
+pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Vec<TracerSummary> {
     let (discrete, time) = (run.discretisation(), run.clock().now());
     let Discretisation { case, part, world, .. } = discrete;
     let integral = |value: &dyn Fn(usize) -> f64| discrete.integral(value);
     let largest = |value: &dyn Fn(usize) -> f64| {
-        world.max((0..part.points.len()).map(value).fold(f64::NEG_INFINITY, f64::max))
+        world.max((0..discrete.length()).map(value).fold(f64::NEG_INFINITY, f64::max))
     };
     // Against a solution that is zero everywhere, errors are absolute.
     let ratio = |top: f64, bottom: f64| if bottom > 0.0 { top / bottom } else { top };
+    let air = |k: usize| density.as_ref().map_or(1.0, |density| density[k]);
+    let (all_air, columns) = (integral(&air), values.columns(part.points.len()));
+    let mut in_layers = case
+        .layers
+        .filter(|_| time > 0.0)
+        .map(|layers| case.exact_in_layers(part, layers, &columns, time));
     let summary = |(index, q): (usize, &Vec<f64>)| {
         let (tracer, inventory) = (&case.tracers[index], run.inventories()[index]);
         let exact = match tracer.exact {
             _ if inventory.altered => None,
+            _ if let Some(exact) = &mut in_layers => exact[index].take(),
+            _ if let Some(layers) = case.layers => {
+                Some(tracer.start_in_layers(part, layers, &columns, |terms| world.total(terms)))
+            }
             None if case.has_returned(time) => Some(tracer.start(part, |terms| world.total(terms))),
             _ => case.exact(index, &part.points, time),
         };
@@ -62,11 +75,12 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
             ]
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
-        let mass = integral(&|k| q[k] * density.as_ref().map_or(1.0, |density| density[k]));
+        let mass = integral(&|k| q[k] * air(k));
         TracerSummary {
             name: tracer.name.clone(),
             min: -largest(&|k| -q[k]),
             max: largest(&|k| q[k]),
+            mean: mass / all_air,
             mass_drift: ratio(mass - inventory.mass, inventory.magnitude),
             l1,
             l2,
@@ -74,4 +88,22 @@ pub fn summarise(run: &Run, Values { tracers, density }: &Values) -> Vec<TracerS
         }
     };
     tracers.iter().enumerate().map(summary).collect()
+}
+
+/// How far Cl + 2 Cl₂ has left its constant, in the terminator test.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct TotalChlorine {
+    pub l2: f64,
+    pub linf: f64,
+}
+
+impl TotalChlorine {
+    pub fn of(discrete: &Discretisation, tracers: &[Vec<f64>]) -> Option<Self> {
+        let error =
+            |k: usize| ((tracers[0][k] + 2.0 * tracers[1][k]) / terminator::TOTAL - 1.0).abs();
+        discrete.case.has_chemistry().then(|| Self {
+            l2: (discrete.integral(|k| error(k).powi(2)) / discrete.integral(|_| 1.0)).sqrt(),
+            linf: discrete.world.max((0..discrete.length()).map(error).fold(0.0, f64::max)),
+        })
+    }
 }

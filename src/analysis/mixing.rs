@@ -31,7 +31,11 @@ const SLACK: f64 = 1e-12;
 fn find(discrete: &Discretisation, name: &str) -> Option<usize> {
     let in_suite =
         matches!(discrete.case.flow, Flow::Deformation | Flow::Divergent | Flow::SolidBody(_));
-    discrete.case.tracers.iter().position(|tracer| in_suite && tracer.name == name)
+    discrete
+        .case
+        .tracers
+        .iter()
+        .position(|tracer| in_suite && discrete.case.layers.is_none() && tracer.name == name)
 }
 
 /// `None` unless the run carries `cosine-bells`.

@@ -6,7 +6,7 @@ use super::cost::Cost;
 use crate::backend::gpu::Adapter;
 use crate::backend::{World, cpu};
 use crate::simulation::Effort;
-use crate::{Backend, Case, Precision, Result, Scheme, Settings, Simulation};
+use crate::{Backend, Case, Limiter, Precision, Result, Scheme, Settings, Simulation};
 
 /// What a device can do at best, measured.
 #[derive(Clone, Debug, Serialize)]
@@ -61,6 +61,8 @@ pub struct Timing {
     pub order: usize,
     pub precision: Precision,
     pub elements: usize,
+    pub layers: usize,
+    pub limiter: Limiter,
     pub tracers: usize,
     pub steps: u64,
     pub exchange_rounds: u64,
@@ -115,6 +117,8 @@ pub fn time(
         stencil: choices.stencil,
         order: settings.order,
         precision: choices.precision,
+        layers: case.layer_count(),
+        limiter: choices.limiter,
         tracers: case.tracers.len(),
         exchange_rounds: (run.rounds_per_step() * steps as f64) as u64,
         dof_updates_per_second: rate,

@@ -14,9 +14,14 @@ pub fn text(report: &Report) -> String {
     } else {
         String::new()
     };
+    let layers = if report.picked.layers > 1 {
+        format!(", {} layers", report.picked.layers)
+    } else {
+        String::new()
+    };
     let mut lines = vec![
         format!(
-            "case     {case}, order {order}, {elements} elements a side, {} degrees of freedom",
+            "case     {case}, order {order}, {elements} elements a side{layers}, {} degrees of freedom",
             report.dofs
         ),
         format!("scheme   {scheme}{stencil}, CFL {}, limiter {limiter}", *cfl as f32),
@@ -60,5 +65,8 @@ pub fn text(report: &Report) -> String {
     lines.extend(report.mixing.map(|Mixing { l_r, l_u, l_o }| {
         format!("mixing l_r {l_r:.3e}, l_u {l_u:.3e}, l_o {l_o:.3e}")
     }));
+    lines.extend(
+        report.cly.map(|cly| format!("\nCl + 2 Cl₂: l2 {:.3e}, linf {:.3e}", cly.l2, cly.linf)),
+    );
     lines.join("\n")
 }

@@ -10,7 +10,7 @@ use super::{Request, case_file};
 use crate::error::{bad_input, nearest, require};
 use crate::io::cf::Input;
 use crate::problem::INITIAL_FIELDS;
-use crate::{Result, Settings};
+use crate::{Case, Result, Settings};
 
 /// A run, whole and free of contradictions: its problem, its method and its files.
 ///
@@ -18,6 +18,9 @@ use crate::{Result, Settings};
 pub struct Description {
     pub(super) problem: Problem,
     pub(super) elements: Option<usize>,
+    pub(super) layers: Option<usize>,
+    /// The lid, in hPa.
+    pub(super) top: Option<f64>,
     /// `None` leaves them to the case.
     pub(super) tracers: Option<Vec<TracerTable>>,
     /// In hPa, for winds and initial fields alike.
@@ -72,7 +75,20 @@ impl Description {
         }
 
         let problem = Problem::new(&request)?;
-        let in_seconds = !matches!(&problem, Problem::Named { name, .. } if name != "hosted");
+        let in_seconds = match &problem {
+            Problem::Named { name, .. } => {
+                Case::named(name).map(|case| case.is_on_earth() || case.is_hosted())?
+            }
+            _ => true,
+        };
+        require!(
+            request.has("layers") || !request.has("top"),
+            "--top is the lid of --layers: give both"
+        );
+        require!(
+            !request.has("layers") || !(request.has("level") || request.is_on("non-divergent")),
+            "--layers takes all levels, and conserves mass: leave out --level and --non-divergent"
+        );
         let time = |key: &str| {
             request
                 .get(key)
@@ -93,6 +109,8 @@ impl Description {
         );
         let description = Self {
             elements: request.get("elements"),
+            layers: request.get("layers"),
+            top: request.get("top"),
             tracers: tracers(&request)?,
             level: request.get("level"),
             end_time: time("end-time")?,

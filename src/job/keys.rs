@@ -61,10 +61,12 @@ pub const SOURCES: &[Key] = &[
 const PROBLEM: &[Key] = &[
     key("case", (Text, "NAME"), Fixed,
         "advection-1d, advection-2d, advection-3d, burgers-2d, cubed-sphere (the paper's five), or \
-         deformation, divergent, solid-body, winds"),
+         deformation, divergent, solid-body, terminator, dcmip-1-1, dcmip-1-2, winds"),
     key("order", (Count, "N"), Fixed, "The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"),
     key("elements", (Count, "N"), Fixed,
         "Elements along a side of the box or a panel's edge [default: 13 on the sphere]"),
+    key("layers", (Count, "N"), Fixed, "Carry the tracers in this many layers, on all levels of the winds"),
+    key("top", (Number, "HPA"), Fixed, "The lid of the layers [default: the winds' highest level]"),
     key("initial", (Fields, "FIELDS"), Fixed,
         "One tracer each: gaussian-hills, cosine-bells, correlated-bells, slotted-cylinders, \
          constant, or FILE.nc[:VARIABLE]"),
@@ -93,7 +95,8 @@ const METHOD: &[Key] = &[
     key("cfl", (Number, "CFL"), Kept,
         "The element CFL number [default: the paper's for its cases, else a safe one]"),
     key("limiter", one_of::<Limiter>(), Fixed,
-        "What keeps the tracers in bounds [default: bounds with wind files, else none]"),
+        "What keeps the tracers in bounds [default: local-bounds in layers, bounds on one level of \
+         wind files, else none]"),
     key("tolerance", (Number, "SHARE"), Kept,
         "Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, \
          but less where local-implicit needs it]"),

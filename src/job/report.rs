@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::Request;
 use crate::analysis::mixing::{self, Filament, Mixing};
-use crate::analysis::{TracerSummary, summarise};
+use crate::analysis::{TotalChlorine, TracerSummary, summarise};
 use crate::io::cf::Epoch;
 use crate::mesh::Mesh;
 use crate::problem::Form;
@@ -20,6 +20,7 @@ pub(crate) struct Picked {
     pub(crate) order: usize,
     /// Along a panel's edge, or the box's first axis.
     pub(crate) elements: usize,
+    pub(crate) layers: usize,
     pub(crate) cfl: f64,
     pub(crate) scheme: Scheme,
     pub(crate) limiter: Limiter,
@@ -55,6 +56,8 @@ pub struct Report {
     /// Of the local iteration, for one tracer in one element.
     pub(crate) passes_per_step: f64,
     pub(crate) dispatches_per_step: f64,
+    /// All buffers on the GPU of the rank that has most.
+    pub(crate) device_bytes: u64,
     pub(crate) setup_seconds: f64,
     pub(crate) step_seconds: f64,
     pub(crate) dof_updates_per_second: f64,
@@ -66,6 +69,8 @@ pub struct Report {
     pub(crate) filaments: Option<Vec<Filament>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) mixing: Option<Mixing>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) cly: Option<TotalChlorine>,
     /// Why the integral of a tracer is free to change, if it is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) mass_note: Option<&'static str>,
@@ -83,7 +88,7 @@ fn mass_note(case: &Case) -> Option<&'static str> {
         }
         _ if case.form.conserves() => None,
         (_, Flow::Archive { .. }) => Some(
-            "A divergent wind changes a mixing ratio's integral. --non-divergent conserves it.",
+            "A divergent wind changes a mixing ratio's integral. --layers or --non-divergent conserves it.",
         ),
         _ => Some(
             "A divergent wind changes a mixing ratio's integral. `density = true` conserves mass.",
@@ -111,6 +116,7 @@ impl Picked {
             case: case.name.clone(),
             order: settings.order,
             elements: case.mesh.side(),
+            layers: case.layer_count(),
             cfl: choices.cfl,
             scheme: choices.scheme,
             limiter: choices.limiter,
@@ -152,14 +158,16 @@ impl Report {
             messages_per_step: world.sum(per_step(tally.messages)),
             message_bytes_per_step: world.sum(per_step(tally.bytes)),
             passes_per_step: world.sum(per_step(tally.passes))
-                / (case.mesh.elements() * case.fields()) as f64,
+                / (case.mesh.elements() * case.layer_count() * case.fields()) as f64,
             dispatches_per_step: per_step(tally.dispatches),
+            device_bytes: world.max(tally.device_bytes as f64) as u64,
             setup_seconds: world.max(setup_seconds),
             step_seconds,
             dof_updates_per_second: discrete.dofs() as f64 * steps as f64 / step_seconds.max(1e-9),
             max_wind_speed: run.fastest_record(),
             filaments: mixing::filaments(discrete, &values.tracers),
             mixing: mixing::mixing(discrete, &values.tracers),
+            cly: TotalChlorine::of(discrete, &values.tracers),
             faster_flags: faster_flags(discrete),
             mass_note: mass_note(case),
             warnings: run.warnings().to_vec(),

@@ -62,6 +62,11 @@ pub fn request_to_keep(description: &Description, discrete: &Discretisation) -> 
     if !kept.has("box") {
         kept.set("elements", Some(case.mesh.side()));
     }
+    kept.set("layers", case.layers.map(|layers| layers.count));
+    kept.set(
+        "top",
+        case.layers.filter(|layers| !layers.are_even_in_height).map(|layers| layers.top),
+    );
     kept.set("end-time", Some(case.end_time.to_string()));
     kept.set("order", Some(settings.order));
     kept.set("scheme", Some(choices.scheme.to_string()));
@@ -122,7 +127,9 @@ impl Saved {
         let (old, has_new_winds) = (&self.context.options, self.differs(request, "winds"));
         // Version 1 holds no date, but its runs began with the first record of the winds that it names.
         let first_record = || {
-            open_winds(&Winds::new(old).filter(|_| has_new_winds)?, old.get("level")).ok()?.start
+            open_winds(&Winds::new(old).filter(|_| has_new_winds)?, old.get("level"), None)
+                .ok()?
+                .start
         };
         let start = self.context.start.or_else(first_record);
         Resumption { time: self.checkpoint.time(), start, has_new_winds }

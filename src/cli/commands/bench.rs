@@ -4,7 +4,7 @@ use super::Delivery;
 use crate::analysis::performance::{Peaks, Timing, time};
 use crate::cli::console::{self, row};
 use crate::io::picture::{Chart, Scale, Series};
-use crate::{Backend, Case, Precision, Result, Scheme, Settings};
+use crate::{Backend, Case, Limiter, Precision, Result, Scheme, Settings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -106,6 +106,22 @@ fn throughput_trials(base: &Settings, peaks: &Peaks, quick: bool) -> Result<Vec<
         add("cubed-sphere", Rk, precision, 7, usual, 10, false)?;
         add("advection-2d", LocalImplicit, precision, 7, 3 * usual + 1, 1, false)?;
     }
+    // The same flow and limiter on one level, and in layers. No element is empty, so none is skipped.
+    let precision = if base.backend == Backend::Reference { F64 } else { F32 };
+    let settings = Settings {
+        scheme: LocalSeries,
+        limiter: Some(Limiter::LocalBounds),
+        precision,
+        ..base.clone()
+    };
+    let level = Case::named("deformation")?;
+    let layered = Case { tracers: level.tracers.clone(), ..Case::named("dcmip-1-1")? }
+        .with_layers(if quick { 3 } else { 30 });
+    trials.extend([level, layered].map(|case| Trial {
+        case,
+        elements: usual,
+        settings: settings.clone(),
+    }));
     Ok(trials)
 }
 
@@ -143,12 +159,16 @@ fn precision_trials(base: &Settings, quick: bool) -> Result<Vec<Trial>> {
 }
 
 fn method(timing: &Timing) -> String {
-    format!("{}{}", timing.scheme, if timing.stencil { " stencil" } else { "" })
+    match timing.limiter {
+        _ if timing.stencil => format!("{} stencil", timing.scheme),
+        Limiter::None => timing.scheme.to_string(),
+        limiter => format!("{}, {limiter}", timing.scheme),
+    }
 }
 
 fn throughput_table(timings: &[Timing]) -> String {
     let line = |t: &Timing| {
-        let mut cells = row!["{}": t.case, "{}": method(t), "{}": t.precision, "{}": t.order, "{}": t.elements, "{}": t.tracers];
+        let mut cells = row!["{}": t.case, "{}": method(t), "{}": t.precision, "{}": t.order, "{}": t.elements, "{}": t.layers, "{}": t.tracers];
         cells.extend(row!["{:.2e}": t.dof_updates_per_second, "{:.0}": t.cost.multiply_adds, "{:.0}%": 100.0 * t.of_arithmetic_peak]);
         cells.extend(row!["{:.0}": t.cost.bytes, "{:.0}%": 100.0 * t.of_bandwidth]);
         cells
@@ -159,6 +179,7 @@ fn throughput_table(timings: &[Timing]) -> String {
         "type",
         "order",
         "elements",
+        "layers",
         "tracers",
         "updates/s",
         "multiply-adds",

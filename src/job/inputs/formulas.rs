@@ -5,16 +5,17 @@ use crate::error::{bad_input, require};
 use crate::job::tables::{BoxTable, Equation, Sides, WindTable};
 use crate::mesh::{Cuboid, Mesh};
 use crate::problem::wind::Flow;
-use crate::problem::{Form, Formula};
+use crate::problem::{Domain, Form, Formula};
 use crate::{Case, Result};
 
 pub fn case(
     equation: Option<Equation>,
-    domain: Option<&BoxTable>,
+    cuboid_table: Option<&BoxTable>,
     table: &WindTable,
+    in_layers: bool,
 ) -> Result<Case> {
-    let mesh = domain.map(cuboid).transpose()?.map_or(SPHERE, Mesh::Box);
-    let flow = flow(table, &mesh)?;
+    let mesh = cuboid_table.map(cuboid).transpose()?.map_or(SPHERE, Mesh::Box);
+    let flow = flow(table, &mesh, super::domain(&mesh, in_layers))?;
     let form = match (&flow, equation, table.density.unwrap_or(false)) {
         (Flow::Constant(_), Some(Equation::Burgers), false) => Form::Burgers,
         (_, Some(Equation::Burgers), _) => {
@@ -55,7 +56,7 @@ fn cuboid(table: &BoxTable) -> Result<Cuboid> {
     Ok(cuboid)
 }
 
-fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
+fn flow(table: &WindTable, mesh: &Mesh, domain: Domain) -> Result<Flow> {
     let (on_sphere, given) = (matches!(mesh, Mesh::Sphere(_)), [&table.u, &table.v, &table.w]);
     if let Some(stream) = &table.stream {
         require!(mesh.dim() == 2, "a `stream` function needs two dimensions");
@@ -63,7 +64,7 @@ fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
             given.iter().all(|text| text.is_none()),
             "[wind] takes `stream`, or `u` and `v`, not both"
         );
-        return Ok(Flow::Stream(Formula::parse(&stream.0, on_sphere)?.into()));
+        return Ok(Flow::Stream(Formula::parse(&stream.0, domain)?.into()));
     }
     require!(
         given[mesh.dim()..].iter().all(|text| text.is_none()),
@@ -71,6 +72,6 @@ fn flow(table: &WindTable, mesh: &Mesh) -> Result<Flow> {
         mesh.dim()
     );
     let [u, v, w] =
-        given.map(|text| Formula::parse(text.as_ref().map_or("0", |text| &text.0), on_sphere));
+        given.map(|text| Formula::parse(text.as_ref().map_or("0", |text| &text.0), domain));
     Ok(Flow::from_components([u?, v?, w?], on_sphere))
 }

@@ -11,6 +11,7 @@ use super::restart::Resumption;
 use crate::error::require;
 use crate::io::cf::{Epoch, OffLevel};
 use crate::mesh::{CubedSphere, Mesh};
+use crate::problem::Domain;
 use crate::problem::wind::Flow;
 use crate::{Case, Result};
 
@@ -26,15 +27,26 @@ pub struct Inputs {
     levels: Vec<Option<OffLevel>>,
 }
 
+fn domain(mesh: &Mesh, in_layers: bool) -> Domain {
+    match mesh {
+        Mesh::Box(_) => Domain::Box,
+        Mesh::Sphere(_) if in_layers => Domain::Layers,
+        Mesh::Sphere(_) => Domain::Sphere,
+    }
+}
+
 const SPHERE: Mesh = Mesh::Sphere(CubedSphere { edge: 13 });
 
 impl Inputs {
     pub fn read(description: &Description, resumed: Option<Resumption>) -> Result<Self> {
         let mut inputs = match &description.problem {
             Problem::Winds(winds) => winds::read(description, winds, resumed)?,
-            Problem::Formulas { equation, cuboid, wind } => {
-                Self::of(formulas::case(*equation, cuboid.as_ref(), wind)?)
-            }
+            Problem::Formulas { equation, cuboid, wind } => Self::of(formulas::case(
+                *equation,
+                cuboid.as_ref(),
+                wind,
+                description.layers.is_some(),
+            )?),
             Problem::Named { name, axis: Some(axis) } => {
                 Self::of(Case { flow: Flow::SolidBody(*axis), ..Case::named(name)? })
             }
@@ -44,7 +56,18 @@ impl Inputs {
         if let Some(elements) = description.elements {
             inputs.case = inputs.case.with_elements(elements);
         }
+        if let Some(count) = description.layers {
+            inputs.case = inputs.case.with_layers(count);
+        }
+        if let Some((layers, top)) = inputs.case.layers.as_mut().zip(description.top) {
+            require!(!layers.are_even_in_height, "a DCMIP case has its own lid: leave out --top");
+            layers.top = top;
+        }
         let tables = description.tracers.as_deref();
+        require!(
+            tables.is_none() || !inputs.case.has_chemistry(),
+            "the case `terminator` has its own two tracers"
+        );
         if let Some(tables) = tables {
             let read =
                 |table| tracers::read(&mut inputs, table, description.level, resumed.is_some());
@@ -80,7 +103,6 @@ impl Inputs {
 
     /// What outputs count their seconds from, if time is in seconds on the Earth.
     pub fn epoch(&self) -> Option<Epoch> {
-        let on_earth = matches!(self.case.flow, Flow::Archive { .. });
-        on_earth.then(|| self.start.unwrap_or_else(Epoch::nominal))
+        self.case.is_on_earth().then(|| self.start.unwrap_or_else(Epoch::nominal))
     }
 }

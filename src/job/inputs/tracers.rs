@@ -3,7 +3,7 @@
 use super::Inputs;
 use crate::Result;
 use crate::error::require;
-use crate::io::cf::{Input, TracerFile};
+use crate::io::cf::{Input, TracerFile, Wanted};
 use crate::job::tables::{Initial, Literal, TracerTable};
 use crate::mesh::Mesh;
 use crate::problem::{Field, Formula, Tracer};
@@ -16,7 +16,8 @@ pub fn read(
     resumes: bool,
 ) -> Result<Tracer> {
     let on_sphere = matches!(inputs.case.mesh, Mesh::Sphere(_));
-    let formula = |text: &Literal| Formula::parse(&text.0, on_sphere).map(Field::from);
+    let domain = super::domain(&inputs.case.mesh, inputs.case.layers.is_some());
+    let formula = |text: &Literal| Formula::parse(&text.0, domain).map(Field::from);
     let need_sphere = |name: &dyn std::fmt::Display| {
         require!(
             on_sphere,
@@ -56,13 +57,21 @@ fn from_dataset(
     variable: Option<&str>,
     level: Option<f64>,
 ) -> Result<Tracer> {
-    let file = TracerFile::read(input, variable, level, inputs.start)?;
+    let file = TracerFile::read(
+        input,
+        variable,
+        Wanted::of(level, inputs.case.layers.is_some()),
+        inputs.start,
+    )?;
     inputs.warnings.extend(file.warnings);
     // A field with no levels suits any, but does not show that --level is right.
     if file.off_level.as_ref().is_none_or(|off| off.has_another) {
         inputs.levels.push(file.off_level);
     }
-    let mut tracer = Tracer::gridded(&file.name, file.cells);
+    let mut tracer = match <[_; 1]>::try_from(file.levels) {
+        Ok([(_, cells)]) => Tracer::gridded(&file.name, cells),
+        Err(levels) => Tracer::on_levels(&file.name, levels),
+    };
     tracer.units = file.units;
     Ok(tracer)
 }

@@ -13,9 +13,13 @@ use crate::{Case, Result};
 
 const TEN_DAYS: f64 = 864_000.0;
 
-pub fn open(winds: &Winds, level: Option<f64>) -> Result<WindFiles> {
+pub fn open(
+    winds: &Winds,
+    level: Option<f64>,
+    layers: Option<(usize, Option<f64>)>,
+) -> Result<WindFiles> {
     let (inputs, variables, record) = (&winds.inputs, winds.variables.as_deref(), winds.record);
-    WindFiles::open(&WindRequest { inputs, variables, level, record })
+    WindFiles::open(&WindRequest { inputs, variables, level, layers, record })
 }
 
 pub fn read(
@@ -23,7 +27,8 @@ pub fn read(
     winds: &Winds,
     resumed: Option<Resumption>,
 ) -> Result<Inputs> {
-    let mut files = open(winds, description.level)?;
+    let mut files =
+        open(winds, description.level, description.layers.map(|count| (count, description.top)))?;
     let saved = resumed.and_then(|resumed| resumed.start);
     let calendar = saved.or(files.start).map_or(Calendar::Standard, |start| start.calendar);
     let given = winds.start.as_ref().map(|start| date(start, "--start", calendar)).transpose()?;
@@ -70,9 +75,10 @@ pub fn read(
         vec![files.off_level.take()],
     );
     let warnings = std::mem::take(&mut files.warnings);
-    let non_divergent = winds.non_divergent;
+    let (non_divergent, layers) = (winds.non_divergent, files.layers());
     let flow = Flow::Archive { archive: Arc::new(files), non_divergent };
     let mut case = Case::new(SPHERE, Form::Split { divergent: !non_divergent }, flow, end_time);
+    case.layers = layers;
     (case.name, case.tracers) =
         ("winds".into(), Tracer::standard("cosine-bells").into_iter().collect());
     Ok(Inputs { case, start, notes, warnings, levels })
