@@ -15,11 +15,15 @@ class Keywords(TypedDict, total=False):
     restart: Path | None
     """Go on from a checkpoint"""
     case: str | None
-    """advection-1d, advection-2d, advection-3d, burgers-2d, cubed-sphere (the paper's five), or deformation, divergent, solid-body, winds"""
+    """advection-1d, advection-2d, advection-3d, burgers-2d, cubed-sphere (the paper's five), or deformation, divergent, solid-body, terminator, dcmip-1-1, dcmip-1-2, winds"""
     order: int | None
     """The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"""
     elements: int | None
     """Elements along a side of the box or a panel's edge [default: 13 on the sphere]"""
+    layers: int | None
+    """Carry the tracers in this many layers, on all levels of the winds"""
+    top: float | None
+    """The lid of the layers [default: the winds' highest level]"""
     initial: Fields | None
     """One tracer each: gaussian-hills, cosine-bells, correlated-bells, slotted-cylinders, constant, or FILE.nc[:VARIABLE]"""
     end_time: Span | None
@@ -44,8 +48,8 @@ class Keywords(TypedDict, total=False):
     """How a step is taken"""
     cfl: float | None
     """The element CFL number [default: the paper's for its cases, else a safe one]"""
-    limiter: Literal["none", "positive", "bounds"] | None
-    """What keeps the tracers in bounds [default: bounds with wind files, else none]"""
+    limiter: Literal["none", "positive", "bounds", "local-bounds"] | None
+    """What keeps the tracers in bounds [default: local-bounds in layers, bounds on one level of wind files, else none]"""
     tolerance: float | None
     """Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, but less where local-implicit needs it]"""
     sweeps: int | None

@@ -15,8 +15,8 @@ def to_dataset(report_json: str, frames: tuple[str, list[bytearray]]) -> xr.Data
         values = np.array(variable["values"], float) if variable["values"] else np.frombuffer(next(varying))
         shaped = values.reshape([size or -1 for size in sizes])
         variables[variable["name"]] = xr.Variable(dims, shaped, dict(variable["attributes"]))
-    # The tracers come first among the fields, in the report's order.
-    fields = [variable for variable in variables.values() if "time" in variable.dims and variable.ndim > 1]
+    # The tracers come first among the fields that CF has no name for, in the report's order.
+    fields = [field for field in variables.values() if "time" in field.dims and "standard_name" not in field.attrs]
     for field, tracer in zip(fields, report.pop("tracers"), strict=False):
         field.attrs |= _attributes({key: value for key, value in tracer.items() if key != "name"})
     attrs = _attributes(report) | dict(layout["attributes"])

@@ -21,7 +21,8 @@ Floats = NDArray[np.float64]
 class Simulation:
     """Takes the keywords of `run`. With `case="hosted"` you give the winds yourself, to `set_wind`.
 
-    Values are flat arrays over the mesh's nodes, which lie at `lon` and `lat`, or at `positions`.
+    Values are flat arrays over the mesh's nodes, which lie at `lon` and `lat`, or at `positions`. With
+    `layers` they have a row for each, from the ground up.
 
     >>> simulation = Simulation(case="solid-body", elements=4, initial={"smoke": "1 + z"})
     >>> for _ in range(5):
@@ -33,6 +34,8 @@ class Simulation:
 
     names: tuple[str, ...]
     """The tracers' names."""
+    shape: tuple[int, ...]
+    """That of a tracer's values."""
     positions: Floats
     """Each node's x, y and z, in a box or on the unit sphere. Elements that meet have a node each there."""
     weights: Floats
@@ -44,6 +47,8 @@ class Simulation:
         self.names = _distinct(self._job.names())
         positions, weights, places = self._job.nodes()
         self.positions, self.weights = _fixed(positions).reshape(-1, 3), _fixed(weights)
+        layers = self._job.layers()
+        self.shape = self.weights.shape if layers is None else (layers, self.weights.size)
         self._places = None if places is None else _fixed(places).reshape(-1, 2).T
 
     def __repr__(self) -> str:
@@ -85,7 +90,7 @@ class Simulation:
 
     def tracers(self) -> dict[str, Floats]:
         """A copy of each tracer's mixing ratios."""
-        return {name: np.frombuffer(values) for name, values in zip(self.names, self._job.tracers(), strict=True)}
+        return {name: self._shaped(values) for name, values in zip(self.names, self._job.tracers(), strict=True)}
 
     def set_tracers(self, tracers: Mapping[str, ArrayLike]) -> None:
         """Replaces some tracers' values. Their range becomes the limiter's bounds, and the change is no drift."""
@@ -95,9 +100,14 @@ class Simulation:
         self._job.set_tracers([self._nodal(tracers[name], name) if name in tracers else None for name in self.names])
 
     def density(self) -> Floats | None:
-        """A copy of the air's density, if the case carries it. It starts at 1."""
+        """A copy of the air's density, if the case carries it. It starts at 1. In layers, each one's air in hPa."""
         density = self._job.density()
-        return None if density is None else np.frombuffer(density)
+        return None if density is None else self._shaped(density)
+
+    def pressures(self) -> Floats | None:
+        """In layers, the pressure in the middle of each at each node, in hPa."""
+        pressures = self._job.pressures()
+        return None if pressures is None else self._shaped(pressures)
 
     def set_density(self, density: ArrayLike) -> None:
         """Replaces the air's density, in any unit. The mixing ratios stay as they are."""
@@ -145,9 +155,12 @@ class Simulation:
         if np.iscomplexobj(values):
             raise ValueError(f"`{name}` has complex values")
         array = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
-        if array.shape not in ((), self.weights.shape):
-            raise ValueError(f"`{name}` has the shape {array.shape}, but the nodes have {self.weights.shape}")
-        return np.ascontiguousarray(np.broadcast_to(array, self.weights.shape))
+        if array.shape not in ((), self.weights.shape, self.shape):
+            raise ValueError(f"`{name}` has the shape {array.shape}, but needs {self.shape}")
+        return np.ascontiguousarray(np.broadcast_to(array, self.shape))
+
+    def _shaped(self, buffer: bytearray) -> Floats:
+        return np.frombuffer(buffer).reshape(self.shape)
 
 
 def _fixed(buffer: bytearray) -> Floats:

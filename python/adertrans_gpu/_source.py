@@ -79,7 +79,8 @@ def _describe(name: str, variable: xr.Variable, on_the_side: list[Hashable]) -> 
     stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
     if stored.kind != variable.dtype.kind and not is_decoded:
         stored = variable.dtype
-    attrs: dict[Hashable, Any] = {"bounds": variable.encoding.get("bounds", ""), **variable.attrs}
+    attrs: dict[Hashable, Any] = {key: variable.encoding.get(key, "") for key in ("bounds", "formula_terms")}
+    attrs |= variable.attrs
     if is_decoded:
         attrs |= packing
     elif stored.kind == "f":

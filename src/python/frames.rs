@@ -25,7 +25,10 @@ impl Frames {
     /// Refuses a count of frames that memory cannot hold.
     pub fn check_room(subject: &Subject, count: f64) -> Result<()> {
         // Each field is copied once on its way out.
-        let (cells, fields) = (Layout::cells(subject) as f64, subject.names.len() + 1);
+        let (cells, fields) = (
+            Layout::cells(subject) as f64,
+            subject.names.len() + 1 + usize::from(subject.layers.is_some()),
+        );
         let (needed, available) = (8.0 * count * cells * fields as f64, available_memory());
         require!(
             needed <= available,

@@ -192,6 +192,15 @@ impl Job {
         self.with(py, |job| Ok(job.simulation().density()?.map(Floats)))
     }
 
+    fn pressures(&self, py: Python<'_>) -> PyResult<Option<Floats>> {
+        self.with(py, |job| Ok(job.simulation().pressures()?.map(Floats)))
+    }
+
+    /// `None` for a single level.
+    fn layers(&self, py: Python<'_>) -> PyResult<Option<usize>> {
+        self.with(py, |job| Ok(job.schedule().subject().layers.map(|layers| layers.count)))
+    }
+
     fn set_density(&self, py: Python<'_>, density: Floats) -> PyResult<()> {
         self.with(py, |job| job.simulation().set_density(&density.0))
     }
@@ -214,6 +223,7 @@ impl Job {
                 inputs: &inputs,
                 variables: Some(&names),
                 level: None,
+                layers: None,
                 record: Some(0),
             };
             let winds = WindFiles::open(&request)?;
