@@ -8,6 +8,7 @@ use super::gpu::{Adapter, Device};
 use super::*;
 use crate::Scheme::{self, *};
 use crate::mesh::{CubedSphere, Cuboid, Mesh};
+use crate::problem::Layers;
 use crate::problem::wind::{Flow, Wind};
 use crate::scheme::Limiter;
 
@@ -20,6 +21,7 @@ struct Trial {
     form: Form,
     flow: Flow,
     limiter: Limiter,
+    layers: Option<Layers>,
 }
 
 const FIELDS: usize = 3;
@@ -46,6 +48,7 @@ fn constant(counts: &[usize], order: usize, scheme: Scheme, signs: usize) -> Tri
         form: Form::Advective,
         flow,
         limiter: Limiter::None,
+        layers: None,
     }
 }
 
@@ -59,6 +62,7 @@ fn sphere(edge: usize, order: usize, scheme: Scheme, form: Form) -> Trial {
         form,
         flow,
         limiter: Limiter::None,
+        layers: None,
     }
 }
 
@@ -80,40 +84,57 @@ impl Trial {
     ) -> Vec<f64> {
         let part = Arc::new(Part::whole(self.mesh.clone(), self.order));
         let (shape, form) = (part.shape, self.form);
-        let mut plan = Plan::new(self.scheme, shape, 0).limited(self.limiter, form);
+        let (plan, count) =
+            (Plan::new(self.scheme, shape, 0), self.layers.map_or(1, |layers| layers.count));
+        let plan = if self.layers.is_some() { plan.in_layers() } else { plan };
+        let mut plan = plan.limited(self.limiter, form, shape.dim);
         if let Some(series) = plan.series.filter(|_| tolerance > 1e-10) {
             plan = plan.summing(series.in_f32());
         }
-        let mut wind = Wind::new(self.flow.clone(), part.clone()).unwrap();
+        let mut wind = Wind::new(self.flow.clone(), part.clone(), self.layers).unwrap();
         let cfl = if form == Form::Burgers { 0.3 } else { 0.6 }
             * self.scheme.max_cfl(shape.dim, self.order);
-        let dt = cfl / wind.speeds(0.0, 1.0, false, |speed| speed).unwrap().fastest;
+        let speeds = wind.speeds(0.0, 1.0, false, |speed| speed).unwrap();
+        let (dt, tops) = (
+            cfl / speeds.fastest.max(speeds.thinning),
+            self.layers.map(|layers| layers.tops()).unwrap_or_default(),
+        );
 
         let mut random = fastrand::Rng::with_seed(5);
         let mut draw = |count: usize, width: usize| -> Vec<f64> {
             (0..FIELDS * count * width).map(|k| value(random.f64(), k / width % FIELDS)).collect()
         };
-        let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len()));
+        let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len(), false));
         let setup = Setup {
             part: part.clone(),
             plan,
             form,
             fields: FIELDS,
             slots,
+            layers: tops.clone(),
             tolerance,
             world: World::SOLO,
         };
         let mut stepper = make(setup);
-        stepper.write(&draw(part.elements(), shape.nodes())).unwrap();
+        let (mut state, air) = (
+            draw(count * part.elements(), shape.nodes()),
+            self.layers.map_or(0.0, |layers| layers.standard_column()),
+        );
+        let (fields, edges) =
+            (state.len(), tops.iter().flat_map(|top| vec![top * air; shape.nodes()]));
+        state.extend(edges.cycle().take(count * part.points.len()));
+        stepper.write(&state).unwrap();
         for step in [0.0, 1.0] {
             let times: Vec<_> = times.iter().map(|fraction| 0.7 + (step + fraction) * dt).collect();
             let mut weights =
                 wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
             weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
-            let inflow = draw(part.halo.open_faces.len(), shape.face_nodes() * times.len());
+            let inflow = draw(count * part.halo.open_faces.len(), shape.face_nodes() * times.len());
             stepper.step(&Step { weights, inflow }).unwrap();
         }
-        stepper.read().unwrap()
+        let mut state = stepper.read().unwrap();
+        state[fields..].iter_mut().for_each(|edge| *edge /= air);
+        state
     }
 
     /// How large a predictor gets on rough data: it extrapolates Pₚ along each axis.
@@ -241,7 +262,16 @@ fn backends_agree_on_the_series_in_every_form() {
         (&[2, 1, 2], Form::Split { divergent: true }),
     ] {
         let (mesh, flow) = (cuboid(counts, false), flow.clone());
-        Trial { mesh, order: 3, scheme: LocalSeries, form, flow, limiter: Limiter::Bounds }.check();
+        Trial {
+            mesh,
+            order: 3,
+            scheme: LocalSeries,
+            form,
+            flow,
+            limiter: Limiter::Bounds,
+            layers: None,
+        }
+        .check();
     }
 }
 
@@ -269,13 +299,105 @@ fn backends_agree_with_limiters() {
 }
 
 #[test]
+fn backends_agree_on_local_bounds() {
+    let flow = Flow::velocity(|p, t| DVec3::new(1.0 + 0.2 * p.y * t, 0.3 * p.x - 0.5, 0.0));
+    for trial in [
+        sphere(3, 5, LocalSeries, Form::Advective),
+        sphere(2, 3, LocalUpwind, Form::Flux),
+        sphere(2, 2, LocalSeries, Form::Split { divergent: true }),
+        constant(&[9], 2, LocalImplicit, 1),
+        constant(&[3, 2, 3], 1, LocalSeries, 5),
+        Trial {
+            mesh: cuboid(&[3, 2], false),
+            flow: flow.clone(),
+            ..sphere(1, 2, LocalSeries, Form::Flux)
+        },
+        Trial { mesh: cuboid(&[3, 2], false), flow, ..sphere(1, 2, LocalUpwind, Form::Flux) },
+    ] {
+        let trial = Trial { limiter: Limiter::LocalBounds, ..trial };
+        // A slow drift under the noise, so that no element's bounds are its neighbour's.
+        let drawn = std::cell::Cell::new(0.0f64);
+        let value = |random: f64, field| match trial.form {
+            Form::Flux if field == 0 => 1.0,
+            _ => 0.5 + 0.3 * (0.003 * drawn.replace(drawn.get() + 1.0)).sin() + 0.1 * random,
+        };
+        let run = |make: &dyn Fn(Setup) -> Box<dyn Stepper>| {
+            drawn.set(0.0);
+            trial.run_from(1e-15, make, value)
+        };
+        let expected = run(&reference::new::<f64>);
+        for found in
+            [run(&cpu::new::<f64>), run(&|setup| gpu::new::<f64>(&device(false), setup).unwrap())]
+        {
+            assert!(
+                found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-12),
+                "{:?}",
+                trial.mesh
+            );
+        }
+    }
+}
+
+fn layered(count: usize, order: usize, flow: Flow, limiter: Limiter) -> Trial {
+    let layers = crate::Case::named("dcmip-1-1").unwrap().with_layers(count).layers;
+    Trial { flow, limiter, layers, ..sphere(2, order, LocalSeries, Form::Advective) }
+}
+
+#[test]
+fn backends_agree_in_layers() {
+    layered(9, 4, Flow::Deformation3d, Limiter::None).check();
+    layered(7, 3, Flow::Hadley, Limiter::LocalBounds).check();
+    layered(3, 1, Flow::Deformation3d, Limiter::Bounds).check();
+    layered(1, 2, Flow::Deformation, Limiter::Positive).check();
+}
+
+#[test]
+fn layers_split_over_bindings_give_the_same_bits() {
+    let trial = layered(7, 3, Flow::Hadley, Limiter::LocalBounds);
+    let with_room = |bytes| {
+        let mut device = device(true);
+        device.binding_bytes = bytes;
+        trial.run(1e-6, |setup| gpu::new::<f32>(&device, setup).unwrap())
+    };
+    // All layers of one field take 14 kB, and one layer's air 12 kB.
+    let whole = with_room(1 << 24);
+    assert!([16_000, 31_000, 50_000].into_iter().all(|bytes| with_room(bytes) == whole));
+}
+
+/// About 0.4°, 60 layers and 10 tracers in real winds. No buffer is touched, so none takes memory.
+#[test]
+fn a_large_run_in_layers_fits_8_gb_under_the_default_limits() {
+    let part = Arc::new(Part::whole(Mesh::Sphere(CubedSphere { edge: 30 }), 7));
+    let plan =
+        Plan::new(LocalSeries, part.shape, 0).summing(crate::scheme::Series::new(7).in_f32());
+    let (plan, form) =
+        (plan.in_layers().limited(Limiter::LocalBounds, Form::Advective, 2), Form::Advective);
+    let layers = Layers::new(60, 1.0).tops();
+    let setup = Setup {
+        part,
+        plan,
+        form,
+        fields: 10,
+        slots: 3,
+        layers,
+        tolerance: 2e-6,
+        world: World::SOLO,
+    };
+    let device = device(true);
+    assert_eq!(device.binding_bytes, 128 << 20);
+    let bytes = gpu::new::<f32>(&device, setup).unwrap().finish().unwrap().device_bytes;
+    println!("{bytes} bytes");
+    assert!((4 * 10 * 60 * 5400 * 64..3_000_000_000).contains(&bytes));
+}
+
+#[test]
 fn backends_agree_on_open_sides_in_a_varying_wind() {
     let flow = Flow::velocity(|p, t| DVec3::new(1.0 + 0.2 * p.y * t, 0.3 * p.x - 0.5, 0.0));
     for (scheme, limiter) in
         [(LocalUpwind, Limiter::Bounds), (LocalImplicit, Limiter::None), (Rk, Limiter::None)]
     {
         let (mesh, flow) = (cuboid(&[3, 2], false), flow.clone());
-        Trial { mesh, order: 3, scheme, form: Form::Flux, flow, limiter }.check();
+        Trial { mesh, order: 3, scheme, form: Form::Flux, flow, limiter, layers: None }.check();
     }
 }
 
@@ -317,6 +439,7 @@ fn a_lost_device_is_an_error() {
         form: trial.form,
         fields: 1,
         slots: 1,
+        layers: Vec::new(),
         tolerance: 1e-6,
         world: World::SOLO,
     };
