@@ -119,6 +119,7 @@ def test_a_vtk_series_goes_on_after_a_restart(product):
         "--winds wind.nc --output-every 1d",
         "--winds timeless.nc --end-time 1d",
         "--case divergent --output-every 2.5",
+        "--case dcmip-1-2 --layers 4 --output-every 12h",
         "--case advection-1d",
         "--case burgers-2d",
         "--config box.toml",

@@ -99,6 +99,8 @@ mod with_mpi {
             ("--case advection-3d --order 2 --elements 3 --iterate --scheme local-series", &[3]),
             ("--config channel.toml --end-time 0.5", &[3]),
             (&format!("{SPHERE} --scheme implicit"), &[2]),
+            (&format!("{SPHERE} --limiter local-bounds"), &[5]),
+            ("--case dcmip-1-1 --order 3 --elements 2 --layers 6 --end-time 2d", &[2, 7]),
         ] {
             let flags = format!("{flags} --backend cpu");
             let alone = folder.state_after(&flags);
