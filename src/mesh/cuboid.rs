@@ -31,6 +31,11 @@ impl Cuboid {
         self.periodic[..self.dim].iter().all(|&periodic| periodic)
     }
 
+    /// An element's place along each axis.
+    pub fn cell(&self, element: usize) -> [usize; 3] {
+        curve::cell(self.counts, element)
+    }
+
     /// The element that lies `offset` elements away, around the periodic sides.
     pub fn shifted(&self, element: usize, offset: [isize; 3]) -> usize {
         let cell = curve::cell(self.counts, element);

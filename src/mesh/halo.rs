@@ -172,7 +172,6 @@ impl Halo {
 
     /// Each element once for each layer. A layer's faces lead to the same layer.
     pub fn stacked(&self, layers: usize) -> Self {
-        assert!(self.open_faces.is_empty(), "layers have no open sides");
         let (faces, own) = (self.records_per_element, self.own_records());
         let record = move |record: usize, layer: usize| match record < own {
             true => (record / faces * layers + layer) * faces + record % faces,
@@ -181,8 +180,10 @@ impl Halo {
         let mut links = Vec::with_capacity(self.links.len() * layers);
         for (element, layer) in (0..self.elements.len() * layers).map(|k| (k / layers, k % layers))
         {
-            let moved =
-                |link: &Link| Link::new(record(link.index(), layer), false, link.0 & 1 != 0);
+            let moved = |link: &Link| match link.is_open() {
+                true => Link::new(link.index() * layers + layer, true, false),
+                false => Link::new(record(link.index(), layer), false, link.0 & 1 != 0),
+            };
             links.extend(self.links_of(element).iter().map(moved));
         }
         let peer = |peer: &Peer| Peer {
@@ -200,7 +201,11 @@ impl Halo {
             records_per_element: faces,
             links,
             peers: self.peers.iter().map(peer).collect(),
-            open_faces: Vec::new(),
+            open_faces: self
+                .open_faces
+                .iter()
+                .flat_map(|&(element, face)| (0..layers).map(move |k| (element * layers + k, face)))
+                .collect(),
         }
     }
 

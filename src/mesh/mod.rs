@@ -9,6 +9,7 @@ mod curve;
 mod graticule;
 mod halo;
 mod part;
+mod region;
 mod sphere;
 
 pub use balance::Room;
@@ -17,6 +18,7 @@ use glam::DVec3;
 pub use graticule::Graticule;
 pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
+pub use region::{Extent, Region, describe as describe_extent};
 pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
 
 use crate::basis::Face;
@@ -25,6 +27,7 @@ use crate::basis::Face;
 pub enum Mesh {
     Box(Cuboid),
     Sphere(CubedSphere),
+    Region(Region),
 }
 
 /// What lies across a face.
@@ -40,31 +43,56 @@ impl Mesh {
     pub fn dim(&self) -> usize {
         match self {
             Self::Box(cuboid) => cuboid.dim,
-            Self::Sphere(_) => 2,
+            Self::Sphere(_) | Self::Region(_) => 2,
+        }
+    }
+
+    /// Whether it is the unit sphere, or a part of it.
+    pub fn is_spherical(&self) -> bool {
+        !matches!(self, Self::Box(_))
+    }
+
+    pub fn region(&self) -> Option<&Region> {
+        if let Self::Region(region) = self { Some(region) } else { None }
+    }
+
+    pub fn has_open_sides(&self) -> bool {
+        self.region().is_some() || matches!(self, Self::Box(cuboid) if !cuboid.is_periodic())
+    }
+
+    /// Of a typical element.
+    pub fn width(&self) -> f64 {
+        match self {
+            Self::Box(cuboid) => cuboid.spacing().x,
+            Self::Sphere(sphere) => std::f64::consts::FRAC_PI_2 / sphere.edge as f64,
+            Self::Region(region) => region.width(),
         }
     }
 
     /// The number of elements, saturating so that an absurd mesh can be refused by its size.
     pub fn elements(&self) -> usize {
         let factors = match self {
-            Self::Box(cuboid) => cuboid.counts,
+            Self::Box(cuboid) | Self::Region(Region { cuboid, .. }) => cuboid.counts,
             Self::Sphere(sphere) => [6, sphere.edge, sphere.edge],
         };
         factors.into_iter().fold(1, usize::saturating_mul)
     }
 
-    /// The elements along a panel's edge, or along the box's first axis.
+    /// The elements along a panel's edge, the box's first axis, or the region's longer side.
     pub fn side(&self) -> usize {
         match self {
             Self::Box(cuboid) => cuboid.counts[0],
             Self::Sphere(sphere) => sphere.edge,
+            Self::Region(Region { cuboid, .. }) => cuboid.counts[0].max(cuboid.counts[1]),
         }
     }
 
-    /// `None` on an open side of a box.
+    /// `None` on an open side.
     pub fn neighbour(&self, element: usize, face: Face) -> Option<Neighbour> {
         match self {
-            Self::Box(cuboid) => cuboid.neighbour(element, face),
+            Self::Box(cuboid) | Self::Region(Region { cuboid, .. }) => {
+                cuboid.neighbour(element, face)
+            }
             Self::Sphere(sphere) => Some(sphere.neighbour(element, face)),
         }
     }
@@ -74,6 +102,7 @@ impl Mesh {
         match self {
             Self::Box(cuboid) => cuboid.map(element, reference),
             Self::Sphere(sphere) => sphere.map(element, reference),
+            Self::Region(region) => region.map(element, reference),
         }
     }
 
@@ -82,6 +111,7 @@ impl Mesh {
         match self {
             Self::Box(cuboid) => cuboid.locate(point),
             Self::Sphere(sphere) => sphere.locate(point),
+            Self::Region(region) => region.locate(point),
         }
     }
 }
@@ -99,7 +129,10 @@ mod tests {
     fn meshes() -> Vec<Mesh> {
         let slab = Cuboid { upper: DVec3::new(2.0, 3.0, 0.5), ..Cuboid::unit(3, [5, 2, 3]) };
         let spheres = [1, 2, 5].map(|edge| Mesh::Sphere(CubedSphere { edge }));
-        spheres.into_iter().chain([Mesh::Box(slab)]).collect()
+        spheres
+            .into_iter()
+            .chain([Mesh::Box(slab), Mesh::Region(Region::new([150.0, 230.0, -20.0, 30.0], 4))])
+            .collect()
     }
 
     #[test]
@@ -118,7 +151,7 @@ mod tests {
 
     #[test]
     fn neighbours_on_the_sphere_share_their_face_nodes_exactly() {
-        for mesh in meshes().into_iter().filter(|mesh| mesh.dim() == 2) {
+        for mesh in meshes().into_iter().filter(|mesh| mesh.dim() == 2 && !mesh.has_open_sides()) {
             let part = Part::whole(mesh.clone(), 4);
             let point = |e: usize, face, k| part.points[e * 25 + part.shape.on_face(face, k)];
             for element in 0..mesh.elements() {

@@ -73,11 +73,10 @@ impl Part {
     }
 
     /// The nodes of each face on an open side, in turn.
-    pub fn open_points(&self) -> impl Iterator<Item = DVec3> {
+    pub fn open_nodes(&self) -> impl Iterator<Item = usize> {
         let shape = self.shape;
         self.halo.open_faces.iter().flat_map(move |&(element, face)| {
-            let node = move |k| self.points[element * shape.nodes() + shape.on_face(face, k)];
-            (0..shape.face_nodes()).map(node)
+            (0..shape.face_nodes()).map(move |k| element * shape.nodes() + shape.on_face(face, k))
         })
     }
 }
