@@ -4,8 +4,6 @@
 //! but misses or magnifies whatever is finer than their spacing. So each element also takes what its
 //! polynomial leaves unexplained, over pieces of the cells, and gives that to the nearest nodes.
 
-use std::f64::consts::PI;
-
 use super::LatLon;
 use crate::basis::{Interpolant, dot};
 use crate::mesh::{Graticule, Part, Room, lon_lat};
@@ -26,9 +24,9 @@ impl Cells {
     /// Unless they are given, the edges between the rows lie midway.
     pub fn new(grid: LatLon, between_rows: Option<Vec<f64>>) -> Self {
         let midway = || grid.lats.windows(2).map(|pair| f64::midpoint(pair[0], pair[1])).collect();
-        let west = grid.first_lon - PI / grid.columns() as f64;
+        let west = grid.first_lon - grid.step() / 2.0;
         let between = between_rows.unwrap_or_else(midway).into_iter();
-        Self { graticule: Graticule::new(between, west, grid.columns()), grid }
+        Self { graticule: Graticule::new(between, west, grid.step(), grid.columns()), grid }
     }
 
     /// Values at the nodes that have the cells' mean, and lie within their range. `total` sums a list
@@ -38,7 +36,7 @@ impl Cells {
         let element = |(local, areas)| self.onto_element(part, local, areas);
         let mut values = parallel::map(areas.chunks(nodes).enumerate(), element).concat();
         let room = Room::of(self.grid.values.iter().copied());
-        let above = self.grid.values.iter().zip(self.graticule.shares());
+        let above = self.grid.values.iter().zip(self.graticule.shares(&part.mesh));
         let mean: f64 = above.map(|(value, share)| share * (value - room.background)).sum();
         room.balance(&mut values, &areas, mean * total(&areas), total);
         values
@@ -51,7 +49,7 @@ impl Cells {
         let pieces = self.graticule.pieces(&part.mesh, shape, part.halo.elements[local]);
         let given: Vec<_> = pieces.iter().map(|piece| self.grid.at(piece.lon_lat)).collect();
         let room = Room::of(values.iter().chain(&given).copied());
-        if room.low == room.high {
+        if room.low == room.high || pieces.is_empty() {
             return values;
         }
 

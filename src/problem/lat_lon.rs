@@ -1,13 +1,15 @@
-//! Values on a global latitude-longitude grid.
+//! Values on a latitude-longitude grid.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-/// Rows run from south to north at any spacing. Each goes once around the globe in equal steps.
+/// Rows run from south to north at any spacing. Columns run eastward in equal steps.
 #[derive(Clone, Debug)]
 pub struct LatLon {
     /// In radians, like `first_lon`.
     pub lats: Vec<f64>,
     pub first_lon: f64,
+    /// The step, unless the columns go once around the globe.
+    pub regional_step: Option<f64>,
     pub values: Vec<f64>,
 }
 
@@ -17,7 +19,11 @@ impl LatLon {
     }
 
     pub fn lon(&self, column: usize) -> f64 {
-        self.first_lon + TAU * column as f64 / self.columns() as f64
+        self.first_lon + self.step() * column as f64
+    }
+
+    pub fn step(&self) -> f64 {
+        self.regional_step.unwrap_or(TAU / self.columns() as f64)
     }
 
     pub fn row(&self, row: usize) -> &[f64] {
@@ -33,9 +39,14 @@ impl LatLon {
         south + fraction.round() as usize
     }
 
-    /// A longitude in columns.
-    fn place(&self, lon: f64) -> f64 {
-        (lon - self.first_lon).rem_euclid(TAU) / TAU * self.columns() as f64
+    /// A longitude in columns. Beyond a regional grid it is that of the nearer side.
+    pub fn place(&self, lon: f64) -> f64 {
+        let Some(step) = self.regional_step else {
+            return (lon - self.first_lon).rem_euclid(TAU) / TAU * self.columns() as f64;
+        };
+        let half = (self.columns() - 1) as f64 / 2.0;
+        let off_middle = (lon - self.first_lon - half * step + PI).rem_euclid(TAU) - PI;
+        half + (off_middle / step).clamp(-half, half)
     }
 
     /// The row south of a latitude, and the fraction of the way to the next.
@@ -47,8 +58,8 @@ impl LatLon {
 
     /// Its values at another field's points.
     pub fn on_grid_of(&self, other: &Self) -> Vec<f64> {
-        if (&self.lats, self.first_lon, self.values.len())
-            == (&other.lats, other.first_lon, other.values.len())
+        if (&self.lats, self.first_lon, self.regional_step, self.values.len())
+            == (&other.lats, other.first_lon, other.regional_step, other.values.len())
         {
             return self.values.clone();
         }
@@ -59,7 +70,28 @@ impl LatLon {
 
     /// Other values on the same grid.
     pub fn holding(&self, values: Vec<f64>) -> Self {
-        Self { lats: self.lats.clone(), first_lon: self.first_lon, values }
+        Self { lats: self.lats.clone(), values, ..*self }
+    }
+
+    /// With a ring of zeros around it, so that it is zero beyond its own cells.
+    pub fn padded(&self) -> Self {
+        let (last, sides) = (self.lats.len() - 1, usize::from(self.regional_step.is_some()));
+        let [south, north] = [(0, 1), (last, last - 1)].map(|(end, inner)| {
+            Some(2.0 * self.lats[end] - self.lats[inner]).filter(|lat| lat.abs() < FRAC_PI_2)
+        });
+        let (zeros, mut values) = (|count| std::iter::repeat_n(0.0, count), Vec::new());
+        values.extend(south.iter().flat_map(|_| zeros(self.columns() + 2 * sides)));
+        (0..=last).for_each(|row| {
+            values.extend(zeros(sides).chain(self.row(row).iter().copied()).chain(zeros(sides)))
+        });
+        values.extend(north.iter().flat_map(|_| zeros(self.columns() + 2 * sides)));
+        let lats = south.into_iter().chain(self.lats.iter().copied()).chain(north).collect();
+        Self {
+            lats,
+            first_lon: self.first_lon - self.regional_step.unwrap_or(0.0),
+            values,
+            ..*self
+        }
     }
 
     /// Bilinear interpolation, which makes no new extremes. The outermost rows extend to the poles.

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use crate::Result;
 use crate::problem::LatLon;
 
-/// A series of global wind fields.
+/// A series of wind fields.
 pub trait Archive: Send + Sync {
     /// In seconds, increasing, and covering the run. A lone record holds steady.
     fn times(&self) -> &[f64];
@@ -48,6 +48,39 @@ impl Record {
             squares.fold(0.0, |most, square| if square > most { square } else { most })
         };
         u.lats.iter().enumerate().map(along).fold(0.0, f64::max).sqrt()
+    }
+}
+
+/// An archive backward in time, with its winds turned around.
+pub struct Reversed {
+    archive: Arc<dyn Archive>,
+    times: Vec<f64>,
+}
+
+impl Reversed {
+    pub fn new(archive: Arc<dyn Archive>) -> Self {
+        Self { times: archive.times().iter().rev().map(|time| 0.0 - time).collect(), archive }
+    }
+}
+
+impl Archive for Reversed {
+    fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    fn read(&self, record: usize) -> Result<Record> {
+        let mut record = self.archive.read(self.times.len() - 1 - record)?;
+        record
+            .winds
+            .iter_mut()
+            .flatten()
+            .flat_map(|wind| &mut wind.values)
+            .for_each(|wind| *wind = -*wind);
+        Ok(record)
+    }
+
+    fn may_read_ahead(&self) -> bool {
+        self.archive.may_read_ahead()
     }
 }
 

@@ -34,7 +34,7 @@ pub fn from_velocity(part: &Part, velocity: &[DVec3]) -> Vec<f64> {
                 component.iter_mut().zip(wind).for_each(|(value, u)| *value = factor * u[axis]);
             }
         }
-        Mesh::Sphere(_) => {
+        Mesh::Sphere(_) | Mesh::Region(_) => {
             let points = &part.points[element * nodes..][..nodes];
             for_each_slope(part, points, |node, along_xi, along_eta| {
                 let turned = points[node].cross(wind[node]);
@@ -42,6 +42,19 @@ pub fn from_velocity(part: &Part, velocity: &[DVec3]) -> Vec<f64> {
             });
         }
     })
+}
+
+/// The largest divergence of a field in 2D.
+pub fn largest_divergence(part: &Part, field: &[f64]) -> f64 {
+    let (nodes, mut largest) = (part.shape.nodes(), 0.0f64);
+    let mut along_xi = vec![0.0; nodes];
+    for (wind, jacobian) in field.chunks(2 * nodes).zip(part.jacobian.chunks(nodes)) {
+        for_each_slope(part, &wind[..nodes], |node, slope, _| along_xi[node] = slope);
+        for_each_slope(part, &wind[nodes..], |node, _, slope| {
+            largest = largest.max((along_xi[node] + slope).abs() / jacobian[node])
+        });
+    }
+    largest
 }
 
 /// A field whose share for each element comes from that element's nodal values.

@@ -2,24 +2,40 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-
-use super::harmonics::Spectrum;
+use super::globe::Globe;
+use super::patch::Patch;
 use super::{Record, contravariant, layered, synthesis};
 use crate::mesh::{Part, east_north};
-use crate::problem::{EARTH_RADIUS, Layers};
+use crate::problem::{EARTH_RADIUS, LatLon, Layers};
+
+/// How grids are smoothed onto one kind of mesh. Winds come out as a slot has them, on the unit sphere.
+/// In layers, `finest` is the number of the winds' columns.
+pub trait Scales: Send + Sync {
+    /// Each wind, and if it is wanted the discrete curl of the stream function of their sum.
+    fn winds(
+        &self,
+        winds: &[[LatLon; 2]],
+        finest: Option<usize>,
+        with_curl: bool,
+    ) -> (Vec<Vec<f64>>, Option<Vec<f64>>);
+    fn scalar(&self, field: &LatLon, finest: usize) -> Vec<f64>;
+    /// The flux ∇χ that takes away a field in a unit of time.
+    fn draining(&self, field: &LatLon, finest: usize) -> Vec<f64>;
+}
 
 /// The air of each column at one time.
 pub struct Columns {
     pub at_nodes: Vec<f64>,
-    spectrum: Spectrum<1>,
+    given: LatLon,
+    finest: usize,
 }
 
 pub struct Filter {
     part: Arc<Part>,
+    scales: Box<dyn Scales>,
     layers: Option<Layers>,
     non_divergent: bool,
-    places: Vec<(f64, f64)>,
+    places: Arc<[(f64, f64)]>,
     /// The fastest wind met so far, before the filter.
     pub fastest: f64,
     pub warnings: Vec<String>,
@@ -29,9 +45,14 @@ pub struct Filter {
 
 impl Filter {
     pub fn new(part: Arc<Part>, layers: Option<Layers>, non_divergent: bool) -> Self {
-        let places = synthesis::places(&part.points);
+        let places: Arc<[_]> = synthesis::places(&part.points).into();
+        let scales: Box<dyn Scales> = match part.mesh.region() {
+            Some(region) => Box::new(Patch::new(part.clone(), &region.cuboid)),
+            None => Box::new(Globe { part: part.clone(), places: places.clone() }),
+        };
         Self {
             part,
+            scales,
             layers,
             non_divergent,
             places,
@@ -50,43 +71,36 @@ impl Filter {
         contravariant::from_velocity(&self.part, &velocity)
     }
 
-    /// On the unit sphere.
     pub fn apply(&mut self, record: Record) -> (Vec<f64>, Option<Columns>) {
         self.fastest = self.fastest.max(record.fastest);
+        let has_coast = record.missing.is_some() && self.layers.is_none() && !self.non_divergent;
         // The ground and the coast are in every record, so only a much larger hole is news.
         let is_news =
             |(share, _): &(f64, _)| self.missing.is_none_or(|old| *share > 1.5 * old + 0.01);
         if let Some((share, warning)) = record.missing.filter(is_news) {
+            let reach = format!(
+                ". A tracer may enter it by one element, about {:.0} km",
+                self.part.mesh.width() * EARTH_RADIUS / 1e3
+            );
             self.missing = Some(share);
-            self.warnings.push(warning);
+            self.warnings.push(warning + if has_coast { &reach } else { "" });
         }
 
-        // The shortest wave kept spans four nodes on the equator.
-        let part = &self.part;
-        let degree = ((part.mesh.elements() / 6).isqrt() * (part.shape.n - 1)).max(8);
-        // At a file's own grid scale the divergence is noise, which in layers would be vertical motion.
-        let degree = degree.min(
-            record
-                .columns
-                .as_ref()
-                .map_or(degree, |_| (2 * record.winds[0][0].columns() / 5).max(8)),
-        );
-        let spectra =
-            record.winds.iter().map(|wind| Spectrum::of_wind(wind, EARTH_RADIUS.recip(), degree));
-        let spectra: Vec<_> = spectra.collect();
-        let Some((layers, columns)) = self.layers.zip(record.columns) else {
-            return (
-                if self.non_divergent { self.curl(&spectra[0]) } else { self.whole(&spectra[0]) },
-                None,
-            );
+        let finest = record.winds[0][0].columns();
+        let with_curl = self.layers.is_some() || self.non_divergent;
+        let (mut fluxes, curl) =
+            self.scales.winds(&record.winds, self.layers.map(|_| finest), with_curl);
+        let (Some(layers), Some(given), Some(change)) = (self.layers, record.columns, &curl) else {
+            let mut field = curl.unwrap_or_else(|| fluxes.swap_remove(0));
+            if has_coast {
+                self.calm_the_land(&record.winds[0], &mut field);
+            }
+            return (field, None);
         };
 
         // Archived winds do not obey continuity, and would empty some columns within days. So a
         // column's flux keeps only its curl, and each layer takes its share of the change.
-        let fluxes: Vec<_> = spectra.iter().map(|spectrum| self.whole(spectrum)).collect();
-        let total =
-            spectra.into_iter().reduce(|sum, term| sum.plus(&term)).expect("there is a layer");
-        let mut change = self.curl(&total);
+        let mut change = change.clone();
         fluxes.iter().for_each(|flux| {
             change.iter_mut().zip(flux).for_each(|(change, flux)| *change -= flux)
         });
@@ -94,9 +108,20 @@ impl Filter {
             let share = layers.share(layer);
             fluxes[layer].iter().zip(&change).map(|(flux, change)| flux + share * change).collect()
         };
-        let spectrum = Spectrum::of_scalar(&columns, degree);
-        let at_nodes = spectrum.at(&self.places).into_flattened();
-        (layered::stack(part, layers, mended), Some(Columns { at_nodes, spectrum }))
+        let at_nodes = self.scales.scalar(&given, finest);
+        (layered::stack(&self.part, layers, mended), Some(Columns { at_nodes, given, finest }))
+    }
+
+    /// Smoothing carries some current onto the land, where a tracer would creep on with it.
+    fn calm_the_land(&self, wind: &[LatLon; 2], field: &mut [f64]) {
+        let nodes = self.part.shape.nodes();
+        for (field, places) in field.chunks_mut(2 * nodes).zip(self.places.chunks(nodes)) {
+            for (node, &place) in places.iter().enumerate() {
+                if wind.iter().all(|component| component.at(place) == 0.0) {
+                    (field[node], field[nodes + node]) = (0.0, 0.0);
+                }
+            }
+        }
     }
 
     /// The flux of layers that takes the columns from one record's air to another's, in some seconds.
@@ -106,24 +131,13 @@ impl Filter {
         [before, after]: [&Columns; 2],
         seconds: f64,
     ) -> Vec<f64> {
-        let turned = before.spectrum.turned_flux_to(&after.spectrum).at(&self.places);
-        let flux = turned
-            .into_iter()
-            .zip(&self.part.points)
-            .map(|(turned, &r)| DVec3::from(turned).cross(r) / seconds);
-        let flux = contravariant::from_velocity(&self.part, &flux.collect::<Vec<_>>());
+        let pairs = before.given.values.iter().zip(after.given.on_grid_of(&before.given));
+        let loss =
+            before.given.holding(pairs.map(|(before, after)| (before - after) / seconds).collect());
+        let flux = self.scales.draining(&loss, before.finest);
         layered::stack(&self.part, layers, |layer| {
             let share = layers.share(layer);
             flux.iter().map(|flux| share * flux).collect()
         })
-    }
-
-    fn whole(&self, spectrum: &Spectrum<3>) -> Vec<f64> {
-        let velocity: Vec<_> = spectrum.at(&self.places).into_iter().map(DVec3::from).collect();
-        contravariant::from_velocity(&self.part, &velocity)
-    }
-
-    fn curl(&self, spectrum: &Spectrum<3>) -> Vec<f64> {
-        contravariant::from_stream(&self.part, spectrum.stream().at(&self.places).as_flattened())
     }
 }

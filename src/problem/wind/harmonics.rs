@@ -92,19 +92,17 @@ impl Spectrum<1> {
             .map_or(c64::ZERO, |found| found[0])
     }
 
-    /// r × ∇χ, where the flux ∇χ turns this field into another in a unit of time: ∇²χ = this − other.
+    /// r × ∇χ, where the flux ∇χ takes this field away in a unit of time, but for its mean: ∇²χ = this.
     /// The ladder operators serve as they do in [`Spectrum::stream`].
-    pub fn turned_flux_to(&self, other: &Self) -> Spectrum<3> {
+    pub fn turned_drain(&self) -> Spectrum<3> {
         let coefficient = |l: usize, m: usize| {
-            let chi = |m| {
-                (other.coefficient(l, m) - self.coefficient(l, m)) / (l * (l + 1)).max(1) as f64
-            };
+            let chi = |m| -self.coefficient(l, m) / (l * (l + 1)).max(1) as f64;
             let ladder = |from: usize| chi(from) * ((l * (l + 1) - m * from) as f64).sqrt() / 2.0;
             let lowered = ladder(m + 1);
             let raised = if m == 0 { -lowered.conj() } else { ladder(m - 1) };
             [c64::I * (raised + lowered), raised - lowered, c64::I * m as f64 * chi(m)]
         };
-        let size = self.0.len().max(other.0.len());
+        let size = self.0.len();
         Spectrum((0..size).map(|m| (m..size).map(|l| coefficient(l, m)).collect()).collect())
     }
 }
@@ -280,7 +278,12 @@ mod tests {
                 let (lon, lat) = (lon(k % 135), lats[k / 135]);
                 velocity(from_lon_lat(lon, lat)).dot(east_north(lon, lat, 1.0 - north, north))
             };
-            LatLon { first_lon: lon(0), values: (0..lats.len() * 135).map(value).collect(), lats }
+            LatLon {
+                regional_step: None,
+                first_lon: lon(0),
+                values: (0..lats.len() * 135).map(value).collect(),
+                lats,
+            }
         })
     }
 
@@ -312,10 +315,10 @@ mod tests {
             grid.values = (0..grid.values.len()).map(point).map(value).collect();
             Spectrum::of_scalar(&grid, 20)
         };
-        let (before, after) =
-            (scalar(|p| 9.0 + p.x), scalar(|p| 9.5 + 6.0 * p.x * p.y + 2.0 * p.z + 3.0 * p.x));
+        let (before, loss) =
+            (scalar(|p| 9.0 + p.x), scalar(|p| -0.5 - 6.0 * p.x * p.y - 2.0 * p.z - 2.0 * p.x));
         let (found, start) =
-            (before.turned_flux_to(&after).at(&places(&points())), before.at(&places(&points())));
+            (loss.turned_drain().at(&places(&points())), before.at(&places(&points())));
         for ((p, turned), [air]) in points().into_iter().zip(found).zip(start) {
             assert!(p.cross(DVec3::new(p.y + 1.0, p.x, 1.0)).distance(turned.into()) < 1e-7, "{p}");
             assert!((air - 9.0 - p.x).abs() < 1e-7, "{p}");

@@ -8,8 +8,12 @@ mod archive;
 mod contravariant;
 mod filter;
 mod flow;
+mod globe;
 mod harmonics;
 mod layered;
+mod line;
+mod operator;
+mod patch;
 mod probes;
 mod records;
 mod speeds;
@@ -19,7 +23,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use analytic::PERIOD;
-pub use archive::{Archive, Record};
+pub use archive::{Archive, Record, Reversed};
 use filter::Filter;
 pub use flow::Flow;
 use records::Records;
@@ -92,6 +96,11 @@ impl Wind {
             records,
             filter,
         })
+    }
+
+    /// Keeps the steps in records so short that the air of one level never thins by much in one.
+    pub fn heed_divergence(&mut self) {
+        self.records.iter_mut().for_each(|records| records.heeds_divergence = true);
     }
 
     /// Whether it is a user's function of time, of which only samples can be known.

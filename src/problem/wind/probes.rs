@@ -27,9 +27,7 @@ pub fn probes(flow: &Flow, part: &Part) -> Option<Sampler> {
         Flow::Velocity(field) => {
             let width = match mesh {
                 Mesh::Box(cuboid) => cuboid.spacing(),
-                Mesh::Sphere(sphere) => {
-                    DVec3::splat(std::f64::consts::FRAC_PI_2 / sphere.edge as f64)
-                }
+                _ => DVec3::splat(mesh.width()),
             };
             let velocity = field.sampler(&around(DVec3::ZERO).0);
             Some(Box::new(move |time| {

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Speeds;
 use super::archive::{Archive, Reader};
 use super::filter::{Columns, Filter};
+use super::{Speeds, contravariant};
 use crate::Result;
 use crate::error::require;
 use crate::mesh::Part;
@@ -30,6 +30,7 @@ pub struct Records {
     between: Option<Held>,
     /// `None` if a host hands the records over.
     reader: Option<Reader>,
+    pub heeds_divergence: bool,
 }
 
 impl Records {
@@ -40,6 +41,7 @@ impl Records {
             layers,
             times,
             between: None,
+            heeds_divergence: false,
             held: VecDeque::new(),
             reader: archive.map(Reader::new),
         }
@@ -175,6 +177,10 @@ impl Records {
             Some((layers, air)) => {
                 Speeds::in_layers(&self.part, layers, &[(1.0, field)], &air.at_nodes, true)
             }
+            None if self.heeds_divergence => Speeds {
+                thinning: 2.0 * contravariant::largest_divergence(&self.part, field),
+                ..Speeds::of(&self.part, field, true)
+            },
             None => Speeds::of(&self.part, field, true),
         }
     }
