@@ -5,8 +5,10 @@ use std::fmt;
 use glam::DVec3;
 
 use super::wind::{Flow, PERIOD};
-use super::{Field, Form, Layers, Tracer, dcmip};
-use crate::mesh::{Mesh, Part};
+use super::{
+    EARTH_RADIUS, Field, Form, KILOGRAMS_PER_HECTOPASCAL, Layers, Pattern, Release, Tracer, dcmip,
+};
+use crate::mesh::{Mesh, Part, Region};
 use crate::parallel;
 
 /// A problem to solve: a domain, a wind, and the tracers that it carries.
@@ -18,6 +20,12 @@ pub struct Case {
     pub(crate) form: Form,
     pub(crate) flow: Flow,
     pub(crate) tracers: Vec<Tracer>,
+    /// The height in metres up to which layers are mixed.
+    pub(crate) mixing: Option<Pattern>,
+    /// Whether the air's density is carried only within each step, and then put back to 1.
+    pub(crate) resets_air: bool,
+    /// Whether its time counts the seconds before its start, in a flow that has been reversed.
+    pub(crate) is_backward: bool,
     pub(crate) end_time: f64,
     /// The CFL number of one of the paper's five cases.
     pub(crate) paper_cfl: Option<f64>,
@@ -32,6 +40,7 @@ impl Case {
         match &mut self.mesh {
             Mesh::Box(cuboid) => cuboid.counts[..cuboid.dim].fill(elements),
             Mesh::Sphere(sphere) => sphere.edge = elements,
+            Mesh::Region(region) => *region = Region::new(region.extent, elements),
         }
         self
     }
@@ -70,6 +79,53 @@ impl Case {
     /// The fields that are stepped: the tracers, after the air's density if that is carried.
     pub(crate) fn fields(&self) -> usize {
         self.tracers.len() + usize::from(self.form.has_density())
+    }
+
+    /// Whether anything but the wind changes its tracers.
+    pub(crate) fn is_forced(&self) -> bool {
+        self.mixing.is_some() || self.tracers.iter().any(|tracer| tracer.sources.act())
+    }
+
+    /// Whether it accounts for all mass that comes and goes.
+    pub(crate) fn has_budget(&self) -> bool {
+        self.is_forced() || self.mesh.region().is_some()
+    }
+
+    /// A budget needs the flux form, and that needs a density even where the air has none of its own.
+    pub(crate) fn fit_form_to_budget(&mut self) {
+        if self.has_budget() && self.layers.is_none() && !self.form.has_density() {
+            (self.form, self.resets_air) = (Form::Flux, true);
+        }
+    }
+
+    /// Each with its tracer.
+    pub(crate) fn releases(&self) -> impl Iterator<Item = (usize, &Release)> {
+        self.tracers
+            .iter()
+            .enumerate()
+            .flat_map(|(k, tracer)| tracer.sources.releases.iter().map(move |release| (k, release)))
+    }
+
+    /// The standard deviation of its releases in metres, if it has any.
+    pub(crate) fn release_width(&self, order: usize) -> Option<f64> {
+        self.releases().next().map(|_| EARTH_RADIUS * Release::width(&self.mesh, order))
+    }
+
+    /// Whether a tracer is a mass per area, which gathers where the wind converges. Its adjoint, in a
+    /// backward run, is a mixing ratio.
+    pub(crate) fn is_load(&self, tracer: &Tracer) -> bool {
+        self.resets_air && tracer.sources.emit() && !self.is_backward
+    }
+
+    /// The kg/m² in a unit of a tracer times its air, and the m² in a unit of the mesh.
+    pub(crate) fn units(&self) -> [f64; 2] {
+        let area = if self.mesh.is_spherical() { EARTH_RADIUS * EARTH_RADIUS } else { 1.0 };
+        [self.layers.map_or(1.0, |_| KILOGRAMS_PER_HECTOPASCAL), area]
+    }
+
+    /// The seconds from its start to a time, or back from those.
+    pub(crate) fn signed(&self, time: f64) -> f64 {
+        if self.is_backward { 0.0 - time } else { time }
     }
 
     /// 1 without layers.

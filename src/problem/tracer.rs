@@ -1,10 +1,10 @@
-//! A tracer: its name, and its values at the start.
+//! A tracer: its name, its values at the start, and its sources.
 
 use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Cells, Field, Layers};
+use super::{Cells, Field, Layers, Sources};
 use crate::mesh::{Part, lon_lat};
 
 /// A dataset's levels from the ground up. Each has a and b, which put it at the pressure a + b pₛ.
@@ -19,8 +19,9 @@ pub struct Tracer {
     pub(super) cells: Option<Arc<Cells>>,
     /// These stand in for `initial`, if it has them.
     pub(super) levels: Option<Arc<Levels>>,
-    /// The value where the wind enters an open side.
-    pub inflow: Field,
+    /// The value where the wind enters an open side, if that is not the initial one.
+    pub inflow: Option<Field>,
+    pub sources: Sources,
     /// A solution that the user knows.
     pub exact: Option<Field>,
 }
@@ -33,7 +34,8 @@ impl Tracer {
     pub fn of(name: &str, initial: Field) -> Self {
         Self {
             name: name.into(),
-            inflow: initial.clone(),
+            inflow: None,
+            sources: Sources::default(),
             initial,
             units: None,
             cells: None,
