@@ -27,11 +27,12 @@ use std::sync::Arc;
 pub use exchange::World;
 pub use stencil::{Blocks, step_once};
 
-use crate::basis::dot;
+use crate::basis::{Real, dot};
 use crate::error::failure;
 use crate::mesh::Part;
 use crate::problem::Form;
-use crate::scheme::{Message, Plan, series};
+use crate::scheme::forcing::Forcing;
+use crate::scheme::{Message, NOTES, Plan, series};
 use crate::{Error, Result};
 
 /// All that is fixed for a run.
@@ -54,7 +55,7 @@ pub struct Setup {
 pub struct Step {
     /// For each slot in use, its weight at each of the plan's times, with the factor Δt/2.
     pub weights: Vec<Vec<f64>>,
-    /// The values outside open sides, over open faces, fields, face nodes and the plan's times.
+    /// The values outside open sides, over open faces, layers, fields, face nodes and the plan's times.
     pub inflow: Vec<f64>,
 }
 
@@ -81,6 +82,12 @@ pub trait Stepper: Send {
     fn write(&mut self, state: &[f64]) -> Result<()>;
     /// Takes a step, or queues it.
     fn step(&mut self, step: &Step) -> Result<()>;
+    /// Fills one of the plan's patterns with a value for each node of the ground.
+    fn load_pattern(&mut self, pattern: usize, values: &[f64]) -> Result<()>;
+    /// Forces the state as the steps so far have left it.
+    fn force(&mut self, forcing: &Forcing) -> Result<()>;
+    /// What has decayed of each field since the last call, and what has gone out.
+    fn take_losses(&mut self) -> Result<Vec<[f64; 2]>>;
     /// Waits for queued steps, and reports any that failed.
     fn finish(&mut self) -> Result<Tally>;
     fn read(&mut self) -> Result<Vec<f64>>;
@@ -137,6 +144,25 @@ impl Setup {
         self.world.exchange(halo, &exchange::pack(halo, &records, width), &mut ghosts, || ());
         records.extend(ghosts);
         records
+    }
+}
+
+/// Adds what some fields have lost to their sums: `lost` as [`Forcing::apply`] has it for each of the
+/// ground's elements, and then the `notes` of their items.
+fn add_losses<R: Real>(
+    sums: &mut [[f64; 2]],
+    fields: &[usize],
+    areas: &[f64],
+    nodes: usize,
+    [lost, notes]: [&[R]; 2],
+) {
+    for (k, lost) in lost.chunks(nodes).enumerate() {
+        let areas = &areas[k / 2 / fields.len() * nodes..][..nodes];
+        sums[fields[k / 2 % fields.len()]][k % 2] +=
+            dot(areas, lost.iter().map(|lost| lost.to_f64()));
+    }
+    for (notes, &field) in notes.chunks(NOTES).zip(fields.iter().cycle()) {
+        sums[field][1] += notes[NOTES - 1].to_f64();
     }
 }
 

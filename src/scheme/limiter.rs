@@ -40,7 +40,7 @@ pub type Range<R> = [R; 2];
 pub type Budget<R> = [R; 4];
 
 /// What [`share`] publishes on a face: the fractions of its incoming and outgoing corrections that
-/// the element can afford, then the face's outward correction to the monotone flux.
+/// the element can afford, then the face's outward correction to the monotone flux, and its whole flux.
 pub type Shares<R> = [R; 4];
 
 /// A tracer's budget when the air is a field of its own.
@@ -74,7 +74,7 @@ pub fn share<R: Real>(
         };
         mass -= monotone;
         air -= air_flux;
-        shares[2] = flux - monotone;
+        (shares[2], shares[3]) = (flux - monotone, flux);
         incoming += (-shares[2]).larger(R::ZERO);
         outgoing += shares[2].larger(R::ZERO);
     }
@@ -85,7 +85,7 @@ pub fn share<R: Real>(
     let gain =
         if limiter.has_upper_bound() { fraction(*high * air - mass, incoming) } else { R::ONE };
     for shares in shares {
-        *shares = [gain, fraction(mass - *low * air, outgoing), shares[2], R::ZERO];
+        *shares = [gain, fraction(mass - *low * air, outgoing), shares[2], shares[3]];
     }
 }
 

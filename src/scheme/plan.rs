@@ -22,11 +22,14 @@ pub struct Plan {
     pub limiter: Limiter,
     /// Whether a step begins with the remap, and its elements are those of many layers.
     pub layered: bool,
+    /// With a budget, the patterns that its [`Forcing`](super::forcing::Forcing) can use.
+    pub patterns: Option<usize>,
 }
 
 /// The numbers that a field of an element keeps from one light stage to a later one: its bounds, and
-/// in layers its first value, its old mass less that value's, and its old air.
-pub const NOTES: usize = 5;
+/// in layers its first value, its old mass less that value's, and its old air. The last is
+/// all that has left it through open sides.
+pub const NOTES: usize = 6;
 
 #[derive(Clone, Debug)]
 pub struct Stage {
@@ -63,6 +66,8 @@ pub enum Work {
     Share,
     /// The limiter takes back the rest, and moves mass within each element.
     Limit,
+    /// Notes what has left through open sides.
+    Outflow,
 }
 
 /// One local solve. Its arrays run over the axes.
@@ -211,6 +216,7 @@ impl Plan {
             series: None,
             limiter: Limiter::None,
             layered: false,
+            patterns: None,
         };
         if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
     }
@@ -236,6 +242,7 @@ impl Plan {
             series: None,
             limiter: Limiter::None,
             layered: false,
+            patterns: None,
         }
     }
 
@@ -271,13 +278,24 @@ impl Plan {
         self
     }
 
+    /// Makes room for a forcing and, with open sides, counts what passes them.
+    pub fn with_budget(mut self, patterns: usize, has_open_sides: bool) -> Self {
+        if has_open_sides {
+            if let (Some(last), Limiter::None) = (self.stages.last_mut(), self.limiter) {
+                last.publishes = Message::Budget;
+            }
+            self.stages.push(Stage::new(Work::Outflow, Message::Nothing));
+        }
+        Self { patterns: Some(patterns), ..self }
+    }
+
     /// The message that a stage reads. One that publishes nothing leaves the last message in place.
     pub fn message_for(&self, stage: usize) -> Message {
         match (
             stage.checked_sub(1).map(|previous| self.stages[previous].publishes),
             &self.stages[stage].work,
         ) {
-            (Some(Message::Nothing), Work::Balance | Work::Share) => {
+            (Some(Message::Nothing), Work::Balance | Work::Share | Work::Outflow) => {
                 self.stages[stage - 2].publishes
             }
             (previous, _) => previous.unwrap_or(self.opening),
@@ -293,7 +311,12 @@ impl Plan {
     pub fn spare(&self, shape: Shape) -> usize {
         match self.opening {
             Message::Values => 2 * shape.nodes(),
-            _ if self.layered || self.limiter == Limiter::LocalBounds => NOTES,
+            _ if self.layered
+                || self.patterns.is_some()
+                || self.limiter == Limiter::LocalBounds =>
+            {
+                NOTES
+            }
             _ => 0,
         }
     }

@@ -1,11 +1,11 @@
 //! The light stages, which both host backends share: ADER's corrector, a layer's mass,
-//! and the limiter.
+//! the limiter, and the outflow.
 
 use super::bounds::weigh;
 use super::{Chunk, Item, Job};
 use crate::basis::{Face, Real, cast};
 use crate::scheme::series::STEEPEST;
-use crate::scheme::{Limiter, Message, limiter};
+use crate::scheme::{Limiter, Message, NOTES, limiter};
 
 /// q ← q − ∫ (F̂ − F(used)) dτ / (w₀ J) on each face.
 pub fn lift<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>, used: usize) {
@@ -51,16 +51,21 @@ pub fn balance<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
             let [mass, air] = weigh([&weights, job.jacobian(element), after], item.state, level);
             let mut excess = mass - old_mass;
             for (face, link) in part.shape.faces().zip(part.halo.links_of(element)) {
-                let (own, other) =
-                    (job.record(4 * element + face.0, field), job.record(link.index(), field));
+                let (own, other) = job.sides(element, face, field);
                 let (mut flux, mut air_flux) = (R::ZERO, R::ZERO);
                 for (k, ((&weight, &mean), &slope)) in
                     along.iter().zip(&means[face.0 * n..]).zip(&slopes[face.0 * n..]).enumerate()
                 {
-                    let upwind = if mean < R::ZERO { &other[link.twin(k, n)..] } else { &own[k..] };
+                    let upwind = match other {
+                        _ if mean >= R::ZERO => [own[k], own[n + k]],
+                        Some(other) => [other[link.twin(k, n)], other[n + link.twin(k, n)]],
+                        None => {
+                            [0, 1].map(|mode| job.mode_across((element, face, field), 0, mode, k))
+                        }
+                    };
                     let bound = R::of(STEEPEST) * mean.magnitude();
                     let slope = slope.smaller(bound).larger(-bound) * R::of(1.0 / 3.0);
-                    flux += (weight + weight) * (mean * (upwind[0] - level) + slope * upwind[n]);
+                    flux += (weight + weight) * (mean * (upwind[0] - level) + slope * upwind[1]);
                     air_flux += (weight + weight) * mean;
                 }
                 excess += flux;
@@ -155,6 +160,21 @@ pub fn limit<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
                 |node| air[node],
                 refund,
             );
+        }
+    }
+}
+
+pub fn outflow<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
+    let elements = chunk.elements.clone();
+    for &(element, face) in
+        job.setup.part.halo.open_faces.iter().filter(|(element, _)| elements.contains(element))
+    {
+        for field in 0..job.setup.fields {
+            let (own, _) = four_each_side(job, element, face, field);
+            chunk.item(job, element, field).registers[NOTES - 1] += match job.setup.plan.limiter {
+                Limiter::None => own[2],
+                _ => own[3] - limiter::refund(own, None),
+            };
         }
     }
 }

@@ -15,11 +15,12 @@ use columns::Columns;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;
 
-use super::{Setup, Step, Stepper, Tally, exchange, unconverged};
+use super::{Setup, Step, Stepper, Tally, add_losses, exchange, unconverged};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
 use crate::parallel;
+use crate::scheme::forcing::Forcing;
 use crate::scheme::{Message, Work};
 
 /// The work that is worth tuning: solves, Runge-Kutta stages and stencils.
@@ -46,6 +47,10 @@ pub struct Host<R, K> {
     /// Empty unless the plan sums a series.
     lines: Lines<R>,
     columns: Columns<R>,
+    /// With a budget: the ground's areas, its patterns, and what each field has lost at its nodes.
+    areas: Vec<f64>,
+    patterns: Vec<Vec<R>>,
+    lost: Vec<R>,
     state: Aligned<R>,
     /// The plan's spare numbers, side by side for each element and field.
     registers: Aligned<R>,
@@ -60,6 +65,7 @@ const MAX_SWEEPS: usize = 500;
 
 impl<R: Real, K: Kernels<R>> Host<R, K> {
     pub fn new(mut setup: Setup, kernels: K) -> Self {
+        let areas: Vec<_> = setup.plan.patterns.iter().flat_map(|_| setup.part.areas()).collect();
         if setup.plan.layered {
             setup.part = Arc::new(setup.part.stacked(setup.layers.len()));
         }
@@ -69,6 +75,9 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let messages = Aligned::zeros(records * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
+            patterns: vec![Vec::new(); plan.patterns.unwrap_or(0)],
+            lost: vec![R::ZERO; 2 * setup.fields * areas.len()],
+            areas,
             slots: vec![Vec::new(); setup.slots],
             jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::of(j))),
             inverse_jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::ONE / R::of(j))),
@@ -175,6 +184,7 @@ fn run_parallel<R: Real>(
             ),
             Work::Share => faces::share(job, &mut chunk),
             Work::Limit => faces::limit(job, &mut chunk),
+            Work::Outflow => faces::outflow(job, &mut chunk),
             _ => kernels.run(job, &mut chunk),
         }
         (!chunk.failed).then_some(chunk.passes)
@@ -224,6 +234,39 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
             }
         }
         Ok(())
+    }
+
+    fn load_pattern(&mut self, pattern: usize, values: &[f64]) -> Result<()> {
+        self.patterns[pattern] = cast(values);
+        Ok(())
+    }
+
+    fn force(&mut self, forcing: &Forcing) -> Result<()> {
+        let Self { setup, state, columns, patterns, lost, .. } = self;
+        let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
+        let memory = state
+            .chunks_mut(layers.max(1) * setup.fields * nodes)
+            .zip(lost.chunks_mut(2 * setup.fields * nodes));
+        parallel::map(memory.enumerate(), |(element, (state, lost))| {
+            let edges = &columns.edges[element * layers * nodes..][..layers * nodes];
+            forcing.apply(state, edges, |pattern| &patterns[pattern][element * nodes..], lost);
+        });
+        Ok(())
+    }
+
+    fn take_losses(&mut self) -> Result<Vec<[f64; 2]>> {
+        let (mut sums, fields): (_, Vec<_>) =
+            (vec![[0.0; 2]; self.setup.fields], (0..self.setup.fields).collect());
+        add_losses(
+            &mut sums,
+            &fields,
+            &self.areas,
+            self.setup.part.shape.nodes(),
+            [&self.lost, &self.registers],
+        );
+        self.lost.fill(R::ZERO);
+        self.registers.fill(R::ZERO);
+        Ok(sums)
     }
 
     fn finish(&mut self) -> Result<Tally> {
