@@ -16,9 +16,15 @@ fn through(face: u32, level: real) -> vec2<real> {
         let mean = winds[element * AIR + MEANS + face * N + k];
         let bound = STEEPEST * abs(mean);
         let slope = clamp(winds[element * AIR + SLOPES + face * N + k], -bound, bound) / 3.0;
-        let record = select(element * FACES + face, link >> 2u, mean < ZERO);
-        let place = select(k, twin(link, k), mean < ZERO);
-        let flux = mean * (number_in(record, place) - level) + slope * number_in(record, place + N);
+        var upwind = vec2<real>();
+        if mean < ZERO && is_open(link) {
+            upwind = vec2(inflow_at(link, field, k, 0u), inflow_at(link, field, k, 1u));
+        } else {
+            let record = select(element * FACES + face, link >> 2u, mean < ZERO);
+            let place = select(k, twin(link, k), mean < ZERO);
+            upwind = vec2(number_in(record, place), number_in(record, place + N));
+        }
+        let flux = mean * (upwind.x - level) + slope * upwind.y;
         sum += 2.0 * weight(k) * vec2(flux, mean);
     }
     return sum;

@@ -15,13 +15,6 @@ fn old_edge(edge: u32) -> real {
     return select(ZERO, incoming[ground + (max(edge, 1u) - 1u) * NODES], edge > 0u);
 }
 
-fn value_at(item: u32, layer: u32, node: u32) -> u32 {
-    let slab = this_slab();
-    let layers = min(slab.layers, COLUMN - layer / slab.layers * slab.layers);
-    let element = item / stage.fields * layers + layer % slab.layers;
-    return layer / slab.layers * slab.pitch + (element * stage.fields + item % stage.fields) * NODES + node;
-}
-
 // The tracer below a height in the layer `home`, less what layers of constant value would have there.
 fn extra_below(height: real, home: u32) -> real {
     let first = min(max(home, WIDTH / 2u) - WIDTH / 2u, COLUMN - SPAN);

@@ -30,6 +30,7 @@ fn work(group: u32, depth: u32, local: u32) {
     var bounds = bounds_of(item);
     var demand = vec2<real>();
     var corrections = array<real, FACES>();
+    var fluxes = array<real, FACES>();
     #unroll
     for (var face = 0u; face < FACES; face++) {
         let link = links[first_record + face];
@@ -47,6 +48,7 @@ fn work(group: u32, depth: u32, local: u32) {
         let upwind = select(entering, flux.y * own.x / own.y, flux.y >= ZERO);
         monotone -= vec2(upwind, flux.y);
         corrections[face] = flux.x - upwind;
+        fluxes[face] = flux.x;
         demand += max(vec2(-corrections[face], corrections[face]), vec2<real>());
     }
     if LOCAL {
@@ -57,7 +59,7 @@ fn work(group: u32, depth: u32, local: u32) {
     let loss = fraction(monotone.x - bounds.x * monotone.y, demand.y);
     #unroll
     for (var face = 0u; face < FACES; face++) {
-        outgoing[write_at(first_record + face, field)] = Quad(gain, loss, corrections[face], ZERO);
+        outgoing[write_at(first_record + face, field)] = Quad(gain, loss, corrections[face], fluxes[face]);
     }
 }
 

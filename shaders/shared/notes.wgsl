@@ -6,6 +6,8 @@ const HIGH = 1u;
 const LEVEL = 2u;
 const OLD_MASS = 3u;
 const OLD_AIR = 4u;
+// What has left it through open sides, since the host last looked.
+const OUTFLOW = 5u;
 
 fn note_at(item: u32, note: u32) -> u32 {
     return stage.elements * stage.fields * NODES + item * NOTES + note;

@@ -30,6 +30,17 @@ fn edge_at(column: u32, layer: u32, node: u32) -> u32 {
     return (column * COLUMN + layer) * NODES + node;
 }
 
+// A single level counts as one layer.
+const DEPTH = max(COLUMN, 1u);
+
+// In a state with all slabs of a bank, where an item is a field of a whole column.
+fn value_at(item: u32, layer: u32, node: u32) -> u32 {
+    let slab = this_slab();
+    let layers = min(slab.layers, DEPTH - layer / slab.layers * slab.layers);
+    let element = item / stage.fields * layers + layer % slab.layers;
+    return layer / slab.layers * slab.pitch + (element * stage.fields + item % stage.fields) * NODES + node;
+}
+
 const INVOCATIONS = FLAT;
 
 fn work(group: u32, depth: u32, local: u32) {

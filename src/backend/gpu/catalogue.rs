@@ -72,9 +72,13 @@ pub fn every_kernel() -> Vec<(String, String)> {
                     [Survey, Reach, Relax].into_iter().for_each(|kernel| add(kernel, "-local"));
                 }
                 if plain && dim == 2 {
-                    for kernel in [Edges, Remap, Air, Survey, Reach, Series, Balance, Limit] {
+                    for kernel in [Edges, Remap, Air, Survey, Reach, Series, Balance, Limit, Force]
+                    {
                         add(kernel, "-local-layers");
                     }
+                }
+                if form == Form::Flux {
+                    [Force, Outflow].into_iter().for_each(|kernel| add(kernel, "-bounds"));
                 }
                 if plain {
                     add(Stencil, "");

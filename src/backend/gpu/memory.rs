@@ -6,6 +6,7 @@ use std::sync::Arc;
 use wgpu::{Buffer, BufferBindingType, BufferUsages};
 
 use super::Device;
+use super::ground::Ground;
 use super::ledger::STATUS_BYTES;
 use super::shader::Variant;
 use super::slabs::Slabs;
@@ -33,6 +34,7 @@ pub struct Memory {
     pub banks: Vec<Bank>,
     pub views: Vec<View>,
     pub slabs: Option<Slabs>,
+    pub ground: Option<Ground>,
     /// Of all buffers.
     pub bytes: u64,
 }
@@ -67,10 +69,11 @@ pub struct View {
 pub type Storage<'a> = (usize, [&'a Buffer; 7]);
 
 impl Bank {
-    /// This bank's share of an array that runs over anything, then fields, then `width` values.
-    pub fn select(&self, values: &[f64], all_fields: usize, width: usize) -> Vec<f64> {
-        let mut selected = Vec::new();
-        for group in values.chunks((all_fields * width).max(1)) {
+    /// This bank's share of an array that runs over anything, then layers, fields, and `width` values.
+    pub fn select(&self, values: &[f64], setup: &Setup, width: usize) -> Vec<f64> {
+        let (mut selected, layers) = (Vec::new(), (0..setup.layers.len().max(1)).cycle());
+        let groups = values.chunks((setup.fields * width).max(1)).zip(layers);
+        for (group, _) in groups.filter(|(_, layer)| self.layers.contains(layer)) {
             self.fields.iter().for_each(|field| selected.extend(&group[field * width..][..width]));
         }
         selected
@@ -96,10 +99,14 @@ impl Memory {
             banks: Vec::new(),
             views: Vec::new(),
             slabs: None,
+            ground: None,
         };
         match setup.plan.layered {
             true => memory.slabs = Some(Slabs::new(&mut memory, device, setup, variant)?),
             false => memory.add_banks(device, setup, variant)?,
+        }
+        if let Some(patterns) = setup.plan.patterns {
+            memory.ground = Some(Ground::new(&mut memory, device, setup, variant, patterns)?);
         }
         device.check()?;
         Ok(memory)
@@ -156,7 +163,7 @@ impl Memory {
 
     fn add_banks(&mut self, device: &Device, setup: &Setup, variant: &Variant) -> Result<()> {
         let (part, plan, real) = (&setup.part, &setup.plan, variant.real_bytes());
-        let (shape, halo) = (part.shape, &part.halo);
+        let shape = part.shape;
         let wind_bytes = real
             * match plan.opening {
                 Message::State => variant.blocks * shape.nodes().pow(2),
@@ -165,9 +172,13 @@ impl Memory {
         // For each field.
         let state_bytes = real * part.elements() * (shape.nodes() + plan.spare(shape));
         let message_bytes = variant.message_bytes(setup);
-        let inflow_bytes = real * halo.open_faces.len() * shape.face_nodes() * variant.levels;
-        let (field_bytes, density) =
-            (state_bytes.max(message_bytes), usize::from(setup.form.has_density()));
+        let inflow_bytes = variant.inflow_bytes(part);
+        let (field_bytes, density) = (
+            state_bytes
+                .max(message_bytes)
+                .max(plan.patterns.map_or(0, |_| 2 * real * part.points.len())),
+            usize::from(setup.form.has_density()),
+        );
         // Ranks must agree on the banks, because each bank sends its own messages.
         let capacity =
             setup.world.min((device.binding_bytes as usize / field_bytes) as f64) as usize;

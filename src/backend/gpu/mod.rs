@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod device;
+mod ground;
 mod ledger;
 mod memory;
 mod pacer;
@@ -25,10 +26,11 @@ use memory::{Bank, LONGEST_BATCH};
 use program::{Dispatch, Program};
 use submitter::Submitter;
 
-use super::{Setup, Step, Stepper, Tally, exchange};
+use super::{Setup, Step, Stepper, Tally, add_losses, exchange};
 use crate::Result;
 use crate::basis::{Real, cast};
-use crate::scheme::Message;
+use crate::scheme::forcing::Forcing;
+use crate::scheme::{Message, NOTES};
 
 pub fn new<R: Real>(device: &Device, setup: Setup) -> Result<Box<dyn Stepper>> {
     Ok(Box::new(Gpu::<R>::new(device, setup)?))
@@ -121,6 +123,14 @@ impl<R: Real> Gpu<R> {
         self.submitter.submit_all(&self.program, work)
     }
 
+    /// Reads some numbers of a buffer from a byte on, and leaves zeros there.
+    fn take(&mut self, buffer: &wgpu::Buffer, first: usize, count: usize) -> Result<Vec<R>> {
+        let taken =
+            self.submitter.ledger.read(buffer, first..first + count * size_of::<R>()).finish()?;
+        self.upload(buffer, first / size_of::<R>(), &vec![0.0; count]);
+        Ok(taken)
+    }
+
     /// Where each of a bank's items begins in the whole state.
     fn places<'a>(&self, bank: &'a Bank) -> impl Iterator<Item = usize> + use<'a, R> {
         let Setup { part, fields, layers, .. } = &self.program.setup;
@@ -160,7 +170,7 @@ impl<R: Real> Stepper for Gpu<R> {
                 bank.state.1 / size_of::<R>(),
                 &items.copied().collect::<Vec<_>>(),
             );
-            self.upload(&bank.messages[*latest], 0, &bank.select(&opening, setup.fields, width));
+            self.upload(&bank.messages[*latest], 0, &bank.select(&opening, setup, width));
             // Uploads wait in the host's memory, and perhaps on the card, until they are submitted.
             if memory.banks.len() > 1 {
                 self.device.wait(self.device.queue.submit([]))?;
@@ -183,7 +193,7 @@ impl<R: Real> Stepper for Gpu<R> {
             let Program { setup, variant, memory, .. } = &self.program;
             let width = variant.shape.face_nodes() * variant.levels;
             for bank in &memory.banks {
-                self.upload(&bank.inflow, 0, &bank.select(&step.inflow, setup.fields, width));
+                self.upload(&bank.inflow, 0, &bank.select(&step.inflow, setup, width));
             }
         }
         let Program { setup, variant, .. } = &self.program;
@@ -201,6 +211,57 @@ impl<R: Real> Stepper for Gpu<R> {
         } else {
             Ok(())
         }
+    }
+
+    fn load_pattern(&mut self, pattern: usize, values: &[f64]) -> Result<()> {
+        self.flush()?;
+        self.program
+            .memory
+            .ground
+            .iter()
+            .for_each(|ground| self.upload(&ground.patterns, pattern * values.len(), values));
+        self.device.check()
+    }
+
+    fn force(&mut self, forcing: &Forcing) -> Result<()> {
+        self.flush()?;
+        self.program
+            .memory
+            .ground
+            .iter()
+            .for_each(|ground| self.upload(&ground.table, 0, &forcing.table()));
+        let mut work = self.program.forcing();
+        self.submitter.submit_all(&self.program, &mut work)
+    }
+
+    fn take_losses(&mut self) -> Result<Vec<[f64; 2]>> {
+        self.flush()?;
+        let Program { setup, memory, .. } = &self.program;
+        let (nodes, areas): (_, Vec<_>) = (setup.part.shape.nodes(), setup.part.areas().collect());
+        let groups = memory.ground.iter().flat_map(|ground| &ground.groups);
+        let lost: Vec<_> = groups.map(|group| (group.fields.clone(), group.lost.clone())).collect();
+        let banks = memory.banks.iter().filter(|bank| !bank.part.halo.open_faces.is_empty());
+        let notes: Vec<_> = banks
+            .map(|bank| {
+                (bank.fields.clone(), bank.state.clone(), bank.fields.len() * bank.part.elements())
+            })
+            .collect();
+        let mut sums = vec![[0.0; 2]; setup.fields];
+        for (fields, buffer) in lost {
+            add_losses(
+                &mut sums,
+                &fields,
+                &areas,
+                nodes,
+                [&self.take(&buffer, 0, 2 * fields.len() * areas.len())?, &[]],
+            );
+        }
+        for (fields, (buffer, first), items) in notes {
+            let notes =
+                self.take(&buffer, first + items * nodes * size_of::<R>(), items * NOTES)?;
+            add_losses(&mut sums, &fields, &areas, nodes, [&[], &notes]);
+        }
+        Ok(sums)
     }
 
     fn finish(&mut self) -> Result<Tally> {

@@ -57,7 +57,11 @@ impl Program {
         };
         let of_columns =
             [Kernel::Edges, Kernel::Remap, Kernel::Air].into_iter().filter(|_| setup.plan.layered);
-        for kernel in (0..setup.plan.stages.len()).flat_map(of_stage).chain(of_columns) {
+        for kernel in (0..setup.plan.stages.len())
+            .flat_map(of_stage)
+            .chain(of_columns)
+            .chain(setup.plan.patterns.map(|_| Kernel::Force))
+        {
             let compile = || device.pipeline(variant.source(kernel), "main", Some(&layout));
             pipelines.entry(kernel).or_insert_with(compile);
         }
@@ -89,6 +93,21 @@ impl Program {
             work.push_back(Dispatch { kernel, step, stage: 0, view, items, reads: self.edges ^ 1 });
             self.dispatches += 1;
         }
+    }
+
+    /// The dispatches of a forcing, in which an item is a whole column.
+    pub fn forcing(&mut self) -> VecDeque<Dispatch> {
+        let (items, reads) = (0..self.setup.part.elements(), self.edges);
+        let groups = self.memory.ground.iter().flat_map(|ground| &ground.groups);
+        let dispatch = |view| Dispatch {
+            kernel: Kernel::Force,
+            step: 0,
+            stage: 0,
+            view,
+            items: items.clone(),
+            reads,
+        };
+        groups.map(|group| dispatch(group.view)).inspect(|_| self.dispatches += 1).collect()
     }
 
     /// The first half of a stage: its gather, if it has one, and the elements that touch other ranks.

@@ -10,7 +10,7 @@ use crate::backend::Setup;
 use crate::basis::{Basis, Shape};
 use crate::problem::Form;
 use crate::scheme::{
-    Limiter, NOTES, Plan, SHIFTS, Series, Stopping, Work, local_bounds, remap, series,
+    Limiter, NOTES, Plan, SHIFTS, Series, Stopping, Work, forcing, local_bounds, remap, series,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +30,8 @@ pub enum Kernel {
     Edges,
     Remap,
     Air,
+    Force,
+    Outflow,
 }
 
 impl Kernel {
@@ -46,6 +48,7 @@ impl Kernel {
             Work::Reach => Self::Reach,
             Work::Relax => Self::Relax,
             Work::Balance => Self::Balance,
+            Work::Outflow => Self::Outflow,
         }
     }
 
@@ -66,6 +69,8 @@ impl Kernel {
             Self::Edges => include_str!("../../../shaders/edges.wgsl"),
             Self::Remap => include_str!("../../../shaders/remap.wgsl"),
             Self::Air => include_str!("../../../shaders/air.wgsl"),
+            Self::Force => include_str!("../../../shaders/force.wgsl"),
+            Self::Outflow => include_str!("../../../shaders/outflow.wgsl"),
         }
     }
 }
@@ -166,10 +171,10 @@ impl Variant {
             Kernel::Gather => {
                 (items * self.shape.faces().len() * self.shape.face_nodes()).div_ceil(FLAT)
             }
-            Kernel::Lift | Kernel::Edges | Kernel::Remap | Kernel::Air => {
+            Kernel::Lift | Kernel::Edges | Kernel::Remap | Kernel::Air | Kernel::Force => {
                 (items * self.shape.nodes()).div_ceil(FLAT)
             }
-            Kernel::Share | Kernel::Reach => items.div_ceil(FLAT),
+            Kernel::Share | Kernel::Reach | Kernel::Outflow => items.div_ceil(FLAT),
         }
     }
 
@@ -222,6 +227,7 @@ impl Variant {
             ("HALVES_PER_REACH", series::HALVES_PER_REACH),
             ("HALVES_MARGIN", series::HALVES_MARGIN),
             ("ENTERING", local_bounds::ENTERING),
+            ("FAINTEST", if self.double { 0.0 } else { forcing::FAINTEST }),
         ];
         let flags = flags.map(|(name, value)| format!("const {name} = {value};\n"));
         let thresholds =

@@ -98,10 +98,11 @@ impl Slabs {
                 (0, [&air, &starts, &unused, &winds, &edges[1 - k], &nothing, &nothing])
             }));
             for (fields, state, pitch) in &states {
+                let inflow = memory.allocate(device, fields.len() * variant.inflow_bytes(&part));
                 let view = memory.add_view(device, (part.elements(), fields.len(), [0; 4]), |k| {
                     (
                         index * pitch,
-                        [state, &messages[k], &messages[1 - k], &air, &jacobians, &links, &nothing],
+                        [state, &messages[k], &messages[1 - k], &air, &jacobians, &links, &inflow],
                     )
                 });
                 memory.banks.push(Bank {
@@ -109,7 +110,7 @@ impl Slabs {
                     layers: layers.clone(),
                     part: part.clone(),
                     state: (state.clone(), index * pitch),
-                    inflow: nothing.clone(),
+                    inflow,
                     messages: messages.clone(),
                     view,
                 });

@@ -5,6 +5,7 @@ use super::program::Dispatch;
 use super::shader::{Kernel, Variant};
 use crate::backend::{Setup, Step};
 use crate::basis::cast;
+use crate::mesh::Part;
 use crate::scheme::series::MOST_HALVES;
 use crate::scheme::{Ending, Message, SHIFTS, Work, local_bounds};
 
@@ -79,13 +80,22 @@ impl Variant {
         self.real_bytes() * records * plan.widest(self.shape, 4 * self.quads())
     }
 
+    /// Of all that enters one field.
+    pub fn inflow_bytes(&self, part: &Part) -> usize {
+        self.real_bytes() * part.halo.open_faces.len() * self.shape.face_nodes() * self.levels
+    }
+
     /// The `Stage` of a dispatch on a view.
     pub fn stage(&self, setup: &Setup, dispatch: &Dispatch, view: &View, ticket: u32) -> Vec<u8> {
         let (index, gather) = (dispatch.stage, dispatch.kernel == Kernel::Gather);
         let (stage, reads) = (&setup.plan.stages[index], setup.plan.message_for(index));
         let (mut slots, mut factors) = ([[0; 4]; 6], [0.0; 4]);
         let (mode, flags) = match (&stage.work, reads) {
-            _ if matches!(dispatch.kernel, Kernel::Edges | Kernel::Remap | Kernel::Air) => {
+            _ if matches!(
+                dispatch.kernel,
+                Kernel::Edges | Kernel::Remap | Kernel::Air | Kernel::Force
+            ) =>
+            {
                 slots[0] = view.slab;
                 (0, 0)
             }

@@ -1,0 +1,24 @@
+// Adds what has left through open sides to an item's note: the twin of `outflow` in
+// src/backend/host/faces.rs.
+
+#include traces
+#include notes
+
+const INVOCATIONS = FLAT;
+
+fn work(group: u32, depth: u32, local: u32) {
+    let item = stage.first_item + group * FLAT + local;
+    if item >= stage.end_item {
+        return;
+    }
+    for (var record = item / stage.fields * FACES; record < (item / stage.fields + 1u) * FACES; record++) {
+        if is_open(links[record]) {
+            // The limiter's shares, or without it the budget.
+            let own = incoming[read_at(record, item % stage.fields)];
+            let refund = (ONE - select(own.x, own.y, own.z > ZERO)) * own.z;
+            state[note_at(item, OUTFLOW)] += select(own.z, own.w - refund, LIMITED);
+        }
+    }
+}
+
+#include entry
