@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::backend::gpu::Adapter;
 use crate::mesh::{Cuboid, Mesh};
 use crate::problem::wind::Flow;
-use crate::problem::{Form, Tracer};
+use crate::problem::{Field, Form, Pattern, Tracer};
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme, Settings, Simulation};
 
 const STEPS: u64 = 3;
@@ -48,6 +48,15 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
     let shear = Flow::velocity(|p, t| DVec3::new(1.0 + 0.1 * p.y * t, 0.2 * p.x - 0.3, 0.0));
     let channel = Case::new(channel, Form::Split { divergent: true }, shear, 3.0)
         .with_tracer("wave", |[x, y, _]| (2.0 * x + y).sin());
+    let fed = |mut case: Case, rate: f64| {
+        case.tracers[0].initial = Field::steady(|point| 1.0 + point.y.sin());
+        case.tracers[0].sources.half_life = Some(case.end_time);
+        case.tracers[0].sources.emission =
+            Some(Pattern::Formula(Field::steady(move |point| rate * point.x.abs())));
+        case.mixing = case.layers.map(|_| Pattern::Formula(Field::steady(|_| 3000.0)));
+        case.fit_form_to_budget();
+        case
+    };
     let highest = if adapter.is_hardware() { 7 } else { 3 };
 
     let mut list = vec![
@@ -57,11 +66,13 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         ("gather, solve", rough("deformation")?, LocalUpwind, 7, F32),
         ("gather, solve", rough("deformation")?, LocalImplicit, 3, F32),
         ("solve with density, share, limit", rough("divergent")?, LocalUpwind, 3, F32),
-        ("solve in split form, open sides", channel, LocalUpwind, 4, F32),
+        ("solve in split form, open sides", channel.clone(), LocalUpwind, 4, F32),
         ("solve for Burgers", small("burgers-2d", 22)?, LocalUpwind, 3, F32),
         ("gather, solve", small("advection-3d", 3)?, LocalUpwind, highest, F32),
         ("survey, reach, relax", small("deformation", 5)?, LocalSeries, 4, F32),
         ("edges, remap, air, balance", small("dcmip-1-1", 3)?.with_layers(9), LocalSeries, 5, F32),
+        ("force, outflow", fed(channel.clone(), 0.1), LocalSeries, 3, F32),
+        ("force in layers", fed(small("dcmip-1-1", 3)?.with_layers(9), 0.01), LocalSeries, 5, F32),
         ("stencil", small("advection-2d", 21)?, LocalImplicit, 7, F32),
         ("Runge-Kutta stage", rough("deformation")?, Rk, 7, F32),
         ("solve, lift", rough("deformation")?, Ader, 3, F32),

@@ -52,7 +52,7 @@ impl Cost {
                 Work::Stencil => (part.halo.links_of(0).len() as f64 * nodes, 1.0),
                 Work::Survey | Work::Relax => (0.0, 1.0),
                 Work::Lift { .. } | Work::Balance | Work::Limit => (read, 2.0),
-                Work::Reach | Work::Share => (0.0, 0.0),
+                Work::Reach | Work::Share | Work::Outflow => (0.0, 0.0),
             };
             multiply_adds += arithmetic;
             moved += traffic + read + written;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::problem::terminator;
-use crate::simulation::{Discretisation, Run, Values};
+use crate::simulation::{Discretisation, Inventory, Run, Values};
 use crate::{Result, Simulation};
 
 /// How one tracer stands. Errors are relative, by quadrature at the nodes, and `None` where no exact
@@ -20,14 +20,33 @@ pub struct TracerSummary {
     /// Its mean, weighted by the air's mass where that is carried, and else by area.
     pub mean: f64,
     /// The change of its mass since time 0, over the initial ∫|q|. What a host adds or takes
-    /// does not count.
+    /// does not count. With a budget, it is the share of all mass that the budget leaves unexplained.
     pub mass_drift: f64,
+    /// Where its mass has come from and gone, in a run with sources or in a region.
+    #[serde(flatten)]
+    pub budget: Option<Budget>,
     /// The error in the 1-norm.
     pub l1: Option<f64>,
     /// The error in the 2-norm.
     pub l2: Option<f64>,
     /// The error in the maximum norm.
     pub linf: Option<f64>,
+}
+
+/// A tracer's mass in kg: `initial_mass` + `emitted` is `mass` + `decayed` + `outflow`.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Budget {
+    /// What there was at time 0, and all that a host has added.
+    pub initial_mass: f64,
+    /// What there is now.
+    pub mass: f64,
+    /// By releases and from the ground.
+    pub emitted: f64,
+    /// By its half-life.
+    pub decayed: f64,
+    /// Less what has come in. On one level it includes what a mixing ratio loses where the wind converges.
+    pub outflow: f64,
 }
 
 impl Simulation {
@@ -59,6 +78,7 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         let (tracer, inventory) = (&case.tracers[index], run.inventories()[index]);
         let exact = match tracer.exact {
             _ if inventory.altered => None,
+            None if tracer.sources.act() || case.mixing.is_some() => None,
             _ if let Some(exact) = &mut in_layers => exact[index].take(),
             _ if let Some(layers) = case.layers => {
                 Some(tracer.start_in_layers(part, layers, &columns, |terms| world.total(terms)))
@@ -76,12 +96,23 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
         let mass = integral(&|k| q[k] * air(k));
+        let (Inventory { emitted, decayed, outflow, .. }, kilograms) =
+            (inventory, case.units().iter().product::<f64>());
+        let budget = Budget {
+            initial_mass: kilograms * inventory.mass,
+            mass: kilograms * mass,
+            emitted: kilograms * emitted,
+            decayed: kilograms * decayed,
+            outflow: kilograms * outflow,
+        };
+        let unexplained = mass - inventory.mass + (decayed + outflow - emitted);
         TracerSummary {
             name: tracer.name.clone(),
             min: -largest(&|k| -q[k]),
             max: largest(&|k| q[k]),
             mean: mass / all_air,
-            mass_drift: ratio(mass - inventory.mass, inventory.magnitude),
+            mass_drift: ratio(unexplained, inventory.magnitude + emitted + (-outflow).max(0.0)),
+            budget: case.has_budget().then_some(budget),
             l1,
             l2,
             linf,

@@ -11,4 +11,4 @@ pub mod performance;
 pub mod stability;
 pub mod strong_scaling;
 
-pub use diagnostics::{TotalChlorine, TracerSummary, summarise};
+pub use diagnostics::{Budget, TotalChlorine, TracerSummary, summarise};

@@ -14,9 +14,12 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::atomic;
+use crate::basis::Face;
 use crate::error::{bad_input, require};
 use crate::mesh::Partition;
-use crate::simulation::{Clock, Discretisation, Inventory, Normalisation, Run, Snapshot, State};
+use crate::simulation::{
+    Clock, Discretisation, Inflow, Inventory, Normalisation, Run, Snapshot, State,
+};
 use crate::{Case, Error, Result, Simulation};
 
 const MAGIC: &[u8; 8] = b"ADERCKPT";
@@ -35,6 +38,9 @@ struct Header<C> {
     tracers: Vec<Tracer>,
     #[serde(default)]
     signature: Option<String>,
+    /// What enters a region.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    sides: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,9 +56,13 @@ fn signature(Discretisation { case, settings, choices, .. }: &Discretisation) ->
     let names: Vec<_> = case.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
     let layers =
         case.layers.map(|layers| format!(" in {} layers up to {} hPa", layers.count, layers.top));
-    let layers = layers.unwrap_or_default();
+    let region = case.mesh.region().map(|region| format!(" over {region}"));
+    let backward = case.is_backward.then(|| ", backward,".into());
+    let layers = [layers, region, backward].into_iter().flatten().collect::<String>();
+    let region = case.mesh.region().map(|region| format!(" between {region}")).unwrap_or_default();
+    let backward = if case.is_backward { ", backward," } else { "" };
     format!(
-        "the case `{}` on {} elements{layers} at order {}, with the limiter `{}` and the tracers `{}`",
+        "the case `{}`{backward} on {} elements{layers}{region} at order {}, with the limiter `{}` and the tracers `{}`",
         case.name,
         case.mesh.elements(),
         settings.order,
@@ -111,6 +121,7 @@ pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()>
             .map(|(normalisation, inventory)| Tracer { normalisation, inventory })
             .collect(),
         signature: Some(signature(discrete)),
+        sides: run.gather_sides(),
     };
     let write = |file: &mut io::BufWriter<File>| {
         let (header, mut checksum) = (serde_json::to_vec(&header)?, crc32fast::Hasher::new());
@@ -203,7 +214,7 @@ impl<C: DeserializeOwned> Checkpoint<C> {
     pub fn snapshot(mut self, case: &Case, order: usize, partition: Partition) -> Result<Snapshot> {
         let element_bytes = 8 * (order + 1).pow(case.mesh.dim() as u32);
         let field_bytes = case.mesh.elements().saturating_mul(element_bytes);
-        let Header { clock, tracers, .. } = self.header;
+        let Header { clock, tracers, sides, .. } = self.header;
         let (count, layers) =
             (case.fields() + usize::from(case.layers.is_some()), case.layer_count());
         let fits = self.data.end - self.data.start
@@ -212,6 +223,17 @@ impl<C: DeserializeOwned> Checkpoint<C> {
             return Err(damaged(&self.path));
         }
         let own = partition.range(case.mesh.elements());
+        let open = |elements: std::ops::Range<usize>| {
+            let faces = elements
+                .filter(|_| case.mesh.region().is_some())
+                .flat_map(|element| (0..4).map(move |face| (element, Face(face))));
+            faces.filter(|&(element, face)| case.mesh.neighbour(element, face).is_none()).count()
+                * Inflow::side_length(case, order + 1)
+        };
+        let sides = sides
+            .get(open(0..own.start)..open(0..own.end))
+            .ok_or_else(|| damaged(&self.path))?
+            .to_vec();
         let mut read = |layer: usize| -> io::Result<Vec<f64>> {
             let offset = layer * field_bytes + own.start * element_bytes;
             self.file.seek(SeekFrom::Start(self.data.start + offset as u64))?;
@@ -231,6 +253,6 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         let (normalisations, inventories) =
             tracers.iter().map(|t| (t.normalisation, t.inventory)).unzip();
         let layers = case.layers.map_or(0, |layers| layers.count);
-        Ok(Snapshot { clock, state: State { fields, normalisations, inventories, layers } })
+        Ok(Snapshot { clock, state: State { fields, normalisations, inventories, layers }, sides })
     }
 }

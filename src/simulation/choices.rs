@@ -52,9 +52,15 @@ impl Choices {
     ) -> Result<(Self, Option<Adapter>)> {
         check_ranges(case, settings, world)?;
         check_layers(case, settings)?;
+        require!(
+            !case.has_budget() || matches!(settings.scheme, Scheme::Auto | Scheme::LocalSeries),
+            "{} keeps no budget, which sources and regions need: use --scheme local-series",
+            settings.scheme
+        );
         let limiter = settings.limiter.unwrap_or(match case.flow {
             _ if case.layers.is_some() || case.has_chemistry() => Limiter::LocalBounds,
             Flow::Archive { .. } => Limiter::Bounds,
+            _ if case.has_budget() => Limiter::Bounds,
             _ => Limiter::None,
         });
         let stencil = case.constant_velocity().is_some()
@@ -184,7 +190,7 @@ fn check_layers(case: &Case, settings: &Settings) -> Result<()> {
     let Some(layers) = case.layers else { return Ok(()) };
     layers.check()?;
     require!(
-        matches!(case.mesh, Mesh::Sphere(_))
+        case.mesh.is_spherical()
             && case.form == Form::Advective
             && !case.flow.is_sampled()
             && !case.has_chemistry(),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::supply::Supply;
 use super::{Choices, Precision, Settings, resources};
 use crate::Result;
 use crate::backend::World;
@@ -48,6 +49,11 @@ impl Discretisation {
             }
             _ => (scheme.limited(choices.limiter, case.form, shape.dim), Coupling::Faces),
         };
+        let plan = if case.has_budget() {
+            plan.with_budget(Supply::count(&case), case.mesh.has_open_sides())
+        } else {
+            plan
+        };
         resources::check_memory(&choices, &case, &plan, shape, world)?;
         let part = Part::new(case.mesh.clone(), settings.order, &coupling, world.partition);
         let (settings, world) = (settings.clone(), world.clone());
@@ -88,6 +94,14 @@ impl Discretisation {
                 .gather(elements.into_iter().flat_map(|(_, values)| values).copied().collect())
         };
         field.chunks(self.part.points.len()).flat_map(layer).collect()
+    }
+
+    /// This rank's open faces, in the mesh's order.
+    pub fn open_faces_in_order(&self) -> Vec<usize> {
+        let halo = &self.part.halo;
+        let mut faces: Vec<_> = (0..halo.open_faces.len()).collect();
+        faces.sort_by_key(|&face| halo.elements[halo.open_faces[face].0]);
+        faces
     }
 
     /// A field on this rank's elements in the mesh's order, put in the part's.

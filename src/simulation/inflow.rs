@@ -1,14 +1,18 @@
-//! The tracers' values outside the open sides of a box.
+//! The tracers' values outside the open sides of a box or a region.
 
 use glam::DVec3;
 
 use super::variation::Survey;
 use super::{Discretisation, Normalisation};
 use crate::Result;
-use crate::problem::Sampler;
+use crate::problem::{Case, Field, Sampler};
 
 pub struct Inflow {
+    /// Over open faces, then layers, then the face's nodes.
     points: Vec<DVec3>,
+    /// In a region, how things stood at time 0 on each open face: the air of its columns, and then each
+    /// tracer in each layer. A checkpoint keeps them.
+    pub sides: Vec<f64>,
     /// The same over all ranks.
     all_points: f64,
     /// For each tracer.
@@ -21,14 +25,73 @@ pub struct Inflow {
 pub type Levels = Vec<Vec<Vec<f64>>>;
 
 impl Inflow {
-    pub fn new(Discretisation { case, part, world, .. }: &Discretisation) -> Self {
-        let points: Vec<_> = part.open_points().collect();
+    /// The `sides` for some columns and each tracer's values at time 0.
+    pub fn sides_of(
+        Discretisation { part, .. }: &Discretisation,
+        columns: &[f64],
+        tracers: &[Vec<f64>],
+    ) -> Vec<f64> {
+        let (nodes, mut sides): (Vec<_>, _) =
+            (part.open_nodes().filter(|_| part.mesh.region().is_some()).collect(), Vec::new());
+        for face in nodes.chunks(part.shape.face_nodes()) {
+            sides.extend(face.iter().map(|&node| columns.get(node).copied().unwrap_or(1.0)));
+            for layer in tracers.iter().flat_map(|values| values.chunks(part.points.len())) {
+                sides.extend(face.iter().map(|&node| layer[node]));
+            }
+        }
+        sides
+    }
+
+    /// The length of one face's `sides`.
+    pub fn side_length(case: &Case, face_nodes: usize) -> usize {
+        face_nodes * (1 + case.tracers.len() * case.layer_count())
+    }
+
+    pub fn new(Discretisation { case, part, world, .. }: &Discretisation, sides: Vec<f64>) -> Self {
+        let (n, layers, ground): (_, _, Vec<_>) = (
+            part.shape.face_nodes(),
+            case.layer_count(),
+            part.open_nodes().map(|node| part.points[node]).collect(),
+        );
+        let points: Vec<_> = ground.chunks(n).flat_map(|face| face.repeat(layers)).collect();
+        let (faces, mut pressures) = (sides.chunks(Self::side_length(case, n)), Vec::new());
+        for (layers, face) in
+            case.layers.iter().flat_map(|layers| faces.clone().map(move |face| (layers, face)))
+        {
+            let layer = |layer| {
+                face[..n].iter().map(move |&air| layers.pressure(layers.middle(layer), air))
+            };
+            pressures.extend((0..layers.count).flat_map(layer));
+        }
         let all_points = world.sum(points.len() as f64);
         let tracers = &case.tracers[..if all_points > 0.0 { case.tracers.len() } else { 0 }];
+        let fields: Vec<_> = tracers
+            .iter()
+            .map(|tracer| {
+                tracer
+                    .inflow
+                    .as_ref()
+                    .or(Some(&tracer.initial).filter(|_| case.mesh.region().is_none()))
+            })
+            .collect();
+        let sampler = |(tracer, field): (usize, &Option<&Field>)| match field {
+            Some(field) => field.sampler_aloft(&points, &pressures),
+            None => {
+                let held: Vec<_> = faces
+                    .clone()
+                    .flat_map(|face| &face[n * (1 + tracer * layers)..][..n * layers])
+                    .copied()
+                    .collect();
+                Box::new(move |_| held.clone())
+            }
+        };
         Self {
-            samplers: tracers.iter().map(|tracer| tracer.inflow.sampler(&points)).collect(),
-            varying: (0..tracers.len()).filter(|&k| !tracers[k].inflow.is_steady()).collect(),
+            samplers: fields.iter().enumerate().map(sampler).collect(),
+            varying: (0..fields.len())
+                .filter(|&k| fields[k].is_some_and(|field| !field.is_steady()))
+                .collect(),
             points,
+            sides,
             all_points,
         }
     }

@@ -47,11 +47,12 @@ impl Method {
             named => named,
         };
 
+        let needs_series = case.layers.is_some() || case.has_budget();
         let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
         let wants_paper = settings.scheme == Scheme::Auto
             && prefers_paper
             && settings.sweeps == 0
-            && case.layers.is_none();
+            && !needs_series;
         let fell_back =
             wants_paper && paper_needs_f64(settings, stencil) && (only_f32 || !affords_f64);
         // A series takes the wind as a straight line in time. Only f32 or a limiter is sure to hide
@@ -60,7 +61,7 @@ impl Method {
             case.flow.is_sampled() && limiter == Limiter::None && usual == Precision::F64;
         let is_for_iterating = settings.tolerance.is_some() || settings.sweeps > 0;
         let scheme = match settings.scheme {
-            Scheme::Auto if case.layers.is_some() => Scheme::LocalSeries,
+            Scheme::Auto if needs_series => Scheme::LocalSeries,
             Scheme::Auto if wants_paper && !fell_back => Scheme::LocalImplicit,
             Scheme::Auto
                 if case.form == Form::Burgers || stencil || sees_curves || is_for_iterating =>

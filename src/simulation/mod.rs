@@ -11,11 +11,13 @@ mod resources;
 mod run;
 mod settings;
 mod state;
+mod supply;
 mod variation;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
 pub(crate) use discretisation::Discretisation;
+pub(crate) use inflow::Inflow;
 pub(crate) use normalisation::Normalisation;
 #[cfg(feature = "python")]
 pub(crate) use resources::available_memory;
@@ -25,7 +27,6 @@ pub(crate) use state::{Inventory, State, Values};
 
 use crate::Result;
 use crate::backend::World;
-use crate::mesh::Mesh;
 use crate::problem::Case;
 use crate::problem::wind::{Flow, Handed, places};
 
@@ -186,7 +187,7 @@ impl Simulation {
         let places = || {
             resources::on(&self.threads, || places(&part.points)).into_iter().map(degrees).collect()
         };
-        matches!(part.mesh, Mesh::Sphere(_)).then(places)
+        part.mesh.is_spherical().then(places)
     }
 
     /// Each node's quadrature weight. They sum to the size of the domain.

@@ -10,8 +10,12 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::backend::World;
 use crate::error::{bad_input, require};
-use crate::problem::Form;
+use crate::problem::{Form, Tracer};
 use crate::scheme::Limiter;
+
+/// A tracer with sources has no upper bound. So its scale is about this many times the most that it has
+/// been given, and is set anew before a thousandth of that room is all that is left.
+const HEADROOM: f64 = (1 << 20) as f64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Normalisation {
@@ -50,11 +54,26 @@ impl Normalisation {
         (self.min, self.max) = (world.min(self.min), world.max(self.max));
     }
 
+    /// Widens the range by what a source adds. Gives whether it has to be fitted again.
+    pub fn raise(&mut self, added: f64) -> bool {
+        let was_empty = self.max == 0.0;
+        self.max += added;
+        added > 0.0 && (was_empty || HEADROOM * self.max > 1024.0 * self.scale)
+    }
+
     /// Maps the range onto [0, 1]. `mean` tells at which end the background lies, and that becomes 0.
-    pub fn fit(&mut self, form: Form, limiter: Limiter, name: &str, mean: f64) -> Result<()> {
-        let Self { min, max, .. } = *self;
+    pub fn fit(&mut self, form: Form, limiter: Limiter, tracer: &Tracer, mean: f64) -> Result<()> {
+        let (Self { min, max, .. }, name) = (*self, &tracer.name);
         let (offset, range) = match limiter {
             _ if form == Form::Burgers => (0.0, 1.0),
+            _ if tracer.sources.act() => {
+                require!(
+                    min >= 0.0,
+                    "`{name}` has sources or decays, so it may not start or enter below zero ({min:e})"
+                );
+                self.min = 0.0;
+                (0.0, HEADROOM * max.log2().ceil().exp2())
+            }
             Limiter::Positive if min < 0.0 => {
                 return Err(bad_input!(
                     "`{name}` starts or enters below zero ({min:e}): use --limiter bounds"

@@ -41,7 +41,10 @@ pub fn check_memory(
         if plan.layered { shape.nodes() * (slots * (8 + real) + 4 * real + 24) } else { 0 };
     let needed = (elements * case.layer_count()) as f64
         * (case.fields() * field + geometry + layered) as f64
-        + filtering;
+        + filtering
+        + elements as f64
+            * (real * shape.nodes()) as f64
+            * plan.patterns.map_or(0, |patterns| patterns + 2 * case.fields()) as f64;
 
     let available = available_memory();
     require!(

@@ -23,6 +23,15 @@ pub struct Inventory {
     /// Whether a host has changed it, so that no exact solution holds.
     #[serde(default)]
     pub altered: bool,
+    /// With a budget: the mass since time 0, and the air when its outflow was last counted.
+    #[serde(default)]
+    pub emitted: f64,
+    #[serde(default)]
+    pub decayed: f64,
+    #[serde(default)]
+    pub outflow: f64,
+    #[serde(default)]
+    pub air: f64,
 }
 
 /// The solution at this rank's nodes.
@@ -47,8 +56,13 @@ pub struct State {
 
 impl State {
     /// At time 0, when the air's density is 1, and layers have their shares of some `columns`.
-    pub fn initial(discrete: &Discretisation, inflow: &Inflow, columns: &[f64]) -> Result<Self> {
-        let Discretisation { case, part, world, .. } = discrete;
+    pub fn initial(
+        discrete: &Discretisation,
+        inflow: &Inflow,
+        columns: &[f64],
+        tracers: Vec<Vec<f64>>,
+    ) -> Result<Self> {
+        let case = &discrete.case;
         let air = case.layers.map(|layers| edges(layers, columns));
         let air = air.or_else(|| case.form.has_density().then(|| vec![1.0; discrete.length()]));
         let mut state = Self {
@@ -57,13 +71,7 @@ impl State {
             inventories: vec![Inventory::default(); case.tracers.len()],
             layers: case.layers.map_or(0, |layers| layers.count),
         };
-        for (index, tracer) in case.tracers.iter().enumerate() {
-            let values = match case.layers {
-                Some(layers) => {
-                    tracer.start_in_layers(part, layers, columns, |terms| world.total(terms))
-                }
-                None => tracer.start(part, |terms| world.total(terms)),
-            };
+        for (index, values) in tracers.into_iter().enumerate() {
             state.inventories[index] = state.put(discrete, inflow, index, &values)?;
         }
         Ok(state)
@@ -117,6 +125,14 @@ impl State {
         });
         *old = new;
         self
+    }
+
+    /// A backend counts what leaves of a tracer above its offset. The offset leaves with the air.
+    pub fn count_lost_air(&mut self, discrete: &Discretisation) {
+        let air = discrete.integral(|place| self.air(place));
+        for (inventory, range) in self.inventories.iter_mut().zip(&self.normalisations) {
+            inventory.outflow += range.offset * (std::mem::replace(&mut inventory.air, air) - air);
+        }
     }
 
     /// 1 if the air comes first, else 0.
@@ -214,7 +230,7 @@ impl State {
     pub fn set_density(&mut self, discrete: &Discretisation, density: &[f64]) -> Result<()> {
         let Discretisation { case, part, world, .. } = discrete;
         require!(
-            case.form.has_density(),
+            case.form.has_density() && !case.resets_air,
             "the case `{}` does not carry the air's density",
             case.name
         );
@@ -238,6 +254,7 @@ impl State {
         }
         for (tracer, after) in masses(self).into_iter().enumerate() {
             self.inventories[tracer].add(before[tracer], after);
+            self.inventories[tracer].air = discrete.integral(|node| density[node]);
         }
         Ok(())
     }
@@ -248,7 +265,7 @@ impl State {
         let Discretisation { case, choices, .. } = discrete;
         for (tracer, mut new) in widened.iter().copied().enumerate() {
             if new != self.normalisations[tracer] {
-                new.fit(case.form, choices.limiter, &case.tracers[tracer].name, new.offset)?;
+                new.fit(case.form, choices.limiter, &case.tracers[tracer], new.offset)?;
                 self.store(tracer, new, &self.mixing_ratio(tracer));
             }
         }
@@ -268,9 +285,16 @@ impl State {
         world.all_or_none(normalisation.widen(name, &part.points, values))?;
         normalisation.agree(world);
         inflow.foresee(discrete, tracer, &mut normalisation)?;
-        let inventory = self.measure(discrete, values);
-        let mean = inventory.mass / discrete.integral(|node| self.air(node));
-        normalisation.fit(case.form, choices.limiter, name, mean)?;
+        let inventory = Inventory {
+            air: discrete.integral(|node| self.air(node)),
+            ..self.measure(discrete, values)
+        };
+        normalisation.fit(
+            case.form,
+            choices.limiter,
+            &case.tracers[tracer],
+            inventory.mass / inventory.air,
+        )?;
         self.store(tracer, normalisation, values);
         Ok(inventory)
     }
@@ -286,7 +310,7 @@ impl State {
         Inventory {
             mass: discrete.integral(|node| self.air(node) * values[node]),
             magnitude: discrete.integral(|node| self.air(node) * values[node].abs()),
-            altered: false,
+            ..Inventory::default()
         }
     }
 }

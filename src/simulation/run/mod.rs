@@ -1,5 +1,6 @@
 //! A run in progress: its parts, and reading and changing its state.
 
+mod budget;
 mod start;
 mod stepping;
 
@@ -7,6 +8,7 @@ use std::time::Instant;
 
 use super::inflow::Inflow;
 use super::state::State;
+use super::supply::Supply;
 use super::{Clock, Discretisation, Inventory, Normalisation, Values};
 use crate::Result;
 use crate::backend::{Stepper, Tally};
@@ -19,6 +21,8 @@ pub struct Snapshot {
     pub clock: Clock,
     /// With this rank's elements in the mesh's order.
     pub state: State,
+    /// [`Inflow::sides`], in the same order.
+    pub sides: Vec<f64>,
 }
 
 /// The work that a run has done in this process.
@@ -38,6 +42,7 @@ pub struct Run {
     stop: f64,
     wind: Wind,
     inflow: Inflow,
+    supply: Supply,
     /// Holds the fields of the [`State`], and the next two say what they mean.
     stepper: Box<dyn Stepper>,
     normalisations: Vec<Normalisation>,
@@ -113,7 +118,20 @@ impl Run {
     }
 
     pub fn values(&mut self) -> Result<Values> {
-        Ok(self.state()?.settled(&self.discrete).values())
+        let Values { tracers, density } = self.state()?.settled(&self.discrete).values();
+        Ok(Values { tracers, density: density.filter(|_| !self.discrete.case.resets_air) })
+    }
+
+    /// On the root, all ranks' [`Inflow::sides`] in the mesh's order.
+    pub fn gather_sides(&self) -> Vec<f64> {
+        let length =
+            Inflow::side_length(&self.discrete.case, self.discrete.part.shape.face_nodes());
+        let faces = self
+            .discrete
+            .open_faces_in_order()
+            .into_iter()
+            .filter_map(|face| self.inflow.sides.get(face * length..(face + 1) * length));
+        self.discrete.world.gather(faces.flatten().copied().collect())
     }
 
     /// The vertical motion in some columns now, in hPa for a unit of time.
@@ -166,6 +184,7 @@ impl Run {
 
     /// Goes on from a saved state of the same problem.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
+        self.count_losses()?;
         self.write(start::resumed(&self.discrete, &self.inflow, snapshot)?)?;
         self.clock = snapshot.clock;
         self.halt();
@@ -176,10 +195,6 @@ impl Run {
     fn halt(&mut self) {
         self.clock.halt();
         self.stop = self.clock.stop;
-    }
-
-    fn read(&mut self) -> Result<State> {
-        State::read(&self.discrete, &mut *self.stepper, &self.normalisations, &self.inventories)
     }
 
     fn write(&mut self, state: State) -> Result<()> {

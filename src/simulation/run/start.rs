@@ -6,10 +6,11 @@ use super::{Effort, Run, Snapshot};
 use crate::backend::gpu::{self, Adapter};
 use crate::backend::{Setup, Stepper, World, cpu, reference};
 use crate::error::require;
-use crate::problem::Case;
 use crate::problem::wind::Wind;
+use crate::problem::{Case, Tracer};
 use crate::simulation::inflow::Inflow;
 use crate::simulation::state::{State, speed};
+use crate::simulation::supply::Supply;
 use crate::simulation::{Backend, Clock, Discretisation, Precision, Settings};
 use crate::{Error, Result};
 
@@ -55,15 +56,14 @@ impl Run {
     ) -> std::result::Result<Self, Setback> {
         let started = Instant::now();
         let (discrete, adapter) = Discretisation::new(case, settings, world)?;
-        let inflow = Inflow::new(&discrete);
         let mut wind =
             Wind::new(discrete.case.flow.clone(), discrete.part.clone(), discrete.case.layers)?;
-        let (clock, state) = match resume {
-            Some(snapshot) => (snapshot.clock, resumed(&discrete, &inflow, snapshot)?),
-            None => (
-                Clock::default(),
-                State::initial(&discrete, &inflow, &columns(&discrete, &mut wind)?)?,
-            ),
+        if discrete.case.resets_air {
+            wind.heed_divergence();
+        }
+        let (clock, (inflow, state)) = match resume {
+            Some(snapshot) => (snapshot.clock, saved(&discrete, snapshot)?),
+            None => (Clock::default(), initial(&discrete, &mut wind)?),
         };
         let Discretisation { case, choices, part, plan, .. } = &discrete;
         let setup = Setup {
@@ -92,8 +92,8 @@ impl Run {
             stepper
         };
         let tally = stepper.finish()?;
-        let setup_seconds = started.elapsed().as_secs_f64();
-        Ok(Self {
+        let mut run = Self {
+            supply: Supply::new(&discrete, &mut *stepper)?,
             discrete,
             clock,
             stop: clock.stop,
@@ -104,10 +104,40 @@ impl Run {
             inventories,
             blocks_dt: 0.0,
             reacts_at_stop: false,
-            effort: Effort { tally, setup_seconds, ..Effort::default() },
+            effort: Effort { tally, ..Effort::default() },
             warnings: Vec::new(),
-        })
+        };
+        if resume.is_none() && run.discrete.case.is_forced() {
+            run.force([-1.0, 0.0])?;
+        }
+        run.effort.setup_seconds = started.elapsed().as_secs_f64();
+        Ok(run)
     }
+}
+
+fn initial(discrete: &Discretisation, wind: &mut Wind) -> Result<(Inflow, State)> {
+    let (Discretisation { case, part, world, .. }, columns) = (discrete, columns(discrete, wind)?);
+    let start = |tracer: &Tracer| match case.layers {
+        Some(layers) => tracer.start_in_layers(part, layers, &columns, |terms| world.total(terms)),
+        None => tracer.start(part, |terms| world.total(terms)),
+    };
+    let tracers: Vec<_> = case.tracers.iter().map(start).collect();
+    let inflow = Inflow::new(discrete, Inflow::sides_of(discrete, &columns, &tracers));
+    let state = State::initial(discrete, &inflow, &columns, tracers)?;
+    Ok((inflow, state))
+}
+
+fn saved(discrete: &Discretisation, snapshot: &Snapshot) -> Result<(Inflow, State)> {
+    let length = Inflow::side_length(&discrete.case, discrete.part.shape.face_nodes());
+    let mut sides = snapshot.sides.clone();
+    for (face, side) in
+        discrete.open_faces_in_order().into_iter().zip(snapshot.sides.chunks(length))
+    {
+        sides[face * length..][..length].copy_from_slice(side);
+    }
+    let inflow = Inflow::new(discrete, sides);
+    let state = resumed(discrete, &inflow, snapshot)?;
+    Ok((inflow, state))
 }
 
 /// In layers, the air of each column at time 0.

@@ -1,4 +1,4 @@
-//! Planning steps, and feeding the backend each one's wind and inflow.
+//! Planning steps, and feeding the backend each one's wind, inflow and forcing.
 
 use std::time::Instant;
 
@@ -16,6 +16,8 @@ use crate::simulation::{Backend, Discretisation, cfl, resources};
 
 /// Steps between two looks at whether a queued solve failed.
 const STEPS_UNCHECKED: u64 = 1024;
+/// Steps between two counts of what a budget has lost.
+const STEPS_UNCOUNTED: u64 = 128;
 /// No step is cut finer than this share of itself.
 const SMALLEST_SHARE: f64 = 1e-12;
 
@@ -45,11 +47,12 @@ impl Run {
         self.clock.steps_left() == 0 && self.clock.stop == self.stop
     }
 
-    /// Plans equal steps to a stop, or to the wind's next record or the chemistry's next step if
-    /// that comes first.
+    /// Plans equal steps to a stop, or to the next kink in the wind or a source, or to the chemistry's
+    /// next step, whichever comes first.
     fn plan_toward(&mut self, stop: f64) -> Result<()> {
         let (now, Discretisation { choices, world, part, .. }) = (self.clock.now(), &self.discrete);
-        let mut end = self.wind.smooth_until(now, stop);
+        let mut end =
+            self.supply.smooth_until(&self.discrete.case, now, self.wind.smooth_until(now, stop));
         if self.discrete.case.has_chemistry() {
             let next = ((now / terminator::STEP + 1e-9).floor() + 1.0) * terminator::STEP;
             self.reacts_at_stop = next <= end + 1e-9 * terminator::STEP;
@@ -60,7 +63,9 @@ impl Run {
                 self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
             speeds.fastest *= speed(&self.discrete, &self.normalisations);
             let shape = (part.shape.dim, part.shape.n - 1);
-            self.clock.aim(end, cfl::steps_per_time(choices, shape, speeds))?;
+            let for_sources =
+                self.supply.steps_per_time(&self.discrete, [now, end], speeds.fastest);
+            self.clock.aim(end, cfl::steps_per_time(choices, shape, speeds).max(for_sources))?;
             self.wind.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         }
         if self.discrete.choices.stencil && self.blocks_dt != self.clock.dt {
@@ -122,13 +127,13 @@ impl Run {
     /// Takes a piece of the coming step at once, or else in halves.
     fn take(&mut self, piece: Piece) -> Result<()> {
         let step = if self.discrete.choices.stencil {
-            Ok(Some(Step::default()))
+            Ok(Some(Default::default()))
         } else {
             self.prepare(piece)
         };
         // A host may mend its wind and go on, from wherever the earlier pieces have brought the state.
         let step = step.inspect_err(|_| self.clock.halt_within(piece.start))?;
-        let Some(step) = step else {
+        let Some((weights, inflow)) = step else {
             if piece.share < SMALLEST_SHARE {
                 let time = self.clock.during_step(piece.start);
                 return Err(failure!(
@@ -137,21 +142,36 @@ impl Run {
             }
             return piece.halves().into_iter().try_for_each(|half| self.take(half));
         };
+        let [start, middle, end] =
+            [0.0, 0.5, 1.0].map(|part| self.clock.during_step(piece.start + part * piece.share));
+        if self.discrete.case.is_forced() {
+            self.force([start, middle])?;
+        }
+        let step = Step {
+            weights,
+            inflow: self.inflow.normalised(&self.discrete, &inflow, &self.normalisations),
+        };
         let stepper = &mut self.stepper;
         match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,
             _ => stepper.step(&step)?,
         }
+        if self.discrete.case.is_forced() || self.discrete.case.resets_air {
+            self.force([middle, end])?;
+        }
         self.clock.count(piece.share);
         self.effort.steps += 1;
+        if self.effort.steps.is_multiple_of(STEPS_UNCOUNTED) {
+            self.count_losses()?;
+        }
         if self.effort.steps.is_multiple_of(STEPS_UNCHECKED) {
             self.effort.tally = self.stepper.finish()?;
         }
         Ok(())
     }
 
-    /// What the backend needs for a piece. `None` if the piece is too long.
-    fn prepare(&mut self, piece: Piece) -> Result<Option<Step>> {
+    /// A piece's weights and inflow. `None` if the piece is too long.
+    fn prepare(&mut self, piece: Piece) -> Result<Option<(Vec<Vec<f64>>, Levels)>> {
         let time = |level: &f64| self.clock.during_step(piece.start + piece.share * level);
         let times: Vec<_> = self.discrete.plan.times.iter().map(time).collect();
         let (span, dt) = ([0.0, 1.0].each_ref().map(time), piece.share * self.clock.dt);
@@ -184,8 +204,7 @@ impl Run {
             return Ok(None);
         }
         weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
-        let inflow = self.inflow.normalised(&self.discrete, &inflow, &self.normalisations);
-        Ok(Some(Step { weights, inflow }))
+        Ok(Some((weights, inflow)))
     }
 
     fn follows_wind(&self, piece: Piece, survey: &Survey, times: &[f64]) -> bool {
