@@ -5,7 +5,7 @@ use super::calendar::Epoch;
 use super::dataset::Dataset;
 use super::encoding::Encoding;
 use super::file::File;
-use super::horizontal::{Horizontal, regridding};
+use super::horizontal::{Horizontal, extent_of, regridding};
 use super::input::{Input, quoted};
 use super::level::Level;
 use super::time;
@@ -13,6 +13,7 @@ use super::variable::{Dimension, Variable};
 use super::vertical::Vertical;
 use crate::Result;
 use crate::error::{bad_input, require};
+use crate::mesh::{Extent, describe_extent};
 use crate::problem::LatLon;
 
 pub struct Gridded {
@@ -91,10 +92,18 @@ impl Gridded {
         let coordinate = |role| place(role).map_or_else(|| scalar(role), |k| coordinates[k]);
 
         let (Some(lat), Some(lon)) = (coordinate(Role::Lat), coordinate(Role::Lon)) else {
+            let places = |role| {
+                on_the_side()
+                    .find(|v| axes::role(Some(v), &v.name) == role)
+                    .and_then(|v| dataset.coordinate(v).ok())
+            };
+            let extent = places(Role::Lat)
+                .zip(places(Role::Lon))
+                .and_then(|(lats, lons)| extent_of(&lats, &lons));
             return Err(bad_input!(
-                "`{name}` in {file} has no latitude and longitude axes. If it is global, and its \
-                 winds point east and north, {}",
-                regridding(file)
+                "`{name}` in {file} has no latitude and longitude axes, as on a rotated or curvilinear grid. Once \
+                 its winds point east and north, {}",
+                regridding(file, extent)
             ));
         };
         let grid = Horizontal::new(file, &dataset.coordinate(lat)?, &dataset.coordinate(lon)?)?;
@@ -143,6 +152,27 @@ impl Gridded {
             times,
             roles,
         })
+    }
+
+    /// Keeps only the points around a region, or else all. They must cover that, or else the globe.
+    pub fn confine(&mut self, region: Option<Extent>) -> Result<()> {
+        let covers =
+            format!("{self} is regional: it covers {}", describe_extent(self.grid.extent()));
+        let Some(region) = region else {
+            require!(
+                self.grid.is_global(),
+                "{covers}, but the run is global: give a global field, or a --region"
+            );
+            return Ok(());
+        };
+        let lacks = || {
+            bad_input!(
+                "{covers}, but the run covers {}: choose a --region within it",
+                describe_extent(region)
+            )
+        };
+        self.grid = self.grid.cropped(region).ok_or_else(lacks)?;
+        Ok(())
     }
 
     /// Why it is not on the level that the user asked for, if it is not.
@@ -207,10 +237,10 @@ impl Gridded {
                 .map(|(level, _)| arranged(level * stride(Role::Level)))
                 .collect());
         }
-        let Horizontal { rows, columns } = &self.grid;
+        let Horizontal { rows, columns, .. } = &self.grid;
         // Most files have their rows whole and in order, or in reverse.
         let is_plain = (across, versions) == (1, 1)
-            && down == columns.len()
+            && (down, stored.len()) == (columns.len(), rows.len() * columns.len())
             && columns.iter().map(|c| c.0).eq(0..down);
         Ok(vec![if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
             self.grid.holding(stored)

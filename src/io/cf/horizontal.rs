@@ -1,8 +1,9 @@
-//! Puts a file's latitudes and longitudes in order, and refuses grids that do not cover the globe.
+//! Puts a file's latitudes and longitudes in order, and says what they cover.
 
 use super::Input;
 use crate::Result;
 use crate::error::require;
+use crate::mesh::Extent;
 use crate::problem::LatLon;
 
 #[derive(Clone, Debug)]
@@ -10,6 +11,8 @@ pub struct Horizontal {
     /// The file's index and the degrees of each row from south to north, and of each column eastward.
     pub rows: Vec<(usize, f64)>,
     pub columns: Vec<(usize, f64)>,
+    /// Between columns that do not go around the globe.
+    regional_step: Option<f64>,
 }
 
 /// Degrees that differ by less than this are the same, as far as an f32 coordinate can tell.
@@ -18,10 +21,57 @@ const SAME: f64 = 1e-3;
 /// Ocean currents and satellite winds stop short of the poles, but reach at least this latitude.
 const FAR: f64 = 55.0;
 
-/// The remedy for any global grid that cannot be read.
-pub fn regridding(input: &Input) -> String {
-    let in_xarray = ".interp(lon=numpy.arange(360))";
-    format!("regrid it, as in {}", input.remedy(["cdo remapbil,r360x180", "regular.nc"], in_xarray))
+/// The remedy for a grid that cannot be read: the whole degrees of the globe, or those of its `extent`.
+pub fn regridding(input: &Input, extent: Option<Extent>) -> String {
+    let Some([west, east, south, north]) = extent else {
+        let in_xarray = ".interp(lon=numpy.arange(360))";
+        return format!(
+            "regrid it, as in {}",
+            input.remedy(["cdo remapbil,r360x180", "regular.nc"], in_xarray)
+        );
+    };
+    // cdo makes the global grid before it cuts it, so that must not be too fine.
+    let step = ((east - west).max(north - south) / 200.0).log2().floor().exp2().clamp(0.125, 1.0);
+    let [west, east, south, north] = [west, east, south, north].map(|degrees| degrees as f32);
+    let command =
+        format!("cdo -f nc4 sellonlatbox,{west},{east},{south},{north} -remapbil,global_{step}");
+    let in_xarray = format!(".interp(lon=numpy.arange({west}, {east}, {step}))");
+    format!("regrid it, as in {}", input.remedy([&command, "regular.nc"], &in_xarray))
+}
+
+/// What some scattered points cover, unless that is most of the globe.
+pub fn extent_of(lats: &[f64], lons: &[f64]) -> Option<Extent> {
+    let (rows, (columns, widest)) =
+        (sorted(lats.iter().copied().filter(|lat| lat.abs() <= 90.0)), eastward(lons));
+    let extent = [columns.first()?.1, columns.last()?.1, rows.first()?.1, rows.last()?.1];
+    (widest > 20.0 || extent[3].min(-extent[2]) < FAR).then_some(extent)
+}
+
+/// Distinct longitudes, from the end of their widest gap on, and that gap. They begin as the file has
+/// them, unless they would then end past 360°.
+fn eastward(lons: &[f64]) -> (Vec<(usize, f64)>, f64) {
+    let mut columns = from_greenwich(lons);
+    let Some((&(_, first), &(_, last))) = columns.first().zip(columns.last()) else {
+        return (columns, 360.0);
+    };
+    let all = std::iter::once(first + 360.0 - last).chain(gaps(&columns)).enumerate();
+    let (after, widest) = all.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+    columns.rotate_left(after);
+    let (own, west) = (lons[columns[0].0], columns[0].1);
+    let west = own - 360.0 * f64::from(own + 360.0 - widest > 360.0 + SAME && own > 0.0) - west;
+    let wrapped = columns.len() - after;
+    columns
+        .iter_mut()
+        .enumerate()
+        .for_each(|(k, column)| column.1 += west + 360.0 * f64::from(k >= wrapped));
+    (columns, widest)
+}
+
+fn from_greenwich(lons: &[f64]) -> Vec<(usize, f64)> {
+    let mut columns = sorted(lons.iter().map(|lon| (lon + SAME).rem_euclid(360.0) - SAME));
+    columns.retain(|column| column.1.is_finite());
+    columns.dedup_by(|later, earlier| later.1 - earlier.1 < SAME);
+    columns
 }
 
 fn sorted(degrees: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
@@ -36,15 +86,7 @@ fn gaps(places: &[(usize, f64)]) -> impl Iterator<Item = f64> {
 
 impl Horizontal {
     pub fn new(file: &Input, lats: &[f64], lons: &[f64]) -> Result<Self> {
-        let rows = sorted(lats.iter().copied());
-        let mut columns = sorted(lons.iter().map(|lon| (lon + SAME).rem_euclid(360.0) - SAME));
-        columns.dedup_by(|later, earlier| later.1 - earlier.1 < SAME);
-        require!(
-            rows.len() >= 5 && columns.len() >= 4,
-            "{file} has {} x {} points, too few for a global grid",
-            columns.len(),
-            rows.len()
-        );
+        let (rows, (columns, widest)) = (sorted(lats.iter().copied()), eastward(lons));
         require!(
             lats.iter().all(|lat| lat.abs() <= 90.0 + SAME)
                 && gaps(&rows).all(|gap| gap > SAME)
@@ -52,32 +94,90 @@ impl Horizontal {
             "the coordinates of {file} are not distinct latitudes and longitudes in degrees"
         );
 
-        let (south, north) = (rows[0].1, rows[rows.len() - 1].1);
-        let row_gap = gaps(&rows).fold(0.0, f64::max);
-        let around = columns[0].1 + 360.0 - columns[columns.len() - 1].1;
-        let (widest, spacing) =
-            (gaps(&columns).fold(around, f64::max), 360.0 / columns.len() as f64);
         require!(
-            north.min(-south) >= FAR.min(90.0 - 1.5 * row_gap) && widest < 1.5 * spacing,
-            "{file} is regional: it covers latitudes {south:.1} to {north:.1} and {:.1}° of longitude. \
-             A global grid is needed",
-            360.0 - widest
+            rows.len() >= 3 && columns.len() >= 3,
+            "{file} has {} x {} points, too few for a grid",
+            columns.len(),
+            rows.len()
         );
+
+        let around = 360.0 / columns.len() as f64;
+        let regional_step =
+            (widest >= 1.5 * around).then(|| (360.0 - widest) / (columns.len() - 1) as f64);
+        let (columns, spacing) =
+            regional_step.map_or_else(|| (from_greenwich(lons), around), |step| (columns, step));
         let even = |(k, column): (usize, &(usize, f64))| {
             (column.1 - columns[0].1 - k as f64 * spacing).abs() < 0.02 * spacing
         };
         require!(
             columns.iter().enumerate().all(even),
             "the longitudes of {file} are not evenly spaced: {}",
-            regridding(file)
+            regridding(file, extent_of(lats, lons).filter(|_| widest > 3.0 * around))
         );
-        Ok(Self { rows, columns })
+        Ok(Self { rows, columns, regional_step })
+    }
+
+    pub fn is_global(&self) -> bool {
+        let ([.., south, north], row_gap) = (self.extent(), gaps(&self.rows).fold(0.0, f64::max));
+        let is_enough = self.rows.len() >= 5 && self.columns.len() >= 4;
+        self.regional_step.is_none()
+            && is_enough
+            && north.min(-south) >= FAR.min(90.0 - 1.5 * row_gap)
+    }
+
+    /// Of its points.
+    pub fn extent(&self) -> Extent {
+        let (west, last) = (self.columns[0].1, self.columns[self.columns.len() - 1].1);
+        [
+            west,
+            self.regional_step.map_or(west + 360.0, |_| last),
+            self.rows[0].1,
+            self.rows[self.rows.len() - 1].1,
+        ]
+    }
+
+    /// The points that enclose a region. `None` if its cells do not cover that.
+    pub fn cropped(&self, [west, east, south, north]: Extent) -> Option<Self> {
+        let (rows, count) = (&self.rows, self.columns.len() as i64);
+        let reach =
+            |end: usize, inner: usize| rows[end].1 + (0.5 + SAME) * (rows[end].1 - rows[inner].1);
+        let is_whole = self.is_global() && self.uncovered().is_none();
+        if !is_whole && (south < reach(0, 1) || north > reach(rows.len() - 1, rows.len() - 2)) {
+            return None;
+        }
+        let first = rows.partition_point(|row| row.1 <= south + SAME).clamp(1, rows.len() - 1) - 1;
+        let last =
+            rows.partition_point(|row| row.1 < north - SAME).clamp(first + 1, rows.len() - 1);
+        let (rows, step) =
+            (rows[first..=last].to_vec(), self.regional_step.unwrap_or(360.0 / count as f64));
+
+        let origin = west - ((west - self.columns[0].1 + step).rem_euclid(360.0) - step);
+        let [from, to] = [west, east].map(|lon| (lon - origin) / step);
+        let [mut first, mut last] = [(from + 0.02).floor() as i64, (to - 0.02).ceil() as i64];
+        match self.regional_step {
+            Some(_) if from < -0.52 || to > count as f64 - 0.48 => return None,
+            Some(_) => (first, last) = (first.clamp(0, count - 2), last.min(count - 1)),
+            None if last - first >= count => return Some(Self { rows, ..self.clone() }),
+            None => {}
+        }
+        let column =
+            |k: i64| (self.columns[k.rem_euclid(count) as usize].0, origin + k as f64 * step);
+        Some(Self {
+            rows,
+            columns: (first..=last.max(first + 1)).map(column).collect(),
+            regional_step: Some(step),
+        })
     }
 
     /// A field on this grid, from values in the order of `rows` and `columns`.
     pub fn holding(&self, values: Vec<f64>) -> LatLon {
         let lats = self.rows.iter().map(|row| row.1.clamp(-90.0, 90.0).to_radians()).collect();
-        LatLon { lats, first_lon: self.columns[0].1.to_radians(), values }
+        LatLon {
+            lats,
+            first_lon: self.columns[0].1.to_radians(),
+            regional_step: self.regional_step.map(f64::to_radians),
+            values,
+        }
     }
 
     /// The same, from the value at each of the file's rows and columns.
@@ -90,12 +190,12 @@ impl Horizontal {
     }
 
     /// The latitudes that would carry the grid on to each pole, south and north, from the grid
-    /// outward. There are none where it comes near enough.
+    /// outward. There are none where it comes near enough, or is regional.
     pub fn beyond(&self) -> [Vec<f64>; 2] {
         let last = self.rows.len() - 1;
         [(0, 1), (last, last - 1)].map(|(end, inner)| {
             let (end, step) = (self.rows[end].1, self.rows[end].1 - self.rows[inner].1);
-            let short = 90.0 - end.abs() > 1.5 * step.abs();
+            let short = 90.0 - end.abs() > 1.5 * step.abs() && self.is_global();
             let lats = (1..).map(|k| end + f64::from(k) * step);
             lats.take_while(|lat| short && lat.abs() < 90.0).collect()
         })
@@ -129,5 +229,43 @@ impl Horizontal {
             "{columns} x {rows} points, latitude {direction}, longitude from {}° east",
             first as f32
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cropped_grid_encloses_its_region_in_any_convention() {
+        let (mut random, input) = (fastrand::Rng::with_seed(5), Input::File("grid".into()));
+        for _ in 0..500 {
+            let (first, count) = (
+                f64::from(random.i32(-180..360)),
+                if random.bool() { 144 } else { random.u32(8..140) },
+            );
+            let lowest = if random.bool() { 0.0 } else { -180.0 };
+            let lons: Vec<_> = (0..count)
+                .map(|k| (first + 2.5 * f64::from(k) - lowest).rem_euclid(360.0) + lowest)
+                .collect();
+            let grid = Horizontal::new(&input, &[40.0, 30.0, 20.0, 10.0], &lons).unwrap();
+            let (start, span) = (random.f64() * 0.6, 2.5 * f64::from(count - 1));
+            let west = first + start * span + 360.0 * f64::from(random.i32(-1..=1));
+            let cut = grid.cropped([west, west + 0.3 * span, 12.0, 30.0]).unwrap();
+            let [from, to, south, north] = cut.extent();
+            assert!(
+                (-0.06..2.5).contains(&(west - from))
+                    && (-0.06..2.5).contains(&(to - west - 0.3 * span))
+            );
+            assert!(
+                cut.columns.iter().all(|&(k, lon)| (lons[k] - lon + 1e-9).rem_euclid(360.0) < 1e-8)
+            );
+            assert_eq!([south, north], [10.0, 30.0]);
+            assert_eq!(
+                grid.cropped([first - 2.0, first + 9.0, 12.0, 30.0]).is_some(),
+                count == 144
+            );
+            assert!(grid.cropped([first, first + 9.0, 12.0, 46.0]).is_none());
+        }
     }
 }

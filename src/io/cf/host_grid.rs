@@ -26,6 +26,7 @@ impl Simulation {
     ) -> Result<()> {
         let input = Input::Handed(Handed { name: "the host's wind".into(), arrays: None });
         let (grid, points) = (Horizontal::new(&input, lats, lons)?, lats.len() * lons.len());
+        require!(grid.is_global(), "{input} is regional, or too coarse: a global grid is needed");
         for values in [eastward, northward] {
             require!(
                 values.len() == points,

@@ -1,4 +1,4 @@
-//! Reading global fields from files and arrays that follow the CF conventions, or nearly do.
+//! Reading fields from files and arrays that follow the CF conventions, or nearly do.
 
 mod aloft;
 mod axes;
@@ -13,7 +13,9 @@ mod horizontal;
 mod host_grid;
 mod input;
 mod level;
+mod maps;
 mod recognise;
+mod search;
 mod series;
 mod surface;
 mod time;
@@ -29,7 +31,9 @@ pub use gridded::{OffLevel, Wanted};
 #[cfg(feature = "python")]
 pub use input::Arrays;
 pub use input::{Handed, Input};
+pub use maps::MapFiles;
 pub use time::{decode as decode_times, parse_date};
 pub use tracer::TracerFile;
+pub use units::metres_in;
 pub use variable::Variable;
 pub use winds::{WindFiles, WindRequest};

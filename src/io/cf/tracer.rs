@@ -7,6 +7,7 @@ use super::gridded::{Gridded, Wanted};
 use super::{Input, OffLevel};
 use crate::Result;
 use crate::error::{bad_input, require};
+use crate::mesh::Extent;
 use crate::problem::{Cells, LatLon, Levels};
 
 /// Numbers that files use for a missing value without saying so.
@@ -29,9 +30,11 @@ impl TracerFile {
         name: Option<&str>,
         wanted: Wanted,
         start: Option<Epoch>,
+        region: Option<Extent>,
     ) -> Result<Self> {
         let dataset = Dataset::open(input)?;
-        let source = Gridded::new(&dataset, find(&dataset, name)?, wanted)?;
+        let mut source = Gridded::new(&dataset, find(&dataset, name)?, wanted)?;
+        source.confine(region)?;
         let read = |record| {
             let mut levels = source.read(&dataset, record, 1.0)?;
             // A gap below the ground takes the value above it.
@@ -85,7 +88,7 @@ impl TracerFile {
     }
 }
 
-fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a Variable> {
+pub fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a Variable> {
     let is_field = |v: &&Variable| v.dimensions.iter().filter(|d| d.size > 2).count() >= 2;
     let fields: Vec<_> = dataset.variables().iter().filter(is_field).collect();
     let variable = match (name, &fields[..]) {
@@ -150,10 +153,12 @@ fn undeclared_fill(field: &LatLon) -> Option<String> {
 }
 
 /// The edges between the rows from south to north, in radians, if the file gives ones that make sense.
-fn row_edges(dataset: &Dataset, source: &Gridded) -> Option<Vec<f64>> {
+pub fn row_edges(dataset: &Dataset, source: &Gridded) -> Option<Vec<f64>> {
     let bounds = dataset.named_by(&source.latitude, &source.latitude.verbatim("bounds"))?;
     let rows = &source.grid.rows;
-    let pairs = dataset.coordinate(bounds).ok().filter(|pairs| pairs.len() == 2 * rows.len())?;
+    let pairs = dataset.coordinate(bounds).ok().filter(|pairs| {
+        pairs.len() as u64 == 2 * source.latitude.dimensions.iter().map(|d| d.size).product::<u64>()
+    })?;
     let between = |pair: &[(usize, f64)]| {
         let edge = pairs[2 * pair[0].0].max(pairs[2 * pair[0].0 + 1]);
         (pair[0].1 < edge && edge < pair[1].1).then_some(edge.to_radians())

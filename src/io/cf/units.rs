@@ -1,4 +1,5 @@
-//! Units of time, length, speed and pressure, as people spell them. All texts are in lower case.
+//! Units of time, length, speed, pressure and emission, as people spell them. All texts but an
+//! emission's are in lower case.
 
 const TIMES: [(&[&str], f64); 8] = [
     (&["ns", "nanosecond"], 1e-9),
@@ -36,6 +37,22 @@ const PRESSURES: [(&[&str], f64); 5] = [
     (&["bar"], 1000.0),
     (&["atm", "atmosphere"], 1013.25),
 ];
+
+/// Only their letter case tells `Mg` from `mg`.
+const MASSES: [(&[&str], f64); 9] = [
+    (&["ng", "nanogram"], 1e-12),
+    (&["ug", "µg", "μg", "microgram"], 1e-9),
+    (&["mg", "milligram"], 1e-6),
+    (&["g", "gram"], 1e-3),
+    (&["kg", "Kg", "KG", "kilogram"], 1.0),
+    (&["t", "Mg", "tonne"], 1e3),
+    (&["kt", "Gg"], 1e6),
+    (&["Mt", "Tg"], 1e9),
+    (&["Gt", "Pg"], 1e12),
+];
+
+/// As UDUNITS has it, in seconds.
+const YEAR: f64 = 31_556_925.974_7;
 
 /// A name may be in the plural.
 fn look_up(table: &[(&[&str], f64)], name: &str) -> Option<f64> {
@@ -84,9 +101,69 @@ pub fn metres_per_second_in(units: &str) -> Option<f64> {
     speed.map(|speed| factor * speed).filter(|speed| *speed > 0.0 && speed.is_finite())
 }
 
+/// The kg/m²/s in a mass over an area and a time.
+pub fn flux_in(units: &str) -> Option<f64> {
+    let (factor, name) = scaled(units);
+    let name = name.replace("⁻²", "-2").replace('²', "2").replace("per", "/");
+    let seconds = |time: &str| seconds_in(time).or(look_up(&[(&["a", "yr", "year"], YEAR)], time));
+    // What comes before the two units, between them and after them; and whether the time is the first.
+    let forms = [
+        ("", "-2", "-1", false),
+        ("/", "2/", "", false),
+        ("/", "2", "", false),
+        ("/square", "/", "", false),
+        ("", "-1", "-2", true),
+        ("/", "/", "2", true),
+    ];
+    let per = |rest: String| {
+        forms.iter().find_map(|&(before, between, after, is_swapped)| {
+            let (first, second) =
+                rest.strip_prefix(before)?.strip_suffix(after)?.split_once(between)?;
+            let (length, time) = if is_swapped { (second, first) } else { (first, second) };
+            Some(metres_in(length)?.powi(2) * seconds(time)?)
+        })
+    };
+    let flux = (1..name.len().min(16)).rev().find_map(|at| {
+        let (mass, rest) = name.split_at_checked(at)?;
+        Some(factor * look_up(&MASSES, mass)? / per(rest.to_lowercase())?)
+    });
+    flux.filter(|flux| *flux > 0.0 && flux.is_finite())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn emissions_are_read_in_any_spelling() {
+        for (spellings, expected) in [
+            (
+                "kg m-2 s-1|kg/m2/s|kg m**-2 s**-1|kg/(m^2 s)|kg m⁻² s⁻¹|kg/m²/s|kg s-1 m-2|KG/M2/SEC|kg.m-2.s-1",
+                1.0,
+            ),
+            ("kilograms per square meter per second|kg/s/m2|1000 g m-2 s-1", 1.0),
+            ("mg m-2 h-1|kg km-2 hr-1", 1e-6 / 3600.0),
+            ("Mg km-2 day-1|g/m2/d|tonnes/km2/day", 1e-3 / 86400.0),
+            ("ug cm-2 yr-1", 1e-5 / (365.242_198_781 * 86400.0)),
+        ] {
+            for units in spellings.split('|') {
+                assert!((flux_in(units).expect(units) / expected - 1.0).abs() < 1e-11, "{units}");
+            }
+        }
+        for units in [
+            "mol m-2 s-1",
+            "Bq m-2 s-1",
+            "molec/cm2/s",
+            "kg s-1",
+            "kg m-2",
+            "kg m-3 s-1",
+            "kg m2 s-1",
+            "MG/M2/S",
+            "kg m-2 month-1",
+        ] {
+            assert_eq!(flux_in(units), None, "{units}");
+        }
+    }
 
     #[test]
     fn speeds_are_read_in_any_spelling() {

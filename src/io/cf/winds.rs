@@ -3,20 +3,21 @@
 use super::aloft::Aloft;
 use super::calendar::{DAY, Epoch};
 use super::calm::{self, FASTEST};
-use super::dataset::Dataset;
 use super::gridded::{Gridded, Wanted};
-use super::recognise::{CLUES, find, metres_per_second};
-use super::series::{Series, Source};
-use super::surface::{Surface, find_pressure};
-use super::{Input, OffLevel};
-use crate::Result;
+use super::search::Found;
+use super::series::Series;
+use super::surface::Surface;
+use super::{Input, MapFiles, OffLevel};
 use crate::error::require;
+use crate::mesh::{Extent, describe_extent};
 use crate::problem::Layers;
 use crate::problem::wind::{Archive, Record};
+use crate::{Case, Result};
 
 /// Records further apart than this have lost the weather, however regular they are.
 const LONG_GAP: f64 = 15.0 * DAY;
 
+#[derive(Default)]
 pub struct WindRequest<'a> {
     pub inputs: &'a [Input],
     /// The names of u and v, where the files leave doubt.
@@ -27,12 +28,18 @@ pub struct WindRequest<'a> {
     pub layers: Option<(usize, Option<f64>)>,
     /// One record to hold steady.
     pub record: Option<usize>,
+    pub region: Option<Extent>,
+    /// Whether layers take the height of the boundary layer, if a file has it.
+    pub mixing: bool,
 }
 
 pub struct WindFiles {
     components: [Series; 2],
     aloft: Option<Aloft>,
+    mixing: Option<Series>,
     times: Vec<f64>,
+    /// `None` is the globe.
+    pub region: Option<Extent>,
     /// How many they have, whether or not one is held steady.
     #[cfg(feature = "python")]
     pub records: usize,
@@ -46,7 +53,12 @@ impl WindFiles {
     pub fn open(request: &WindRequest) -> Result<Self> {
         let mut warnings = Vec::new();
         let wanted = Wanted::of(request.level, request.layers.is_some());
-        let (sources, pressures) = find_sources(request, wanted, &mut warnings)?;
+        let mut found = Found::new(request, wanted, &mut warnings)?;
+        let region = found.confine(request.region, &mut warnings)?;
+        let Found { winds: sources, pressures, mixing } = found;
+        let mixing = (!mixing.is_empty())
+            .then(|| Series::new(mixing, "m", true, &mut warnings))
+            .transpose()?;
         let [u, v] = sources
             .map(|sources| Series::new(sources, "m/s", request.record.is_some(), &mut warnings));
         let mut components = [u?, v?];
@@ -82,7 +94,9 @@ impl WindFiles {
         Ok(Self {
             components,
             aloft,
+            mixing,
             times,
+            region,
             #[cfg(feature = "python")]
             records: count,
             start: first.time,
@@ -97,6 +111,14 @@ impl WindFiles {
 
     fn pressure(&self) -> Option<&Surface> {
         self.aloft.as_ref()?.pressure.as_ref()
+    }
+
+    /// The height of the boundary layer in a case's own time, if the files have it.
+    pub fn take_mixing(&mut self, case: &Case) -> Result<Option<MapFiles>> {
+        self.mixing
+            .take()
+            .map(|series| MapFiles::new(series, case, self.start, &mut self.warnings))
+            .transpose()
     }
 
     /// Makes a date time 0. Winds that change must count days as its calendar does.
@@ -114,15 +136,21 @@ impl WindFiles {
         Ok(())
     }
 
-    /// The time of the last record, unless the winds hold steady.
+    /// The time of the first record, unless the winds hold steady.
+    pub fn first(&self) -> Option<f64> {
+        self.last().map(|_| self.times[0])
+    }
+
+    /// The same for the last.
     pub fn last(&self) -> Option<f64> {
         self.times[1..].last().copied()
     }
 
-    /// Refuses a span of time that the records do not cover, and warns of the gaps within it.
+    /// Refuses a span of time that the records do not cover, and warns of the gaps within it. It
+    /// may run backward.
     pub fn cover(&mut self, from: f64, to: f64) -> Result<()> {
         let (Some(start), Some(last)) = (self.start, self.last()) else { return Ok(()) };
-        let (first, slack) = (self.times[0], 1e-12 * to);
+        let (first, slack) = (self.times[0], 1e-12 * to.abs());
         let have = format!(
             "the winds span {} days, from {} to {}",
             ((last - first) / DAY) as f32,
@@ -135,11 +163,12 @@ impl WindFiles {
             start.after(from)
         );
         require!(
-            to <= last + slack,
+            first - slack <= to && to <= last + slack,
             "{have}, but the run ends at {}: end it sooner, add files, or hold one record steady with --record",
             start.after(to)
         );
 
+        let (from, to) = (from.min(to), from.max(to));
         let first = self.times.partition_point(|&time| time <= from + slack) - 1;
         let needed = &self.components[0].records
             [first..=self.times.partition_point(|&time| time < to - slack).max(first)];
@@ -211,12 +240,20 @@ impl WindFiles {
         let pressure = self
             .pressure()
             .map(|pressure| format!("; the surface pressure is {}", variable(pressure.series())));
-        vec![
+        let mixing = self
+            .mixing
+            .as_ref()
+            .map(|series| format!("layers are mixed up to {}", variable(series)));
+        let lines = [
             format!("u is {}; v is {}{}", variable(u), variable(v), pressure.unwrap_or_default()),
             levels.unwrap_or(format!("level: {level}")),
             format!("grid: {}{of_v}", grid.describe()),
             format!("times: {times}"),
-        ]
+        ];
+        let region = self
+            .region
+            .map(|extent| format!("region: {}, with open sides", describe_extent(extent)));
+        lines.into_iter().chain(region).chain(mixing).collect()
     }
 }
 
@@ -225,62 +262,6 @@ fn span(seconds: f64) -> String {
         hours if hours <= 48.0 => format!("{} h", hours as f32),
         hours => format!("{} days", (hours / 24.0) as f32),
     }
-}
-
-/// The variables that hold u and those that hold v, and in layers those of the surface pressure.
-fn find_sources(
-    request: &WindRequest,
-    wanted: Wanted,
-    warnings: &mut Vec<String>,
-) -> Result<([Vec<Source>; 2], Vec<Source>)> {
-    require!(
-        request.variables.is_none_or(|names| names.len() == 2),
-        "--wind-variables takes two names: U,V"
-    );
-    let (mut sources, mut unitless) = ([Vec::new(), Vec::new()], None);
-    let (mut pressures, mut named) = (Vec::new(), None);
-    for input in request.inputs {
-        let dataset = Dataset::open(input)?;
-        let pick = |component| find(&dataset, component, request.variables, wanted == Wanted::All);
-        let found = [pick(0)?, pick(1)?];
-        for (sources, variable) in sources.iter_mut().zip(found) {
-            let Some(variable) = variable else { continue };
-            let field = Gridded::new(&dataset, variable, wanted)?;
-            named = field.vertical.as_ref().and_then(|vertical| vertical.surface.clone()).or(named);
-            let factor = metres_per_second(&field)?;
-            if factor.is_none() {
-                unitless.get_or_insert(format!("{field} has no units: it is taken to be in m/s"));
-            }
-            sources.push(Source { field, factor: factor.unwrap_or(1.0) });
-        }
-        // One level needs no pressure, but its file may have come along with the others.
-        let has_wind = found.iter().any(Option::is_some);
-        let pressure = if has_wind && wanted != Wanted::All {
-            None
-        } else {
-            find_pressure(&dataset, named.as_deref())?
-        };
-        require!(
-            has_wind || pressure.is_some(),
-            "no wind was found in {input}, which has {}: name the pair with --wind-variables U,V",
-            dataset.variables().iter().map(|v| v.name.as_str()).collect::<Vec<_>>().join(", ")
-        );
-        pressures.extend(pressure.filter(|_| wanted == Wanted::All));
-    }
-    for (sources, (letter, [_, word])) in sources.iter().zip(CLUES) {
-        require!(
-            !sources.is_empty(),
-            "no file has the {word} wind ({letter}): give its file to --winds too"
-        );
-    }
-    warnings.extend(unitless);
-    // A file of single levels may bring the wind at 10 m along with the pressure.
-    for sources in &mut sources {
-        if sources.iter().any(|source| source.field.vertical.is_some()) {
-            sources.retain(|source| source.field.vertical.is_some());
-        }
-    }
-    Ok((sources, pressures))
 }
 
 /// Refuses fields on different levels. Gives one that names the level, if any does.
@@ -355,7 +336,7 @@ impl Archive for WindFiles {
             None => format!("record {record}"),
         };
         require!(
-            share < 0.75,
+            share < if self.region.is_some() { 0.99 } else { 0.75 },
             "most of {name}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
              valid range, or choose another --level",
             sources[0].input
