@@ -2,12 +2,13 @@
 
 use glam::DVec3;
 
+use super::Station;
 use super::cf::Epoch;
 use crate::Result;
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::parallel;
-use crate::problem::Layers;
+use crate::problem::{Layers, Tracer};
 use crate::scheme::Limiter;
 use crate::simulation::{Discretisation, Normalisation, Run, Values};
 
@@ -22,7 +23,18 @@ pub struct Subject {
     /// The tracers, then the air's density if it is carried.
     pub names: Vec<String>,
     pub units: Vec<Option<String>>,
-    /// The date of time 0, if times are in seconds.
+    /// For each name, whether it is emitted, and so spans many orders of magnitude.
+    pub plumes: Vec<bool>,
+    pub tracers: usize,
+    /// Their longitudes and latitudes, in degrees.
+    pub releases: Vec<[f64; 2]>,
+    pub stations: Vec<Station>,
+    /// For the foot of a map.
+    pub credit: Option<String>,
+    /// The date of time 0, if the run has dates.
+    pub start: Option<Epoch>,
+    pub is_backward: bool,
+    /// The same or a nominal one, if times are in seconds on the Earth.
     pub epoch: Option<Epoch>,
     /// Names and values, to be recorded in each file.
     pub settings: Vec<(String, serde_json::Value)>,
@@ -50,10 +62,11 @@ impl Axis {
 impl Subject {
     pub fn new(
         Discretisation { case, part, .. }: &Discretisation,
-        epoch: Option<Epoch>,
+        start: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {
-        let density = case.form.has_density().then(|| "air-density".to_string());
+        let density =
+            (case.form.has_density() && !case.resets_air).then(|| "air-density".to_string());
         Self {
             case: case.name.clone(),
             mesh: case.mesh.clone(),
@@ -62,7 +75,19 @@ impl Subject {
             layers: case.layers,
             names: case.tracers.iter().map(|tracer| tracer.name.clone()).chain(density).collect(),
             units: case.tracers.iter().map(|tracer| tracer.units.clone()).chain([None]).collect(),
-            epoch,
+            plumes: case
+                .tracers
+                .iter()
+                .map(|tracer| tracer.sources.emit())
+                .chain([false])
+                .collect(),
+            tracers: case.tracers.len(),
+            releases: case.releases().map(|(_, release)| [release.lon, release.lat]).collect(),
+            stations: Vec::new(),
+            credit: None,
+            start,
+            is_backward: case.is_backward,
+            epoch: case.is_on_earth().then(|| start.unwrap_or_else(Epoch::nominal)),
             settings,
         }
     }
@@ -74,6 +99,15 @@ impl Subject {
                 let rows = (2 * sphere.edge * (self.shape.n - 1)).next_multiple_of(90);
                 let lon = Axis { name: "lon", start: 0.0, end: 360.0, cells: 2 * rows };
                 vec![lon, Axis { name: "lat", start: -90.0, end: 90.0, cells: rows }]
+            }
+            Mesh::Region(region) => {
+                let axis = |k: usize, name| Axis {
+                    name,
+                    start: region.extent[2 * k],
+                    end: region.extent[2 * k + 1],
+                    cells: region.cuboid.counts[k] * self.shape.n,
+                };
+                vec![axis(0, "lon"), axis(1, "lat")]
             }
             Mesh::Box(cuboid) => {
                 let axis = |(k, name)| {
@@ -113,7 +147,7 @@ impl Subject {
                 for (k, axis) in axes.iter().enumerate() {
                     (point[k], cell) = (axis.centre(cell % axis.cells), cell / axis.cells);
                 }
-                if let Mesh::Sphere(_) = self.mesh {
+                if self.mesh.is_spherical() {
                     point = from_lon_lat(point.x.to_radians(), point.y.to_radians());
                 }
                 block
@@ -186,6 +220,7 @@ pub struct Air {
 
 pub struct Frame<'a> {
     pub subject: &'a Subject,
+    /// Negative in a backward run.
     pub time: f64,
     /// One for each name.
     pub fields: Vec<Nodal>,
@@ -198,30 +233,37 @@ impl<'a> Frame<'a> {
         let (values, mut air) = (run.values()?, None);
         if let Some(layers) = subject.layers {
             let columns = values.columns(run.discretisation().part.points.len());
+            let to_pascals = run.discretisation().case.signed(100.0);
             let omega: Vec<_> =
-                run.omega(layers, &columns)?.iter().map(|omega| 100.0 * omega).collect();
+                run.omega(layers, &columns)?.iter().map(|omega| to_pascals * omega).collect();
             let [columns, omega] =
                 [columns, omega].map(|field| Nodal::free(run.discretisation().gather(&field)));
             air = Some(Air { layers, columns, omega });
         }
         let (Values { tracers, density }, discrete) = (values, run.discretisation());
-        let tracer = |(values, range): (Vec<f64>, &Normalisation)| {
+        let tracer = |((values, range), tracer): ((Vec<f64>, &Normalisation), &Tracer)| {
             let free = Nodal::free(discrete.gather(&values));
             let bounds = match discrete.choices.limiter {
                 Limiter::None => free.bounds,
-                Limiter::Positive => [0.0, f64::INFINITY],
-                Limiter::Bounds | Limiter::LocalBounds => [range.min, range.max],
+                Limiter::Bounds | Limiter::LocalBounds if !tracer.sources.act() => {
+                    [range.min, range.max]
+                }
+                _ => [0.0, f64::INFINITY],
             };
             Nodal { bounds, background: range.offset, ..free }
         };
-        let mut fields: Vec<_> =
-            tracers.into_iter().zip(run.normalisations()).map(tracer).collect();
+        let mut fields: Vec<_> = tracers
+            .into_iter()
+            .zip(run.normalisations())
+            .zip(&discrete.case.tracers)
+            .map(tracer)
+            .collect();
         fields.extend(
             density
                 .filter(|_| fields.len() < subject.names.len())
                 .map(|density| Nodal::free(discrete.gather(&density))),
         );
-        let time = run.clock().now();
+        let time = discrete.case.signed(run.clock().now());
         Ok(discrete.world.is_root().then_some(Self { subject, time, fields, air }))
     }
 }

@@ -1,4 +1,4 @@
-//! Files: winds and fields in, frames, plots and checkpoints out.
+//! Files: winds, fields and stations in, frames, plots and checkpoints out.
 
 pub mod atomic;
 pub mod cf;
@@ -8,11 +8,15 @@ pub mod netcdf;
 mod output;
 pub mod picture;
 mod raster;
+pub mod station_list;
+mod station_values;
 pub mod text;
 mod vtk;
 
 pub use frame::{Frame, Subject};
 pub use output::{Output, Sink};
+pub use station_list::Station;
+pub use station_values::Reading;
 
-/// The version of the layout of the NetCDF, VTK and PNG outputs.
+/// The version of the layout of the outputs.
 const OUTPUT_VERSION: u32 = 1;

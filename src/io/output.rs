@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Frame, Subject, netcdf, picture, vtk};
+use super::{Frame, Subject, netcdf, picture, station_values, vtk};
 use crate::Result;
 use crate::error::bad_input;
 
@@ -18,8 +18,10 @@ pub struct Output {
 }
 
 enum Format {
-    /// The writer comes once the run is known.
+    /// These three get their writers once the run is known.
     Netcdf(Option<Box<netcdf::Writer>>),
+    Csv(Option<station_values::Writer>),
+    Gif(Option<picture::Animation>),
     Vtk,
     Png,
 }
@@ -31,9 +33,11 @@ impl Output {
             "nc" => Format::Netcdf(None),
             "vtu" => Format::Vtk,
             "png" => Format::Png,
+            "gif" => Format::Gif(None),
+            "csv" => Format::Csv(None),
             _ => {
                 return Err(bad_input!(
-                    "cannot tell what to write to {}: end it in .nc, .vtu or .png",
+                    "cannot tell what to write to {}: end it in .nc, .vtu, .png, .gif or .csv",
                     path.display()
                 ));
             }
@@ -41,9 +45,27 @@ impl Output {
         Ok(Self { path: path.into(), format })
     }
 
+    pub fn is_of_stations(&self) -> bool {
+        matches!(self.format, Format::Csv(_))
+    }
+
+    pub fn is_animation(&self) -> bool {
+        matches!(self.format, Format::Gif(_))
+    }
+
     pub fn prepare(&mut self, subject: &Subject, resumes_at: Option<f64>) -> Result<()> {
-        if let Format::Netcdf(writer) = &mut self.format {
-            *writer = Some(netcdf::Writer::new(&self.path, subject, resumes_at)?.into());
+        let path = &self.path;
+        match &mut self.format {
+            Format::Netcdf(writer) => {
+                *writer = Some(netcdf::Writer::new(path, subject, resumes_at)?.into())
+            }
+            Format::Csv(writer) => {
+                *writer = Some(station_values::Writer::new(path, subject, resumes_at)?)
+            }
+            Format::Gif(writer) => {
+                *writer = Some(picture::Animation::new(path, resumes_at.is_some())?)
+            }
+            Format::Vtk | Format::Png => {}
         }
         Ok(())
     }
@@ -62,6 +84,12 @@ impl Sink for Output {
         let write = match &mut self.format {
             Format::Netcdf(writer) => {
                 return writer.iter_mut().try_for_each(|writer| writer.write(frame));
+            }
+            Format::Csv(writer) => {
+                return writer.iter_mut().try_for_each(|writer| writer.write(frame));
+            }
+            Format::Gif(writer) => {
+                return writer.iter_mut().try_for_each(|writer| writer.write(frame, series.len()));
             }
             Format::Vtk => vtk::write,
             Format::Png => picture::draw_frame,

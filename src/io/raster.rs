@@ -4,12 +4,10 @@
 //! does not, as in a narrow plume, such samples would lose or invent mass, so a cell holds the mean
 //! over its area instead. What little is still missing is then spread over the tracer.
 
-use std::f64::consts::PI;
-
 use super::Subject;
 use super::frame::{Axis, Nodal};
 use crate::basis::{Interpolant, Matrix, Shape, dot, lagrange, legendre};
-use crate::mesh::{Graticule, Mesh, Room};
+use crate::mesh::{Graticule, Room};
 use crate::parallel;
 
 /// Samples of a smooth field are left as they are if their mass is right to this share.
@@ -25,6 +23,8 @@ pub struct Raster {
     /// Each cell's share of the domain, and each node's.
     cells: Vec<f64>,
     nodes: Vec<f64>,
+    /// The domain's.
+    size: f64,
     smoother: Matrix,
 }
 
@@ -32,14 +32,15 @@ impl Raster {
     pub fn new(subject: &Subject) -> Self {
         let Subject { mesh, shape, basis, .. } = subject;
         let axes = subject.axes();
-        let graticule = matches!(mesh, Mesh::Sphere(_)).then(|| {
-            let between =
-                (1..axes[1].cells).map(|row| PI * (row as f64 / axes[1].cells as f64 - 0.5));
-            Graticule::new(between, 0.0, axes[0].cells)
+        let graticule = mesh.is_spherical().then(|| {
+            let step = |axis: Axis| (axis.end - axis.start).to_radians() / axis.cells as f64;
+            let between = (1..axes[1].cells)
+                .map(|row| axes[1].start.to_radians() + step(axes[1]) * row as f64);
+            Graticule::new(between, axes[0].start.to_radians(), step(axes[0]), axes[0].cells)
         });
         let count = axes.iter().map(|axis| axis.cells).product();
         let equal = || vec![(count as f64).recip(); count];
-        let cells = graticule.as_ref().map_or_else(equal, |graticule| graticule.shares().collect());
+        let cells = graticule.as_ref().map_or_else(equal, |graticule| graticule.shares(mesh));
         let (reference, weights) = (shape.grid(&basis.nodes), shape.weights(&basis.weights));
         let areas = |element| {
             mesh.map(element, &reference).into_iter().zip(&weights).map(|((_, j), w)| j * w)
@@ -47,7 +48,7 @@ impl Raster {
         let mut nodes: Vec<_> = (0..mesh.elements()).flat_map(areas).collect();
         let size: f64 = nodes.iter().sum();
         nodes.iter_mut().for_each(|area| *area /= size);
-        Self { axes, graticule, cells, nodes, smoother: smoother(subject) }
+        Self { axes, graticule, cells, nodes, size, smoother: smoother(subject) }
     }
 
     /// Each layer of a field in turn. In layers its mass is weighed by the `air` of the nodes' columns
@@ -140,7 +141,7 @@ impl Raster {
         pieces.sort_by_key(|piece| piece.cell);
         Parts {
             cells: pieces.iter().map(|piece| piece.cell).collect(),
-            shares: pieces.iter().map(|piece| piece.area / (4.0 * PI)).collect(),
+            shares: pieces.iter().map(|piece| piece.area / self.size).collect(),
             points: pieces.iter().map(|piece| Interpolant::new(basis, *shape, piece.xi)).collect(),
         }
     }

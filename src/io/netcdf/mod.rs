@@ -57,7 +57,7 @@ impl Writer {
                 );
             }
             earlier = old.values("time", &[None])?;
-            earlier.retain(|&kept| kept <= time);
+            earlier.retain(|&kept| kept.abs() <= time);
         }
         Ok(Self { path: path.into(), layout, records: earlier.len() as u32, earlier, file: None })
     }

@@ -5,7 +5,8 @@ use std::path::Path;
 use plotters::style::RGBColor;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, Axes, Canvas, Pixel, Ruler, Scale};
+use super::canvas::{Axes, Canvas, Picture, Pixel};
+use super::ruler::{Ruler, Scale};
 use crate::Result;
 
 pub struct Series {
@@ -23,11 +24,16 @@ pub struct Chart {
 
 const PANEL: Pixel = (830, 520);
 
-/// Draws charts two to a row.
 pub fn draw_charts(path: &Path, charts: &[Chart]) -> Result<()> {
-    let (count, titles) = (charts.len() as i32, charts.iter().map(|chart| chart.title.as_str()));
+    let titles: Vec<_> = charts.iter().map(|chart| chart.title.as_str()).collect();
+    picture(charts).save(path, &titles.join("; "))
+}
+
+/// Two to a row.
+pub(super) fn picture(charts: &[Chart]) -> Picture {
+    let count = charts.len() as i32;
     let size = (PANEL.0 * count.min(2), PANEL.1 * ((count + 1) / 2));
-    canvas::save(path, size, &titles.collect::<Vec<_>>().join("; "), |canvas| {
+    Picture::new(size, |canvas| {
         for (chart, k) in charts.iter().zip(0..) {
             chart.draw(canvas, (k % 2 * PANEL.0, k / 2 * PANEL.1));
         }

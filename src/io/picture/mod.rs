@@ -1,10 +1,16 @@
-//! PNG pictures: fields and line charts.
+//! Pictures: fields, their animations, and line charts.
 
+mod animation;
 mod canvas;
 mod chart;
+mod coast;
 mod field;
+mod map;
+mod palette;
 mod panel;
+mod ruler;
 
-pub use canvas::Scale;
+pub use animation::Animation;
 pub use chart::{Chart, Series, draw_charts};
 pub use field::draw_frame;
+pub use ruler::Scale;

@@ -2,43 +2,64 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, Axes, Canvas, Pixel, Ruler, Scale};
+use super::canvas::{self, Axes, Canvas, Pixel};
+use super::ruler::{Ruler, Scale};
+use super::{map, palette};
+use crate::io::Subject;
 
-const GROUND: colorous::Color = colorous::Color { r: 170, g: 170, b: 170 };
+/// A plume's colours reach this far below its peak.
+const FAINTEST: f64 = 1e-5;
 
 pub struct Panel {
-    title: String,
+    pub title: String,
     pub size: Pixel,
-    rulers: [Ruler; 2],
+    pub rulers: [Ruler; 2],
     /// One for each pixel, by rows from the bottom. NaN is below the ground.
-    values: Vec<f64>,
-    colours: Ruler,
+    pub values: Vec<f64>,
+    pub is_plume: bool,
 }
 
 impl Panel {
-    pub fn new(title: String, size: Pixel, rulers: [Ruler; 2], values: Vec<f64>) -> Self {
-        let colours = Ruler::around(values.iter().copied(), Scale::Linear, 0.0);
-        Self { title, size, rulers, values, colours }
+    /// Widens the range of earlier frames to its values, and gives the colours for that.
+    pub fn colours(&self, range: &mut [f64; 2]) -> Ruler {
+        *range = self
+            .values
+            .iter()
+            .fold(*range, |[low, high], &value| [low.min(value), high.max(value)]);
+        let [low, high] = *range;
+        match self.is_plume && low <= 0.1 * high {
+            true if high <= 0.0 => Ruler { low: FAINTEST, high: 1.0, scale: Scale::Log },
+            true => Ruler { low: low.max(FAINTEST * high), high, scale: Scale::Log },
+            false => Ruler::around([low, high].into_iter(), Scale::Linear, 0.0),
+        }
     }
 
     /// From its top left corner.
-    pub fn draw(&self, canvas: &Canvas, corner: Pixel) {
-        let Self { size: (width, height), rulers: [x, y], colours, .. } = *self;
-        for (&value, k) in self.values.iter().zip(0..) {
-            let colour = if value.is_nan() {
-                GROUND
-            } else {
-                colorous::VIRIDIS.eval_continuous(colours.fraction(value))
-            };
-            canvas.pixel((corner.0 + k % width, corner.1 + height - 1 - k / width), colour);
+    pub fn draw(&self, canvas: &Canvas, corner: Pixel, colours: Ruler, subject: &Subject) {
+        let Self { size: (width, height), rulers: [x, y], .. } = *self;
+        let shows_land =
+            x.scale == Scale::Longitude && subject.epoch.is_some() && colours.scale == Scale::Log;
+        let land = if shows_land {
+            map::land(self.rulers, self.size)
+        } else {
+            vec![false; self.values.len()]
+        };
+        for ((&value, is_land), k) in self.values.iter().zip(land).zip(0..) {
+            canvas.pixel(
+                (corner.0 + k % width, corner.1 + height - 1 - k / width),
+                palette::of(value, &colours, is_land),
+            );
         }
-        Axes { corner, size: self.size, x, y }.draw(canvas, &self.title, false);
+        let axes = Axes { corner, size: self.size, x, y };
+        if x.scale == Scale::Longitude {
+            map::draw(canvas, &axes, subject);
+        }
+        axes.draw(canvas, &self.title, false);
 
         let bar =
             Axes { corner: (corner.0 + width + 20, corner.1), size: (20, height), x, y: colours };
         for row in 0..=height {
-            let colour =
-                colorous::VIRIDIS.eval_continuous(1.0 - f64::from(row) / f64::from(height));
+            let colour = palette::ramp(colours.scale, 1.0 - f64::from(row) / f64::from(height));
             (0..bar.size.0)
                 .for_each(|column| canvas.pixel((bar.corner.0 + column, corner.1 + row), colour));
         }
