@@ -42,8 +42,9 @@ mod python;
 mod scheme;
 mod simulation;
 
-pub use analysis::TracerSummary;
+pub use analysis::{Budget, TracerSummary};
 pub use error::{Error, Result};
+pub use io::Reading;
 pub use job::{Description, Event, Job, Report, Request};
 /// The version of `mpi` whose communicators [`Simulation::on_communicator`] takes.
 #[cfg(feature = "mpi")]

@@ -40,7 +40,7 @@ fn flag(key: &Key) -> Arg {
         }
         Kind::Texts | Kind::Fields => valued.value_delimiter(','),
         Kind::Choice(choices) => valued.value_parser(PossibleValuesParser::new(choices())),
-        Kind::Time => valued.allow_hyphen_values(true),
+        Kind::Time | Kind::Triples => valued.allow_hyphen_values(true),
         Kind::Path | Kind::Paths => valued.value_parser(value_parser!(PathBuf)),
         Kind::Inputs => valued.value_parser(value_parser!(PathBuf)).num_args(1..),
         _ => valued,
@@ -60,7 +60,7 @@ fn value(Key { name, kind, .. }: &Key, given: &ArgMatches) -> Option<Value> {
         Kind::Count => Value::Count(*given.get_one(name)?),
         Kind::Number => Value::Number(*given.get_one(name)?),
         Kind::Numbers => Value::Numbers(all(given, name, |number| number)?),
-        Kind::Texts => Value::Texts(all(given, name, |text| text)?),
+        Kind::Texts | Kind::Triples => Value::Texts(all(given, name, |text| text)?),
         Kind::Fields => all(given, name, |text: String| Initial::Text(text.into()))?.into(),
         Kind::Path => given.get_one::<PathBuf>(name)?.clone().into(),
         Kind::Paths => Value::Paths(all(given, name, |path| path)?),

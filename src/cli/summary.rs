@@ -3,7 +3,10 @@
 use super::console::{row, table};
 use crate::analysis::mixing::Mixing;
 use crate::job::report::Picked;
-use crate::{Report, TracerSummary};
+use crate::{Budget, Reading, Report, TracerSummary};
+
+/// More values at stations than this are left to the JSON and to a `.csv` output.
+const MOST_READINGS: usize = 40;
 
 pub fn text(report: &Report) -> String {
     let Picked { case, order, elements, cfl, scheme, limiter, backend, precision, device, .. } =
@@ -51,6 +54,25 @@ pub fn text(report: &Report) -> String {
     let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
     let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
     lines.extend([String::new(), table(&heads, report.tracers.iter().map(tracer))]);
+    let budget = |tracer: &TracerSummary| {
+        let Budget { initial_mass, mass, emitted, decayed, outflow } = tracer.budget?;
+        Some(
+            row!["{}": tracer.name, "{:.6e}": initial_mass, "{:.6e}": emitted, "{:.6e}": mass, "{:.6e}": decayed, "{:.6e}": outflow],
+        )
+    };
+    if let Some(rows) = report.tracers.iter().map(budget).collect::<Option<Vec<_>>>() {
+        lines.extend([
+            String::new(),
+            table(&["budget in kg", "at first", "emitted", "left", "decayed", "gone out"], rows),
+        ]);
+    }
+    if (1..=MOST_READINGS).contains(&report.stations.len()) {
+        let reading = |r: &Reading| row!["{}": r.station, "{}": r.tracer, "{:.4e}": r.value];
+        lines.extend([
+            String::new(),
+            table(&["station", "tracer", "value"], report.stations.iter().map(reading)),
+        ]);
+    }
     lines.extend(report.mass_note.map(|note| format!("\n{note}")));
     lines.extend(
         report.faster_flags.map(|flags| {

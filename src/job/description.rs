@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use glam::DVec3;
 
 use super::restart::{self, Saved};
-use super::tables::{BoxTable, Equation, Initial, Literal, TracerTable, WindTable};
+use super::tables::{BoxTable, Equation, Initial, Literal, ReleaseTable, TracerTable, WindTable};
+use super::value::numbers;
 use super::{Request, case_file};
 use crate::error::{bad_input, nearest, require};
 use crate::io::cf::Input;
+use crate::mesh::Extent;
 use crate::problem::INITIAL_FIELDS;
 use crate::{Case, Result, Settings};
 
@@ -21,6 +23,8 @@ pub struct Description {
     pub(super) layers: Option<usize>,
     /// The lid, in hPa.
     pub(super) top: Option<f64>,
+    /// In metres.
+    pub(super) mixing_height: Option<f64>,
     /// `None` leaves them to the case.
     pub(super) tracers: Option<Vec<TracerTable>>,
     /// In hPa, for winds and initial fields alike.
@@ -46,6 +50,8 @@ pub struct Winds {
     pub variables: Option<Vec<String>>,
     pub record: Option<usize>,
     pub non_divergent: bool,
+    pub backward: bool,
+    pub region: Option<Vec<f64>>,
     /// Dates, which only the winds' calendar can give a meaning.
     pub start: Option<String>,
     pub end: Option<String>,
@@ -54,7 +60,9 @@ pub struct Winds {
 pub struct Files {
     pub config: Option<PathBuf>,
     pub restart: Option<PathBuf>,
+    pub stations: Option<PathBuf>,
     pub outputs: Vec<PathBuf>,
+    pub credit: Option<String>,
     pub output_every: Option<f64>,
     pub checkpoint: Option<PathBuf>,
     pub checkpoint_every: Option<f64>,
@@ -98,6 +106,8 @@ impl Description {
         let files = Files {
             config: request.get("config"),
             restart: request.get("restart"),
+            stations: request.get("stations"),
+            credit: request.get("credit"),
             outputs: request.get("output").unwrap_or_default(),
             output_every: time("output-every")?,
             checkpoint: request.get("checkpoint"),
@@ -111,7 +121,8 @@ impl Description {
             elements: request.get("elements"),
             layers: request.get("layers"),
             top: request.get("top"),
-            tracers: tracers(&request)?,
+            mixing_height: request.get("mixing-height"),
+            tracers: with_releases(tracers(&request)?, &request, in_seconds)?,
             level: request.get("level"),
             end_time: time("end-time")?,
             settings: settings(&request),
@@ -122,7 +133,9 @@ impl Description {
             request,
         };
         require!(
-            description.level.is_none() || !description.inputs().is_empty(),
+            description.level.is_none()
+                || matches!(description.problem, Problem::Winds(_))
+                || description.has_initial_files(),
             "--level needs --winds, or a tracer from a file"
         );
         Ok(description)
@@ -137,10 +150,23 @@ impl Description {
         self.files.checkpoint.is_some()
     }
 
-    /// The datasets that the run reads: the winds, then the initial fields.
+    pub(super) fn has_initial_files(&self) -> bool {
+        self.tracers
+            .iter()
+            .flatten()
+            .flat_map(|table| &table.initial)
+            .any(|field| field.source().is_some())
+    }
+
+    /// The datasets that the run reads: the winds, then the initial fields and the emissions.
     pub(super) fn inputs(&self) -> Vec<Input> {
         let winds = if let Problem::Winds(winds) = &self.problem { &winds.inputs[..] } else { &[] };
-        let fields = self.tracers.iter().flatten().filter_map(|table| table.initial.source());
+        let fields = self
+            .tracers
+            .iter()
+            .flatten()
+            .flat_map(|table| table.initial.iter().chain(&table.emission))
+            .filter_map(Initial::source);
         winds.iter().cloned().chain(fields.map(|(input, _)| input)).collect()
     }
 }
@@ -184,6 +210,48 @@ fn tracers(request: &Request) -> Result<Option<Vec<TracerTable>>> {
     Ok(Some(fields.into_iter().map(TracerTable::from).collect()))
 }
 
+/// Some tracers, and then one for each `--release`.
+fn with_releases(
+    others: Option<Vec<TracerTable>>,
+    request: &Request,
+    in_seconds: bool,
+) -> Result<Option<Vec<TracerTable>>> {
+    let (texts, half_life): (Vec<String>, _) =
+        (request.get("release").unwrap_or_default(), request.get("half-life").map(Literal));
+    if texts.is_empty() {
+        require!(
+            half_life.is_none(),
+            "--half-life is for the tracers of --release: give others a `half-life` in their [[tracer]] tables"
+        );
+        return Ok(others);
+    }
+    half_life.as_ref().map(|span| span.time("--half-life", in_seconds)).transpose()?;
+    let table = |(k, text): (usize, &String)| {
+        let Some(&[lon, lat, mass]) = numbers(text).as_deref() else {
+            return Err(bad_input!(
+                "--release takes three numbers, LON,LAT,KG, and `{text}` is not that"
+            ));
+        };
+        Ok(TracerTable {
+            name: Some(if texts.len() > 1 {
+                format!("release-{}", k + 1)
+            } else {
+                "release".into()
+            }),
+            half_life: half_life.clone(),
+            release: vec![ReleaseTable { lon, lat, mass, ..ReleaseTable::default() }],
+            ..TracerTable::default()
+        })
+    };
+    others
+        .into_iter()
+        .flatten()
+        .map(Ok)
+        .chain(texts.iter().enumerate().map(table))
+        .collect::<Result<_>>()
+        .map(Some)
+}
+
 impl Problem {
     fn new(request: &Request) -> Result<Self> {
         let any = |keys: &[&str]| keys.iter().any(|key| request.has(key));
@@ -212,6 +280,10 @@ impl Problem {
         require!(
             !any(&["record", "wind-variables"]) && !request.is_on("non-divergent"),
             "--record, --wind-variables and --non-divergent need --winds"
+        );
+        require!(
+            !request.has("region") && !request.is_on("backward"),
+            "--region and --backward need --winds"
         );
         require!(
             !any(&["start", "end"]),
@@ -244,9 +316,33 @@ impl Winds {
             variables: request.get("wind-variables"),
             record: request.get("record"),
             non_divergent: request.is_on("non-divergent"),
+            backward: request.is_on("backward"),
+            region: request.get("region"),
             start: request.get("start"),
             end: request.get("end"),
         })
+    }
+
+    /// An east that is not beyond the west lies across the seam.
+    pub fn extent(&self) -> Result<Option<Extent>> {
+        let Some(region) = &self.region else { return Ok(None) };
+        let &[west, east, south, north] = &region[..] else {
+            return Err(bad_input!("--region takes four numbers, W,E,S,N, not {}", region.len()));
+        };
+        let [west, east] = match east < west {
+            true if west > 180.0 => [west - 360.0, east],
+            true => [west, east + 360.0],
+            false => [west, east],
+        };
+        require!(
+            west.abs() <= 720.0 && (1e-3..=360.0).contains(&(east - west)),
+            "--region is W,E,S,N, and must be from 0.001° to 360° wide"
+        );
+        require!(
+            -90.0 <= south && south + 1e-3 <= north && north <= 90.0,
+            "--region is W,E,S,N: its south must lie below its north, both within ±90°"
+        );
+        Ok(Some([west, east, south, north]))
     }
 }
 

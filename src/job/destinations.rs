@@ -7,9 +7,13 @@ use crate::error::require;
 use crate::io::atomic;
 
 pub fn check(description: &Description) -> Result<()> {
-    let (Files { config, restart, outputs, checkpoint, .. }, data) =
+    let (Files { config, restart, stations, outputs, checkpoint, .. }, data) =
         (&description.files, description.inputs());
-    let inputs = data.iter().filter_map(|input| input.path()).chain(config.as_deref());
+    let inputs = data
+        .iter()
+        .filter_map(|input| input.path())
+        .chain(config.as_deref())
+        .chain(stations.as_deref());
     let (inputs, mut written): (Vec<_>, Vec<_>) =
         (inputs.map(atomic::resolve).collect(), Vec::new());
     for path in outputs.iter().chain(checkpoint) {

@@ -64,7 +64,7 @@ const PROBLEM: &[Key] = &[
          deformation, divergent, solid-body, terminator, dcmip-1-1, dcmip-1-2, winds"),
     key("order", (Count, "N"), Fixed, "The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"),
     key("elements", (Count, "N"), Fixed,
-        "Elements along a side of the box or a panel's edge [default: 13 on the sphere]"),
+        "Elements along a box's side, a panel's edge or a region's longer side [default: 13 on the sphere]"),
     key("layers", (Count, "N"), Fixed, "Carry the tracers in this many layers, on all levels of the winds"),
     key("top", (Number, "HPA"), Fixed, "The lid of the layers [default: the winds' highest level]"),
     key("initial", (Fields, "FIELDS"), Fixed,
@@ -81,12 +81,25 @@ const WINDS: &[Key] = &[
     key("start", DATE, Dropped,
         "The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 \
          [default: the first record's]"),
-    key("end", DATE, Dropped, "The date on which it ends, instead of --end-time"),
+    key("end", DATE, Dropped, "The date on which it ends, instead of --end-time. One before --start runs backward"),
+    key("backward", SWITCH, Fixed, "Run backward in time, by default from the last record"),
+    key("region", (Numbers, "W,E,S,N"), Fixed,
+        "Run in this part of the winds, in degrees [default: the extent of a regional file]"),
     key("level", (Number, "HPA"), Fixed, "The pressure level, in whichever files have several"),
     key("record", (Count, "N"), Fixed, "Hold this record steady, counting from 0"),
     key("wind-variables", (Texts, "U,V"), Fixed, "The names of the two winds, if they cannot be told"),
     key("non-divergent", SWITCH, Fixed,
         "Use only the wind's non-divergent part, under which mass is conserved"),
+];
+
+#[rustfmt::skip]
+const RELEASES: &[Key] = &[
+    key("release", (Triples, "LON,LAT,KG"), Fixed,
+        "A tracer that is let go at the ground, at the start; may be repeated"),
+    key("half-life", TIME, Fixed, "Of the tracers of --release"),
+    key("mixing-height", (Number, "METRES"), Fixed,
+        "Mix the layers up to here [default: the files' boundary layer, if they have one]"),
+    key("stations", FILE, Kept, "A CSV file with the name, lon, lat and perhaps height of each station"),
 ];
 
 #[rustfmt::skip]
@@ -119,8 +132,9 @@ const MACHINE: &[Key] = &[
 
 #[rustfmt::skip]
 pub const FILES: &[Key] = &[
-    key("output", (Paths, "FILE"), Dropped, "A .nc, .vtu or .png file; may be repeated"),
+    key("output", (Paths, "FILE"), Dropped, "A .nc, .vtu, .png, .gif or .csv file; may be repeated"),
     key("output-every", TIME, Kept, "Write a frame this often in simulated time, and not only at the end"),
+    key("credit", (Text, "TEXT"), Kept, "A line at the foot of each map, such as whose the winds are"),
     key("checkpoint", FILE, Dropped, "Save the run here at its end, and on Ctrl-C or SIGTERM"),
     key("checkpoint-every", TIME, Dropped, "Also save it this often in simulated time"),
 ];
@@ -136,10 +150,11 @@ const TABLES: &[Key] = &[
 ];
 
 /// The keys that have flags, under their headings in the help.
-pub const FLAGS: [(&str, &[Key]); 6] = [
+pub const FLAGS: [(&str, &[Key]); 7] = [
     ("Sources of settings", SOURCES),
     ("Problem", PROBLEM),
     ("Wind files", WINDS),
+    ("Releases and stations", RELEASES),
     ("Method", METHOD),
     ("Machine", MACHINE),
     ("Files", FILES),
@@ -163,7 +178,8 @@ mod tests {
             Switch => "bool",
             Count => "int",
             Number => "float",
-            Numbers => "Sequence[float]",
+            Numbers => "str | Sequence[float]",
+            Triples => "str | Sequence[float] | Sequence[str | Sequence[float]]",
             Text => "str",
             Texts => "str | Sequence[str]",
             Time => "Span",

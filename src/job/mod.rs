@@ -21,11 +21,10 @@ pub use report::Report;
 pub use request::Request;
 use restart::Context;
 use schedule::Schedule;
-use tables::Literal;
 
 use crate::backend::World;
-use crate::error::{bad_input, require};
-use crate::io::{Output, Subject};
+use crate::error::require;
+use crate::io::{Frame, Output, Subject};
 use crate::simulation::Run;
 use crate::{Result, Simulation};
 
@@ -93,6 +92,10 @@ impl Job {
     pub(crate) fn among(world: &World, mut description: Description) -> Result<Self> {
         let outputs = description.files.outputs.iter().map(|path| Output::new(path));
         let outputs = outputs.collect::<Result<Vec<_>>>()?;
+        require!(
+            description.files.stations.is_some() || !outputs.iter().any(Output::is_of_stations),
+            "a .csv output holds the values at stations: give --stations too"
+        );
         world.all_or_none(if world.is_root() {
             destinations::check(&description)
         } else {
@@ -103,8 +106,7 @@ impl Job {
         let resumed = saved.as_ref().map(|saved| saved.resumption(&description.request));
         let frames = saved.as_ref().map(|saved| saved.context.frames.clone()).unwrap_or_default();
         let inputs = world.all_or_none(Inputs::read(&description, resumed))?;
-        let epoch = inputs.epoch();
-        let Inputs { mut case, start, mut notes, warnings, .. } = inputs;
+        let Inputs { mut case, start, stations, mut notes, warnings, .. } = inputs;
         schedule::check_intervals(&description.files, case.end_time)?;
         let snapshot =
             saved.map(|saved| saved.restore(&description, &mut case, world)).transpose()?;
@@ -122,10 +124,17 @@ impl Job {
             ));
         }
 
+        if description.files.output_every.is_none() && outputs.iter().any(Output::is_animation) {
+            notes.push(
+                "note: the GIF gets only the last frame. --output-every gives it more".into(),
+            );
+        }
+
         let schedule = simulation.with(|run| {
             let discrete = run.discretisation();
             let options = restart::request_to_keep(&description, discrete);
-            let subject = Subject::new(discrete, epoch, report::recorded(discrete, &options));
+            let subject = Subject::new(discrete, start, report::recorded(discrete, &options));
+            let subject = Subject { stations, credit: description.files.credit.clone(), ..subject };
             let tracers = discrete.case.tracers.iter();
             let (names, units) = tracers.map(|t| (t.name.clone(), t.units.clone())).unzip();
             let context = Context { options, names, units, start, frames };
@@ -195,16 +204,13 @@ impl Job {
 
     /// The run's time for a text: a span from its start such as `36h`, or a date such as `2011-03-12T06:00`.
     ///
+    /// In a backward run it counts the seconds before the start.
+    ///
     /// # Errors
     /// If it is neither, or is a date in a run that has none.
     pub fn time_of(&self, text: &str) -> Result<f64> {
-        if text.matches(['-', '/']).count() < 2 {
-            return Literal(text.into()).time("the time", self.in_seconds);
-        }
-        let start = self.schedule.context().start;
-        let start =
-            start.ok_or_else(|| bad_input!("this run has no dates, so it has no `{text}`"))?;
-        Ok(inputs::date(text, "the time", start.calendar)?.seconds - start.seconds)
+        let case = &self.simulation.run().discretisation().case;
+        inputs::time_of(text, "the time", case, self.schedule.context().start, self.in_seconds)
     }
 
     #[cfg(feature = "python")]
@@ -231,7 +237,12 @@ impl Job {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn report(&mut self) -> Result<Report> {
-        self.simulation.with(|run| Report::new(run, self.schedule.context().start))
+        let subject = self.schedule.subject();
+        self.simulation.with(|run| {
+            let frame =
+                if subject.stations.is_empty() { None } else { Frame::gather(subject, run)? };
+            Report::new(run, subject.start, frame.iter().flat_map(Frame::readings).collect())
+        })
     }
 
     /// Passes on the notes and warnings that are new. Gives whether the observer broke.

@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::Request;
 use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::analysis::{TotalChlorine, TracerSummary, summarise};
+use crate::io::Reading;
 use crate::io::cf::Epoch;
 use crate::mesh::Mesh;
 use crate::problem::Form;
@@ -18,7 +19,7 @@ use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
 pub(crate) struct Picked {
     pub(crate) case: String,
     pub(crate) order: usize,
-    /// Along a panel's edge, or the box's first axis.
+    /// Along a panel's edge, the box's first axis, or the region's longer side.
     pub(crate) elements: usize,
     pub(crate) layers: usize,
     pub(crate) cfl: f64,
@@ -43,7 +44,10 @@ pub struct Report {
     pub(crate) start: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) end: Option<String>,
-    /// The time reached.
+    /// West, east, south and north.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) region: Option<[f64; 4]>,
+    /// The time reached. A backward run counts the seconds before its start.
     pub end_time: f64,
     /// The steps since time 0.
     pub steps: u64,
@@ -63,6 +67,12 @@ pub struct Report {
     pub(crate) dof_updates_per_second: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) max_wind_speed: Option<f64>,
+    /// The standard deviation of a release, in metres.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) release_width: Option<f64>,
+    /// Each tracer at each station. Of several ranks, only the first has them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub stations: Vec<Reading>,
     /// Each tracer's range, drift in mass, and errors.
     pub tracers: Vec<TracerSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -82,7 +92,16 @@ pub struct Report {
 }
 
 fn mass_note(case: &Case) -> Option<&'static str> {
+    let is_ratio = |tracer| case.resets_air && !case.is_load(tracer);
     match (&case.mesh, &case.flow) {
+        (_, Flow::Archive { non_divergent: false, .. } | Flow::Velocity(_))
+            if case.tracers.iter().any(is_ratio) =>
+        {
+            Some(
+                "On one level, a mixing ratio's outflow includes what it gains and loses where the wind diverges.",
+            )
+        }
+        _ if case.has_budget() => None,
         (Mesh::Box(cuboid), _) if !cuboid.is_periodic() => {
             Some("Mass enters and leaves through the open sides.")
         }
@@ -132,7 +151,7 @@ impl Picked {
 
 impl Report {
     /// Every rank must call this.
-    pub(super) fn new(run: &mut Run, start: Option<Epoch>) -> Result<Self> {
+    pub(super) fn new(run: &mut Run, start: Option<Epoch>, stations: Vec<Reading>) -> Result<Self> {
         let values = run.values()?;
         let tracers = summarise(run, &values);
         for (tracer, range) in tracers.iter().zip(run.normalisations().to_vec()) {
@@ -149,7 +168,10 @@ impl Report {
         Ok(Self {
             picked: Picked::of(discrete),
             start: start.map(Epoch::iso),
-            end: start.map(|start| start.after(clock.now()).iso()),
+            end: start.map(|start| start.after(case.signed(clock.now())).iso()),
+            region: case.mesh.region().map(|region| region.extent),
+            release_width: case.release_width(discrete.settings.order),
+            stations,
             end_time: clock.now(),
             steps: clock.steps,
             dt: clock.last_dt(),

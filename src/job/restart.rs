@@ -67,6 +67,10 @@ pub fn request_to_keep(description: &Description, discrete: &Discretisation) -> 
         "top",
         case.layers.filter(|layers| !layers.are_even_in_height).map(|layers| layers.top),
     );
+    if !kept.has("region") {
+        kept.set("region", case.mesh.region().map(|region| region.extent.to_vec()));
+    }
+    kept.set("backward", case.is_backward.then_some(true));
     kept.set("end-time", Some(case.end_time.to_string()));
     kept.set("order", Some(settings.order));
     kept.set("scheme", Some(choices.scheme.to_string()));
@@ -127,7 +131,7 @@ impl Saved {
         let (old, has_new_winds) = (&self.context.options, self.differs(request, "winds"));
         // Version 1 holds no date, but its runs began with the first record of the winds that it names.
         let first_record = || {
-            open_winds(&Winds::new(old).filter(|_| has_new_winds)?, old.get("level"), None)
+            open_winds(&Winds::new(old).filter(|_| has_new_winds)?, old.get("level"), None, false)
                 .ok()?
                 .start
         };

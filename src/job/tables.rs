@@ -41,14 +41,31 @@ pub struct WindTable {
     pub density: Option<bool>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct TracerTable {
     pub name: Option<String>,
     pub units: Option<String>,
-    pub initial: Initial,
+    pub initial: Option<Initial>,
     pub inflow: Option<Literal>,
     pub exact: Option<Literal>,
+    #[serde(alias = "half_life")]
+    pub half_life: Option<Literal>,
+    pub emission: Option<Initial>,
+    #[serde(default)]
+    pub release: Vec<ReleaseTable>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ReleaseTable {
+    pub lon: f64,
+    pub lat: f64,
+    pub mass: f64,
+    #[serde(default)]
+    pub height: f64,
+    pub start: Option<Literal>,
+    pub duration: Option<Literal>,
 }
 
 /// A formula, a time or a name, which a case file may give as a number, a date or a string.
@@ -112,7 +129,7 @@ impl Literal {
     }
 }
 
-/// An initial field, as it was given.
+/// An initial field or an emission, as it was given.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a number or a string")]
 pub enum Initial {
@@ -150,6 +167,6 @@ impl Initial {
 
 impl From<Initial> for TracerTable {
     fn from(initial: Initial) -> Self {
-        Self { name: None, units: None, initial, inflow: None, exact: None }
+        Self { initial: Some(initial), ..Self::default() }
     }
 }

@@ -16,6 +16,8 @@ pub enum Kind {
     Count,
     Number,
     Numbers,
+    /// Kept as texts, with commas between their numbers.
+    Triples,
     Text,
     Texts,
     Choice(fn() -> Vec<PossibleValue>),
@@ -71,10 +73,37 @@ values! {
     TracerTables(Vec<TracerTable>),
 }
 
+/// Lists of numbers, each written out or as one text.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected numbers, in a list or with commas between them")]
+enum Listed {
+    Text(String),
+    Numbers(Vec<f64>),
+    Several(Vec<Listed>),
+}
+
+impl Listed {
+    fn texts(self) -> Vec<String> {
+        match self {
+            Self::Text(text) => vec![text],
+            Self::Numbers(numbers) if numbers.is_empty() => Vec::new(),
+            Self::Numbers(numbers) => vec![
+                numbers.iter().map(|number| format!("{number:?}")).collect::<Vec<_>>().join(","),
+            ],
+            Self::Several(lists) => lists.into_iter().flat_map(Self::texts).collect(),
+        }
+    }
+}
+
+/// With commas between them.
+pub fn numbers(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|number| number.trim().parse().ok()).collect()
+}
+
 impl Kind {
     pub fn is_list(self) -> bool {
         use Kind::*;
-        matches!(self, Numbers | Texts | Paths | Inputs | Fields | TracerTables)
+        matches!(self, Numbers | Triples | Texts | Paths | Inputs | Fields | TracerTables)
     }
 
     pub fn read<'de, D: Deserializer<'de>>(self, given: D) -> Result<Value, D::Error> {
@@ -82,7 +111,13 @@ impl Kind {
             Self::Switch => bool::deserialize(given)?.into(),
             Self::Count => usize::deserialize(given)?.into(),
             Self::Number => f64::deserialize(given)?.into(),
-            Self::Numbers => Vec::<f64>::deserialize(given)?.into(),
+            Self::Numbers => {
+                let text = Listed::deserialize(given)?.texts().join(",");
+                numbers(&text)
+                    .ok_or_else(|| Error::custom(format!("`{text}` is no list of numbers")))?
+                    .into()
+            }
+            Self::Triples => Listed::deserialize(given)?.texts().into(),
             Self::Text => String::deserialize(given)?.into(),
             Self::Texts => Vec::<String>::deserialize(given)?.into(),
             Self::Choice(choices) => {
@@ -121,16 +156,18 @@ impl Value {
                     }
                 }
             }
-            _ => self.initial_fields().into_iter().for_each(|initial| initial.anchor(folder)),
+            _ => self.fields().into_iter().for_each(|initial| initial.anchor(folder)),
         }
     }
 
-    pub fn initial_fields(&mut self) -> Vec<&mut Initial> {
+    /// The initial fields and the emissions.
+    pub fn fields(&mut self) -> Vec<&mut Initial> {
         match self {
             Self::Fields(fields) => fields.iter_mut().collect(),
-            Self::TracerTables(tables) => {
-                tables.iter_mut().map(|table| &mut table.initial).collect()
-            }
+            Self::TracerTables(tables) => tables
+                .iter_mut()
+                .flat_map(|table| table.initial.iter_mut().chain(&mut table.emission))
+                .collect(),
             _ => Vec::new(),
         }
     }

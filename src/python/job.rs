@@ -37,7 +37,7 @@ fn attach(request: &mut Request, sources: &[Handed]) {
                 }
             });
         }
-        for initial in value.initial_fields() {
+        for initial in value.fields() {
             if let Initial::Handed(handed) = initial {
                 attach(handed);
             }
@@ -222,15 +222,18 @@ impl Job {
             let request = WindRequest {
                 inputs: &inputs,
                 variables: Some(&names),
-                level: None,
-                layers: None,
                 record: Some(0),
+                ..WindRequest::default()
             };
             let winds = WindFiles::open(&request)?;
             require!(
                 winds.records == 1,
                 "this wind has {} times: give one at a time",
                 winds.records
+            );
+            require!(
+                winds.region.is_none(),
+                "this wind is regional, and a host needs a global one"
             );
             let record = winds.read(0)?;
             job.simulation().with(|run| {

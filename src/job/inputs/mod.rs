@@ -1,14 +1,17 @@
 //! Builds the case of a description, from its formulas and its data.
 
 mod formulas;
+mod places;
+mod sources;
 mod tracers;
 mod winds;
 
-pub use winds::{date, open as open_winds};
+pub use winds::{open as open_winds, time_of};
 
 use super::description::{Description, Problem};
 use super::restart::Resumption;
 use crate::error::require;
+use crate::io::Station;
 use crate::io::cf::{Epoch, OffLevel};
 use crate::mesh::{CubedSphere, Mesh};
 use crate::problem::Domain;
@@ -19,7 +22,8 @@ pub struct Inputs {
     pub case: Case,
     /// The date of time 0, if the run has dates.
     pub start: Option<Epoch>,
-    /// What was chosen from the winds.
+    pub stations: Vec<Station>,
+    /// What was chosen from the winds, and how wide releases are.
     pub notes: Vec<String>,
     /// What was assumed that could change the answer.
     pub warnings: Vec<String>,
@@ -30,8 +34,8 @@ pub struct Inputs {
 fn domain(mesh: &Mesh, in_layers: bool) -> Domain {
     match mesh {
         Mesh::Box(_) => Domain::Box,
-        Mesh::Sphere(_) if in_layers => Domain::Layers,
-        Mesh::Sphere(_) => Domain::Sphere,
+        _ if in_layers => Domain::Layers,
+        _ => Domain::Sphere,
     }
 }
 
@@ -69,8 +73,7 @@ impl Inputs {
             "the case `terminator` has its own two tracers"
         );
         if let Some(tables) = tables {
-            let read =
-                |table| tracers::read(&mut inputs, table, description.level, resumed.is_some());
+            let read = |table| tracers::read(&mut inputs, table, description, resumed.is_some());
             let tracers = tables.iter().map(read).collect::<Result<_>>()?;
             // The time of the shock was known only for the case's own data.
             (inputs.case.tracers, inputs.case.smooth_until) = (tracers, 0.0);
@@ -80,14 +83,23 @@ impl Inputs {
             "there is nothing to carry: add a [[tracer]], or --initial"
         );
         // A restart has not read the tracer's file that --level may have been for.
-        let has_files =
-            tables.unwrap_or_default().iter().any(|table| table.initial.source().is_some());
-        inputs.check_levels(resumed.is_some() && has_files)?;
+        inputs.check_levels(resumed.is_some() && description.has_initial_files())?;
+        sources::complete(&mut inputs, description)?;
+        if let Some(path) = &description.files.stations {
+            inputs.stations = places::stations(path, &inputs.case, &mut inputs.warnings)?;
+        }
         Ok(inputs)
     }
 
     fn of(case: Case) -> Self {
-        Self { case, start: None, notes: Vec::new(), warnings: Vec::new(), levels: Vec::new() }
+        Self {
+            case,
+            start: None,
+            stations: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            levels: Vec::new(),
+        }
     }
 
     /// Some input must have --level. Those with just one other level then draw a warning.
@@ -99,10 +111,5 @@ impl Inputs {
         let others = self.levels.iter().flatten().filter(|off| off.has_another);
         self.warnings.extend(others.map(|off| format!("{}, which is taken instead", off.why)));
         Ok(())
-    }
-
-    /// What outputs count their seconds from, if time is in seconds on the Earth.
-    pub fn epoch(&self) -> Option<Epoch> {
-        self.case.is_on_earth().then(|| self.start.unwrap_or_else(Epoch::nominal))
     }
 }

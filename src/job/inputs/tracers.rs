@@ -1,21 +1,21 @@
 //! The tracer that an entry of `--initial`, or a case file's table, describes.
 
-use super::Inputs;
+use super::{Inputs, sources};
 use crate::Result;
 use crate::error::require;
 use crate::io::cf::{Input, TracerFile, Wanted};
+use crate::job::Description;
 use crate::job::tables::{Initial, Literal, TracerTable};
-use crate::mesh::Mesh;
 use crate::problem::{Field, Formula, Tracer};
 
 /// A run that `resumes` does not read its initial fields again.
 pub fn read(
     inputs: &mut Inputs,
     table: &TracerTable,
-    level: Option<f64>,
+    description: &Description,
     resumes: bool,
 ) -> Result<Tracer> {
-    let on_sphere = matches!(inputs.case.mesh, Mesh::Sphere(_));
+    let on_sphere = inputs.case.mesh.is_spherical();
     let domain = super::domain(&inputs.case.mesh, inputs.case.layers.is_some());
     let formula = |text: &Literal| Formula::parse(&text.0, domain).map(Field::from);
     let need_sphere = |name: &dyn std::fmt::Display| {
@@ -25,12 +25,20 @@ pub fn read(
         );
         Ok(())
     };
-    let mut tracer = match (table.initial.source(), &table.initial) {
+    require!(
+        table.initial.is_some()
+            || table.emission.is_some()
+            || !table.release.is_empty()
+            || table.inflow.is_some(),
+        "a [[tracer]] needs an `initial`, a `release`, an `emission` or an `inflow`"
+    );
+    let initial = table.initial.clone().unwrap_or(Initial::Text(Literal("0".into())));
+    let mut tracer = match (initial.source(), &initial) {
         (Some((input, variable)), _) => {
             need_sphere(&input)?;
             match resumes {
                 true => Tracer::new("q", |_| f64::NAN),
-                false => from_dataset(inputs, &input, variable, level)?,
+                false => from_dataset(inputs, &input, variable, description.level)?,
             }
         }
         (None, Initial::Text(text)) => match Tracer::standard(text.0.trim()) {
@@ -46,8 +54,10 @@ pub fn read(
         table.exact.as_ref().map(formula).transpose()?,
         table.inflow.as_ref().map(formula).transpose()?,
     );
-    tracer.exact = exact.clone().or(tracer.exact.filter(|_| inflow.is_none()));
-    tracer.inflow = inflow.or(exact).unwrap_or(tracer.inflow);
+    tracer.sources = sources::read(inputs, table, &tracer.name, description)?;
+    tracer.exact =
+        exact.clone().or(tracer.exact.filter(|_| inflow.is_none() && !tracer.sources.act()));
+    tracer.inflow = inflow.or(exact).or(tracer.inflow);
     Ok(tracer)
 }
 
@@ -62,6 +72,7 @@ fn from_dataset(
         variable,
         Wanted::of(level, inputs.case.layers.is_some()),
         inputs.start,
+        inputs.case.mesh.region().map(|region| region.extent),
     )?;
     inputs.warnings.extend(file.warnings);
     // A field with no levels suits any, but does not show that --level is right.

@@ -7,8 +7,10 @@ use crate::error::{bad_input, require};
 use crate::io::cf::{Calendar, Epoch, WindFiles, WindRequest, parse_date};
 use crate::job::description::{Description, Winds};
 use crate::job::restart::Resumption;
-use crate::problem::wind::Flow;
-use crate::problem::{Form, Tracer};
+use crate::job::tables::Literal;
+use crate::mesh::{Mesh, Region};
+use crate::problem::wind::{Archive, Flow, Reversed};
+use crate::problem::{Form, Pattern, Tracer};
 use crate::{Case, Result};
 
 const TEN_DAYS: f64 = 864_000.0;
@@ -17,9 +19,18 @@ pub fn open(
     winds: &Winds,
     level: Option<f64>,
     layers: Option<(usize, Option<f64>)>,
+    mixing: bool,
 ) -> Result<WindFiles> {
     let (inputs, variables, record) = (&winds.inputs, winds.variables.as_deref(), winds.record);
-    WindFiles::open(&WindRequest { inputs, variables, level, layers, record })
+    WindFiles::open(&WindRequest {
+        inputs,
+        variables,
+        level,
+        layers,
+        record,
+        region: winds.extent()?,
+        mixing,
+    })
 }
 
 pub fn read(
@@ -27,8 +38,12 @@ pub fn read(
     winds: &Winds,
     resumed: Option<Resumption>,
 ) -> Result<Inputs> {
-    let mut files =
-        open(winds, description.level, description.layers.map(|count| (count, description.top)))?;
+    let layers = description.layers.map(|count| (count, description.top));
+    let mut files = open(winds, description.level, layers, description.mixing_height.is_none())?;
+    require!(
+        resumed.is_none() || winds.region.is_some() || files.region.is_none(),
+        "these winds are regional, but the checkpoint's run is global"
+    );
     let saved = resumed.and_then(|resumed| resumed.start);
     let calendar = saved.or(files.start).map_or(Calendar::Standard, |start| start.calendar);
     let given = winds.start.as_ref().map(|start| date(start, "--start", calendar)).transpose()?;
@@ -40,6 +55,7 @@ pub fn read(
     }
     match (saved.or(given), files.start, files.last()) {
         (Some(start), ..) => files.start_at(start)?,
+        (None, Some(first), Some(last)) if winds.backward => files.start_at(first.after(last))?,
         (None, Some(first), Some(_)) if resumed.is_some_and(|resumed| resumed.has_new_winds) => {
             files.warnings.push(format!(
                 "the checkpoint holds no date, so the run is taken to have begun with these winds, on \
@@ -49,7 +65,7 @@ pub fn read(
         _ => {}
     }
 
-    let end_time = match (&winds.end, description.end_time, files.start) {
+    let span = match (&winds.end, description.end_time, files.start) {
         (Some(_), _, None) => {
             return Err(bad_input!(
                 "these winds have no date: give --start too, or use --end-time"
@@ -57,34 +73,61 @@ pub fn read(
         }
         (Some(end), _, Some(start)) => {
             let end = date(end, "--end", calendar)?;
+            let span = end.seconds - start.seconds;
             require!(
-                end.seconds >= start.seconds,
-                "--end {end} is before the run's start, {start}"
+                span <= 0.0 || !winds.backward,
+                "--end {end} is after the start of this backward run, {start}"
             );
-            end.seconds - start.seconds
+            require!(
+                span >= 0.0 || winds.backward || resumed.is_none(),
+                "--end {end} is before the run's start, {start}, and a restart cannot turn back"
+            );
+            span
         }
-        (None, Some(span), _) => span,
-        (None, None, _) => files.last().unwrap_or(TEN_DAYS).clamp(0.0, TEN_DAYS),
+        (None, span, _) if winds.backward => {
+            -span.unwrap_or(files.first().map_or(TEN_DAYS, |first| (-first).clamp(0.0, TEN_DAYS)))
+        }
+        (None, span, _) => span.unwrap_or(files.last().unwrap_or(TEN_DAYS).clamp(0.0, TEN_DAYS)),
     };
-    let now = resumed.map_or(0.0, |resumed| resumed.time);
-    files.cover(now, end_time.max(now))?;
-
-    let (start, notes, levels) = (
-        files.start,
-        files.describe().iter().map(|line| format!("winds: {line}")).collect(),
-        vec![files.off_level.take()],
+    let (mesh, non_divergent) = (
+        files.region.map_or(SPHERE, |extent| Mesh::Region(Region::new(extent, SPHERE.side()))),
+        winds.non_divergent,
     );
-    let warnings = std::mem::take(&mut files.warnings);
-    let (non_divergent, layers) = (winds.non_divergent, files.layers());
-    let flow = Flow::Archive { archive: Arc::new(files), non_divergent };
-    let mut case = Case::new(SPHERE, Form::Split { divergent: !non_divergent }, flow, end_time);
-    case.layers = layers;
+    // Its flow follows, once the files have been checked against it.
+    let mut case =
+        Case::new(mesh, Form::Split { divergent: !non_divergent }, Flow::Hosted, span.abs());
+    (case.layers, case.is_backward) = (files.layers(), winds.backward || span < 0.0);
     (case.name, case.tracers) =
         ("winds".into(), Tracer::standard("cosine-bells").into_iter().collect());
-    Ok(Inputs { case, start, notes, warnings, levels })
+    let now = resumed.map_or(0.0, |resumed| resumed.time);
+    files.cover(case.signed(now), case.signed(case.end_time.max(now)))?;
+
+    let notes = files.describe().iter().map(|line| format!("winds: {line}")).collect();
+    case.mixing = files.take_mixing(&case)?.map(|maps| Pattern::Maps(Arc::new(maps)));
+    let (start, levels, warnings) =
+        (files.start, vec![files.off_level.take()], std::mem::take(&mut files.warnings));
+    let archive: Arc<dyn Archive> = Arc::new(files);
+    let archive = if case.is_backward { Arc::new(Reversed::new(archive)) } else { archive };
+    case.flow = Flow::Archive { archive, non_divergent };
+    Ok(Inputs { start, notes, warnings, levels, ..Inputs::of(case) })
 }
 
-pub fn date(text: &str, flag: &str, calendar: Calendar) -> Result<Epoch> {
+/// A run's own time, for a span from its `start` or for a date.
+pub fn time_of(
+    text: &str,
+    what: &str,
+    case: &Case,
+    start: Option<Epoch>,
+    in_seconds: bool,
+) -> Result<f64> {
+    if text.matches(['-', '/']).count() < 2 {
+        return Literal(text.into()).time(what, in_seconds);
+    }
+    let start = start.ok_or_else(|| bad_input!("this run has no dates, so it has no `{text}`"))?;
+    Ok(case.signed(date(text, what, start.calendar)?.seconds - start.seconds))
+}
+
+fn date(text: &str, flag: &str, calendar: Calendar) -> Result<Epoch> {
     // A bare number is more likely a span than a year.
     let is_whole = text.trim().chars().take_while(char::is_ascii_digit).count() == 8
         || text.matches(['-', '/']).count() >= 2;

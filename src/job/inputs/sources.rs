@@ -1,0 +1,133 @@
+//! A tracer's releases, emission and decay, and the mixing of all.
+
+use std::sync::Arc;
+
+use super::{Inputs, places, time_of};
+use crate::Result;
+use crate::error::require;
+use crate::io::cf::MapFiles;
+use crate::job::Description;
+use crate::job::tables::{Initial, ReleaseTable, TracerTable};
+use crate::problem::{Field, Form, Formula, Pattern, Release, Sources};
+
+/// Each takes a number for every node of the ground.
+const MOST_RELEASES: usize = 1024;
+
+pub fn read(
+    inputs: &mut Inputs,
+    table: &TracerTable,
+    name: &str,
+    description: &Description,
+) -> Result<Sources> {
+    let what = format!("the half-life of `{name}`");
+    let half_life = table
+        .half_life
+        .as_ref()
+        .map(|span| span.time(&what, description.in_seconds))
+        .transpose()?;
+    require!(half_life.is_none_or(|span| span > 0.0), "{what} must be above 0");
+    let releases = table.release.iter().map(|table| release(inputs, table, name, description));
+    Ok(Sources {
+        half_life,
+        releases: releases.collect::<Result<_>>()?,
+        emission: table.emission.as_ref().map(|given| emission(inputs, given)).transpose()?,
+    })
+}
+
+fn emission(Inputs { case, start, warnings, .. }: &mut Inputs, given: &Initial) -> Result<Pattern> {
+    Ok(match (given.source(), given) {
+        (Some((input, name)), _) => {
+            require!(
+                case.mesh.is_spherical(),
+                "the emission in {input} is for the sphere: on a box, give a formula"
+            );
+            Pattern::Maps(Arc::new(MapFiles::emission(&input, name, case, *start, warnings)?))
+        }
+        (None, Initial::Text(text)) => {
+            Pattern::Formula(Formula::parse(&text.0, super::domain(&case.mesh, false))?.into())
+        }
+        (None, Initial::Handed(_)) => unreachable!("a caller's arrays are a source"),
+    })
+}
+
+fn release(
+    Inputs { case, start: date, warnings, .. }: &mut Inputs,
+    table: &ReleaseTable,
+    name: &str,
+    description: &Description,
+) -> Result<Release> {
+    let (&ReleaseTable { lon, lat, mass, height, .. }, in_seconds) =
+        (table, description.in_seconds);
+    let what =
+        if name == "release" { "the release".into() } else { format!("the release of `{name}`") };
+    places::check(&what, [lon, lat, height], case, warnings)?;
+    require!(mass >= 0.0 || mass.is_nan(), "{what} has a negative mass, {mass} kg");
+    require!(
+        mass == 0.0 || (1e-100..1e100).contains(&mass),
+        "{what} has a mass of {mass:e} kg: it must be from 1e-100 to 1e100"
+    );
+    let start = table.start.as_ref().map_or(Ok(0.0), |text| {
+        time_of(&text.0, &format!("the start of {what}"), case, *date, in_seconds)
+    })?;
+    let duration = table
+        .duration
+        .as_ref()
+        .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
+    let release = Release { lon, lat, mass, height, start, duration };
+
+    let when = |time: f64| {
+        date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
+    };
+    let may_go_on =
+        description.has_checkpoint() || description.files.restart.is_some() || case.is_hosted();
+    require!(
+        start >= 0.0 && (start <= case.end_time || may_go_on),
+        "{what} starts at {}, outside the run, which goes from {} to {}",
+        when(start),
+        when(0.0),
+        when(case.end_time)
+    );
+    if release.mass_by(case.end_time) < (1.0 - 1e-9) * mass {
+        let share = 100.0 * release.mass_by(case.end_time) / mass;
+        warnings.push(format!(
+            "{what} lasts until {}, so only {share:.1}% of it is let go by the run's end",
+            when(start + duration)
+        ));
+    }
+    Ok(release)
+}
+
+/// Once the case has its tracers: gives it its mixing, the form that its budget needs, and its units.
+pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Description) -> Result<()> {
+    if let Some(height) = description.mixing_height {
+        require!(case.layers.is_some(), "--mixing-height mixes layers: give --layers too");
+        require!((0.0..=1e5).contains(&height), "--mixing-height must be from 0 to 100000 metres");
+        case.mixing = (height > 0.0).then(|| Pattern::Formula(Field::steady(move |_| height)));
+    }
+    require!(
+        !case.is_forced() || case.form != Form::Burgers,
+        "Burgers' equation takes no sources or decay"
+    );
+    case.fit_form_to_budget();
+
+    let releases = case.releases().count();
+    require!(
+        releases <= MOST_RELEASES,
+        "a run takes at most {MOST_RELEASES} releases, not {releases}: give more as an `emission`"
+    );
+    if let Some(width) = case.release_width(description.settings.order) {
+        notes.push(format!(
+            "releases: each is spread as a bell, with a standard deviation of {:.1} km",
+            width / 1e3
+        ));
+    }
+    let units = if case.layers.is_some() {
+        Some("kg kg-1")
+    } else {
+        (case.resets_air && case.mesh.is_spherical()).then_some("kg m-2")
+    };
+    for tracer in case.tracers.iter_mut().filter(|tracer| tracer.sources.emit()) {
+        tracer.units = tracer.units.take().or(units.map(String::from));
+    }
+    Ok(())
+}
