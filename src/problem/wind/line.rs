@@ -13,7 +13,7 @@ pub struct Line {
     pub width: f64,
     basis: Basis,
     elements: usize,
-    is_periodic: bool,
+    pub is_periodic: bool,
 }
 
 /// The eigenvalues of −(c f′)′ = μ f/c, and its eigenvectors by rows. Those are orthonormal under 1/c.

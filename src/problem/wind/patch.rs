@@ -166,13 +166,30 @@ impl Scales for Patch {
         self.at_own(&self.smoothed(field))
     }
 
-    /// χ is zero on the sides, so the air that the region loses leaves through them.
+    /// χ is zero on the sides, so the air that the region loses leaves through them. But then ∇²χ is
+    /// zero in the corners. So a flux along the latitudes takes the part that is bilinear between those.
     fn draining(&self, field: &LatLon, _: usize) -> Vec<f64> {
-        let chi = self.solve(&self.weighed(&self.smoothed(field), |lat| -lat.cos()), true);
-        self.field(
-            &[0, 1].map(|axis| self.along(axis, &self.lines[axis].derivative(), &chi)),
-            |lat| lat.cos().recip(),
-        )
+        let (mut loss, [across, up]) = (self.smoothed(field), &self.lines);
+        let (columns, rows) = (across.nodes.len(), up.nodes.len());
+        let (length, height) =
+            (across.nodes[columns - 1] - across.nodes[0], up.nodes[rows - 1] - up.nodes[0]);
+        let corners = [0, columns - 1].map(|i| [0, rows - 1].map(|j| loss[j * columns + i]));
+        let mut zonal = vec![0.0; loss.len()];
+        for k in (0..loss.len()).filter(|_| !across.is_periodic) {
+            let (x, lat) = (
+                (across.nodes[k % columns] - across.nodes[0]) / length - 0.5,
+                up.nodes[k / columns],
+            );
+            let [west, east] = corners
+                .map(|[south, north]| south + (north - south) * (lat - up.nodes[0]) / height);
+            let (mean, slope) = (f64::midpoint(west, east), east - west);
+            loss[k] -= mean + slope * x;
+            zonal[k] = lat.cos().powi(2) * length * (mean * x + slope * (x * x / 2.0 - 1.0 / 24.0));
+        }
+        let chi = self.solve(&self.weighed(&loss, |lat| -lat.cos()), true);
+        let mut slopes = [0, 1].map(|axis| self.along(axis, &self.lines[axis].derivative(), &chi));
+        slopes[0].iter_mut().zip(zonal).for_each(|(slope, zonal)| *slope += zonal);
+        self.field(&slopes, |lat| lat.cos().recip())
     }
 }
 
