@@ -54,13 +54,15 @@ def test_the_surface_pressure_may_be_in_any_file(product, name):
         "pres": ps.assign_attrs(units="Pa", standard_name="surface_air_pressure").to_dataset(name=name),
     }[name].to_netcdf("s.nc")
     report, error = sheared(product, "s.nc w.nc")
-    assert error < 0.004 and f"the surface pressure is `{name}`" in report["notes"]
+    assert error < 0.004
+    assert f"the surface pressure is `{name}`" in report["notes"]
 
 
 def test_without_a_surface_pressure_a_constant_one_is_taken(product):
     atmosphere(ground=lambda lon, lat, hour: 1000 + 0 * lon)[["u", "v"]].to_netcdf("w.nc")
     report, error = sheared(product, "w.nc")
-    assert error < 0.004 and "taken as 1000 hPa" in report["warnings"][0]
+    assert error < 0.004
+    assert "taken as 1000 hPa" in report["warnings"][0]
     assert (np.diff(np.diff(last().b_bnds).ravel()) < 0).all(), "layers are thinnest at the ground"
 
 
@@ -97,7 +99,8 @@ def test_mass_a_constant_and_the_range_hold_under_a_moving_pressure(product, fla
     report = product.run(f"--winds w.nc {SMALL} {tracers} {flags}")
     step, one, column = report["tracers"]
     assert (report["limiter"], report["layers"], report["dofs"]) == ("local-bounds", 12, 3 * 12 * 54 * 36)
-    assert (one["min"], one["max"]) == (1, 1) and max(abs(t["mass_drift"]) for t in report["tracers"]) < drift
+    assert (one["min"], one["max"]) == (1, 1)
+    assert max(abs(t["mass_drift"]) for t in report["tracers"]) < drift
     assert all(t["min"] >= 0.1 - drift and t["max"] <= 1 + drift for t in (step, column))
     q = last()
     assert abs(q.ps / 100 - wave(np.radians(q.lon), np.radians(q.lat), float(q.time) / 3600)).max() < 0.1
@@ -140,10 +143,12 @@ def test_cdo_and_vtk_find_the_pressure(product):
     product.run(f"--winds w.nc {SMALL} --end-time 0 {carrying(p='p', ps='2')} --output q.vtu --output q.png")
     assert "hybrid" in tool("cdo", "-s", "sinfon", "q.nc")
     subprocess.run(["cdo", "-s", "ml2pl,50000", "q.nc", "500.nc"], check=True)
-    assert abs(last("500.nc").p - 500).max() < 0.5 and (last().ps_2 == 2).all()
+    assert abs(last("500.nc").p - 500).max() < 0.5
+    assert (last().ps_2 == 2).all()
     arrays = read_vtu("q.vtu").GetPointData()
     p, own = (vtk_to_numpy(arrays.GetArray(name)) for name in ("p", "pressure"))
-    assert len(p) == 12 * 54 * 36 and abs(100 * p - own).max() < 20
+    assert len(p) == 12 * 54 * 36
+    assert abs(100 * p - own).max() < 20
     assert Path("q.png").stat().st_size > 10_000
 
 

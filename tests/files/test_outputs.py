@@ -118,6 +118,7 @@ def test_a_vtk_series_goes_on_after_a_restart(product):
     [
         "--winds wind.nc --output-every 1d",
         "--winds timeless.nc --end-time 1d",
+        "--winds wind.nc --region 170,-170,0,30 --release 180,9,1 --backward --output-every 1d",
         "--case divergent --output-every 2.5",
         "--case dcmip-1-2 --layers 4 --output-every 12h",
         "--case advection-1d",
@@ -134,4 +135,8 @@ def test_netcdf_passes_the_cf_checker(product, flags):
     done = subprocess.run(
         [checker, "--test=cf:1.8", "--criteria=strict", "q.nc"], capture_output=True, text=True, check=False
     )
-    assert done.returncode == 0, done.stdout
+    # The checker wants a coordinate's bounds to repeat its formula_terms, though §7.1 of CF has them differ.
+    issues = [line for line in done.stdout.splitlines() if line.startswith("* ")]
+    expected = ["* 'level_bnds' has attr 'formula_terms'"] if "--layers" in flags else []
+    assert [line.split(" with value")[0] for line in issues] == expected, done.stdout
+    assert done.returncode == len(expected), done.stderr

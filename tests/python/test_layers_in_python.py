@@ -25,7 +25,8 @@ def test_a_dataset_on_levels_gives_what_its_file_does(product, kind):
 def test_a_simulation_in_layers_has_a_row_for_each():
     simulation = Simulation(winds=atmosphere(), initial={"q": 0}, **SMALL)
     p = simulation.pressures()
-    assert p.shape == simulation.tracers()["q"].shape == (6, len(simulation.lon)) and (np.diff(p, axis=0) < 0).all()
+    assert p.shape == simulation.tracers()["q"].shape == (6, len(simulation.lon))
+    assert (np.diff(p, axis=0) < 0).all()
     simulation.set_tracers({"q": p})
     simulation.advance("12h")
     frame = simulation.to_xarray()

@@ -153,10 +153,14 @@ fn of_layers(layers: Layers, id: usize) -> Vec<Variable> {
         add("level", &level, &|below| {
             layers.pressure(below, layers.standard_column()) / STANDARD_PRESSURE
         });
-        add("ap", &json!({ "long_name": "ap of p = ap + b ps", "units": "Pa" }), &|below| {
-            100.0 * layers.top * below
-        });
-        add("b", &json!({ "long_name": "b of p = ap + b ps", "units": "1" }), &|below| 1.0 - below);
+        let term = |name: &str, units: &str| match end {
+            "" => {
+                json!({ "long_name": format!("{name} of p = ap + b ps"), "units": units, "bounds": format!("{name}_bnds") })
+            }
+            _ => json!({}),
+        };
+        add("ap", &term("ap", "Pa"), &|below| 100.0 * layers.top * below);
+        add("b", &term("b", "1"), &|below| 1.0 - below);
     }
     variables
 }
