@@ -8,8 +8,9 @@ use super::{Cells, Field};
 use crate::Result;
 use crate::mesh::{Mesh, Part, from_lon_lat};
 
-/// A release is a Gaussian bell whose standard deviation is so many of the nodes' mean spacings.
-pub const RELEASE_WIDTH: f64 = 1.5;
+/// A release is a Gaussian bell whose standard deviation is so many of the nodes' mean spacings. The
+/// limiters wear a narrower one down.
+pub const RELEASE_WIDTH: f64 = 2.0;
 
 #[derive(Clone, Default)]
 pub struct Sources {

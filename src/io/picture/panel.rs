@@ -7,8 +7,8 @@ use super::ruler::{Ruler, Scale};
 use super::{map, palette};
 use crate::io::Subject;
 
-/// A plume's colours reach this far below its peak.
-const FAINTEST: f64 = 1e-5;
+/// A plume's colours reach this far below its peak. Fainter values are mostly the scheme's own ripples.
+const FAINTEST: f64 = 1e-4;
 
 pub struct Panel {
     pub title: String,
