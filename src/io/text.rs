@@ -22,6 +22,17 @@ pub fn read_guessing(path: &Path, kind: &str, warnings: &mut Vec<String>) -> Res
     let is_workbook = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
     require!(!is_workbook, "{} is a workbook, and not text: save it as CSV", path.display());
     Ok(decode(&bytes, |bytes| {
+        let sound: usize = bytes
+            .utf8_chunks()
+            .map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
+            .sum();
+        if sound > 2 * bytes.utf8_chunks().count() {
+            warnings.push(format!(
+                "{} has a few bytes that are not UTF-8, and they are read as `\u{fffd}`",
+                path.display()
+            ));
+            return String::from_utf8_lossy(bytes).into_owned();
+        }
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(bytes, true);
         // The detector does not know the old Macintosh, but its line ends give it away.
