@@ -19,7 +19,7 @@ class Keywords(TypedDict, total=False):
     order: int | None
     """The polynomial degree: 1 to 9, in 3D to 7 [default: 7]"""
     elements: int | None
-    """Elements along a side of the box or a panel's edge [default: 13 on the sphere]"""
+    """Elements along a box's side, a panel's edge or a region's longer side [default: 13 on the sphere]"""
     layers: int | None
     """Carry the tracers in this many layers, on all levels of the winds"""
     top: float | None
@@ -28,14 +28,18 @@ class Keywords(TypedDict, total=False):
     """One tracer each: gaussian-hills, cosine-bells, correlated-bells, slotted-cylinders, constant, or FILE.nc[:VARIABLE]"""
     end_time: Span | None
     """A number or, with wind files, a span such as 36h or 12d"""
-    axis: Sequence[float] | None
+    axis: str | Sequence[float] | None
     """The axis of solid-body [default: 1,1,1, through the cube's corners]"""
     winds: Winds | None
     """NetCDF files with the eastward and northward wind"""
     start: Date | None
     """The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 [default: the first record's]"""
     end: Date | None
-    """The date on which it ends, instead of --end-time"""
+    """The date on which it ends, instead of --end-time. One before --start runs backward"""
+    backward: bool | None
+    """Run backward in time, by default from the last record"""
+    region: str | Sequence[float] | None
+    """Run in this part of the winds, in degrees [default: the extent of a regional file]"""
     level: float | None
     """The pressure level, in whichever files have several"""
     record: int | None
@@ -44,12 +48,20 @@ class Keywords(TypedDict, total=False):
     """The names of the two winds, if they cannot be told"""
     non_divergent: bool | None
     """Use only the wind's non-divergent part, under which mass is conserved"""
+    release: str | Sequence[float] | Sequence[str | Sequence[float]] | None
+    """A tracer that is let go at the ground, at the start; may be repeated"""
+    half_life: Span | None
+    """Of the tracers of --release"""
+    mixing_height: float | None
+    """Mix the layers up to here [default: the files' boundary layer, if they have one]"""
+    stations: Path | None
+    """A CSV file with the name, lon, lat and perhaps height of each station"""
     scheme: Literal["auto", "local-implicit", "local-upwind", "rk", "rk3", "ader", "implicit", "regional", "local-series"] | None
     """How a step is taken"""
     cfl: float | None
     """The element CFL number [default: the paper's for its cases, else a safe one]"""
     limiter: Literal["none", "positive", "bounds", "local-bounds"] | None
-    """What keeps the tracers in bounds [default: local-bounds in layers, bounds on one level of wind files, else none]"""
+    """What keeps the tracers in bounds [default: local-bounds in layers, bounds or local-bounds on one level of wind files or with sources, else none]"""
     tolerance: float | None
     """Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, but less where local-implicit needs it]"""
     sweeps: int | None
@@ -69,9 +81,11 @@ class Keywords(TypedDict, total=False):
     threads: int | None
     """CPU threads [default: one for each core]"""
     output: Path | Sequence[Path] | None
-    """A .nc, .vtu or .png file; may be repeated"""
+    """A .nc, .vtu, .png, .gif or .csv file; may be repeated"""
     output_every: Span | None
     """Write a frame this often in simulated time, and not only at the end"""
+    credit: str | None
+    """A line at the foot of each map, such as whose the winds are"""
     checkpoint: Path | None
     """Save the run here at its end, and on Ctrl-C or SIGTERM"""
     checkpoint_every: Span | None

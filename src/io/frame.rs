@@ -245,7 +245,7 @@ impl<'a> Frame<'a> {
             let free = Nodal::free(discrete.gather(&values));
             let bounds = match discrete.choices.limiter {
                 Limiter::None => free.bounds,
-                Limiter::Bounds | Limiter::LocalBounds if !tracer.sources.act() => {
+                Limiter::Bounds | Limiter::LocalBounds if !tracer.sources.emit() => {
                     [range.min, range.max]
                 }
                 _ => [0.0, f64::INFINITY],

@@ -108,8 +108,8 @@ const METHOD: &[Key] = &[
     key("cfl", (Number, "CFL"), Kept,
         "The element CFL number [default: the paper's for its cases, else a safe one]"),
     key("limiter", one_of::<Limiter>(), Fixed,
-        "What keeps the tracers in bounds [default: local-bounds in layers, bounds on one level of \
-         wind files, else none]"),
+        "What keeps the tracers in bounds [default: local-bounds in layers, bounds or local-bounds on one \
+         level of wind files or with sources, else none]"),
     key("tolerance", (Number, "SHARE"), Kept,
         "Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, \
          but less where local-implicit needs it]"),

@@ -92,10 +92,9 @@ pub struct Report {
 }
 
 fn mass_note(case: &Case) -> Option<&'static str> {
-    let is_ratio = |tracer| case.resets_air && !case.is_load(tracer);
     match (&case.mesh, &case.flow) {
         (_, Flow::Archive { non_divergent: false, .. } | Flow::Velocity(_))
-            if case.tracers.iter().any(is_ratio) =>
+            if case.tracers.iter().any(|tracer| case.is_reset_ratio(tracer)) =>
         {
             Some(
                 "On one level, a mixing ratio's outflow includes what it gains and loses where the wind diverges.",
@@ -154,10 +153,19 @@ impl Report {
     pub(super) fn new(run: &mut Run, start: Option<Epoch>, stations: Vec<Reading>) -> Result<Self> {
         let values = run.values()?;
         let tracers = summarise(run, &values);
-        for (tracer, range) in tracers.iter().zip(run.normalisations().to_vec()) {
-            if (tracer.max - range.max).max(range.min - tracer.min) > range.scale.abs() {
-                let name = &tracer.name;
-                run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter bounds"));
+        for (index, (tracer, range)) in
+            tracers.iter().zip(run.normalisations().to_vec()).enumerate()
+        {
+            let (case, name) = (&run.discretisation().case, &tracer.name);
+            let is_footprint =
+                case.is_reset_ratio(&case.tracers[index]) && case.tracers[index].sources.emit();
+            let (room, limiter) = if is_footprint {
+                (range.max, "local-bounds")
+            } else {
+                (range.scale.abs(), "bounds")
+            };
+            if (tracer.max - range.max).max(range.min - tracer.min) > room {
+                run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter {limiter}"));
             }
         }
         let (discrete @ Discretisation { case, world, .. }, clock) =

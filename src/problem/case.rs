@@ -117,6 +117,11 @@ impl Case {
         self.resets_air && tracer.sources.emit() && !self.is_backward
     }
 
+    /// Whether a tracer stays a mixing ratio while its air is put back.
+    pub(crate) fn is_reset_ratio(&self, tracer: &Tracer) -> bool {
+        self.resets_air && !self.is_load(tracer)
+    }
+
     /// The kg/m² in a unit of a tracer times its air, and the m² in a unit of the mesh.
     pub(crate) fn units(&self) -> [f64; 2] {
         let area = if self.mesh.is_spherical() { EARTH_RADIUS * EARTH_RADIUS } else { 1.0 };

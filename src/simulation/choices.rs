@@ -59,6 +59,10 @@ impl Choices {
         );
         let limiter = settings.limiter.unwrap_or(match case.flow {
             _ if case.layers.is_some() || case.has_chemistry() => Limiter::LocalBounds,
+            // In flux form, ripples in a mixing ratio grow where the wind stagnates.
+            _ if case.tracers.iter().any(|tracer| case.is_reset_ratio(tracer)) => {
+                Limiter::LocalBounds
+            }
             Flow::Archive { .. } => Limiter::Bounds,
             _ if case.has_budget() => Limiter::Bounds,
             _ => Limiter::None,

@@ -13,7 +13,7 @@ use crate::error::{bad_input, require};
 use crate::problem::{Form, Tracer};
 use crate::scheme::Limiter;
 
-/// A tracer with sources has no upper bound. So its scale is about this many times the most that it has
+/// A tracer that is emitted has no upper bound. So its scale is about this many times the most that it has
 /// been given, and is set anew before a thousandth of that room is all that is left.
 const HEADROOM: f64 = (1 << 20) as f64;
 
@@ -72,7 +72,7 @@ impl Normalisation {
                     "`{name}` has sources or decays, so it may not start or enter below zero ({min:e})"
                 );
                 self.min = 0.0;
-                (0.0, HEADROOM * max.log2().ceil().exp2())
+                (0.0, if tracer.sources.emit() { HEADROOM * max.log2().ceil().exp2() } else { max })
             }
             Limiter::Positive if min < 0.0 => {
                 return Err(bad_input!(

@@ -88,17 +88,16 @@ impl Horizontal {
     pub fn new(file: &Input, lats: &[f64], lons: &[f64]) -> Result<Self> {
         let (rows, (columns, widest)) = (sorted(lats.iter().copied()), eastward(lons));
         require!(
-            lats.iter().all(|lat| lat.abs() <= 90.0 + SAME)
-                && gaps(&rows).all(|gap| gap > SAME)
-                && lons.iter().all(|lon| lon.is_finite()),
-            "the coordinates of {file} are not distinct latitudes and longitudes in degrees"
-        );
-
-        require!(
             rows.len() >= 3 && columns.len() >= 3,
             "{file} has {} x {} points, too few for a grid",
             columns.len(),
             rows.len()
+        );
+        require!(
+            lats.iter().all(|lat| lat.abs() <= 90.0 + SAME)
+                && gaps(&rows).all(|gap| gap > SAME)
+                && lons.iter().all(|lon| lon.is_finite()),
+            "the coordinates of {file} are not distinct latitudes and longitudes in degrees"
         );
 
         let around = 360.0 / columns.len() as f64;

@@ -121,6 +121,12 @@ pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Descripti
             width / 1e3
         ));
     }
+    if case.layers.is_some()
+        && case.mixing.is_none()
+        && case.tracers.iter().any(|tracer| tracer.sources.emit())
+    {
+        notes.push("note: nothing mixes the layers. Give --mixing-height, or the boundary layer's file to --winds".into());
+    }
     let units = if case.layers.is_some() {
         Some("kg kg-1")
     } else {

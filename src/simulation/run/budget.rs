@@ -57,10 +57,14 @@ impl Run {
         }
         let (losses, world) = (self.stepper.take_losses()?, &self.discrete.world);
         let of_tracers = &losses[losses.len() - self.inventories.len()..];
-        for ((inventory, range), [decayed, gone]) in
-            self.inventories.iter_mut().zip(&self.normalisations).zip(of_tracers)
+        for (index, (inventory, [decayed, gone])) in
+            self.inventories.iter_mut().zip(of_tracers).enumerate()
         {
-            inventory.decayed += range.scale * world.sum(*decayed);
+            let range = self.normalisations[index];
+            // Without a half-life, all that a backend has dropped was too faint to count.
+            if self.discrete.case.tracers[index].sources.half_life.is_some() {
+                inventory.decayed += range.scale * world.sum(*decayed);
+            }
             inventory.outflow += range.scale * world.sum(*gone);
         }
         Ok(())
