@@ -12,6 +12,7 @@ mod ranks;
 mod refusals;
 mod restart;
 mod series;
+mod sources;
 mod support;
 mod transport;
 mod variation;

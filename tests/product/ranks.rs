@@ -233,4 +233,32 @@ mod with_mpi {
         // The refusal comes after the checksum has been checked.
         folder.refuses("--restart state.ckpt --end-time 1", "past --end-time");
     }
+
+    #[test]
+    fn ranks_share_a_region_with_its_sources_and_stations() {
+        let folder = Folder::new();
+        crate::sources::write_winds(&folder);
+        for levels in [
+            "--level 1000 --limiter bounds --backend gpu --precision f64",
+            "--layers 3 --mixing-height 900 --limiter bounds --backend cpu",
+        ] {
+            let flags = format!("--config run.toml {levels} --output-every 4h");
+            let alone = folder.json(&format!("{flags} --end-time 8h"));
+            parsed(&mut mpirun(
+                &folder,
+                3,
+                &format!("{flags} --end-time 4h --checkpoint half --json"),
+            ));
+            let shared = parsed(&mut mpirun(&folder, 2, "--restart half --end-time 8h --json"));
+            for (table, keys) in [
+                ("tracers", &["mass", "emitted", "decayed", "outflow"][..]),
+                ("stations", &["value"]),
+            ] {
+                assert_eq!(list(&alone[table]).len(), list(&shared[table]).len());
+                for (a, b) in list(&alone[table]).iter().zip(list(&shared[table])) {
+                    keys.iter().for_each(|key| assert_near(number(&b[key]), number(&a[key]), 1e-8));
+                }
+            }
+        }
+    }
 }

@@ -36,7 +36,7 @@ fn bad_usage_is_refused_with_its_cause() {
         ("--case advection-1d --limiter positive", "below zero"),
         ("--case advection-2d --initial cosine-bells", "for the sphere"),
         ("--case deformation --initial cosine-bell", "did you mean `cosine-bells`"),
-        ("--case deformation --output plume.txt", ".nc, .vtu or .png"),
+        ("--case deformation --output plume.txt", ".nc, .vtu, .png, .gif or .csv"),
         ("--case deformation --output nowhere/plume.nc", "folder does not exist"),
         ("--case deformation --output a.nc --output ./a.nc", "twice"),
         ("--case deformation --checkpoint .", "not a regular file"),
