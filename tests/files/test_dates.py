@@ -93,7 +93,7 @@ def test_start_and_end_choose_a_span(product, months):
         ("--start 2019-12-31", "do not cover 2019-12-31"),
         ("--start 2021-01-01", "do not cover 2021-01-01"),
         ("--end 2020-02-01", "the run ends at 2020-02-01"),
-        ("--start 2020-01-02 --end 2020-01-01", "before the run's start"),
+        ("--start 2020-01-01 --end 2020-01-02 --backward", "after the start of this backward run"),
         ("--start 2020-02-30", "no date in the standard calendar"),
         ("--start 01/02/2020", "no date"),
         ("--end 2020", "no date"),

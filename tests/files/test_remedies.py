@@ -94,3 +94,26 @@ def test_a_tracer_with_holes(product):
     write(NAME, {"q": (lambda x, y, t, k: np.where(x < 1, -999, 5), {"missing_value": np.float32(-999)})})
     follow(product, f"--case deformation --initial {NAME}")
     assert product.run(f"--case deformation --initial filled.nc {SMALL}")["tracers"][0]["min"] == 5
+
+
+def test_a_rotated_regional_grid(product):
+    rlon, rlat = np.meshgrid(np.radians(np.arange(-10, 10.1, 0.5)), np.radians(np.arange(-8, 8.1, 0.5)))
+    x, y, z, tilt = np.cos(rlat) * np.cos(rlon), np.cos(rlat) * np.sin(rlon), np.sin(rlat), np.radians(50)
+    lon, lat = np.arctan2(y, x * np.cos(tilt) - z * np.sin(tilt)), np.arcsin(x * np.sin(tilt) + z * np.cos(tilt))
+    with netCDF4.Dataset(NAME, "w") as file:
+        for name, values, kind in (("rlat", rlat[:, 0], "latitude"), ("rlon", rlon[0], "longitude")):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f4", name)[:] = np.degrees(values)
+            file[name].setncatts({"standard_name": f"grid_{kind}", "units": "degrees"})
+        for name, values, attributes in [
+            ("lon", np.degrees(lon), {"units": "degrees_east"}),
+            ("lat", np.degrees(lat), {"units": "degrees_north"}),
+            ("u", 20 + 0 * lat, {"units": "m/s", "coordinates": "lon lat"}),
+            ("v", 0 * lat, {"units": "m/s", "coordinates": "lon lat"}),
+        ]:
+            file.createVariable(name, "f4", ("rlat", "rlon"))[:] = values
+            file[name].setncatts(attributes)
+    follow(product, f"--winds {NAME}")
+    report = product.run(f"--winds regular.nc {SMALL} --end-time 1h")
+    assert report["max_wind_speed"] == pytest.approx(20)
+    assert report["region"] == pytest.approx(np.degrees([lon.min(), lon.max(), lat.min(), lat.max()]), abs=0.3)

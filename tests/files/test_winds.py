@@ -170,8 +170,7 @@ def test_fill_values_never_become_winds(product, packing, fill, declared):
 @pytest.mark.parametrize(
     ("traits", "cause"),
     [
-        ({"lats": np.arange(30, 70.0)}, "regional"),
-        ({"lons": np.arange(-30, 40.0)}, "regional"),
+        ({"lats": np.arange(30, 32.0)}, "too few"),
         ({"components": "u"}, "northward wind"),
         ({"names": {"u": "a", "v": "b"}}, "--wind-variables"),
         ({"attributes": {"wind": {"units": "K"}}}, "unit of speed"),

@@ -1,0 +1,47 @@
+"""Releases, emissions, stations, regions and backward runs, from Python."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from level_files import atmosphere
+
+from adertrans_gpu import Simulation, run
+
+SMALL = {"order": 4, "elements": 4, "layers": 4, "backend": "cpu"}
+
+
+def test_a_backward_run_in_a_region_gives_what_the_command_does(product):
+    atmosphere().to_netcdf("w.nc")
+    Path("sites.csv").write_text("name,lon,lat\nZürich,8.5,47.4")
+    flags = "--region -10,30,30,60 --release 15,47,2 --half-life 8d --start 2000-01-02 --end 2000-01-01T06:00"
+    report = product.run(f"--winds w.nc {flags} --order 4 --elements 4 --layers 4 --stations sites.csv --output q.nc")
+    dates = {"start": np.datetime64("2000-01-02"), "end": "2000-01-01T06:00"}
+    result = run(
+        winds=atmosphere(),
+        region=(-10, 30, 30, 60),
+        release=(15, 47, 2),
+        half_life="8d",
+        stations="sites.csv",
+        **dates,
+        **SMALL,
+    )
+    xr.testing.assert_equal(result, xr.load_dataset("q.nc"))
+    assert result["release"].attrs["decayed"] == report["tracers"][0]["decayed"] > 0
+    assert list(result.attrs["stations_value"]) == [report["stations"][0]["value"]]
+    result.to_netcdf("again.nc")
+    with pytest.raises(ValueError, match="negative mass"):
+        run(winds=atmosphere(), release=[(0, 0, 1), "15,47,-2"], **SMALL)
+
+
+def test_an_emission_may_be_an_array_and_a_hosts_changes_stay_in_the_budget():
+    data = atmosphere()
+    flux = (0 * data.ps + 1e-9).assign_attrs(units="kg m-2 s-1").rename("flux")
+    simulation = Simulation(winds=data, tracer=[{"name": "radon", "emission": flux, "half_life": "3.83d"}], **SMALL)
+    simulation.advance("6h")
+    simulation.set_tracers({"radon": simulation.tracers()["radon"] / 2})
+    simulation.advance("6h")
+    (radon,) = simulation.report()["tracers"]
+    assert radon["emitted"] == pytest.approx(1e-9 * 43200 * 4 * np.pi * 6.371e6**2, rel=1e-6)
+    assert abs(radon["mass_drift"]) < 1e-12
