@@ -61,15 +61,3 @@ pub fn name() -> &'static str {
     }
     if cfg!(target_arch = "aarch64") { "NEON" } else { "baseline SIMD" }
 }
-
-/// Asks for some values to be brought into the cache.
-#[inline(always)]
-#[allow(unsafe_code, unused_variables)]
-pub fn prefetch<R>(values: &[R]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in values.chunks(64 / size_of::<R>()) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor writes.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
-    }
-}

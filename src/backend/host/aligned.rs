@@ -1,4 +1,5 @@
-//! Arrays that begin on a cache line, so that no vector which is loaded from them straddles two.
+//! Arrays that begin on a cache line, so that no vector which is loaded from them straddles two,
+//! and a way to ask for lines early.
 
 use std::ops::{Deref, DerefMut};
 
@@ -41,5 +42,17 @@ impl<R: Real> DerefMut for Aligned<R> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [R] {
         &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.length]
+    }
+}
+
+/// Asks for some values to be brought into the cache.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub fn prefetch<R>(values: &[R]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in values.chunks(64 / size_of::<R>()) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor writes.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
     }
 }

@@ -1,7 +1,8 @@
 //! The light stages that find each element's own bounds, and note its old state.
 
-use super::{Chunk, Job};
+use super::{Chunk, Job, prefetch};
 use crate::basis::{Face, Real, cast};
+use crate::scheme::Work;
 use crate::scheme::limiter::Range;
 use crate::scheme::local_bounds::{ENTERING, Smoothness, range_of, union};
 
@@ -15,6 +16,11 @@ fn for_each_tracer<R: Real>(
 ) {
     let (density, mut ratios) = (job.setup.form.has_density(), Vec::new());
     for element in chunk.elements.clone() {
+        if let (Work::Survey, true) = (&job.stage.work, job.setup.plan.layered) {
+            job.foresee(element, chunk.elements.end)
+                .into_iter()
+                .for_each(|later| prefetch(job.air.of(later)[0]));
+        }
         for field in usize::from(density)..job.setup.fields {
             if density {
                 ratios.clear();
@@ -89,6 +95,11 @@ pub fn reach<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
         .map(|face| (0..shape.face_nodes()).map(|k| shape.on_face(face, k)).collect())
         .collect();
     for element in chunk.elements.clone() {
+        if let (Some(later), Some(_)) =
+            (job.foresee(element, chunk.elements.end), job.setup.plan.series)
+        {
+            prefetch(job.lines.of(later));
+        }
         let mut enters = [false; 6];
         shape.faces().for_each(|face| enters[face.0] = lets_in(job, element, face, &rim[face.0]));
         for field in usize::from(job.setup.form.has_density())..job.setup.fields {

@@ -187,6 +187,8 @@ impl<'a, R: Real> Column<'a, R> {
             }
         }
         let (a, b) = wind.split_at_mut(2 * nodes);
+        // The next column, whose remap needs it first.
+        lines::foresee(self.terms, 3 * (first + self.shares.len() + layer) * nodes, 3 * nodes);
         lines::sum(self.terms, 3 * (first + layer) * nodes, a, b);
         let (means, slopes) = fluxes.split_at_mut(4 * n);
         for (face, rim) in self.rim.chunks_exact(n).enumerate() {

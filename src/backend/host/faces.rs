@@ -2,7 +2,7 @@
 //! the limiter, and the outflow.
 
 use super::bounds::weigh;
-use super::{Chunk, Item, Job};
+use super::{Chunk, Item, Job, prefetch};
 use crate::basis::{Face, Real, cast};
 use crate::scheme::series::STEEPEST;
 use crate::scheme::{Limiter, Message, NOTES, limiter};
@@ -44,6 +44,9 @@ pub fn balance<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
     let (weights, along): (Vec<R>, Vec<R>) =
         (cast(&part.shape.weights(&part.basis.weights)), cast(&part.basis.weights));
     for element in chunk.elements.clone() {
+        if let Some(later) = job.foresee(element, chunk.elements.end) {
+            job.air.of(later)[1..].iter().for_each(|values| prefetch(values));
+        }
         let [_, after, means, slopes] = job.air.of(element);
         for field in 0..job.setup.fields {
             let mut item = chunk.item(job, element, field);
@@ -140,6 +143,9 @@ pub fn limit<R: Real>(job: &Job<R>, chunk: &mut Chunk<R>) {
             *area = weight * jacobian;
         }
         if job.setup.plan.layered {
+            job.foresee(element, chunk.elements.end)
+                .into_iter()
+                .for_each(|later| prefetch(job.air.of(later)[1]));
             areas
                 .iter_mut()
                 .zip(job.air.of(element)[1])

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Lines;
 use super::columns::Air;
+use super::prefetch;
 use crate::backend::Setup;
 use crate::basis::{Face, Real};
 use crate::scheme::{Stage, Stopping};
@@ -232,5 +233,23 @@ impl<'a, R> Chunk<'a, R> {
             writes: job.writes,
             fields,
         }
+    }
+}
+
+impl<R: Real> Job<'_, R> {
+    /// The light stages wait on memory. So they ask for the records and the Jacobian of a later element,
+    /// which this gives if there is one.
+    #[inline(always)]
+    pub(super) fn foresee(&self, element: usize, end: usize) -> Option<usize> {
+        let later = Some(element + 4).filter(|&later| later < end)?;
+        let links = self.setup.part.halo.links_of(later);
+        for (face, link) in links.iter().enumerate().filter(|_| self.reads > 0) {
+            prefetch(self.record(later * links.len() + face, 0));
+            if !link.is_open() {
+                prefetch(self.record(link.index(), 0));
+            }
+        }
+        prefetch(self.jacobian(later));
+        Some(later)
     }
 }

@@ -1,6 +1,6 @@
 //! The wind of a step of `local-series`, formed once for all stages and fields.
 
-use super::{Aligned, Kernels};
+use super::{Aligned, Kernels, prefetch};
 use crate::basis::{Real, Shape};
 use crate::parallel;
 use crate::scheme::series;
@@ -52,6 +52,7 @@ impl<R: Real> Lines<R> {
                         (group * together..).zip(winds.chunks_mut(length).zip(halves))
                     {
                         let (a, b) = wind.split_at_mut(length / 2);
+                        foresee(terms, (element + 2) * length / 2, length / 2);
                         sum(terms, element * length / 2, a, b);
                         let courant = fastest(
                             a,
@@ -64,6 +65,14 @@ impl<R: Real> Lines<R> {
                 },
             );
         });
+    }
+}
+
+/// Asks for what a later [`sum`] reads, as far as there is any.
+#[inline(always)]
+pub fn foresee<R: Real>(terms: &[(&[R], [R; 2])], first: usize, count: usize) {
+    for (field, _) in terms {
+        prefetch(field.get(first..first + count).unwrap_or_default());
     }
 }
 

@@ -11,6 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use aligned::Aligned;
+pub use aligned::prefetch;
 use columns::Columns;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;

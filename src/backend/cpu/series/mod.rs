@@ -14,8 +14,8 @@ use batch::Batch;
 use fearless_simd::Simd;
 use lanes::Lanes;
 
-use super::simd::prefetch;
 use super::{Routine, Tables, Vectorised};
+use crate::backend::host::prefetch;
 use crate::backend::host::{Chunk, Job};
 use crate::basis::Real;
 use crate::parallel;
