@@ -98,7 +98,7 @@ impl<R: Real> Remap<R> {
         let (Self { old, new, homes, inverses, .. }, mut home) = (self, [0; 2]);
         let layers = old.len() - 1;
         for (edge, found) in new.iter().zip(homes) {
-            while home[0] + 1 < layers && passed(&old[home[0] + 1], edge) == COLUMNS {
+            while home[0] + 1 < layers && passed(&old[home[0] + 1], edge) == u16::MAX {
                 home[0] += 1;
             }
             while home[1] + 1 < layers && passed(&old[home[1] + 1], edge) > 0 {
@@ -108,8 +108,10 @@ impl<R: Real> Remap<R> {
         }
         for (m, inverses) in inverses.iter_mut().enumerate() {
             let edges = if m == 0 { &*new } else { &*old };
-            for (inverse, span) in inverses.iter_mut().zip(edges.windows(m + 2)) {
-                *inverse = lanes!(|c| R::ONE / (span[m + 1][c] - span[0][c]));
+            // If it could see through the index, the compiler would vectorise over the layers, by gathers.
+            for j in 0..layers.saturating_sub(m) {
+                let (bottom, top) = (edges[j], edges[std::hint::black_box(j + m + 1)]);
+                inverses[j] = lanes!(|c| R::ONE / (top[c] - bottom[c]));
             }
         }
     }
@@ -221,14 +223,14 @@ fn load<R: Real>(values: &[R]) -> Lanes<R> {
     }
 }
 
-/// In how many lanes an old edge lies at or below a new one.
+/// A bit for each lane in which an old edge lies at or below a new one.
 #[inline(always)]
-fn passed<R: Real>(old: &Lanes<R>, new: &Lanes<R>) -> usize {
-    let mut count = 0;
+fn passed<R: Real>(old: &Lanes<R>, new: &Lanes<R>) -> u16 {
+    let mut bits = 0;
     for c in 0..COLUMNS {
-        count += u32::from(old[c] <= new[c]);
+        bits |= u16::from(old[c] <= new[c]) << c;
     }
-    count as usize
+    bits
 }
 
 #[cfg(test)]
