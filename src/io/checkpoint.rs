@@ -59,10 +59,8 @@ fn signature(Discretisation { case, settings, choices, .. }: &Discretisation) ->
     let region = case.mesh.region().map(|region| format!(" over {region}"));
     let backward = case.is_backward.then(|| ", backward,".into());
     let layers = [layers, region, backward].into_iter().flatten().collect::<String>();
-    let region = case.mesh.region().map(|region| format!(" between {region}")).unwrap_or_default();
-    let backward = if case.is_backward { ", backward," } else { "" };
     format!(
-        "the case `{}`{backward} on {} elements{layers}{region} at order {}, with the limiter `{}` and the tracers `{}`",
+        "the case `{}` on {} elements{layers} at order {}, with the limiter `{}` and the tracers `{}`",
         case.name,
         case.mesh.elements(),
         settings.order,
