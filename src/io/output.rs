@@ -3,13 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use super::{Frame, Subject, netcdf, picture, station_values, vtk};
-use crate::Result;
 use crate::error::bad_input;
+use crate::{Error, Result};
 
 /// Where frames go.
 pub trait Sink: Send + Sync {
     /// `series` has the times of all frames so far, this one last; it is empty for a lone frame.
     fn write(&mut self, frame: &Frame, series: &[f64], last: bool) -> Result<()>;
+}
+
+/// For a file that a restart finds, but cannot add its frames to.
+pub(super) fn foreign(path: &Path) -> Error {
+    bad_input!(
+        "{} is not the output of this run, so it cannot be continued: name another file",
+        path.display()
+    )
 }
 
 pub struct Output {

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::atomic::Growing;
 use super::cf::parse_date;
+use super::output::foreign;
 use super::{Frame, Subject};
 use crate::Result;
-use crate::error::bad_input;
 use crate::mesh::from_lon_lat;
 
 const HEADER: [&str; 4] = ["time", "station", "tracer", "value"];
@@ -49,8 +49,8 @@ impl Frame<'_> {
 
 pub struct Writer {
     file: Growing,
-    /// The rows of an earlier run that the file keeps, with the seconds from its start to each.
-    earlier: Vec<(f64, csv::StringRecord)>,
+    /// The rows of an earlier run that the file keeps.
+    earlier: Vec<csv::StringRecord>,
 }
 
 impl Writer {
@@ -58,10 +58,10 @@ impl Writer {
     pub fn new(path: &Path, subject: &Subject, resumes_at: Option<f64>) -> Result<Self> {
         let mut earlier = Vec::new();
         if let Some(now) = resumes_at.filter(|_| path.exists()) {
-            earlier = rows(path, subject).ok_or_else(|| {
-                bad_input!("{} is not the output of this run, so it cannot be continued: name another file", path.display())
-            })?;
-            earlier.retain(|(time, _)| *time <= as_written(subject, now));
+            let all = rows(path, subject).ok_or_else(|| foreign(path))?.into_iter();
+            earlier.extend(
+                all.filter(|(time, _)| *time <= as_written(subject, now)).map(|(_, row)| row),
+            );
         }
         Ok(Self { file: Growing::new(path), earlier })
     }
@@ -74,7 +74,7 @@ impl Writer {
         let mut rows: Vec<csv::StringRecord> =
             self.file.is_new().then(|| HEADER[..].into()).into_iter().collect();
         // A restart at the end of a run has no new frame.
-        rows.extend(self.earlier.drain(..).map(|(_, row)| row).filter(|row| row[0] != time));
+        rows.extend(self.earlier.drain(..).filter(|row| row[0] != time));
         let row = |Reading { station, tracer, value }| {
             vec![time.clone(), inert(station), inert(tracer), format!("{value:e}")].into()
         };
@@ -94,6 +94,7 @@ fn as_written(subject: &Subject, time: f64) -> f64 {
     if subject.start.is_some() { time.round() } else { time }
 }
 
+/// Each with the seconds from the run's start to it.
 fn rows(path: &Path, subject: &Subject) -> Option<Vec<(f64, csv::StringRecord)>> {
     let mut reader = csv::Reader::from_path(path).ok()?;
     reader.headers().ok().filter(|header| **header == HEADER[..])?;

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 pub use layout::Layout;
 
 use super::cf::{Dataset, Input, decode_times};
+use super::output::foreign;
 use super::{Frame, Subject, atomic};
 use crate::Result;
 use crate::error::require;
@@ -42,11 +43,9 @@ impl Writer {
                 old.variable(name)
                     .map(|v| v.dimensions.iter().skip(1).map(|d| d.size).product::<u64>())
             };
-            require!(
-                layout.varying().all(|own| size(&own.name) == Some(layout.length(own) as u64)),
-                "{} is not the output of this run, so it cannot be continued: name another file",
-                path.display()
-            );
+            if layout.varying().any(|own| size(&own.name) != Some(layout.length(own) as u64)) {
+                return Err(foreign(path));
+            }
             let origin = old.variable("time").and_then(|time| decode_times(time, &[0.0]).ok());
             if let Some((own, origin)) = subject.epoch.zip(origin) {
                 require!(

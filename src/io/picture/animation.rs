@@ -6,9 +6,10 @@ use std::path::Path;
 use super::canvas::Picture;
 use super::{field, palette};
 use crate::Result;
-use crate::error::{bad_input, failure};
+use crate::error::failure;
 use crate::io::Frame;
 use crate::io::atomic::Growing;
+use crate::io::output::foreign;
 
 /// In hundredths of a second.
 const DELAY: u16 = 20;
@@ -25,9 +26,7 @@ impl Animation {
     pub fn new(path: &Path, resumes: bool) -> Result<Self> {
         let mut earlier = Vec::new();
         if resumes && path.exists() {
-            earlier = frames(path).ok_or_else(|| {
-                bad_input!("{} is not the output of this run, so it cannot be continued: name another file", path.display())
-            })?;
+            earlier = frames(path).ok_or_else(|| foreign(path))?;
         }
         Ok(Self { file: Growing::new(path), earlier, ranges: Vec::new() })
     }
