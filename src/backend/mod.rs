@@ -147,20 +147,24 @@ impl Setup {
     }
 }
 
-/// Adds what some fields have lost to their sums: `lost` as [`Forcing::apply`] has it for each of the
-/// ground's elements, and then the `notes` of their items.
+/// Adds what some fields have lost to their sums, from `lost` as [`Forcing::apply`] has it for each of
+/// the ground's elements.
 fn add_losses<R: Real>(
     sums: &mut [[f64; 2]],
     fields: &[usize],
     areas: &[f64],
     nodes: usize,
-    [lost, notes]: [&[R]; 2],
+    lost: &[R],
 ) {
     for (k, lost) in lost.chunks(nodes).enumerate() {
         let areas = &areas[k / 2 / fields.len() * nodes..][..nodes];
         sums[fields[k / 2 % fields.len()]][k % 2] +=
             dot(areas, lost.iter().map(|lost| lost.to_f64()));
     }
+}
+
+/// The same for what has left through open sides, from the notes of their items.
+fn add_outflows<R: Real>(sums: &mut [[f64; 2]], fields: &[usize], notes: &[R]) {
     for (notes, &field) in notes.chunks(NOTES).zip(fields.iter().cycle()) {
         sums[field][1] += notes[NOTES - 1].to_f64();
     }

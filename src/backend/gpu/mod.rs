@@ -26,7 +26,7 @@ use memory::{Bank, LONGEST_BATCH};
 use program::{Dispatch, Program};
 use submitter::Submitter;
 
-use super::{Setup, Step, Stepper, Tally, add_losses, exchange};
+use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::scheme::forcing::Forcing;
@@ -248,18 +248,13 @@ impl<R: Real> Stepper for Gpu<R> {
             .collect();
         let mut sums = vec![[0.0; 2]; setup.fields];
         for (fields, buffer) in lost {
-            add_losses(
-                &mut sums,
-                &fields,
-                &areas,
-                nodes,
-                [&self.take(&buffer, 0, 2 * fields.len() * areas.len())?, &[]],
-            );
+            let lost = self.take(&buffer, 0, 2 * fields.len() * areas.len())?;
+            add_losses(&mut sums, &fields, &areas, nodes, &lost);
         }
         for (fields, (buffer, first), items) in notes {
             let notes =
                 self.take(&buffer, first + items * nodes * size_of::<R>(), items * NOTES)?;
-            add_losses(&mut sums, &fields, &areas, nodes, [&[], &notes]);
+            add_outflows(&mut sums, &fields, &notes);
         }
         Ok(sums)
     }

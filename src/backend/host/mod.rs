@@ -16,7 +16,7 @@ use columns::Columns;
 pub use job::{Chunk, Item, Job};
 use lines::Lines;
 
-use super::{Setup, Step, Stepper, Tally, add_losses, exchange, unconverged};
+use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange, unconverged};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
@@ -258,13 +258,8 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     fn take_losses(&mut self) -> Result<Vec<[f64; 2]>> {
         let (mut sums, fields): (_, Vec<_>) =
             (vec![[0.0; 2]; self.setup.fields], (0..self.setup.fields).collect());
-        add_losses(
-            &mut sums,
-            &fields,
-            &self.areas,
-            self.setup.part.shape.nodes(),
-            [&self.lost, &self.registers],
-        );
+        add_losses(&mut sums, &fields, &self.areas, self.setup.part.shape.nodes(), &self.lost);
+        add_outflows(&mut sums, &fields, &self.registers);
         self.lost.fill(R::ZERO);
         self.registers.fill(R::ZERO);
         Ok(sums)
