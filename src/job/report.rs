@@ -8,7 +8,6 @@ use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::analysis::{TotalChlorine, TracerSummary, summarise};
 use crate::io::Reading;
 use crate::io::cf::Epoch;
-use crate::mesh::Mesh;
 use crate::problem::Form;
 use crate::problem::wind::Flow;
 use crate::simulation::{Discretisation, Effort, Run};
@@ -92,8 +91,8 @@ pub struct Report {
 }
 
 fn mass_note(case: &Case) -> Option<&'static str> {
-    match (&case.mesh, &case.flow) {
-        (_, Flow::Archive { non_divergent: false, .. } | Flow::Velocity(_))
+    match case.flow {
+        Flow::Archive { non_divergent: false, .. } | Flow::Velocity(_)
             if case.tracers.iter().any(|tracer| case.is_reset_ratio(tracer)) =>
         {
             Some(
@@ -101,11 +100,9 @@ fn mass_note(case: &Case) -> Option<&'static str> {
             )
         }
         _ if case.has_budget() => None,
-        (Mesh::Box(cuboid), _) if !cuboid.is_periodic() => {
-            Some("Mass enters and leaves through the open sides.")
-        }
+        _ if case.mesh.has_open_sides() => Some("Mass enters and leaves through the open sides."),
         _ if case.form.conserves() => None,
-        (_, Flow::Archive { .. }) => Some(
+        Flow::Archive { .. } => Some(
             "A divergent wind changes a mixing ratio's integral. --layers or --non-divergent conserves it.",
         ),
         _ => Some(

@@ -38,7 +38,7 @@ impl Cuboid {
 
     /// The element that lies `offset` elements away, around the periodic sides.
     pub fn shifted(&self, element: usize, offset: [isize; 3]) -> usize {
-        let cell = curve::cell(self.counts, element);
+        let cell = self.cell(element);
         let moved = |a: usize| (cell[a] as isize + offset[a]).rem_euclid(self.counts[a] as isize);
         curve::position(self.counts, [0, 1, 2].map(|axis| moved(axis) as usize))
     }
@@ -55,7 +55,7 @@ impl Cuboid {
     pub(super) fn neighbour(&self, element: usize, face: Face) -> Option<Neighbour> {
         let axis = face.axis();
         let last = if face.is_upper() { self.counts[axis] - 1 } else { 0 };
-        if !self.periodic[axis] && curve::cell(self.counts, element)[axis] == last {
+        if !self.periodic[axis] && self.cell(element)[axis] == last {
             return None;
         }
         let mut offset = [0; 3];
@@ -65,7 +65,7 @@ impl Cuboid {
     }
 
     pub(super) fn map(&self, element: usize, reference: &[DVec3]) -> Vec<(DVec3, f64)> {
-        let (cell, spacing) = (curve::cell(self.counts, element), self.spacing());
+        let (cell, spacing) = (self.cell(element), self.spacing());
         let jacobian = (0..self.dim).map(|axis| spacing[axis] / 2.0).product();
         let place = |xi: &DVec3| {
             let mut point = DVec3::ZERO;

@@ -18,7 +18,7 @@ use glam::DVec3;
 pub use graticule::Graticule;
 pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
-pub use region::{Extent, Region, describe as describe_extent};
+pub use region::{Extent, Region, describe as describe_extent, lon_near};
 pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
 
 use crate::basis::Face;

@@ -42,16 +42,10 @@ impl Region {
         }
     }
 
-    /// A longitude in degrees, by whole turns as near to the region as it can be.
-    pub fn unwrap(&self, lon: f64) -> f64 {
-        let middle = f64::midpoint(self.extent[0], self.extent[1]);
-        lon - 360.0 * ((lon - middle) / 360.0).round()
-    }
-
     /// In degrees.
     pub fn contains(&self, lon: f64, lat: f64) -> bool {
         let ([west, east, south, north], slack) = (self.extent, 1e-6);
-        (west - slack..=east + slack).contains(&self.unwrap(lon))
+        (west - slack..=east + slack).contains(&lon_near(lon, f64::midpoint(west, east)))
             && (south - slack..=north + slack).contains(&lat)
     }
 
@@ -80,6 +74,11 @@ impl std::fmt::Display for Region {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&describe(self.extent))
     }
+}
+
+/// A longitude in degrees, by whole turns as near to another as it can be.
+pub fn lon_near(lon: f64, other: f64) -> f64 {
+    lon - 360.0 * ((lon - other) / 360.0).round()
 }
 
 pub fn describe(extent: Extent) -> String {

@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
+use crate::mesh::lon_near;
+
 /// The parts of TopoJSON that the file uses. An arc is a first point and then steps, on a lattice.
 #[derive(Deserialize)]
 struct Topology {
@@ -34,8 +36,7 @@ pub static SEGMENTS: LazyLock<Vec<[[f64; 2]; 2]>> = LazyLock::new(|| {
         for (k, step) in arcs[arc.max(!arc) as usize].iter().enumerate() {
             let from = place;
             place = [0, 1].map(|axis| from[axis] + scale[axis] * step[axis]);
-            let turns = 360.0 * ((place[0] - from[0]) / 360.0).round();
-            segments.extend((k > 0).then_some([from, [place[0] - turns, place[1]]]));
+            segments.extend((k > 0).then_some([from, [lon_near(place[0], from[0]), place[1]]]));
         }
     }
     segments
@@ -44,7 +45,7 @@ pub static SEGMENTS: LazyLock<Vec<[[f64; 2]; 2]>> = LazyLock::new(|| {
 /// The latitudes at which a meridian crosses a coast, from the north pole's sea on.
 pub fn crossings(lon: f64) -> Vec<f64> {
     let crossing = |&[from, to]: &[[f64; 2]; 2]| {
-        let lon = lon + 360.0 * ((from[0] - lon) / 360.0).round();
+        let lon = lon_near(lon, from[0]);
         ((from[0] < lon) != (to[0] < lon))
             .then(|| from[1] + (to[1] - from[1]) * (lon - from[0]) / (to[0] - from[0]))
     };

@@ -8,6 +8,7 @@ use super::coast;
 use super::palette::{GRATICULE, RELEASE};
 use super::ruler::Ruler;
 use crate::io::Subject;
+use crate::mesh::lon_near;
 use crate::parallel;
 
 /// More stations than this are marked without their names.
@@ -28,16 +29,16 @@ pub fn land([x, y]: [Ruler; 2], (width, height): Pixel) -> Vec<bool> {
 
 pub fn draw(canvas: &Canvas, axes: &Axes, subject: &Subject) {
     let middle = f64::midpoint(axes.x.low, axes.x.high);
-    let turns = |lon: f64| 360.0 * ((lon - middle) / 360.0).round();
     if subject.epoch.is_some() {
         graticule(canvas, axes);
         for &[from, to] in coast::SEGMENTS.iter() {
-            let ends = [from, to].map(|[lon, lat]| [lon - turns(from[0]), lat]);
+            let start = lon_near(from[0], middle);
+            let ends = [from, to].map(|[lon, lat]| [lon_near(lon, start), lat]);
             clipped(axes, ends).into_iter().for_each(|ends| canvas.line(ends.into(), INK, 1));
         }
     }
     for station in &subject.stations {
-        let at = axes.place(station.lon - turns(station.lon), station.lat);
+        let at = axes.place(lon_near(station.lon, middle), station.lat);
         marker(canvas, at, &[(-1.0, 0.0), (0.0, 1.0), (1.0, 0.0), (0.0, -1.0)], 6.0, INK);
         let (gap, side) = if at.0 < axes.corner.0 + axes.size.0 * 3 / 4 {
             (10, HPos::Left)
@@ -55,7 +56,7 @@ pub fn draw(canvas: &Canvas, axes: &Axes, subject: &Subject) {
     for &[lon, lat] in &subject.releases {
         marker(
             canvas,
-            axes.place(lon - turns(lon), lat),
+            axes.place(lon_near(lon, middle), lat),
             &[(-0.87, 0.5), (0.87, 0.5), (0.0, -1.0)],
             10.0,
             RELEASE,

@@ -1,5 +1,7 @@
 //! A range of values along a side, and its ticks.
 
+use crate::mesh::lon_near;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
     Linear,
@@ -78,7 +80,7 @@ impl Ruler {
                 format!("{}°{side}", angle.abs() as f32)
             };
             match self.scale {
-                Scale::Longitude => angle(value - 360.0 * (value / 360.0).round(), ["E", "W"]),
+                Scale::Longitude => angle(lon_near(value, 0.0), ["E", "W"]),
                 Scale::Latitude => angle(value, ["N", "S"]),
                 _ if plain => format!("{value}"),
                 _ => format!("{value:e}"),
