@@ -42,6 +42,7 @@ mod problem;
 #[cfg(feature = "python")]
 mod python;
 mod scheme;
+mod simd;
 mod simulation;
 mod weather;
 

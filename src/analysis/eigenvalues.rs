@@ -5,8 +5,8 @@
 use realfft::num_complex::Complex64 as c64;
 
 use crate::Result;
-use crate::backend::cpu::at_full_width;
 use crate::error::failure;
+use crate::simd::at_full_width;
 
 /// Sweeps for one eigenvalue, after which it is given up. Every tenth has an arbitrary shift.
 const MOST_SWEEPS: usize = 300;

@@ -7,12 +7,12 @@ use super::inflow::Inflow;
 use super::{Discretisation, Normalisation};
 use crate::Result;
 use crate::backend::Stepper;
-use crate::backend::cpu::at_full_width;
 use crate::error::{bad_input, failure, require};
 use crate::parallel;
 use crate::problem::{Form, Layers};
 use crate::scheme::Limiter;
 use crate::scheme::remap::Remap;
+use crate::simd::at_full_width;
 
 /// The running sums of a tracer's budget, in its own unit times the air's and the mesh's.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

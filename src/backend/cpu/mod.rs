@@ -8,7 +8,6 @@ mod even_odd;
 mod peak;
 mod runge_kutta;
 mod series;
-mod simd;
 mod simd_array;
 mod solve;
 mod stencil;
@@ -17,7 +16,6 @@ mod volume;
 
 use fearless_simd::Simd;
 pub use peak::{copy_bandwidth, multiply_add_peak};
-use simd::{Loops, Routine, with_256_bits, with_widest};
 use simd_array::SimdArray;
 pub use simd_array::Vectorised;
 use tables::Tables;
@@ -26,6 +24,7 @@ use super::host::{Chunk, Host, Kernels, StageInputs};
 use super::{Setup, Stepper};
 use crate::basis::cast;
 use crate::scheme::{self, Message, Work};
+use crate::simd::{self, Routine, at_full_width, with_256_bits, with_widest};
 
 pub fn new<R: Vectorised>(setup: Setup) -> Box<dyn Stepper> {
     let is_stencil = setup.plan.opening == Message::State;
@@ -35,11 +34,6 @@ pub fn new<R: Vectorised>(setup: Setup) -> Box<dyn Stepper> {
         is_stencil,
     };
     Box::new(Host::new(setup, kernels))
-}
-
-/// Runs plain loops, compiled for the widest vectors. They must be inlined into `work`.
-pub fn at_full_width(work: impl FnOnce()) {
-    with_widest(Loops(work));
 }
 
 /// The processor, its threads in use and the vector instructions chosen.

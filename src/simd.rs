@@ -42,8 +42,18 @@ pub fn with_256_bits(routine: impl Routine) {
     routine.run(baseline.expect("the architecture guarantees its baseline"));
 }
 
+/// Runs plain loops, compiled for the widest vectors. They must be inlined into `work`.
+pub fn at_full_width<T>(work: impl FnOnce() -> T) -> T {
+    let mut result = None;
+    with_widest(Loops(
+        #[inline(always)]
+        || result = Some(work()),
+    ));
+    result.expect("the routine has run")
+}
+
 /// Plain loops, for the compiler to vectorise.
-pub struct Loops<F>(pub F);
+struct Loops<F>(pub F);
 
 impl<F: FnOnce()> Routine for Loops<F> {
     fn run<S: Simd>(self, simd: S) {
