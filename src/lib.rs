@@ -35,6 +35,7 @@ pub mod cli;
 mod error;
 mod io;
 mod job;
+mod memory;
 mod mesh;
 mod parallel;
 mod physics;

@@ -1,7 +1,8 @@
 //! The light stages that find each element's own bounds, and note its old state.
 
-use super::{Chunk, StageInputs, prefetch};
+use super::{Chunk, StageInputs};
 use crate::basis::{Face, Real, cast};
+use crate::memory::prefetch;
 use crate::scheme::Work;
 use crate::scheme::limiter::Range;
 use crate::scheme::local_bounds::{ENTERING, Smoothness, range_of, union};

@@ -5,10 +5,11 @@
 //! the column at mid-step plus half of that loss. So it has its share at mid-step, and one remap a
 //! step is centred in time.
 
+use super::Kernels;
 use super::lines::{self, Lines};
-use super::{Aligned, Kernels};
 use crate::backend::Setup;
 use crate::basis::{Face, Real, Shape};
+use crate::memory::Aligned;
 use crate::parallel;
 use crate::scheme::remap::Remap;
 use crate::scheme::{Limiter, series};

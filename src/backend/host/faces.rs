@@ -2,8 +2,9 @@
 //! the limiter, and the outflow.
 
 use super::bounds::weigh;
-use super::{Chunk, Item, StageInputs, prefetch};
+use super::{Chunk, Item, StageInputs};
 use crate::basis::{Face, Real, cast};
+use crate::memory::prefetch;
 use crate::scheme::series::STEEPEST;
 use crate::scheme::{Limiter, Message, NOTES, limiter};
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::Lines;
 use super::columns::Air;
-use super::prefetch;
 use crate::backend::Setup;
 use crate::basis::{Face, Real};
+use crate::memory::prefetch;
 use crate::scheme::{Stage, Stopping};
 
 /// The inputs of one stage, shared by all threads.

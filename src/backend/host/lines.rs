@@ -1,7 +1,8 @@
 //! The wind of a step of `local-series`, formed once for all stages and fields.
 
-use super::{Aligned, Kernels, prefetch};
+use super::Kernels;
 use crate::basis::{Real, Shape};
+use crate::memory::{Aligned, prefetch};
 use crate::parallel;
 use crate::scheme::series;
 

@@ -1,6 +1,5 @@
 //! Runs a plan in the host's memory. The `reference` and `cpu` backends differ only in [`Kernels`].
 
-mod aligned;
 mod bounds;
 mod columns;
 mod faces;
@@ -10,8 +9,6 @@ mod lines;
 use std::ops::Range;
 use std::sync::Arc;
 
-use aligned::Aligned;
-pub use aligned::prefetch;
 use columns::AirColumns;
 pub use inputs::{Chunk, Item, StageInputs};
 use lines::Lines;
@@ -20,6 +17,7 @@ use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange, unc
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
+use crate::memory::Aligned;
 use crate::parallel;
 use crate::physics::{Column, Forcing, Losses, Term};
 use crate::scheme::{Message, Work};
@@ -73,7 +71,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let (part, plan) = (&setup.part, &setup.plan);
         let values = setup.fields * part.jacobian.len();
         let packets = (part.halo.own_packets() + part.halo.ghosts()) * setup.fields;
-        let messages = Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
+        let messages = || Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
             maps: vec![Vec::new(); plan.maps.unwrap_or(0)],
@@ -86,8 +84,8 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             state: Aligned::zeros(values),
             registers: Aligned::zeros(setup.fields * part.elements() * plan.spare(part.shape)),
             columns: AirColumns::new(&setup),
-            incoming: messages.clone(),
-            outgoing: messages,
+            incoming: messages(),
+            outgoing: messages(),
             tally: Tally::default(),
             setup,
         }

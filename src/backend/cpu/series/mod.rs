@@ -15,9 +15,9 @@ use fearless_simd::Simd;
 use lanes::Lanes;
 
 use super::{Routine, Tables, Vectorised};
-use crate::backend::host::prefetch;
 use crate::backend::host::{Chunk, StageInputs};
 use crate::basis::Real;
+use crate::memory::prefetch;
 use crate::parallel;
 use crate::scheme::{Ending, Solve, series};
 
