@@ -38,16 +38,15 @@ impl Part {
         Self::new(mesh, order, &Coupling::Faces, Partition::WHOLE)
     }
 
-    /// As a backend sees some layers: each element once for each of them, and without its points.
+    /// As a backend sees some layers: each element once for each of them, and without its nodes.
     pub fn stacked(&self, layers: usize) -> Self {
-        let columns = self.jacobian.chunks(self.shape.nodes());
         Self {
             mesh: self.mesh.clone(),
             shape: self.shape,
             basis: self.basis.clone(),
             halo: self.halo.stacked(layers),
             points: Vec::new(),
-            jacobian: columns.flat_map(|jacobian| jacobian.repeat(layers)).collect(),
+            jacobian: Vec::new(),
         }
     }
 

@@ -74,7 +74,7 @@ pub fn on_one_level(allocator: &mut Allocator, setup: &Setup, variant: &Variant)
     allocator.device.fits(slots_bytes.max((1 + density) * field_bytes))?;
     require!(capacity > density, "the mesh needs a larger GPU buffer than another rank has");
 
-    let geometry = geometry(allocator, part, variant);
+    let geometry = geometry(allocator, &part.halo, &part.jacobian, variant);
     let slots = allocator.zeros(slots_bytes);
     let tracers: Vec<_> = (density..setup.fields).collect();
     let mut banks = Vec::new();

@@ -4,19 +4,24 @@ use super::allocator::Allocator;
 use super::bindings::Buffers;
 use super::device::ALIGNMENT;
 use super::variant::Variant;
-use crate::mesh::Part;
+use crate::mesh::Halo;
 use crate::scheme::Series;
 use crate::scheme::series::MOST_HALVES;
 
 /// The series' kernel has no binding to spare, so its tables come before the Jacobians in one buffer,
 /// `coefficients`. The other kernels bind the second part alone, as `jacobians`.
-pub fn geometry(allocator: &mut Allocator, part: &Part, variant: &Variant) -> Buffers {
+pub fn geometry(
+    allocator: &mut Allocator,
+    halo: &Halo,
+    jacobians: &[f64],
+    variant: &Variant,
+) -> Buffers {
     let mut numbers = variant.series.map(series_tables).unwrap_or_default();
     numbers.resize(series_tables_length(variant), 0.0);
     let first_jacobian = numbers.len() * variant.real_bytes();
-    numbers.extend(&part.jacobian);
+    numbers.extend(jacobians);
     let coefficients = allocator.filled(&variant.reals(&numbers));
-    let links = allocator.filled(bytemuck::cast_slice(&part.halo.links));
+    let links = allocator.filled(bytemuck::cast_slice(&halo.links));
     Buffers::default()
         .with("coefficients", &coefficients)
         .with_tail("jacobians", &coefficients, first_jacobian)

@@ -307,7 +307,7 @@ impl<R: Real> Stepper for Gpu<R> {
         let mut state = vec![0.0; setup.fields * values];
         for bank in &memory.banks {
             let first = bank.first_byte;
-            let count = bank.fields.len() * bank.part.jacobian.len();
+            let count = bank.fields.len() * bank.part.elements() * nodes;
             let held = self
                 .submitter
                 .ledger

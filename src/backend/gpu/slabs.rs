@@ -133,7 +133,9 @@ impl Slabs {
         let (mut banks, mut slots) = (Vec::new(), Vec::new());
         for (index, layers) in layers.iter().enumerate() {
             let part = Arc::new(setup.part.stacked(layers.len()));
-            let geometry = geometry(allocator, &part, variant);
+            let of_columns = setup.part.jacobian.chunks(part.shape.nodes());
+            let jacobians: Vec<_> = of_columns.flat_map(|own| own.repeat(layers.len())).collect();
+            let geometry = geometry(allocator, &part.halo, &jacobians, variant);
             let fluxes = allocator.zeros(flux_arrays(setup, layers.len()) * sizes.array);
             let slab = Slab { lowest: layers.start, layers: layers.len(), columns, pitch: 0 };
             let extent = Extent { slab, ..Extent::new(part.elements(), 1) };

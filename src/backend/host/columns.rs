@@ -89,7 +89,7 @@ impl<R: Real> AirColumns<R> {
                             );
                             column.form(first, layer, edges, air, wind);
                             let (a, b) = wind.split_at(2 * nodes);
-                            let inverse = &inverse_jacobian[first * nodes..][..nodes];
+                            let inverse = &inverse_jacobian[first / layers * nodes..][..nodes];
                             halves[own] = series::halves(
                                 shape,
                                 lines::fastest(a, b, inverse, &mut column.room).to_f64(),

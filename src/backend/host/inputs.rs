@@ -116,14 +116,20 @@ impl<'a, R: Real> StageInputs<'a, R> {
 
     #[inline(always)]
     pub fn jacobian(&self, element: usize) -> &'a [R] {
-        let nodes = self.setup.part.shape.nodes();
-        &self.jacobian[element * nodes..][..nodes]
+        &self.jacobian[self.ground_nodes(element)]
     }
 
     #[inline(always)]
     pub fn inverse_jacobian(&self, element: usize) -> &'a [R] {
+        &self.inverse_jacobian[self.ground_nodes(element)]
+    }
+
+    /// Those that lie under an element of any layer.
+    #[inline(always)]
+    fn ground_nodes(&self, element: usize) -> Range<usize> {
+        let column = element.checked_div(self.setup.layers.len()).unwrap_or(element);
         let nodes = self.setup.part.shape.nodes();
-        &self.inverse_jacobian[element * nodes..][..nodes]
+        column * nodes..(column + 1) * nodes
     }
 }
 

@@ -41,6 +41,7 @@ pub struct Host<R, K> {
     setup: Setup,
     kernels: K,
     slots: Vec<Vec<R>>,
+    /// At the nodes of the ground, which all layers share.
     jacobian: Aligned<R>,
     inverse_jacobian: Aligned<R>,
     /// Empty unless the plan sums a series.
@@ -65,11 +66,12 @@ const MAX_SWEEPS: usize = 500;
 impl<R: Real, K: Kernels<R>> Host<R, K> {
     pub fn new(mut setup: Setup, kernels: K) -> Self {
         let areas: Vec<_> = setup.plan.maps.iter().flat_map(|_| setup.part.areas()).collect();
+        let jacobian = Aligned::of(setup.part.jacobian.iter().map(|&j| R::of(j)));
         if setup.plan.layered {
             setup.part = Arc::new(setup.part.stacked(setup.layers.len()));
         }
         let (part, plan) = (&setup.part, &setup.plan);
-        let values = setup.fields * part.jacobian.len();
+        let values = setup.fields * part.elements() * part.shape.nodes();
         let packets = (part.halo.own_packets() + part.halo.ghosts()) * setup.fields;
         let messages = || Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
         Self {
@@ -78,8 +80,8 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             losses: vec![R::ZERO; Term::ALL.len() * setup.fields * areas.len()],
             areas,
             slots: vec![Vec::new(); setup.slots],
-            jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::of(j))),
-            inverse_jacobian: Aligned::of(part.jacobian.iter().map(|&j| R::ONE / R::of(j))),
+            inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
+            jacobian,
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
             state: Aligned::zeros(values),
             registers: Aligned::zeros(setup.fields * part.elements() * plan.spare(part.shape)),
