@@ -1,6 +1,7 @@
 //! An open NetCDF file, with errors that say what is wrong with it.
 
 use std::io::Read;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use netcdf_reader::{
     NcSliceInfoElem, NcType, NcVariable,
 };
 
+use super::block::{Block, Stored};
 use super::dataset::split_path;
 use super::filters;
 use super::input::Arrays;
@@ -26,6 +28,8 @@ pub struct File {
     /// Those of all groups.
     variables: Vec<Variable>,
     itself: Variable,
+    /// In a file that is opened for the records of a variable: the lengths of its chunks, if it has any.
+    pub chunk: Option<Vec<usize>>,
 }
 
 fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
@@ -89,25 +93,64 @@ impl File {
         selection: &[Option<usize>],
         time_axis: Option<usize>,
     ) -> Result<Self> {
+        let stored = FileStorage::open(path)
+            .and_then(|storage| hdf5_reader::Hdf5File::from_storage(Arc::new(storage)))
+            .and_then(|file| file.dataset(&format!("/{name}")))
+            .ok();
+        let chunk = stored.as_ref().and_then(hdf5_reader::Dataset::chunks);
+        let chunk: Option<Vec<_>> =
+            chunk.map(|lengths| lengths.iter().map(|&length| length.max(1) as usize).collect());
         let cache = || {
-            let storage = Arc::new(FileStorage::open(path).ok()?);
-            let stored = hdf5_reader::Hdf5File::from_storage(storage)
-                .ok()?
-                .dataset(&format!("/{name}"))
-                .ok()?;
-            let chunk: Vec<_> = stored.chunks()?.iter().map(|&length| length as usize).collect();
+            let (stored, chunk) = (stored.as_ref()?, chunk.as_ref()?);
             let touched = |((&size, &length), index): ((&u64, &usize), &Option<usize>)| {
-                if index.is_some() { 1 } else { (size as usize).div_ceil(length.max(1)) }
+                if index.is_some() { 1 } else { (size as usize).div_ceil(length) }
             };
             let count: usize =
-                stored.shape().iter().zip(&chunk).zip(selection).map(touched).product();
+                stored.shape().iter().zip(chunk).zip(selection).map(touched).product();
             let bytes =
                 chunk.iter().fold(count * stored.raw_element_size().ok()?, |bytes, &length| {
                     bytes.saturating_mul(length)
                 });
             (*chunk.get(time_axis?)? > 1 && bytes <= LARGEST_CACHE).then_some((bytes, count))
         };
-        Self::with_cache(path, cache().unwrap_or_default())
+        let file = Self::with_cache(path, cache().unwrap_or_default())?;
+        Ok(Self { chunk, ..file })
+    }
+
+    /// Any number of threads may read blocks at once.
+    pub fn block(&self, variable: &Variable, ranges: Vec<Range<usize>>) -> Result<Block> {
+        let slice = |range: &Range<usize>| NcSliceInfoElem::Slice {
+            start: range.start as u64,
+            end: range.end as u64,
+            step: 1,
+        };
+        let (file, name) = (&self.file, &variable.name);
+        let slices = NcSliceInfo { selections: ranges.iter().map(slice).collect() };
+        let numbers = match variable.storage {
+            _ if ranges.is_empty() => file.read_variable_as_f64(name).map(flat).map(Stored::Double),
+            Storage::Signed(16) => {
+                file.read_variable_slice(name, &slices).map(flat).map(Stored::Short)
+            }
+            Storage::Single => {
+                file.read_variable_slice(name, &slices).map(flat).map(Stored::Single)
+            }
+            _ => file.read_variable_slice_as_f64(name, &slices).map(flat).map(Stored::Double),
+        };
+        Ok(Block { ranges, numbers: numbers.map_err(|error| self.explain(name, error))? })
+    }
+
+    fn explain(&self, variable: &str, error: netcdf_reader::Error) -> Error {
+        match error {
+            netcdf_reader::Error::Hdf5(hdf5_reader::error::Error::UnsupportedFilter(filter)) => {
+                bad_input!(
+                    "`{variable}` in {} is compressed in a way that cannot be read ({filter}): with that \
+                 filter's plugin installed, rewrite it as in `nccopy -F none {} plain.nc`",
+                    self.path.display(),
+                    quoted(&self.path)
+                )
+            }
+            error => unreadable(&self.path, &error),
+        }
     }
 
     fn with_cache(path: &Path, (chunk_cache_bytes, chunks): (usize, usize)) -> Result<Self> {
@@ -151,7 +194,7 @@ impl File {
         let root = file.root_group().map_err(|error| unreadable(path, &error))?;
         flatten(root, "", &mut variables);
         let itself = Variable { attributes: attributes(&root.attributes), ..Variable::default() };
-        Ok(Self { path: path.into(), file, variables, itself })
+        Ok(Self { path: path.into(), file, variables, itself, chunk: None })
     }
 }
 
@@ -169,29 +212,13 @@ impl Arrays for File {
     }
 
     fn values(&self, variable: &Variable, selection: &[Option<usize>]) -> Result<Vec<f64>> {
-        let (name, shown) = (&variable.name, self.path.display());
-        let select = |(dimension, index): (&Dimension, &Option<usize>)| match index {
-            Some(index) => NcSliceInfoElem::Index(*index as u64),
-            None => NcSliceInfoElem::Slice { start: 0, end: dimension.size, step: 1 },
-        };
-        let selections: Vec<_> = variable.dimensions.iter().zip(selection).map(select).collect();
-        let values = match selections.is_empty() {
-            true => self.file.read_variable_as_f64(name),
-            false => self.file.read_variable_slice_as_f64(name, &NcSliceInfo { selections }),
-        };
-        let values = values.map_err(|error| match error {
-            netcdf_reader::Error::Hdf5(hdf5_reader::error::Error::UnsupportedFilter(filter)) => bad_input!(
-                "`{name}` in {shown} is compressed in a way that cannot be read ({filter}): with that \
-                 filter's plugin installed, rewrite it as in `nccopy -F none {} plain.nc`",
-                quoted(&self.path)
-            ),
-            error => unreadable(&self.path, &error),
-        })?;
-        let ordered = if values.is_standard_layout() {
-            values
-        } else {
-            values.as_standard_layout().into_owned()
-        };
-        Ok(ordered.into_raw_vec_and_offset().0)
+        self.block(variable, variable.ranges(selection)).map(Block::into_doubles)
     }
+}
+
+/// With the last dimension running fastest.
+fn flat<T: Clone>(array: ndarray::ArrayD<T>) -> Vec<T> {
+    let ordered =
+        if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() };
+    ordered.into_raw_vec_and_offset().0
 }

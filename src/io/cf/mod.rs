@@ -1,6 +1,7 @@
 //! Reading fields from files and arrays that follow the CF conventions, or nearly do.
 
 mod axes;
+mod block;
 mod dataset;
 mod encoding;
 mod file;

@@ -1,5 +1,7 @@
 //! What a dataset says of a variable, wherever the dataset is kept.
 
+use std::ops::Range;
+
 use serde::Deserialize;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -40,6 +42,14 @@ pub enum Attribute {
 }
 
 impl Variable {
+    /// The indices along each dimension, from a selection of one index, or all indices, of each.
+    pub fn ranges(&self, selection: &[Option<usize>]) -> Vec<Range<usize>> {
+        let range = |(dimension, index): (&Dimension, &Option<usize>)| {
+            index.map_or(0..dimension.size as usize, |index| index..index + 1)
+        };
+        self.dimensions.iter().zip(selection).map(range).collect()
+    }
+
     /// In any letter case.
     pub fn attribute(&self, name: &str) -> Option<&Attribute> {
         self.attributes
