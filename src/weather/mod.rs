@@ -35,7 +35,7 @@ pub use initial::initial_field;
 pub use level::{Level, LevelAxis, OffLevel};
 pub use origin::{Origin, quoted};
 use quantity::{OROGRAPHY, Quantity, SURFACE_PRESSURE, TEMPERATURE};
-pub use source::{Conversion, Meaning, Reader, Source, Times};
+pub use source::{Conversion, Convert, Meaning, Reader, Row, Source, Target, Times};
 pub use timeline::{Blend, MOMENT, Segment, bracket};
 use timeline::{Cycle, SHORTEST_YEAR};
 pub use vertical::Vertical;

@@ -74,7 +74,8 @@ impl PartialEq for Quantity {
     }
 }
 
-const PLAIN: Quantity = Quantity {
+/// Any values, in any units.
+pub const PLAIN: Quantity = Quantity {
     title: "",
     clues: &[],
     never: &[],

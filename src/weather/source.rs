@@ -8,6 +8,7 @@ use super::{Grid, Level, OffLevel, Origin, Vertical, units};
 use crate::Result;
 use crate::mesh::Extent;
 use crate::problem::LatLon;
+use crate::simd::at_full_width;
 
 pub struct Source {
     pub origin: Origin,
@@ -29,17 +30,47 @@ pub struct Source {
 
 /// Reads a source's values.
 pub trait Reader: Send + Sync {
-    /// A record's levels, in the order of the source's [`Vertical`], on the part of its grid that is
-    /// given. The values are unpacked and times a factor, and NaN where they are missing.
+    /// Refuses records that are too large to be read.
+    fn check_size(&self) -> Result<()>;
+    /// Reads a record on the part of its grid that is given. Missing values become NaN.
     fn read(
         &self,
         record: usize,
         grid: &Grid,
-        factor: f64,
+        target: Target,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<LatLon>>;
+    ) -> Result<()>;
     /// Lets go of its file until the next read. A series may have more files than can be open at once.
     fn close(&self);
+}
+
+/// Where a [`Reader`] puts a record.
+pub struct Target<'a> {
+    /// In the order of the source's [`Vertical`], each with the grid's rows. A level without rows is not read.
+    pub levels: Vec<Vec<Row<'a>>>,
+    /// Each row is unpacked, multiplied by this, and then converted.
+    pub factor: f64,
+    pub convert: Convert<'a>,
+}
+
+pub type Convert<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
+
+/// Room for the values along one latitude.
+pub enum Row<'a> {
+    Single(&'a mut [f32]),
+    Double(&'a mut [f64]),
+}
+
+impl Row<'_> {
+    pub fn fill(&mut self, values: &[f64]) {
+        match self {
+            Self::Single(row) => at_full_width(
+                #[inline(always)]
+                || row.iter_mut().zip(values).for_each(|(place, &value)| *place = value as f32),
+            ),
+            Self::Double(row) => row.copy_from_slice(values),
+        }
+    }
 }
 
 /// The dates of a source's records, and what its dataset says that they mean.
@@ -93,9 +124,32 @@ impl Conversion {
         let mut kinds = [&own].into_iter().chain(quantity.other_units);
         kinds.find_map(|(kind, worth)| Some(Self::by(worth * units::convert(units, kind)?)))
     }
+
+    /// Does all but the factor. A value that is implausible becomes NaN.
+    fn finish(self, quantity: &Quantity, values: &mut [f64]) {
+        let Some(plausible) = &quantity.plausible else { return };
+        let guess = |value: f64| {
+            let mut guesses = quantity.guesses.iter().map(|factor| factor * value);
+            guesses.find(|guess| plausible.contains(guess))
+        };
+        for value in values {
+            let converted = match self {
+                Self::Linear { offset, .. } => {
+                    Some(*value + offset).filter(|sum| plausible.contains(sum))
+                }
+                Self::Guessed => guess(*value),
+                Self::Logarithm => guess(value.exp()),
+            };
+            *value = converted.unwrap_or(f64::NAN);
+        }
+    }
 }
 
 impl Source {
+    pub fn level_count(&self) -> usize {
+        self.vertical.as_ref().map_or(1, |vertical| vertical.levels.len())
+    }
+
     /// A record's levels in a quantity's units, with NaN where a value is missing or implausible.
     pub fn read(
         &self,
@@ -103,25 +157,28 @@ impl Source {
         quantity: &Quantity,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<LatLon>> {
+        self.reader.check_size()?;
+        let (rows, columns) = (self.grid.rows.len(), self.grid.columns.len());
+        let mut levels: Vec<_> =
+            (0..self.level_count()).map(|_| vec![0.0; rows * columns]).collect();
+        let targets =
+            levels.iter_mut().map(|level| level.chunks_mut(columns).map(Row::Double).collect());
+        self.read_into(record, quantity, targets.collect(), warnings)?;
+        Ok(levels.into_iter().map(|values| self.grid.holding(values)).collect())
+    }
+
+    /// The same into some room, as [`Target::levels`] has it.
+    pub fn read_into(
+        &self,
+        record: usize,
+        quantity: &Quantity,
+        levels: Vec<Vec<Row>>,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
         let factor =
             if let Conversion::Linear { factor, .. } = self.conversion { factor } else { 1.0 };
-        let mut levels = self.reader.read(record, &self.grid, factor, warnings)?;
-        let Some(plausible) = &quantity.plausible else { return Ok(levels) };
-        let guess = |value: f64| {
-            let mut guesses = quantity.guesses.iter().map(|factor| factor * value);
-            guesses.find(|guess| plausible.contains(guess))
-        };
-        for value in levels.iter_mut().flat_map(|level| &mut level.values) {
-            let converted = match self.conversion {
-                Conversion::Linear { offset, .. } => {
-                    Some(*value + offset).filter(|sum| plausible.contains(sum))
-                }
-                Conversion::Guessed => guess(*value),
-                Conversion::Logarithm => guess(value.exp()),
-            };
-            *value = converted.unwrap_or(f64::NAN);
-        }
-        Ok(levels)
+        let convert = &|values: &mut [f64]| self.conversion.finish(quantity, values);
+        self.reader.read(record, &self.grid, Target { levels, factor, convert }, warnings)
     }
 
     /// Why it is not on the level that the user asked for, if it is not.

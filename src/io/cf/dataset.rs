@@ -22,18 +22,24 @@ pub fn split_path(name: &str) -> (&str, &str) {
     name.split_at(name.rfind('/').map_or(0, |slash| slash + 1))
 }
 
+/// The values in a selection as [`Arrays::values`] takes it. Too many are refused.
+pub fn count_values(
+    input: &Input,
+    variable: &Variable,
+    selection: &[Option<usize>],
+) -> Result<u64> {
+    let whole = variable.dimensions.iter().zip(selection).filter(|(_, index)| index.is_none());
+    let most = MOST_VALUES[usize::from(whole.clone().count() > 2)];
+    let count = whole.fold(1, |count, (dimension, _)| dimension.size.saturating_mul(count));
+    let name = &variable.name;
+    require!(count <= most, "`{name}` in {input} has {count} values a record; the limit is {most}");
+    Ok(count)
+}
+
 impl Dataset {
     pub fn open(input: &Input) -> Result<Self> {
-        Self::with(input, File::open)
-    }
-
-    /// The same, with a way to open it if it is a file.
-    pub(super) fn with(
-        input: &Input,
-        open: impl FnOnce(&std::path::Path) -> Result<File>,
-    ) -> Result<Self> {
         let arrays = match input {
-            Input::File(path) => Arc::new(open(path)?),
+            Input::File(path) => Arc::new(File::open(path)?),
             Input::Handed(Handed { name, arrays }) => arrays.clone().ok_or_else(|| {
                 bad_input!(
                     "a checkpoint cannot hold {name}, which a program handed over: give it again"
@@ -87,13 +93,7 @@ impl Dataset {
         let input = &self.input;
         let variable =
             self.variable(name).ok_or_else(|| bad_input!("{input} has no variable `{name}`"))?;
-        let whole = variable.dimensions.iter().zip(selection).filter(|(_, index)| index.is_none());
-        let most = MOST_VALUES[usize::from(whole.clone().count() > 2)];
-        let count = whole.fold(1, |count, (dimension, _)| dimension.size.saturating_mul(count));
-        require!(
-            count <= most,
-            "`{name}` in {input} has {count} values a record; the limit is {most}"
-        );
+        let count = count_values(input, variable, selection)?;
         let values =
             if count == 0 { Vec::new() } else { self.arrays.values(variable, selection)? };
         require!(values.len() as u64 == count, "{input} changed during the run");

@@ -1,6 +1,7 @@
 //! What a stored number stands for: its sign, whether it is missing, and its unpacked value.
 
 use super::variable::{Attribute, Storage, Variable};
+use crate::simd::at_full_width;
 
 const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -136,6 +137,14 @@ impl Encoding {
 
     /// Turns stored numbers into values times a factor, and into NaN where they are missing.
     pub fn decode(&self, stored: &mut [f64], factor: f64) {
+        at_full_width(
+            #[inline(always)]
+            || self.decode_inlined(stored, factor),
+        );
+    }
+
+    #[inline(always)]
+    fn decode_inlined(&self, stored: &mut [f64], factor: f64) {
         let [low, high] = [self.valid[0].max(f64::MIN), self.valid[1].min(f64::MAX)];
         // Simple loops over a block that stays in the cache, which the compiler vectorises.
         for block in stored.chunks_mut(1024) {

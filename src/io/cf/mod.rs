@@ -12,6 +12,7 @@ mod named;
 mod placing;
 mod reader;
 mod recognise;
+mod rows;
 mod search;
 mod time;
 mod time_axis;

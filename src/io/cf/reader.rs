@@ -1,16 +1,25 @@
 //! Reads one level, or all, of one variable, a record at a time.
+//!
+//! A file's record is read in blocks of whole chunks, on all threads, and only where the run needs it.
 
-use std::sync::{Mutex, PoisonError};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::axes::{Axes, Role};
-use super::dataset::Dataset;
+use super::block::{Block, Stored};
+use super::dataset::{Dataset, count_values};
 use super::encoding::Encoding;
 use super::file::File;
+use super::input::Arrays;
+use super::rows::{PlacedRow, RowPicker};
 use super::{Input, Variable};
-use crate::Result;
 use crate::error::require;
-use crate::problem::LatLon;
-use crate::weather::{Grid, Level, Reader, Vertical, fills};
+use crate::weather::{Grid, Level, Reader, Target, Vertical, fills};
+use crate::{Result, parallel};
+
+/// A block has at least this many values, if the record does. Each read has to find its chunks anew.
+const SMALLEST_BLOCK: usize = 1 << 18;
 
 pub struct VariableReader {
     input: Input,
@@ -21,7 +30,7 @@ pub struct VariableReader {
     /// The one sector that is read, if it holds all the others.
     total: Option<usize>,
     is_emission: bool,
-    open: Mutex<Option<Dataset>>,
+    open: Mutex<Option<Arc<File>>>,
 }
 
 impl VariableReader {
@@ -61,16 +70,71 @@ impl VariableReader {
         self.roles.iter().map(index).collect()
     }
 
-    fn stored(&self, selection: &[Option<usize>]) -> Result<Vec<f64>> {
-        let (name, mut open) =
-            (&self.variable.name, self.open.lock().unwrap_or_else(PoisonError::into_inner));
-        let opened = || {
-            Dataset::with(&self.input, |path| {
-                File::for_records(path, name, selection, self.axis(Role::Time))
-            })
+    /// `None` for a caller's arrays.
+    fn file(&self, selection: &[Option<usize>]) -> Result<Option<Arc<File>>> {
+        let Some(path) = self.input.path() else { return Ok(None) };
+        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        if open.is_none() {
+            let (name, time_axis) = (&self.variable.name, self.axis(Role::Time));
+            let file = File::for_records(path, name, selection, time_axis)?;
+            let is_unchanged = |now: &Variable| {
+                (&now.name, now.storage, now.dimensions.len())
+                    == (name, self.variable.storage, selection.len())
+                    && now.ranges(selection) == self.variable.ranges(selection)
+            };
+            require!(
+                file.variables().iter().any(is_unchanged),
+                "{} changed during the run",
+                self.input
+            );
+            *open = Some(Arc::new(file));
+        }
+        Ok(open.clone())
+    }
+
+    /// Groups some rows by the block that holds them.
+    fn in_blocks<'a>(
+        &self,
+        rows: Vec<PlacedRow<'a>>,
+        chunk: Option<&[usize]>,
+    ) -> Vec<Vec<PlacedRow<'a>>> {
+        let size =
+            |role| self.axis(role).map_or(1, |axis| self.variable.dimensions[axis].size as usize);
+        // Without chunks, only what lies together in the file is quick to read.
+        let least = |role| match (self.axis(role), chunk) {
+            (Some(axis), Some(chunk)) => chunk[axis],
+            (axis, _) if axis > self.axis(Role::Lon) => size(role),
+            (axis, _) if role == Role::Level && axis > self.axis(Role::Lat) => size(role),
+            _ => 1,
         };
-        let dataset = open.take().map_or_else(opened, Ok)?;
-        open.insert(dataset).values(name, selection)
+        let (row, levels) = (size(Role::Lon), least(Role::Level));
+        let height = SMALLEST_BLOCK.div_ceil(row * levels).next_multiple_of(least(Role::Lat));
+        let depth =
+            SMALLEST_BLOCK.div_ceil(row * height.min(size(Role::Lat))).next_multiple_of(levels);
+        let mut blocks: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for row in rows {
+            blocks.entry((row.level / depth, row.row / height)).or_default().push(row);
+        }
+        blocks.into_values().collect()
+    }
+
+    /// The part of a record's `ranges` that has the grid's columns of some rows.
+    fn around(
+        &self,
+        mut ranges: Vec<Range<usize>>,
+        grid: &Grid,
+        rows: &[PlacedRow],
+    ) -> Vec<Range<usize>> {
+        let mut narrow = |role: Role, indices: Vec<usize>| {
+            let ends = indices.iter().min().zip(indices.iter().max());
+            if let Some((axis, (&first, &last))) = self.axis(role).zip(ends) {
+                ranges[axis] = first..last + 1;
+            }
+        };
+        narrow(Role::Lon, grid.columns.iter().map(|column| column.0).collect());
+        narrow(Role::Lat, rows.iter().map(|row| row.row).collect());
+        narrow(Role::Level, rows.iter().map(|row| row.level).collect());
+        ranges
     }
 
     /// Over the whole Earth, a fill or a zero that packing has shifted would outweigh the real sources.
@@ -95,65 +159,48 @@ impl VariableReader {
 }
 
 impl Reader for VariableReader {
+    fn check_size(&self) -> Result<()> {
+        count_values(&self.input, &self.variable, &self.selection(0)).map(drop)
+    }
+
     fn read(
         &self,
         record: usize,
         grid: &Grid,
-        factor: f64,
+        Target { levels, factor, convert }: Target,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<LatLon>> {
+    ) -> Result<()> {
         let selection = self.selection(record);
-        let mut stored = self.stored(&selection)?;
-        let size = |axis: usize| {
-            if selection[axis].is_none() { self.variable.dimensions[axis].size as usize } else { 1 }
-        };
-        let after = |axis: usize| (axis..selection.len()).map(size).product::<usize>();
-        require!(stored.len() == after(0), "{} changed during the run", self.input);
-        match self.is_emission {
-            true => self.decode_emission(&mut stored, factor, warnings),
-            false => Encoding::of(&self.variable).decode(&mut stored, factor),
+        let (file, ranges) = (self.file(&selection)?, self.variable.ranges(&selection));
+        let mut rows = Vec::new();
+        for (&level, targets) in self.levels.iter().zip(levels) {
+            let placed = grid.rows.iter().zip(targets);
+            rows.extend(placed.map(|(&(row, _), target)| PlacedRow { level, row, target }));
         }
+        let encoding = (!self.is_emission).then(|| (Encoding::of(&self.variable), factor));
+        let picker = RowPicker::new(&self.roles, grid, encoding, convert);
 
-        let stride = |role| self.axis(role).map_or(0, |axis| after(axis + 1));
-        let (down, across) = (stride(Role::Lat), stride(Role::Lon));
-        // Of ERA5's versions one has the value. An emission's sectors all add to it.
-        let [versions, sectors] =
-            [Role::Version, Role::Sector].map(|role| self.axis(role).map_or(1, size));
-        let (to_version, to_sector) = (stride(Role::Version), stride(Role::Sector));
-        let merged = |at: usize| {
-            let of_sector = |sector: usize| {
-                let mut found = (0..versions)
-                    .map(|version| stored[at + version * to_version + sector * to_sector]);
-                found.find(|value| !value.is_nan())
+        if let Some(file) = file.as_ref().filter(|_| !self.is_emission) {
+            let read = |mut rows: Vec<PlacedRow>| {
+                let block = file.block(&self.variable, self.around(ranges.clone(), grid, &rows))?;
+                picker.pick(&block, &mut rows);
+                Ok(())
             };
-            (0..sectors).filter_map(of_sector).reduce(|sum, part| sum + part).unwrap_or(f64::NAN)
-        };
-        let arranged = |first: usize| match versions * sectors {
-            1 => grid.arrange(|row, column| stored[first + row * down + column * across]),
-            _ => grid.arrange(|row, column| merged(first + row * down + column * across)),
-        };
-        if self.levels.len() > 1 {
-            return Ok(self
-                .levels
-                .iter()
-                .map(|level| arranged(level * stride(Role::Level)))
-                .collect());
+            let blocks = self.in_blocks(rows, file.chunk.as_deref());
+            return parallel::map(blocks, read).into_iter().collect();
         }
-        let Grid { rows, columns, .. } = grid;
-        // Most files have their rows whole and in order, or in reverse.
-        let is_plain = across == 1
-            && (down, stored.len()) == (columns.len(), rows.len() * columns.len())
-            && columns.iter().map(|column| column.0).eq(0..down)
-            && versions * sectors == 1;
-        Ok(vec![if is_plain && rows.iter().map(|row| row.0).eq(0..rows.len()) {
-            grid.holding(stored)
-        } else if is_plain && rows.iter().rev().map(|row| row.0).eq(0..rows.len()) {
-            stored.reverse();
-            stored.chunks_mut(down).for_each(<[f64]>::reverse);
-            grid.holding(stored)
-        } else {
-            arranged(0)
-        }])
+        // An emission's fills are told from all its values, and a caller's arrays are asked only once.
+        let mut stored = match file {
+            Some(file) => file.values(&self.variable, &selection)?,
+            None => Dataset::open(&self.input)?.values(&self.variable.name, &selection)?,
+        };
+        if self.is_emission {
+            self.decode_emission(&mut stored, factor, warnings);
+        }
+        let block = Block { ranges, numbers: Stored::Double(stored) };
+        let together = SMALLEST_BLOCK.div_ceil(grid.columns.len());
+        parallel::map(rows.chunks_mut(together), |rows| picker.pick(&block, rows));
+        Ok(())
     }
 
     fn close(&self) {

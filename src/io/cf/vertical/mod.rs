@@ -9,8 +9,9 @@ use super::variable::Variable;
 use crate::Result;
 use crate::error::bad_input;
 use crate::problem::LatLon;
+use crate::weather::Conversion;
 use crate::weather::Vertical;
-use crate::weather::quantity::OROGRAPHY;
+use crate::weather::quantity::{OROGRAPHY, PLAIN};
 use crate::weather::units::{hectopascals_in, metres_in};
 use crate::weather::vertical::{Coordinate, Terrain};
 
@@ -241,10 +242,10 @@ impl LevelCoordinate<'_> {
         let Some(variable) = self.term(term).filter(|own| axes::is_a_map(own)) else {
             return Ok(None);
         };
-        let source =
+        let mut source =
             gridded::source(self.dataset, variable, &OROGRAPHY, Wanted::First, &mut Vec::new())?;
-        let metre = metres_in(&source.units).unwrap_or(1.0);
-        let mut map = source.reader.read(0, &source.grid, metre, &mut Vec::new())?.swap_remove(0);
+        source.conversion = Conversion::by(metres_in(&source.units).unwrap_or(1.0));
+        let mut map = source.read(0, &PLAIN, &mut Vec::new())?.swap_remove(0);
         map.values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
         Ok(Some(map))
     }
