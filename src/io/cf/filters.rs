@@ -6,6 +6,8 @@ use hdf5_reader::FilterRegistry;
 use hdf5_reader::error::Error;
 use hdf5_reader::filters::FILTER_SHUFFLE;
 
+use crate::simd::at_full_width;
+
 /// No chunk may unpack to more than this.
 const LARGEST: usize = 1 << 31;
 
@@ -40,23 +42,40 @@ pub fn registry() -> FilterRegistry {
 
 /// Numbers of some width, from all their first bytes, then all their second bytes, and so on.
 fn unshuffled(shuffled: &[u8], width: usize) -> Vec<u8> {
-    let (mut bytes, count) = (shuffled.to_vec(), shuffled.len() / width.max(1));
-    if width == 4 {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|byte| &shuffled[byte * count..][..count]);
-        for (k, number) in bytes.as_chunks_mut().0[..count].iter_mut().enumerate() {
-            *number = [a[k], b[k], c[k], d[k]];
-        }
-    } else {
-        for (byte, plane) in
-            shuffled.chunks_exact(count.max(1)).take(width).enumerate().filter(|_| count > 0)
-        {
-            bytes
-                .chunks_exact_mut(width)
-                .zip(plane)
-                .for_each(|(number, &value)| number[byte] = value);
+    let count = shuffled.len() / width.max(1);
+    let plane = |byte: usize| &shuffled[byte * count..][..count];
+    let mut bytes = Vec::with_capacity(shuffled.len());
+    // Short runs stay in the cache from being zeroed to being filled.
+    for first in (0..count).step_by(2048) {
+        bytes.resize(width * count.min(first + 2048), 0);
+        let numbers = &mut bytes[width * first..];
+        match width {
+            2 => interleave([0, 1].map(|byte| &plane(byte)[first..]), numbers),
+            4 => interleave([0, 1, 2, 3].map(|byte| &plane(byte)[first..]), numbers),
+            _ => {
+                for byte in 0..width {
+                    let places = numbers[byte..].iter_mut().step_by(width);
+                    places.zip(&plane(byte)[first..]).for_each(|(place, &value)| *place = value);
+                }
+            }
         }
     }
+    bytes.extend(&shuffled[bytes.len()..]);
     bytes
+}
+
+/// A width that the compiler knows lets it do this in vectors.
+fn interleave<const WIDTH: usize>(planes: [&[u8]; WIDTH], numbers: &mut [u8]) {
+    at_full_width(
+        #[inline(always)]
+        || {
+            let numbers = numbers.as_chunks_mut::<WIDTH>().0;
+            let planes = planes.map(|plane| &plane[..numbers.len()]);
+            for (k, number) in numbers.iter_mut().enumerate() {
+                *number = planes.map(|plane| plane[k]);
+            }
+        },
+    );
 }
 
 fn drain(reader: impl Read) -> Option<Vec<u8>> {
@@ -148,6 +167,18 @@ fn blosc(frame: &[u8]) -> Option<Vec<u8>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn shuffled_numbers_of_any_width_come_back() {
+        let mut random = fastrand::Rng::with_seed(13);
+        for (width, length) in [(1, 9), (2, 9001), (4, 3), (4, 20_002), (8, 30_005)] {
+            let bytes: Vec<_> = (0..length).map(|_| random.u8(..)).collect();
+            let (numbers, rest) = bytes.split_at(length / width * width);
+            let planes = (0..width).flat_map(|byte| numbers.iter().skip(byte).step_by(width));
+            let shuffled: Vec<_> = planes.chain(rest).copied().collect();
+            assert_eq!(unshuffled(&shuffled, width), bytes);
+        }
+    }
 
     /// `tests/files/test_values.py` reads what the real libraries wrote.
     #[test]
