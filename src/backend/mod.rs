@@ -94,6 +94,12 @@ pub trait Stepper: Send {
 }
 
 impl Setup {
+    /// For one field on one level, in a wind of one slot, on one rank.
+    pub fn plain(part: Arc<Part>, plan: Plan, form: Form, tolerance: f64) -> Self {
+        let (layers, world) = (Vec::new(), World::SOLO);
+        Self { part, plan, form, fields: 1, slots: 1, layers, tolerance, world }
+    }
+
     /// Whether a coupled solve first converges without its faces. From a cold start the paper's
     /// iteration passes through values thousands of times the data. A linear equation recovers from
     /// that, but Burgers' does not, from order 5 up.

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Setup, Step, World, cpu, reference};
+use super::{Setup, Step, cpu, reference};
 use crate::Result;
 use crate::basis::{Extended, Matrix, Real, Shape, legendre};
 use crate::mesh::{Cuboid, Mesh, Part};
@@ -86,15 +86,10 @@ pub fn step_once(
     inflow: &[f64],
     extended: bool,
 ) -> Result<Vec<f64>> {
+    let tolerance = if extended { 1e6 * <Extended as Real>::EPSILON } else { 1e-14 };
     let setup = Setup {
-        part: part.clone(),
-        plan: plan.clone(),
-        form: Form::Advective,
         fields: state.len() / part.points.len(),
-        slots: 1,
-        tolerance: if extended { 1e6 * <Extended as Real>::EPSILON } else { 1e-14 },
-        layers: Vec::new(),
-        world: World::SOLO,
+        ..Setup::plain(part.clone(), plan.clone(), Form::Advective, tolerance)
     };
     let mut stepper =
         if extended { reference::new::<Extended>(setup) } else { cpu::new::<f64>(setup) };

@@ -107,14 +107,10 @@ impl Trial {
         };
         let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len(), false));
         let setup = Setup {
-            part: part.clone(),
-            plan,
-            form,
             fields: FIELDS,
             slots,
             layers: tops.clone(),
-            tolerance,
-            world: World::SOLO,
+            ..Setup::plain(part.clone(), plan, form, tolerance)
         };
         let mut stepper = make(setup);
         let (mut state, air) = (
@@ -401,16 +397,7 @@ fn step_a_random_stencil(device: &Device) -> Vec<f64> {
     let mut draw = |count: usize| -> Vec<f64> { (0..count).map(|_| random.f64()).collect() };
     let blocks = draw(2 * part.shape.nodes().pow(2));
     let state = draw(part.points.len());
-    let setup = Setup {
-        part,
-        plan: Plan::stencil(),
-        form: Form::Advective,
-        fields: 1,
-        slots: 1,
-        layers: Vec::new(),
-        tolerance: 1e-6,
-        world: World::SOLO,
-    };
+    let setup = Setup::plain(part, Plan::stencil(), Form::Advective, 1e-6);
     let mut stepper = gpu::new::<f32>(device, setup).unwrap();
     stepper.load(0, &blocks).unwrap();
     stepper.write(&state).unwrap();
@@ -427,16 +414,7 @@ fn a_large_run_in_layers_fits_8_gb_under_the_default_limits() {
     let (plan, form) =
         (plan.in_layers().limited(Limiter::LocalBounds, Form::Advective, 2), Form::Advective);
     let layers = Layers::new(60, 1.0).tops();
-    let setup = Setup {
-        part,
-        plan,
-        form,
-        fields: 10,
-        slots: 3,
-        layers,
-        tolerance: 2e-6,
-        world: World::SOLO,
-    };
+    let setup = Setup { fields: 10, slots: 3, layers, ..Setup::plain(part, plan, form, 2e-6) };
     let device = device(true);
     assert_eq!(device.binding_bytes, 128 << 20);
     let bytes = gpu::new::<f32>(&device, setup).unwrap().finish().unwrap().device_bytes;
@@ -487,16 +465,7 @@ fn a_lost_device_is_an_error() {
     let (device, trial) = (device(true), constant(&[2], 1, LocalImplicit, 0));
     let part = Arc::new(Part::whole(trial.mesh, 1));
     let plan = Plan::new(trial.scheme, part.shape, 0);
-    let setup = Setup {
-        part,
-        plan,
-        form: trial.form,
-        fields: 1,
-        slots: 1,
-        layers: Vec::new(),
-        tolerance: 1e-6,
-        world: World::SOLO,
-    };
+    let setup = Setup::plain(part, plan, trial.form, 1e-6);
     let mut stepper = gpu::new::<f32>(&device, setup).unwrap();
     device.device.destroy();
     let outcome = stepper.step(&Step::default()).and_then(|()| stepper.read());

@@ -343,16 +343,7 @@ mod tests {
         let device = Adapter::pick(None, World::SOLO.on_node).unwrap().open(true).unwrap();
         let part = Arc::new(Part::whole(Mesh::Box(Cuboid::unit(1, [5, 1, 1])), 1));
         let (plan, form) = (Plan::new(Scheme::LocalUpwind, part.shape, 0), Form::Advective);
-        let setup = Setup {
-            part,
-            plan,
-            form,
-            fields: 1,
-            slots: 1,
-            layers: Vec::new(),
-            tolerance: 1e-6,
-            world: World::SOLO,
-        };
+        let setup = Setup::plain(part, plan, form, 1e-6);
         let mut gpu = Gpu::<f32>::new(&device, setup).unwrap();
         device.queue.write_buffer(
             &gpu.program.memory.common.status,

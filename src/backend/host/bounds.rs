@@ -171,7 +171,7 @@ mod tests {
 
     use super::*;
     use crate::backend::host::{Host, Kernels};
-    use crate::backend::{Setup, Step, Stepper, World};
+    use crate::backend::{Setup, Step, Stepper};
     use crate::mesh::{Cuboid, Mesh, Part};
     use crate::problem::Form;
     use crate::scheme::{Limiter, NOTES, Plan, Scheme};
@@ -194,16 +194,7 @@ mod tests {
         let (shape, form) = (part.shape, Form::Advective);
         let mut plan = Plan::new(scheme, shape, 0).limited(Limiter::LocalBounds, form, shape.dim);
         plan.stages.retain(|stage| matches!(stage.work, Work::Survey | Work::Reach));
-        let setup = Setup {
-            part: part.clone(),
-            plan,
-            form,
-            fields: 1,
-            slots: 1,
-            layers: Vec::new(),
-            tolerance: 1e-10,
-            world: World::SOLO,
-        };
+        let setup = Setup::plain(part.clone(), plan, form, 1e-10);
         let mut host = Host::new(setup, NoSolves);
         let in_element: Vec<_> =
             (0..shape.dim).flat_map(|axis| vec![wind[axis]; shape.nodes()]).collect();
