@@ -4,8 +4,11 @@
 //! their pages only when they are first written, and those that are needed again and again are reused.
 
 mod aligned;
+mod reals;
 
 pub use aligned::Aligned;
+pub(crate) use reals::with_type;
+pub use reals::{FloatType, Pool, Reals};
 
 /// Asks for some values to be brought into the cache.
 #[inline(always)]
