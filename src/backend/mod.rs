@@ -1,7 +1,8 @@
 //! Three ways to run one stage plan: [`reference`], [`cpu`] and [`gpu`].
 //!
 //! The state runs over local elements, then fields, then nodes. It crosses this boundary in f64,
-//! whatever a backend computes in.
+//! whatever a backend computes in. A wind field may come in either type, and in the backend's own it is
+//! not converted.
 //!
 //! In layers each element comes once for each layer, from the ground up. The state is then followed
 //! by the air below each layer's top, over elements, layers and nodes. A slot's field has that order
@@ -29,6 +30,7 @@ pub use stencil::{Blocks, step_once};
 
 use crate::basis::{Real, dot};
 use crate::error::failure;
+use crate::memory::Reals;
 use crate::mesh::Part;
 use crate::physics::{Forcing, Losses, Term};
 use crate::problem::Form;
@@ -78,7 +80,7 @@ pub struct Tally {
 
 pub trait Stepper: Send {
     /// Fills a slot with a wind field or, for a stencil, fills slot 0 with the blocks.
-    fn load(&mut self, slot: usize, values: &[f64]) -> Result<()>;
+    fn load(&mut self, slot: usize, values: Arc<Reals>) -> Result<()>;
     fn write(&mut self, state: &[f64]) -> Result<()>;
     /// Takes a step, or queues it.
     fn step(&mut self, step: &Step) -> Result<()>;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Setup, Step, cpu, reference};
 use crate::Result;
 use crate::basis::{Extended, Matrix, Real, Shape, legendre};
+use crate::memory::{FloatType, Reals};
 use crate::mesh::{Cuboid, Mesh, Part};
 use crate::parallel;
 use crate::problem::Form;
@@ -95,7 +96,7 @@ pub fn step_once(
         if extended { reference::new::<Extended>(setup) } else { cpu::new::<f64>(setup) };
     let (dim, nodes) = (part.shape.dim, part.shape.nodes());
     let wind = (0..dim * part.points.len()).map(|k| part.jacobian[0] * courant[k / nodes % dim]);
-    stepper.load(0, &wind.collect::<Vec<_>>())?;
+    stepper.load(0, Arc::new(Reals::of(FloatType::F64, &wind.collect::<Vec<_>>())))?;
     stepper.write(state)?;
     stepper.step(&Step { weights: vec![vec![1.0; plan.times.len()]], inflow: inflow.to_vec() })?;
     stepper.read()

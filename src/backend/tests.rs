@@ -7,6 +7,7 @@ use glam::DVec3;
 use super::gpu::{Adapter, Device};
 use super::*;
 use crate::Scheme::{self, *};
+use crate::memory::FloatType;
 use crate::mesh::{Coupling, CubedSphere, Cuboid, Mesh};
 use crate::problem::Layers;
 use crate::problem::wind::Flow;
@@ -123,8 +124,11 @@ impl Trial {
         stepper.write(&state).unwrap();
         for step in [0.0, 1.0] {
             let times: Vec<_> = times.iter().map(|fraction| 0.7 + (step + fraction) * dt).collect();
-            let mut weights =
-                wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
+            let mut weights = wind
+                .weights(&times, |slot, field| {
+                    stepper.load(slot, Arc::new(Reals::of(FloatType::F64, field)))
+                })
+                .unwrap();
             weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
             let inflow = draw(count * part.halo.open_faces.len(), shape.face_nodes() * times.len());
             stepper.step(&Step { weights, inflow }).unwrap();
@@ -399,7 +403,7 @@ fn step_a_random_stencil(device: &Device) -> Vec<f64> {
     let state = draw(part.points.len());
     let setup = Setup::plain(part, Plan::stencil(), Form::Advective, 1e-6);
     let mut stepper = gpu::new::<f32>(device, setup).unwrap();
-    stepper.load(0, &blocks).unwrap();
+    stepper.load(0, Arc::new(Reals::of(FloatType::F64, &blocks))).unwrap();
     stepper.write(&state).unwrap();
     stepper.step(&Step::default()).unwrap();
     stepper.read().unwrap()

@@ -7,6 +7,7 @@ use crate::backend::World;
 use crate::backend::gpu::{Adapter, adapters};
 use crate::basis::Shape;
 use crate::error::require;
+use crate::memory::FloatType;
 use crate::mesh::Mesh;
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Form, Layers};
@@ -105,6 +106,10 @@ impl Choices {
         };
         choices.check_combination(case, settings, world)?;
         Ok((choices, adapter))
+    }
+
+    pub(crate) fn float_type(&self) -> FloatType {
+        if self.precision == Precision::F32 { FloatType::F32 } else { FloatType::F64 }
     }
 
     /// The scheme's own plan, without a limiter.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Choices, Precision};
+use super::Choices;
 use crate::Result;
 use crate::backend::World;
 use crate::basis::Shape;
@@ -23,7 +23,7 @@ pub fn check_memory(
     world: &World,
 ) -> Result<()> {
     let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
-    let real = if choices.precision == Precision::F32 { 4 } else { 8 };
+    let real = choices.float_type().bytes();
     let packets = if choices.stencil { 1 } else { shape.faces().len() };
     // On a GPU all layers share the packets of one slab.
     let shared = plan.layered && choices.backend == super::Backend::Gpu;

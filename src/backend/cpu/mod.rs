@@ -14,15 +14,17 @@ mod stencil;
 mod tables;
 mod volume;
 
+use std::sync::Arc;
+
 use fearless_simd::Simd;
 pub use peak::{copy_bandwidth, multiply_add_peak};
 use simd_array::SimdArray;
 pub use simd_array::Vectorised;
 use tables::Tables;
 
-use super::host::{Chunk, Host, Kernels, StageInputs};
+use super::host::{Chunk, Host, Kernels, Slot, StageInputs};
 use super::{Setup, Stepper};
-use crate::basis::cast;
+use crate::memory::Reals;
 use crate::scheme::{self, Message, Work};
 use crate::simd::{self, Routine, at_full_width, with_256_bits, with_widest};
 
@@ -68,11 +70,11 @@ impl<R: Vectorised> Kernels<R> for Cpu<R> {
         at_full_width(work);
     }
 
-    fn prepare(&self, values: &[f64]) -> Vec<R> {
+    fn prepare(&self, values: Arc<Reals>) -> Slot<R> {
         if self.is_stencil {
-            stencil::panels(values, self.tables.shape.nodes())
+            Slot::Own(stencil::panels(&values.to_vec(), self.tables.shape.nodes()))
         } else {
-            cast(values)
+            Slot::of(values)
         }
     }
 }

@@ -194,6 +194,25 @@ impl Device {
         buffer
     }
 
+    /// Writes some pieces one after the other, with no copy of them all on the way.
+    pub fn write_pieces<T: bytemuck::Pod>(
+        &self,
+        buffer: &wgpu::Buffer,
+        first_byte: usize,
+        pieces: &[&[T]],
+    ) {
+        let bytes: usize = pieces.iter().map(|piece| size_of_val(*piece)).sum();
+        let staging = wgpu::BufferSize::new(bytes as u64)
+            .and_then(|size| self.queue.write_buffer_with(buffer, first_byte as u64, size));
+        // The device reports its own failures.
+        let Some(mut staging) = staging else { return };
+        let mut written = 0;
+        for piece in pieces.iter().map(|piece| bytemuck::cast_slice::<T, u8>(piece)) {
+            staging.slice(written..written + piece.len()).copy_from_slice(piece);
+            written += piece.len();
+        }
+    }
+
     pub fn pipeline(
         &self,
         source: String,

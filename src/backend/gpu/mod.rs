@@ -40,9 +40,11 @@ mod timer;
 mod uniforms;
 mod variant;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::Arc;
 
 use bank::Bank;
 pub use catalogue::every_kernel;
@@ -54,6 +56,7 @@ use submitter::Submitter;
 use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange};
 use crate::Result;
 use crate::basis::{Real, cast};
+use crate::memory::Reals;
 use crate::physics::{Forcing, Losses, Term};
 use crate::scheme::{Message, NOTES};
 
@@ -169,16 +172,21 @@ impl<R: Real> Gpu<R> {
 }
 
 impl<R: Real> Stepper for Gpu<R> {
-    fn load(&mut self, slot: usize, values: &[f64]) -> Result<()> {
+    fn load(&mut self, slot: usize, values: Arc<Reals>) -> Result<()> {
         self.flush()?;
+        let values = if values.holds::<R>() {
+            Cow::Borrowed(values.slice::<R>())
+        } else {
+            Cow::Owned(values.to_vec())
+        };
         let Program { setup, memory, .. } = &self.program;
         for (slab, buffer) in memory.slots.iter().enumerate() {
-            let selected = memory
-                .slabs
-                .as_ref()
-                .map(|slabs| slabs.select(slab, values, setup.part.shape.nodes()));
-            let values = selected.as_deref().unwrap_or(values);
-            self.upload(buffer, slot * values.len(), values);
+            let pieces = match &memory.slabs {
+                Some(slabs) => slabs.select(slab, &values, setup.part.shape.nodes()),
+                None => vec![&values[..]],
+            };
+            let bytes: usize = pieces.iter().map(|piece| size_of_val(*piece)).sum();
+            self.device.write_pieces(buffer, slot * bytes, &pieces);
         }
         self.device.check()
     }
@@ -330,8 +338,6 @@ impl<R: Real> Stepper for Gpu<R> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
     use crate::backend::World;
     use crate::mesh::{Cuboid, Mesh, Part};

@@ -173,19 +173,17 @@ impl Slabs {
         Ok((Self { layers, edges, for_edges, for_air, for_remap }, Banks { banks, slots }))
     }
 
-    /// A slab's share of a slot's field, as `shaders/shared/slab.wgsl` has it.
-    pub fn select(&self, slab: usize, field: &[f64], nodes: usize) -> Vec<f64> {
+    /// A slab's share of a slot's field, in the order of `shaders/shared/slab.wgsl`.
+    pub fn select<'a, R>(&self, slab: usize, field: &'a [R], nodes: usize) -> Vec<&'a [R]> {
         let (layers, count) = (&self.layers[slab], self.layers[self.layers.len() - 1].end);
-        let (columns, mut selected) = (field.chunks(3 * count * nodes), Vec::new());
+        let (columns, mut pieces) = (field.chunks(3 * count * nodes), Vec::new());
         for column in columns.clone() {
-            layers
-                .clone()
-                .for_each(|layer| selected.extend(&column[3 * layer * nodes..][..2 * nodes]));
+            pieces.extend(layers.clone().map(|layer| &column[3 * layer * nodes..][..2 * nodes]));
         }
         for column in columns {
             let tops = layers.clone().chain([count - 1]);
-            tops.for_each(|layer| selected.extend(&column[(3 * layer + 2) * nodes..][..nodes]));
+            pieces.extend(tops.map(|layer| &column[(3 * layer + 2) * nodes..][..nodes]));
         }
-        selected
+        pieces
     }
 }

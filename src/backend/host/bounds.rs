@@ -172,6 +172,7 @@ mod tests {
     use super::*;
     use crate::backend::host::{Host, Kernels};
     use crate::backend::{Setup, Step, Stepper};
+    use crate::memory::{FloatType, Reals};
     use crate::mesh::{Cuboid, Mesh, Part};
     use crate::problem::Form;
     use crate::scheme::{Limiter, NOTES, Plan, Scheme};
@@ -198,7 +199,8 @@ mod tests {
         let mut host = Host::new(setup, NoSolves);
         let in_element: Vec<_> =
             (0..shape.dim).flat_map(|axis| vec![wind[axis]; shape.nodes()]).collect();
-        host.load(0, &in_element.repeat(part.elements())).unwrap();
+        let field = Reals::of(FloatType::F64, &in_element.repeat(part.elements()));
+        host.load(0, Arc::new(field)).unwrap();
         host.write(state).unwrap();
         host.step(&Step { weights: vec![vec![1e-4; shape.n]], inflow: Vec::new() }).unwrap();
         host.registers.chunks(NOTES).map(|notes| [notes[0], notes[1]]).collect()

@@ -13,7 +13,7 @@ use crate::scheme::{Stage, Stopping};
 pub struct StageInputs<'a, R> {
     pub setup: &'a Setup,
     pub stage: &'a Stage,
-    pub slots: &'a [Vec<R>],
+    pub slots: &'a [&'a [R]],
     pub weights: &'a [Vec<R>],
     pub inflow: &'a [R],
     pub jacobian: &'a [R],
@@ -110,8 +110,8 @@ impl<'a, R: Real> StageInputs<'a, R> {
 
     /// Each wind field that has been loaded, with its weights.
     #[inline(always)]
-    pub fn terms(&self) -> impl Iterator<Item = (&'a Vec<R>, &'a Vec<R>)> + use<'a, R> {
-        self.slots.iter().zip(self.weights).filter(|(field, _)| !field.is_empty())
+    pub fn terms(&self) -> impl Iterator<Item = (&'a [R], &'a Vec<R>)> + use<'a, R> {
+        self.slots.iter().copied().zip(self.weights).filter(|(field, _)| !field.is_empty())
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ mod columns;
 mod faces;
 mod inputs;
 mod lines;
+mod slot;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,12 +13,13 @@ use std::sync::Arc;
 use columns::AirColumns;
 pub use inputs::{Chunk, Item, StageInputs};
 use lines::Lines;
+pub use slot::Slot;
 
 use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange, unconverged};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
-use crate::memory::Aligned;
+use crate::memory::{Aligned, Reals};
 use crate::parallel;
 use crate::physics::{Column, Forcing, Losses, Term};
 use crate::scheme::{Message, Work};
@@ -27,8 +29,8 @@ pub trait Kernels<R: Real>: Send + Sync {
     fn run(&self, inputs: &StageInputs<R>, chunk: &mut Chunk<R>);
 
     /// Puts the contents of a slot into the form that `run` reads.
-    fn prepare(&self, values: &[f64]) -> Vec<R> {
-        cast(values)
+    fn prepare(&self, values: Arc<Reals>) -> Slot<R> {
+        Slot::of(values)
     }
 
     /// Runs plain loops with whatever vector instructions these kernels use.
@@ -40,7 +42,7 @@ pub trait Kernels<R: Real>: Send + Sync {
 pub struct Host<R, K> {
     setup: Setup,
     kernels: K,
-    slots: Vec<Vec<R>>,
+    slots: Vec<Slot<R>>,
     /// At the nodes of the ground, which all layers share.
     jacobian: Aligned<R>,
     inverse_jacobian: Aligned<R>,
@@ -79,7 +81,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             maps: vec![Vec::new(); plan.maps.unwrap_or(0)],
             losses: vec![R::ZERO; Term::ALL.len() * setup.fields * areas.len()],
             areas,
-            slots: vec![Vec::new(); setup.slots],
+            slots: (0..setup.slots).map(|_| Slot::Own(Vec::new())).collect(),
             inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
             jacobian,
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
@@ -102,10 +104,11 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
     fn run(&mut self, index: usize, weights: &[Vec<R>], inflow: &[R]) -> Result<()> {
         let Self { setup, kernels, .. } = self;
         let (shape, halo, stage) = (setup.part.shape, &setup.part.halo, &setup.plan.stages[index]);
+        let slots: Vec<&[R]> = self.slots.iter().map(|slot| &**slot).collect();
         let inputs = StageInputs {
             setup,
             stage,
-            slots: &self.slots,
+            slots: &slots,
             weights,
             inflow,
             jacobian: &self.jacobian,
@@ -194,7 +197,7 @@ fn run_parallel<R: Real>(
 }
 
 impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
-    fn load(&mut self, slot: usize, values: &[f64]) -> Result<()> {
+    fn load(&mut self, slot: usize, values: Arc<Reals>) -> Result<()> {
         self.slots[slot] = self.kernels.prepare(values);
         Ok(())
     }

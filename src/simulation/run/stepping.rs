@@ -1,11 +1,13 @@
 //! Planning steps, and feeding the backend each one's wind, inflow and forcing.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::Run;
 use crate::Result;
 use crate::backend::{Blocks, Step};
 use crate::error::{failure, require};
+use crate::memory::{FloatType, Reals};
 use crate::mesh::Mesh;
 use crate::physics::chemistry;
 use crate::problem::Form;
@@ -90,7 +92,7 @@ impl Run {
             // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
             let shape = self.discrete.part.shape;
             let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
-            self.stepper.load(0, &blocks.entries)?;
+            self.stepper.load(0, Arc::new(Reals::of(FloatType::F64, &blocks.entries)))?;
             self.blocks_dt = self.clock.dt;
         }
         Ok(())
@@ -201,7 +203,7 @@ impl Run {
         let (sampled, mut rate) = (self.wind.is_sampled(), 0.0f64);
         let mut weights = self.wind.weights(&times, |slot, field| {
             rate = if sampled { rate.max(Speeds::of(part, field, false).fastest) } else { rate };
-            self.stepper.load(slot, field)
+            self.stepper.load(slot, Arc::new(Reals::of(choices.float_type(), field)))
         })?;
         if sampled {
             rate = world.max(rate);
