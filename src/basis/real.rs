@@ -72,3 +72,23 @@ pub fn cast<A: Real, B: Real>(values: &[A]) -> Vec<B> {
 pub fn dot<R: Real>(a: &[R], b: impl IntoIterator<Item = R>) -> R {
     a.iter().zip(b).fold(R::ZERO, |sum, (&a, b)| sum + a * b)
 }
+
+/// The lowest and the highest of some values.
+#[inline(always)]
+pub fn range_of<R: Real>(values: &[R]) -> [R; 2] {
+    // Eight at a time, so that no comparison waits for the one before.
+    let (mut lows, mut highs) = ([values[0]; 8], [values[0]; 8]);
+    let (blocks, rest) = values.as_chunks::<8>();
+    for block in blocks {
+        for k in 0..8 {
+            (lows[k], highs[k]) = (lows[k].smaller(block[k]), highs[k].larger(block[k]));
+        }
+    }
+    for half in [4, 2, 1] {
+        for k in 0..half {
+            (lows[k], highs[k]) =
+                (lows[k].smaller(lows[k + half]), highs[k].larger(highs[k + half]));
+        }
+    }
+    rest.iter().fold([lows[0], highs[0]], |[low, high], &own| [low.smaller(own), high.larger(own)])
+}

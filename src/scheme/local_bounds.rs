@@ -8,7 +8,7 @@
 //! extremes.
 
 use super::limiter::Range;
-use crate::basis::{Basis, Matrix, Real, Shape, legendre};
+use crate::basis::{Basis, Matrix, Real, Shape, legendre, range_of};
 
 /// A face lets air in where the mean Courant number inward is above this. Less is round-off.
 pub const ENTERING: f64 = 1e-5;
@@ -19,20 +19,6 @@ pub const SMOOTH: f64 = 0.002;
 #[inline(always)]
 pub fn union<R: Real>(a: Range<R>, b: Range<R>) -> Range<R> {
     [a[0].smaller(b[0]), a[1].larger(b[1])]
-}
-
-#[inline(always)]
-pub fn range_of<R: Real>(values: &[R]) -> Range<R> {
-    // Eight at a time, so that no comparison waits for the one before.
-    let (mut lows, mut highs) = ([values[0]; 8], [values[0]; 8]);
-    let (blocks, rest) = values.as_chunks::<8>();
-    for block in blocks {
-        for k in 0..8 {
-            (lows[k], highs[k]) = (lows[k].smaller(block[k]), highs[k].larger(block[k]));
-        }
-    }
-    let ends = lows.into_iter().zip(highs).map(<[R; 2]>::from);
-    ends.chain(rest.iter().map(|&value| [value; 2])).fold([values[0]; 2], union)
 }
 
 /// Gives Legendre modes along a line, scaled so that their squares sum to the mean square.

@@ -1,11 +1,11 @@
 //! The light stages that find each element's own bounds, and note its old state.
 
 use super::{Chunk, StageInputs};
-use crate::basis::{Face, Real, cast};
+use crate::basis::{Face, Real, cast, range_of};
 use crate::memory::prefetch;
 use crate::scheme::Work;
 use crate::scheme::limiter::Range;
-use crate::scheme::local_bounds::{ENTERING, Smoothness, range_of, union};
+use crate::scheme::local_bounds::{ENTERING, Smoothness, union};
 
 /// Visits each tracer of each element with its mixing ratios and its notes. Then publishes the noted
 /// bounds, if the stage publishes anything.
