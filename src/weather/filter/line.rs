@@ -11,16 +11,9 @@ pub struct Line {
     pub lengths: Vec<f64>,
     /// Of an element.
     pub width: f64,
-    basis: Basis,
-    elements: usize,
+    pub basis: Basis,
+    pub elements: usize,
     pub is_periodic: bool,
-}
-
-/// The eigenvalues of −(c f′)′ = μ f/c, and its eigenvectors by rows. Those are orthonormal under 1/c.
-pub struct Modes {
-    pub values: Vec<f64>,
-    pub analyse: Operator,
-    pub synthesise: Operator,
 }
 
 impl Line {
@@ -68,52 +61,6 @@ impl Line {
         Operator(rows)
     }
 
-    /// With its ends `held` at zero, or else free.
-    pub fn modes(&self, c: fn(f64) -> f64, held: bool) -> Modes {
-        let count = self.nodes.len();
-        let scales: Vec<_> = self
-            .nodes
-            .iter()
-            .zip(&self.lengths)
-            .map(|(&x, length)| (c(x) / length).sqrt())
-            .collect();
-        let mut stiffness = vec![vec![0.0; count]; count];
-        for (element, k) in self.all() {
-            let factor =
-                2.0 / self.width * self.basis.weights[k] * c(self.nodes[self.node(element, k)]);
-            let slopes = || {
-                self.basis.derivative[k]
-                    .iter()
-                    .enumerate()
-                    .map(|(j, slope)| (self.node(element, j), slope))
-            };
-            for ((i, a), (j, b)) in
-                slopes().flat_map(|first| slopes().map(move |second| (first, second)))
-            {
-                stiffness[i][j] += factor * a * b * scales[i] * scales[j];
-            }
-        }
-        let skipped = usize::from(held && !self.is_periodic);
-        let free = skipped..count - skipped;
-        // The constant has no stiffness, so all are shifted by about the next eigenvalue.
-        let shift = (self.width * self.elements as f64).powi(-2);
-        free.clone().for_each(|node| stiffness[node][node] += shift);
-        let mut rows: Vec<_> =
-            stiffness[free.clone()].iter().map(|row| row[free.clone()].to_vec()).collect();
-        orthogonalise(&mut rows);
-
-        let norms: Vec<_> = rows.iter().map(|row| dot(row, row.iter().copied()).sqrt()).collect();
-        let mode = |(row, norm): (&Vec<f64>, &f64)| {
-            free.clone().zip(row).map(|(node, entry)| (node, entry / norm * scales[node])).collect()
-        };
-        let analyse = Operator(rows.iter().zip(&norms).map(mode).collect());
-        let values = norms
-            .iter()
-            .map(|norm| if norm - shift > 1e-4 * shift { norm - shift } else { 0.0 })
-            .collect();
-        Modes { values, synthesise: analyse.transposed(count), analyse }
-    }
-
     /// Fits a parabola to the points of a grid around each node. `around` gives those within a distance
     /// of a place, with their offsets. Near the grid's end the fit is one-sided, so nothing rings there.
     pub fn smoother(
@@ -141,33 +88,5 @@ impl Line {
                 .collect()
         };
         Operator(self.nodes.iter().map(row).collect())
-    }
-}
-
-/// Turns pairs of rows until all are orthogonal, by Hestenes' one-sided Jacobi method. Those of a
-/// positive definite matrix end as its eigenvectors, each as long as its eigenvalue.
-fn orthogonalise(rows: &mut [Vec<f64>]) {
-    let product = |a: &[f64], b: &[f64]| dot(a, b.iter().copied());
-    for _ in 0..60 {
-        let (mut squares, mut turned): (Vec<_>, _) =
-            (rows.iter().map(|row| product(row, row)).collect(), false);
-        for j in 1..rows.len() {
-            let (earlier, [b, ..]) = rows.split_at_mut(j) else { continue };
-            for (i, a) in earlier.iter_mut().enumerate() {
-                let overlap = product(a, b);
-                if overlap.abs() > 1e-12 * (squares[i] * squares[j]).abs().sqrt() {
-                    let (sin, cos) =
-                        (0.5 * (2.0 * overlap / (squares[j] - squares[i])).atan()).sin_cos();
-                    a.iter_mut()
-                        .zip(&mut *b)
-                        .for_each(|(a, b)| (*a, *b) = (cos * *a - sin * *b, sin * *a + cos * *b));
-                    (squares[i], squares[j], turned) =
-                        (squares[i] - sin / cos * overlap, squares[j] + sin / cos * overlap, true);
-                }
-            }
-        }
-        if !turned {
-            return;
-        }
     }
 }

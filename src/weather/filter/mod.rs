@@ -5,6 +5,7 @@ mod harmonics;
 mod line;
 mod operator;
 mod patch;
+mod poisson;
 mod synthesis;
 
 use std::sync::Arc;

@@ -1,14 +1,14 @@
 //! Smooths grids onto a region.
 //!
-//! Its nodes form a grid in longitude λ and latitude φ, so each axis is treated by itself. That holds
-//! for Poisson's equation too, which is solved in the eigenvectors of each axis (Lynch, Rice and Thomas
-//! 1964). Every rank works on the whole region, and keeps its own nodes.
+//! Its nodes form a grid in longitude λ and latitude φ, so each axis is treated by itself.
+//! Every rank works on the whole region, and keeps its own nodes.
 
 use std::sync::{Arc, OnceLock};
 
 use super::Scales;
-use super::line::{Line, Modes};
+use super::line::Line;
 use super::operator::{Operator, apply};
+use super::poisson::Poisson;
 use crate::mesh::{Cuboid, Part};
 use crate::problem::wind::contravariant;
 use crate::problem::{EARTH_RADIUS, LatLon};
@@ -19,7 +19,7 @@ pub struct Patch {
     /// The place in the grid of each of this rank's nodes.
     own: Vec<usize>,
     /// With free sides, and with sides held at zero.
-    modes: [OnceLock<[Modes; 2]>; 2],
+    poisson: [OnceLock<Poisson>; 2],
 }
 
 impl Patch {
@@ -33,7 +33,7 @@ impl Patch {
             own: part.halo.elements.iter().flat_map(nodes).collect(),
             part,
             lines,
-            modes: Default::default(),
+            poisson: Default::default(),
         }
     }
 
@@ -85,20 +85,7 @@ impl Patch {
 
     /// The f whose ∫ ∇f·∇w is given for each node's polynomial w.
     fn solve(&self, given: &[f64], held: bool) -> Vec<f64> {
-        let [across, up] = self.modes[usize::from(held)].get_or_init(|| {
-            [self.lines[0].modes(|_| 1.0, held), self.lines[1].modes(f64::cos, held)]
-        });
-        if across.values.is_empty() || up.values.is_empty() {
-            return vec![0.0; given.len()];
-        }
-        let mut modes = self.apply([&across.analyse, &up.analyse], given);
-        let values =
-            up.values.iter().flat_map(|up| across.values.iter().map(move |across| up + across));
-        modes
-            .iter_mut()
-            .zip(values)
-            .for_each(|(mode, value)| *mode = if value > 0.0 { *mode / value } else { 0.0 });
-        apply([&across.synthesise, &up.synthesise], &modes, up.values.len())
+        self.poisson[usize::from(held)].get_or_init(|| Poisson::new(&self.lines, held)).solve(given)
     }
 
     /// The ψ whose curl is nearest to a wind.
