@@ -5,8 +5,10 @@
 // The air below each layer's top at the start of the step, and at its end.
 @group(0) @binding(5) var<storage, read> start_edges: array<real>;
 @group(0) @binding(6) var<storage, read> end_edges: array<real>;
+// The share of a column's air that belongs below each layer's top.
+@group(0) @binding(7) var<storage, read> layer_shares: array<real>;
 // What the slab's other kernels read.
-@group(0) @binding(7) var<storage, read_write> air: array<real>;
+@group(0) @binding(8) var<storage, read_write> air: array<real>;
 
 #include slab
 #include air_layout
@@ -16,7 +18,9 @@ fn at_node(item: u32, node: u32) {
     let layer = slab.lowest + item % slab.layers;
     let top = edge_at(item / slab.layers, layer, node);
     var held = vec2(start_edges[top], end_edges[top]);
+    var share = layer_shares[layer];
     if layer > 0u {
+        share -= layer_shares[layer - 1u];
         held -= vec2(start_edges[top - NODES], end_edges[top - NODES]);
     }
     air[item * AIR + BEFORE + node] = held.x;
@@ -28,7 +32,12 @@ fn at_node(item: u32, node: u32) {
     for (var axis = 0u; axis < 2u; axis++) {
         var flux = vec2<real>();
         for (var slot = 0u; slot < this_step.terms; slot++) {
-            flux += this_step.weights[slot * QUADS].xy * fluxes[slot_at(slot) + (2u * item + axis) * NODES + node];
+            let line = this_step.weights[slot * QUADS].xy;
+            if slot == this_step.column_slot {
+                flux += share * line * fluxes[in_column_slot(item / slab.layers, axis, node)];
+            } else {
+                flux += line * fluxes[slot_at(slot) + (2u * item + axis) * NODES + node];
+            }
         }
         let i = index_along(node, axis);
         if i == 0u || i == N - 1u {

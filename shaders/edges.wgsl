@@ -20,8 +20,12 @@ fn at_node(item: u32, node: u32) {
     var losses = vec2<real>();
     for (var slot = 0u; slot < this_step.terms; slot++) {
         let line = this_step.weights[slot * QUADS];
-        let first = slot_at(slot) + (2u * stage.elements + column * (slab.layers + 1u)) * NODES + node;
-        losses += (line.x + line.y) * vec2(fluxes[first + item % slab.layers * NODES], fluxes[first + slab.layers * NODES]);
+        if slot == this_step.column_slot {
+            losses += (line.x + line.y) * vec2(layer_shares[layer], ONE) * fluxes[in_column_slot(column, 2u, node)];
+        } else {
+            let first = slot_at(slot) + (2u * stage.elements + column * (slab.layers + 1u)) * NODES + node;
+            losses += (line.x + line.y) * vec2(fluxes[first + item % slab.layers * NODES], fluxes[first + slab.layers * NODES]);
+        }
     }
     let whole = old_edges[edge_at(column, COLUMN - 1u, node)];
     let start = select(layer_shares[layer] * (whole - losses.y) + losses.x, whole, layer == COLUMN - 1u);

@@ -20,6 +20,8 @@ struct Step {
     // Each wind field's weight at each time level, with the factor Δt/2.
     weights: array<Quad, SLOTS * QUADS>,
     terms: u32,
+    // In layers, the one of those that is for whole columns, or NO_SLOT.
+    column_slot: u32,
     // Always 0, but the compiler cannot know that.
     zero: u32,
 }

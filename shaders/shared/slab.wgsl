@@ -6,9 +6,14 @@
 #include common
 
 // A slot holds the slab's fluxes. Then each column has its divergence below each of the slab's layers'
-// tops, and below the lid.
+// tops, and below the lid. The column slot comes last, and has each column's flux and divergence.
 fn slot_at(slot: u32) -> u32 {
     return slot * stage.slab.columns * (3u * stage.slab.layers + 1u) * NODES;
+}
+
+// Parts 0 and 1 are the flux along each axis, and 2 is the divergence.
+fn in_column_slot(column: u32, part: u32, node: u32) -> u32 {
+    return slot_at(this_step.column_slot) + (3u * column + part) * NODES + node;
 }
 
 fn edge_at(column: u32, layer: u32, node: u32) -> u32 {

@@ -46,6 +46,9 @@ pub struct Setup {
     pub fields: usize,
     /// How many wind fields can be held at once.
     pub slots: usize,
+    /// In layers, the last slot may hold the flux of whole columns, as that of a single layer. Each layer
+    /// then takes its share of it.
+    pub column_slot: Option<usize>,
     /// The share of a column's air that lies below each layer's top. Empty without layers.
     pub layers: Vec<f64>,
     pub tolerance: f64,
@@ -99,7 +102,7 @@ impl Setup {
     /// For one field on one level, in a wind of one slot, on one rank.
     pub fn plain(part: Arc<Part>, plan: Plan, form: Form, tolerance: f64) -> Self {
         let (layers, world) = (Vec::new(), World::SOLO);
-        Self { part, plan, form, fields: 1, slots: 1, layers, tolerance, world }
+        Self { part, plan, form, fields: 1, slots: 1, column_slot: None, layers, tolerance, world }
     }
 
     /// Whether a coupled solve first converges without its faces. From a cold start the paper's

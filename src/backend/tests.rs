@@ -418,7 +418,13 @@ fn a_large_run_in_layers_fits_8_gb_under_the_default_limits() {
     let (plan, form) =
         (plan.in_layers().limited(Limiter::LocalBounds, Form::Advective, 2), Form::Advective);
     let layers = Layers::new(60, 1.0).tops();
-    let setup = Setup { fields: 10, slots: 3, layers, ..Setup::plain(part, plan, form, 2e-6) };
+    let setup = Setup {
+        fields: 10,
+        slots: 3,
+        column_slot: Some(2),
+        layers,
+        ..Setup::plain(part, plan, form, 2e-6)
+    };
     let device = device(true);
     assert_eq!(device.binding_bytes, 128 << 20);
     let bytes = gpu::new::<f32>(&device, setup).unwrap().finish().unwrap().device_bytes;

@@ -17,7 +17,7 @@ pub fn run<C: SimdArray, const N: usize>(
     let rows = vec![C::splat(simd, Real::ZERO); tables.shape.face_nodes()];
     let terms = inputs
         .terms()
-        .map(|(field, weights)| (&field[..], C::splat(simd, weights[stage.level])))
+        .map(|(field, weights)| (field, C::splat(simd, weights[stage.level])))
         .collect();
     let volume = Volume::new(simd, tables, inputs.setup.form);
     let mut outward = C::splat(simd, Real::ZERO);

@@ -181,12 +181,11 @@ impl<R: Real> Stepper for Gpu<R> {
         };
         let Program { setup, memory, .. } = &self.program;
         for (slab, buffer) in memory.slots.iter().enumerate() {
-            let pieces = match &memory.slabs {
-                Some(slabs) => slabs.select(slab, &values, setup.part.shape.nodes()),
-                None => vec![&values[..]],
+            let (first, pieces) = match &memory.slabs {
+                Some(slabs) => slabs.select(setup, slab, slot, &values),
+                None => (slot * values.len(), vec![&values[..]]),
             };
-            let bytes: usize = pieces.iter().map(|piece| size_of_val(*piece)).sum();
-            self.device.write_pieces(buffer, slot * bytes, &pieces);
+            self.device.write_pieces(buffer, first * size_of::<R>(), &pieces);
         }
         self.device.check()
     }
@@ -235,7 +234,7 @@ impl<R: Real> Stepper for Gpu<R> {
             self.tally
                 .exchanged(&setup.part, fields * variant.width(stage.publishes) * size_of::<R>());
         }
-        self.queued.push(variant.step(&step));
+        self.queued.push(variant.step(&step, setup.column_slot));
         let (steps, items) = (self.queued.len(), fields * setup.part.elements());
         let full = (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::TARGET_SECONDS;
         // Ranks exchange in step with each other, whatever their shares of the mesh.

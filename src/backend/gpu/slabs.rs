@@ -80,7 +80,8 @@ impl Sizes {
 
 /// The plain arrays in all slots of a slab with this many layers.
 fn flux_arrays(setup: &Setup, layers: usize) -> usize {
-    setup.slots * (3 * layers + 1)
+    let of_layers = setup.column_slot.unwrap_or(setup.slots);
+    of_layers * (3 * layers + 1) + 3 * (setup.slots - of_layers)
 }
 
 /// Some fields in all layers, slab after slab.
@@ -139,12 +140,10 @@ impl Slabs {
             let fluxes = allocator.zeros(flux_arrays(setup, layers.len()) * sizes.array);
             let slab = Slab { lowest: layers.start, layers: layers.len(), columns, pitch: 0 };
             let extent = Extent { slab, ..Extent::new(part.elements(), 1) };
-            for_edges.push(allocator.add_view(extent, |side| {
-                all_edges(side).with("fluxes", &fluxes).with("layer_shares", &layer_shares)
-            }));
-            for_air.push(allocator.add_view(extent, |side| {
-                all_edges(side).with("fluxes", &fluxes).with("air", &air)
-            }));
+            let with_fluxes =
+                |side| all_edges(side).with("fluxes", &fluxes).with("layer_shares", &layer_shares);
+            for_edges.push(allocator.add_view(extent, with_fluxes));
+            for_air.push(allocator.add_view(extent, |side| with_fluxes(side).with("air", &air)));
             for WholeFields { fields, state, slab_bytes } in &wholes {
                 let first_byte = index * slab_bytes;
                 let inflow = allocator.zeros(fields.len() * variant.inflow_bytes(&part));
@@ -173,9 +172,21 @@ impl Slabs {
         Ok((Self { layers, edges, for_edges, for_air, for_remap }, Banks { banks, slots }))
     }
 
-    /// A slab's share of a slot's field, in the order of `shaders/shared/slab.wgsl`.
-    pub fn select<'a, R>(&self, slab: usize, field: &'a [R], nodes: usize) -> Vec<&'a [R]> {
+    /// Where a slot begins in a slab's buffer, and the slab's share of its field, in the order of
+    /// `shaders/shared/slab.wgsl`.
+    pub fn select<'a, R>(
+        &self,
+        setup: &Setup,
+        slab: usize,
+        slot: usize,
+        field: &'a [R],
+    ) -> (usize, Vec<&'a [R]>) {
+        let nodes = setup.part.shape.nodes();
         let (layers, count) = (&self.layers[slab], self.layers[self.layers.len() - 1].end);
+        let first = slot * (3 * layers.len() + 1) * setup.part.points.len();
+        if setup.column_slot == Some(slot) {
+            return (first, vec![field]);
+        }
         let (columns, mut pieces) = (field.chunks(3 * count * nodes), Vec::new());
         for column in columns.clone() {
             pieces.extend(layers.clone().map(|layer| &column[3 * layer * nodes..][..2 * nodes]));
@@ -184,6 +195,6 @@ impl Slabs {
             let tops = layers.clone().chain([count - 1]);
             pieces.extend(tops.map(|layer| &column[(3 * layer + 2) * nodes..][..nodes]));
         }
-        pieces
+        (first, pieces)
     }
 }

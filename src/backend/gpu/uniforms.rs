@@ -10,6 +10,8 @@ use super::variant::Variant;
 use crate::backend::{Setup, Step};
 use crate::scheme::{Ending, Message, Plan, SHIFTS, Work, local_bounds};
 
+const NO_SLOT: u32 = 255;
+
 /// The buffers that every kernel is given.
 pub struct Common {
     pub tables: Buffer,
@@ -63,10 +65,11 @@ impl Variant {
         ((self.slots * self.quads() + 1) * 4 * self.real_bytes()).next_multiple_of(ALIGNMENT)
     }
 
-    pub fn step(&self, step: &Step) -> Vec<u8> {
+    pub fn step(&self, step: &Step, column_slot: Option<usize>) -> Vec<u8> {
         let slots = (0..self.slots).map(|slot| step.weights.get(slot).cloned().unwrap_or_default());
         let mut bytes = self.columns(slots);
         bytes.extend((step.weights.len() as u32).to_ne_bytes());
+        bytes.extend(column_slot.map_or(NO_SLOT, |slot| slot as u32).to_ne_bytes());
         // The padding gives `zero` its value.
         bytes.resize(self.step_bytes(), 0);
         bytes
@@ -147,7 +150,6 @@ struct Solve {
 }
 
 fn by_axis(slots: [Option<usize>; 3]) -> [u32; 4] {
-    const NO_SLOT: u32 = 255;
     let [x, y, z] = slots.map(|slot| slot.map_or(NO_SLOT, |slot| slot as u32));
     [x, y, z, NO_SLOT]
 }

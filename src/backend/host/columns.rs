@@ -6,7 +6,7 @@
 //! step is centred in time.
 
 use super::Kernels;
-use super::lines::{self, Lines};
+use super::lines::{self, Lines, Term};
 use crate::backend::Setup;
 use crate::basis::{Face, Real, Shape};
 use crate::memory::Aligned;
@@ -51,12 +51,12 @@ impl<R: Real> AirColumns<R> {
         Self { edges: Aligned::zeros(elements * nodes), air }
     }
 
-    /// `terms` are the slots' fields, with their weights in a and in b.
+    /// `terms` are the slots' fields.
     pub fn float(
         &mut self,
         kernels: &impl Kernels<R>,
         setup: &Setup,
-        terms: &[(&[R], [R; 2])],
+        terms: &[Term<R>],
         inverse_jacobian: &[R],
         lines: &mut Lines<R>,
         state: &mut [R],
@@ -106,7 +106,9 @@ impl<R: Real> AirColumns<R> {
 struct ColumnStep<'a, R> {
     shape: Shape,
     shares: &'a [f64],
-    terms: &'a [(&'a [R], [R; 2])],
+    /// Those that have a flux for each layer, and the one for whole columns, if there is one.
+    terms: &'a [Term<'a, R>],
+    of_columns: Option<&'a Term<'a, R>>,
     /// The nodes of each face in turn.
     rim: Vec<usize>,
     remap: Remap<R>,
@@ -117,7 +119,8 @@ struct ColumnStep<'a, R> {
 }
 
 impl<'a, R: Real> ColumnStep<'a, R> {
-    fn new(setup: &'a Setup, terms: &'a [(&'a [R], [R; 2])]) -> Self {
+    fn new(setup: &'a Setup, terms: &'a [Term<'a, R>]) -> Self {
+        let (terms, of_columns) = terms.split_at(setup.column_slot.unwrap_or(terms.len()));
         let (shape, shares) = (setup.part.shape, &setup.layers[..]);
         let rim = shape
             .faces()
@@ -129,6 +132,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             shape,
             shares,
             terms,
+            of_columns: of_columns.first(),
             rim,
             remap,
             starts: zeros(shares.len()),
@@ -141,15 +145,15 @@ impl<'a, R: Real> ColumnStep<'a, R> {
     /// column's lowest element.
     #[inline(always)]
     fn remap(&mut self, first: usize, edges: &mut [R], state: &mut [R]) {
-        let nodes = self.shape.nodes();
+        let (nodes, column) = (self.shape.nodes(), first / self.shares.len());
         self.losses.fill(R::ZERO);
         for (layer, losses) in self.losses.chunks_exact_mut(nodes).enumerate() {
             for &(field, [a, b]) in self.terms {
-                let divergence = &field[(3 * (first + layer) + 2) * nodes..][..nodes];
-                losses
-                    .iter_mut()
-                    .zip(divergence)
-                    .for_each(|(loss, &value)| *loss += (a + b) * value);
+                add(losses, a + b, &field[(3 * (first + layer) + 2) * nodes..]);
+            }
+            if let Some(&(field, [a, b])) = self.of_columns {
+                let weight = (a + b) * R::of(self.shares[layer]);
+                add(losses, weight, &field[(3 * column + 2) * nodes..]);
             }
         }
         let top = edges.len() - nodes;
@@ -192,6 +196,13 @@ impl<'a, R: Real> ColumnStep<'a, R> {
         // The next column, whose remap needs it first.
         lines::foresee(self.terms, 3 * (first + self.shares.len() + layer) * nodes, 3 * nodes);
         lines::sum(self.terms, 3 * (first + layer) * nodes, a, b);
+        if let Some(&(field, [in_a, in_b])) = self.of_columns {
+            let below = layer.checked_sub(1).map_or(0.0, |below| self.shares[below]);
+            let share = R::of(self.shares[layer]) - R::of(below);
+            let flux = &field[3 * (first / self.shares.len()) * nodes..];
+            add(a, share * in_a, flux);
+            add(b, share * in_b, flux);
+        }
         let (means, slopes) = fluxes.split_at_mut(4 * n);
         for (face, rim) in self.rim.chunks_exact(n).enumerate() {
             let (sign, along): (R, _) = (Face(face).sign(), Face(face).axis() * nodes);
@@ -211,4 +222,9 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn add<R: Real>(sums: &mut [R], weight: R, values: &[R]) {
+    sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += weight * value);
 }

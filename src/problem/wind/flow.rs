@@ -90,6 +90,12 @@ impl Flow {
         }
     }
 
+    /// In layers, the slot for the flux that takes each column from one record's air to the next one's.
+    pub fn column_slot(&self, in_layers: bool) -> Option<usize> {
+        matches!(self, Self::Archive { archive, .. } if in_layers && archive.times().len() > 1)
+            .then_some(2)
+    }
+
     /// The slots that a step with this many time levels can need.
     pub fn slots(&self, levels: usize, in_layers: bool) -> usize {
         match self {

@@ -36,6 +36,22 @@ pub fn stack(part: &Part, layers: Layers, flux: impl Fn(usize) -> Vec<f64>) -> V
     field
 }
 
+/// Adds to each layer of a field its share of a field that has each column as a single layer.
+pub fn add_shares(part: &Part, layers: Layers, of_columns: &[f64], field: &mut [f64]) {
+    let nodes = part.shape.nodes();
+    for (column, whole) in
+        field.chunks_mut(3 * layers.count * nodes).zip(of_columns.chunks(3 * nodes))
+    {
+        for (layer, own) in column.chunks_mut(3 * nodes).enumerate() {
+            let shares = [layers.share(layer), layers.share(layer), layers.below(layer + 1)];
+            for ((own, whole), share) in own.chunks_mut(nodes).zip(whole.chunks(nodes)).zip(shares)
+            {
+                own.iter_mut().zip(whole).for_each(|(own, whole)| *own += share * whole);
+            }
+        }
+    }
+}
+
 /// The fastest that any column loses or gains air, in hPa for a unit of time.
 pub fn largest_tendency(part: &Part, layers: Layers, field: &[f64]) -> f64 {
     let nodes = part.shape.nodes();

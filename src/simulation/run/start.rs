@@ -74,6 +74,7 @@ impl Run {
             form: case.form,
             fields: case.fields(),
             slots: case.flow.slots(plan.times.len(), plan.layered),
+            column_slot: case.flow.column_slot(plan.layered),
             layers: case.layers.map(|layers| layers.tops()).unwrap_or_default(),
             tolerance: choices.tolerance * speed(&discrete, &state.normalisations),
             world: world.clone(),

@@ -36,8 +36,8 @@ pub trait Scales: Send + Sync {
 /// The air of each column at one time.
 pub struct ColumnAir {
     pub at_nodes: Vec<f64>,
-    given: LatLon,
-    finest: usize,
+    /// The flux that would take all of it away in a unit of time.
+    pub drain: Vec<f64>,
 }
 
 pub struct Filter {
@@ -120,7 +120,8 @@ impl Filter {
             fluxes[layer].iter().zip(&change).map(|(flux, change)| flux + share * change).collect()
         };
         let at_nodes = self.scales.scalar(&given, finest);
-        (layered::stack(&self.part, layers, mended), Some(ColumnAir { at_nodes, given, finest }))
+        let drain = self.scales.draining(&given, finest);
+        (layered::stack(&self.part, layers, mended), Some(ColumnAir { at_nodes, drain }))
     }
 
     /// Smoothing carries some current onto the land, where a tracer would creep on with it.
@@ -133,22 +134,5 @@ impl Filter {
                 }
             }
         }
-    }
-
-    /// The flux of layers that takes the columns from one record's air to another's, in some seconds.
-    pub fn between(
-        &self,
-        layers: Layers,
-        [before, after]: [&ColumnAir; 2],
-        seconds: f64,
-    ) -> Vec<f64> {
-        let pairs = before.given.values.iter().zip(after.given.on_grid_of(&before.given));
-        let loss =
-            before.given.holding(pairs.map(|(before, after)| (before - after) / seconds).collect());
-        let flux = self.scales.draining(&loss, before.finest);
-        layered::stack(&self.part, layers, |layer| {
-            let share = layers.share(layer);
-            flux.iter().map(|flux| share * flux).collect()
-        })
     }
 }

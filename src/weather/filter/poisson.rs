@@ -32,7 +32,6 @@ impl Poisson {
     pub fn new([across, up]: &[Line; 2], held: bool) -> Self {
         let waves = waves(across, held);
         let rows = up.nodes.len();
-        // With free sides a constant is left open, and the system of the first wave is singular.
         let free_rows = usize::from(held)..rows - usize::from(held);
         let stiffness = Band::stiffness(up, free_rows.clone());
         let system = |wave: &Wave| {
@@ -41,6 +40,7 @@ impl Poisson {
                 *band.entry(place, place) +=
                     wave.eigenvalue * up.lengths[row] / up.nodes[row].cos();
             }
+            // Free sides leave a constant open. This picks the one that makes the first row 0.
             if wave.eigenvalue == 0.0 && !held {
                 *band.entry(0, 0) *= 2.0;
             }

@@ -211,9 +211,12 @@ impl Wind {
     pub fn omega(&mut self, layers: Layers, time: f64, columns: &[f64]) -> Result<Vec<f64>> {
         let mut sum = vec![0.0; 3 * layers.count * columns.len()];
         for (key, weights) in self.terms(&[time]).into_iter().flatten() {
-            sum.iter_mut()
-                .zip(&*self.field(key)?)
-                .for_each(|(sum, value)| *sum += weights[0] * value);
+            let (part, field) = (self.part.clone(), self.field(key)?);
+            if let Key::Between(_) = key {
+                layered::add_shares(&part, layers, &field, &mut sum);
+            } else {
+                sum.iter_mut().zip(&*field).for_each(|(sum, value)| *sum += weights[0] * value);
+            }
         }
         Ok(layered::omega(&self.part, layers, &sum, columns))
     }

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::error::require;
 use crate::mesh::Part;
 use crate::problem::Layers;
-use crate::problem::wind::{Archive, ReadAhead, Speeds, contravariant};
+use crate::problem::wind::{Archive, ReadAhead, Speeds, contravariant, layered};
 use crate::weather::filter::{ColumnAir, Filter};
 use crate::weather::timeline::bracket;
 
@@ -137,16 +137,20 @@ impl Records {
         Ok(self.between.iter().fold(speeds, |speeds, between| speeds.plus(between.speeds)))
     }
 
-    /// The flux of layers that is added from a record to the next, so that the columns follow them.
+    /// The flux of whole columns that is added from a record to the next, so that the columns follow them.
     pub fn between(&mut self, record: usize, filter: &mut Filter) -> Result<&[f64]> {
         if let (Some(layers), false) =
             (self.layers, self.between.as_ref().is_some_and(|held| held.record == record))
         {
             (record..record + 2).try_for_each(|record| self.field(record, filter).map(drop))?;
             let columns = [record, record + 1].map(|record| self.columns(record));
-            let field =
-                filter.between(layers, columns, self.times[record + 1] - self.times[record]);
-            let speeds = self.measure(&field, Some(columns[0]));
+            let seconds = self.times[record + 1] - self.times[record];
+            let drains = columns[0].drain.iter().zip(&columns[1].drain);
+            let flux: Vec<_> = drains.map(|(before, after)| (before - after) / seconds).collect();
+            let as_one = Layers::new(1, layers.top);
+            let field = layered::stack(&self.part, as_one, |_| flux.clone());
+            let speeds =
+                Speeds::in_layers(&self.part, as_one, &[(1.0, &field)], &columns[0].at_nodes, true);
             self.between = Some(Held { record, field, columns: None, speeds });
         }
         Ok(self.between.as_ref().map_or(&[], |held| &held.field))

@@ -93,7 +93,7 @@ impl<'a, C: SimdArray, const N: usize> Solver<'a, C, N> {
             form,
             terms: inputs
                 .terms()
-                .map(|(field, weights)| (&field[..], C::load::<N>(simd, weights)))
+                .map(|(field, weights)| (field, C::load::<N>(simd, weights)))
                 .collect(),
             volume: Volume::new(simd, tables, form),
             inverse_jacobian: &[],
