@@ -1,6 +1,22 @@
 //! The choice of instruction set. Each one that a kernel is built for is another copy of it.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, Simd, SimdFloat, SimdFloatElement};
+
+use crate::basis::Real;
+
+/// A number type that vector registers hold.
+pub trait Float: Real + SimdFloatElement {
+    /// One full register.
+    type Register<S: Simd>: SimdFloat<S, Element = Self>;
+}
+
+impl Float for f32 {
+    type Register<S: Simd> = S::f32s;
+}
+
+impl Float for f64 {
+    type Register<S: Simd> = S::f64s;
+}
 
 /// Work that can be compiled for any instruction set.
 pub trait Routine {

@@ -5,9 +5,10 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Select, Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4};
+use fearless_simd::{Select, Simd, SimdFloat, f32x4, f32x8, f64x4};
 
 use crate::basis::Real;
+use crate::simd::Float;
 
 /// The lanes past those in use are padding, and stay finite.
 pub trait SimdArray: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -37,13 +38,11 @@ pub trait SimdArray: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output
 }
 
 /// A number type with columns of 4, 8 and 12 lanes, and one of two full registers.
-pub trait Vectorised: Real + SimdFloatElement {
+pub trait Vectorised: Float {
     type Four<S: Simd>: SimdArray<Real = Self, Simd = S>;
     type Eight<S: Simd>: SimdArray<Real = Self, Simd = S>;
     type Twelve<S: Simd>: SimdArray<Real = Self, Simd = S>;
     type Wide<S: Simd>: SimdArray<Real = Self, Simd = S>;
-    /// One full register.
-    type Register<S: Simd>: SimdFloat<S, Element = Self>;
 }
 
 impl Vectorised for f32 {
@@ -51,7 +50,6 @@ impl Vectorised for f32 {
     type Eight<S: Simd> = Packed<S, f32x8<S>, 1>;
     type Twelve<S: Simd> = Packed<S, f32x4<S>, 3>;
     type Wide<S: Simd> = Packed<S, f32x8<S>, 2>;
-    type Register<S: Simd> = S::f32s;
 }
 
 impl Vectorised for f64 {
@@ -59,7 +57,6 @@ impl Vectorised for f64 {
     type Eight<S: Simd> = Packed<S, f64x4<S>, 2>;
     type Twelve<S: Simd> = Packed<S, f64x4<S>, 3>;
     type Wide<S: Simd> = Packed<S, f64x4<S>, 2>;
-    type Register<S: Simd> = S::f64s;
 }
 
 /// `V` vectors side by side.

@@ -120,7 +120,8 @@ struct ColumnStep<'a, R> {
 
 impl<'a, R: Real> ColumnStep<'a, R> {
     fn new(setup: &'a Setup, terms: &'a [Term<'a, R>]) -> Self {
-        let (terms, of_columns) = terms.split_at(setup.column_slot.unwrap_or(terms.len()));
+        let (terms, of_columns) =
+            setup.column_slot.and_then(|slot| terms.split_at_checked(slot)).unwrap_or((terms, &[]));
         let (shape, shares) = (setup.part.shape, &setup.layers[..]);
         let rim = shape
             .faces()
