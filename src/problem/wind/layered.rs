@@ -1,9 +1,16 @@
 //! Fluxes of air in layers, as a slot holds them, and the vertical motion that follows from them.
 
+use std::array::from_fn;
+
 use super::contravariant::for_each_slope;
+use crate::basis::Real;
 use crate::mesh::Part;
 use crate::parallel;
 use crate::problem::Layers;
+use crate::simd::at_full_width;
+
+/// The values of a field that one task takes, at least.
+const TOGETHER: usize = 1 << 15;
 
 /// From each layer's flux, given as a wind's field is. The result runs over elements, layers, and then
 /// the flux along each axis and the divergence per area below the layer's top.
@@ -17,23 +24,110 @@ pub fn stack(part: &Part, layers: Layers, flux: impl Fn(usize) -> Vec<f64>) -> V
             column[3 * layer * nodes..][..2 * nodes].copy_from_slice(flux);
         }
     }
-    parallel::map(
-        field.chunks_mut(3 * layers.count * nodes).zip(part.jacobian.chunks(nodes)),
-        |(column, jacobian)| {
-            let mut below = vec![0.0; nodes];
-            for layer in column.chunks_mut(3 * nodes) {
-                let (flux, divergence) = layer.split_at_mut(2 * nodes);
-                for_each_slope(part, &flux[..nodes], |node, along_xi, _| {
-                    below[node] += along_xi / jacobian[node]
-                });
-                for_each_slope(part, &flux[nodes..], |node, _, along_eta| {
-                    below[node] += along_eta / jacobian[node]
-                });
-                divergence.copy_from_slice(&below);
+    complete(part, layers, &mut field, None);
+    field
+}
+
+/// Finds the divergences in such a field, from its fluxes.
+///
+/// Archived winds do not obey continuity, and would empty some columns within days. So if the `curl` of
+/// their columns' flux is given, that is all that a column keeps, and each layer takes its share of the change.
+pub fn complete<R: Real>(part: &Part, layers: Layers, field: &mut [R], curl: Option<&[f64]>) {
+    let (nodes, tops) = (part.shape.nodes(), layers.tops());
+    let length = 3 * layers.count * nodes;
+    let together = TOGETHER.div_ceil(length);
+    parallel::map(field.chunks_mut(together * length).enumerate(), |(group, columns)| {
+        let (mut change, mut below) = (vec![0.0; 2 * nodes], vec![0.0; layers.count * nodes]);
+        for (element, column) in (group * together..).zip(columns.chunks_mut(length)) {
+            if let Some(curl) = curl {
+                change.copy_from_slice(&curl[2 * element * nodes..][..2 * nodes]);
+                at_full_width(
+                    #[inline(always)]
+                    || mend(column, &tops, &mut change),
+                );
+            }
+            sum_divergences(part, element, column, &mut below);
+            at_full_width(
+                #[inline(always)]
+                || store_divergences(column, &below, curl.map(|_| &tops[..]), nodes),
+            );
+        }
+    });
+}
+
+/// Makes the fluxes of a column's layers add up to another, which is used up.
+#[inline(always)]
+fn mend<R: Real>(column: &mut [R], tops: &[f64], wanted: &mut [f64]) {
+    let (length, mut bottom) = (column.len() / tops.len(), 0.0);
+    for layer in column.chunks_exact(length) {
+        wanted.iter_mut().zip(layer).for_each(|(change, flux)| *change -= flux.to_f64());
+    }
+    for (layer, &top) in column.chunks_exact_mut(length).zip(tops) {
+        let share = top - std::mem::replace(&mut bottom, top);
+        for (flux, change) in layer.iter_mut().zip(&*wanted) {
+            *flux = R::of(flux.to_f64() + share * change);
+        }
+    }
+}
+
+/// With the `tops` of a column that has no divergence, whatever rounding has given it is taken out. That
+/// would add up in a steady wind.
+#[inline(always)]
+fn store_divergences<R: Real>(column: &mut [R], below: &[f64], tops: Option<&[f64]>, nodes: usize) {
+    let whole = &below[below.len() - nodes..];
+    let layers = column.chunks_exact_mut(3 * nodes).zip(below.chunks_exact(nodes));
+    for (layer, (own, below)) in layers.enumerate() {
+        let share = tops.map_or(0.0, |tops| tops[layer]);
+        for (stored, (below, whole)) in own[2 * nodes..].iter_mut().zip(below.iter().zip(whole)) {
+            *stored = R::of(below - share * whole);
+        }
+    }
+}
+
+/// The divergence per area below each layer's top. It is found in f64, so that a layer loses just what
+/// its faces let out.
+fn sum_divergences<R: Real>(part: &Part, element: usize, column: &[R], below: &mut [f64]) {
+    macro_rules! among {
+        ($($n:literal)*) => { [$(sum_divergences_of_size::<R, $n>),*][part.shape.n - 2] };
+    }
+    among!(2 3 4 5 6 7 8 9 10)(part, element, column, below);
+}
+
+/// With a length of row that the compiler knows, a row is one vector.
+fn sum_divergences_of_size<R: Real, const N: usize>(
+    part: &Part,
+    element: usize,
+    column: &[R],
+    below: &mut [f64],
+) {
+    let derivative: [[f64; N]; N] = from_fn(|i| from_fn(|j| part.basis.derivative[i][j]));
+    let transposed: [[f64; N]; N] = from_fn(|i| from_fn(|j| derivative[j][i]));
+    let jacobian = &part.jacobian[element * N * N..];
+    let inverse: [[f64; N]; N] = from_fn(|j| from_fn(|i| jacobian[j * N + i].recip()));
+    at_full_width(
+        #[inline(always)]
+        || {
+            let (mut sums, mut flux) = ([[0.0; N]; N], [[[0.0; N]; N]; 2]);
+            for (layer, below) in column.chunks_exact(3 * N * N).zip(below.chunks_exact_mut(N * N))
+            {
+                let wide = flux.as_flattened_mut().as_flattened_mut().iter_mut();
+                wide.zip(layer).for_each(|(wide, value)| *wide = value.to_f64());
+                for j in 0..N {
+                    let mut row = [0.0; N];
+                    for m in 0..N {
+                        for i in 0..N {
+                            row[i] +=
+                                flux[0][j][m] * transposed[m][i] + derivative[j][m] * flux[1][m][i];
+                        }
+                    }
+                    for i in 0..N {
+                        sums[j][i] += row[i] * inverse[j][i];
+                    }
+                }
+                below.copy_from_slice(sums.as_flattened());
             }
         },
     );
-    field
 }
 
 /// Adds to each layer of a field its share of a field that has each column as a single layer.

@@ -109,19 +109,11 @@ impl Filter {
             return (field, None);
         };
 
-        // Archived winds do not obey continuity, and would empty some columns within days. So a
-        // column's flux keeps only its curl, and each layer takes its share of the change.
-        let mut change = change.clone();
-        fluxes.iter().for_each(|flux| {
-            change.iter_mut().zip(flux).for_each(|(change, flux)| *change -= flux)
-        });
-        let mended = |layer: usize| {
-            let share = layers.share(layer);
-            fluxes[layer].iter().zip(&change).map(|(flux, change)| flux + share * change).collect()
-        };
+        let mut field = layered::stack(&self.part, layers, |layer| fluxes[layer].clone());
+        layered::complete(&self.part, layers, &mut field, Some(change));
         let at_nodes = self.scales.scalar(&given, finest);
         let drain = self.scales.draining(&given, finest);
-        (layered::stack(&self.part, layers, mended), Some(ColumnAir { at_nodes, drain }))
+        (field, Some(ColumnAir { at_nodes, drain }))
     }
 
     /// Smoothing carries some current onto the land, where a tracer would creep on with it.
