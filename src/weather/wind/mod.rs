@@ -247,7 +247,12 @@ impl Wind {
             .into_iter()
             .zip(self.modes.iter().map(Vec::as_slice))
             .collect();
-        Ok(Speeds::in_layers(&self.part, layers, &terms, &columns, with_spread))
+        Ok(Speeds::largest(&Speeds::of_each(
+            &self.part,
+            Some((layers, &columns)),
+            &terms,
+            with_spread,
+        )))
     }
 
     /// The fastest wind in the records read so far, in m/s.

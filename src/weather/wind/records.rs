@@ -114,20 +114,9 @@ impl Records {
         around.clone().try_for_each(|record| self.field(record, filter).map(drop))?;
         let [earlier, later] = [around.start, around.end - 1].map(|record| self.find(record));
         let apart = self.times[later.record] - self.times[earlier.record];
-        let change = match self.layers.zip(later.columns.as_ref()) {
-            Some((layers, air)) => Speeds::in_layers(
-                &self.part,
-                layers,
-                &[(1.0, &later.field), (-1.0, &earlier.field)],
-                &air.at_nodes,
-                false,
-            ),
-            None => {
-                let change =
-                    later.field.iter().zip(&earlier.field).map(|(later, earlier)| later - earlier);
-                Speeds::of(&self.part, &change.collect::<Vec<_>>(), false)
-            }
-        };
+        let air = self.layers.zip(later.columns.as_ref().map(|air| &air.at_nodes[..]));
+        let terms = [(1.0, &later.field[..]), (-1.0, &earlier.field[..])];
+        let change = Speeds::largest(&Speeds::of_each(&self.part, air, &terms, false));
         let acceleration = change.fastest / apart.max(f64::MIN_POSITIVE);
         let speeds = Speeds { acceleration, ..later.speeds.max(earlier.speeds) };
         if self.layers.is_none() || around.len() == 1 {
@@ -149,8 +138,12 @@ impl Records {
             let flux: Vec<_> = drains.map(|(before, after)| (before - after) / seconds).collect();
             let as_one = Layers::new(1, layers.top);
             let field = layered::stack(&self.part, as_one, |_| flux.clone());
-            let speeds =
-                Speeds::in_layers(&self.part, as_one, &[(1.0, &field)], &columns[0].at_nodes, true);
+            let speeds = Speeds::largest(&Speeds::of_each(
+                &self.part,
+                Some((as_one, &columns[0].at_nodes)),
+                &[(1.0, &field)],
+                true,
+            ));
             self.between = Some(Held { record, field, columns: None, speeds });
         }
         Ok(self.between.as_ref().map_or(&[], |held| &held.field))
@@ -190,9 +183,12 @@ impl Records {
 
     fn measure(&self, field: &[f64], columns: Option<&ColumnAir>) -> Speeds {
         match self.layers.zip(columns) {
-            Some((layers, air)) => {
-                Speeds::in_layers(&self.part, layers, &[(1.0, field)], &air.at_nodes, true)
-            }
+            Some((layers, air)) => Speeds::largest(&Speeds::of_each(
+                &self.part,
+                Some((layers, &air.at_nodes)),
+                &[(1.0, field)],
+                true,
+            )),
             None if self.heeds_divergence => Speeds {
                 thinning: 2.0 * contravariant::largest_divergence(&self.part, field),
                 ..Speeds::of(&self.part, field, true)
