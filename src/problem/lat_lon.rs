@@ -4,18 +4,30 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Rows run from south to north at any spacing. Columns run eastward in equal steps.
 #[derive(Clone, Debug)]
-pub struct LatLon {
+pub struct LatLon<V = Vec<f64>> {
     /// In radians, like `first_lon`.
     pub lats: Vec<f64>,
     pub first_lon: f64,
     /// The step, unless the columns go once around the globe.
     pub regional_step: Option<f64>,
-    pub values: Vec<f64>,
+    pub values: V,
 }
 
-impl LatLon {
+/// What a grid can hold.
+pub trait GridValues {
+    /// The rows times the columns.
+    fn points(&self) -> usize;
+}
+
+impl GridValues for Vec<f64> {
+    fn points(&self) -> usize {
+        self.len()
+    }
+}
+
+impl<V: GridValues> LatLon<V> {
     pub fn columns(&self) -> usize {
-        self.values.len() / self.lats.len()
+        self.values.points() / self.lats.len()
     }
 
     pub fn lon(&self, column: usize) -> f64 {
@@ -24,10 +36,6 @@ impl LatLon {
 
     pub fn step(&self) -> f64 {
         self.regional_step.unwrap_or(TAU / self.columns() as f64)
-    }
-
-    pub fn row(&self, row: usize) -> &[f64] {
-        &self.values[row * self.columns()..][..self.columns()]
     }
 
     pub fn nearest_column(&self, lon: f64) -> usize {
@@ -56,19 +64,36 @@ impl LatLon {
         (north - 1, fraction.clamp(0.0, 1.0))
     }
 
+    /// Other values on the same grid.
+    pub fn holding<W>(&self, values: W) -> LatLon<W> {
+        let Self { first_lon, regional_step, .. } = *self;
+        LatLon { lats: self.lats.clone(), first_lon, regional_step, values }
+    }
+
+    /// The longitude and the latitude of each value.
+    pub fn places(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.lats
+            .iter()
+            .flat_map(move |&lat| (0..self.columns()).map(move |column| (self.lon(column), lat)))
+    }
+
+    pub fn has_grid_of(&self, other: &LatLon<impl GridValues>) -> bool {
+        (&self.lats, self.first_lon, self.regional_step, self.values.points())
+            == (&other.lats, other.first_lon, other.regional_step, other.values.points())
+    }
+}
+
+impl LatLon {
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.columns()..][..self.columns()]
+    }
+
     /// Its values at another field's points.
-    pub fn on_grid_of(&self, other: &Self) -> Vec<f64> {
-        if (&self.lats, self.first_lon, self.regional_step, self.values.len())
-            == (&other.lats, other.first_lon, other.regional_step, other.values.len())
-        {
+    pub fn on_grid_of(&self, other: &LatLon<impl GridValues>) -> Vec<f64> {
+        if self.has_grid_of(other) {
             return self.values.clone();
         }
         other.places().map(|place| self.at(place)).collect()
-    }
-
-    /// Other values on the same grid.
-    pub fn holding(&self, values: Vec<f64>) -> Self {
-        Self { lats: self.lats.clone(), values, ..*self }
     }
 
     /// With a ring of zeros around it, so that it is zero beyond its own cells.
@@ -90,13 +115,6 @@ impl LatLon {
             values,
             ..*self
         }
-    }
-
-    /// The longitude and the latitude of each value.
-    pub fn places(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.lats
-            .iter()
-            .flat_map(move |&lat| (0..self.columns()).map(move |column| (self.lon(column), lat)))
     }
 
     /// Bilinear interpolation, which makes no new extremes. The outermost rows extend to the poles.

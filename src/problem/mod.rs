@@ -24,7 +24,7 @@ pub use formula::{Domain, Formula};
 pub use function::{FieldFunction, Sampler};
 pub use height::Height;
 pub use initial::{INITIAL_FIELDS, correlation};
-pub use lat_lon::LatLon;
+pub use lat_lon::{GridValues, LatLon};
 pub use layers::{KILOGRAMS_PER_HECTOPASCAL, Layers, STANDARD_PRESSURE};
 pub use sources::{Chemistry, Emission, MixedLayer, RELEASE_WIDTH, Release, Sources};
 pub use tracer::{InitialLevel, LevelPressure, Tracer};

@@ -5,11 +5,13 @@ mod archive;
 pub mod contravariant;
 mod flow;
 pub mod layered;
+mod layered_grid;
 mod probes;
 mod speeds;
 
 pub use analytic::PERIOD;
 pub use archive::{Archive, ReadAhead, Reversed, WindRecord};
 pub use flow::Flow;
+pub use layered_grid::{LayeredGrid, LayeredValues};
 pub use probes::probes;
 pub use speeds::Speeds;

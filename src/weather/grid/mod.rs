@@ -157,7 +157,7 @@ impl Grid {
     }
 
     /// A field on this grid, from values in the order of `rows` and `columns`.
-    pub fn holding(&self, values: Vec<f64>) -> LatLon {
+    pub fn holding<V>(&self, values: V) -> LatLon<V> {
         let lats = self.rows.iter().map(|row| row.1.clamp(-90.0, 90.0).to_radians()).collect();
         LatLon {
             lats,
