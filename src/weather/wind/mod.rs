@@ -4,6 +4,7 @@
 //! now and then.
 
 mod aloft;
+mod averaging;
 mod calm;
 mod datasets;
 mod host;
