@@ -15,10 +15,10 @@ use placing::Placing;
 use super::calendar::Epoch;
 use super::quantity::Quantity;
 use super::timeline::{Blend, Segment, Timeline};
-use super::{Origin, Source, Vertical};
+use super::{Origin, Row, Source, Vertical};
 use crate::Result;
 use crate::error::require;
-use crate::problem::LatLon;
+use crate::problem::{GridValues, LatLon};
 
 /// Those on either side of the present time.
 const KEPT_RECORDS: usize = 2;
@@ -133,15 +133,27 @@ impl Field {
     }
 
     pub fn read(&self, record: usize) -> Result<Record> {
-        let entry = self.entries[record];
-        let mut record = Record { levels: self.read_entry(entry)?, positions: Vec::new() };
-        if let Some(placing) = &self.placing {
-            placing.place(&mut record, entry.moment())?;
-        }
-        Ok(record)
+        let mut levels = self.read_entry(self.entries[record])?;
+        self.placing.iter().for_each(|placing| placing.turn_upright(&mut levels));
+        Ok(Record { positions: self.positions(record, &levels[0])?, levels })
     }
 
-    /// The same for a record that may be asked for again soon.
+    /// The same into some room: the rows of each level, from the ground up.
+    pub fn read_into(&self, record: usize, mut levels: Vec<Vec<Row>>) -> Result<()> {
+        self.placing.iter().for_each(|placing| placing.turn_upright(&mut levels));
+        let Entry { source, index, .. } = self.entries[record];
+        self.with_source(source, |source, warnings| {
+            source.read_into(index, self.quantity, levels, warnings)
+        })
+    }
+
+    /// [`Record::positions`] alone, on a record's grid.
+    pub fn positions(&self, record: usize, grid: &LatLon<impl GridValues>) -> Result<Vec<LatLon>> {
+        let moment = self.entries[record].moment();
+        self.placing.as_ref().map_or(Ok(Vec::new()), |placing| placing.positions(grid, moment))
+    }
+
+    /// [`read`](Self::read), for a record that may be asked for again soon.
     pub fn shared(&self, record: usize) -> Result<Arc<Record>> {
         let kept = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         let found = kept().iter().find(|(own, _)| *own == record).map(|(_, found)| found.clone());
@@ -212,14 +224,23 @@ impl Field {
     }
 
     fn read_entry(&self, Entry { source, index, .. }: Entry) -> Result<Vec<LatLon>> {
-        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(other) = open.replace(source).filter(|&other| other != source) {
+        self.with_source(source, |source, warnings| source.read(index, self.quantity, warnings))
+    }
+
+    /// Reads from a source, whose file is then the one that stays open.
+    fn with_source<T>(
+        &self,
+        source: usize,
+        read: impl FnOnce(&Source, &mut Vec<String>) -> Result<T>,
+    ) -> Result<T> {
+        let last = self.open.lock().unwrap_or_else(PoisonError::into_inner).replace(source);
+        if let Some(other) = last.filter(|&other| other != source) {
             self.sources[other].reader.close();
         }
         let mut warnings = Vec::new();
-        let levels = self.sources[source].read(index, self.quantity, &mut warnings)?;
+        let found = read(&self.sources[source], &mut warnings)?;
         warnings.into_iter().for_each(|warning| self.warn(warning));
-        Ok(levels)
+        Ok(found)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Levels whose pressures, thicknesses or altitudes are another field, as MERRA-2's are.
 
-use super::{Field, Moment, Record};
+use super::{Field, Moment};
 use crate::Result;
 use crate::error::{bad_input, require};
-use crate::problem::{LatLon, STANDARD_PRESSURE};
+use crate::problem::{GridValues, LatLon, STANDARD_PRESSURE};
 use crate::weather::quantity::{LEVEL_ALTITUDE, LEVEL_PRESSURE, LEVEL_THICKNESS, Quantity};
 use crate::weather::vertical::{Coordinate, Position, is_an_atmosphere};
 use crate::weather::{Origin, Vertical, standard_atmosphere};
@@ -130,8 +130,8 @@ impl Field {
 }
 
 impl Placing {
-    /// Gives a record its positions, and turns it the right way up.
-    pub fn place(&self, record: &mut Record, moment: Moment) -> Result<()> {
+    /// Where the levels lie at a moment, from the ground up and at the points of a grid.
+    pub fn positions(&self, grid: &LatLon<impl GridValues>, moment: Moment) -> Result<Vec<LatLon>> {
         let field = &self.field;
         if let Some(date) = moment.date {
             require!(
@@ -140,13 +140,19 @@ impl Placing {
             );
         }
         let given = field.sum(&field.terms(moment)?)?.levels;
-        let on_own_grid = |(own, given): (&LatLon, &LatLon)| own.holding(given.on_grid_of(own));
-        record.positions = record.levels.iter().zip(&given).map(on_own_grid).collect();
+        let on_grid = |given: LatLon| {
+            if given.has_grid_of(grid) { given } else { grid.holding(given.on_grid_of(grid)) }
+        };
+        let mut positions: Vec<_> = given.into_iter().map(on_grid).collect();
+        self.turn_upright(&mut positions);
+        Ok(positions)
+    }
+
+    /// From the order of the sources' levels to that from the ground up, or back.
+    pub fn turn_upright<T>(&self, levels: &mut [T]) {
         if self.is_upside_down {
-            record.levels.reverse();
-            record.positions.reverse();
+            levels.reverse();
         }
-        Ok(())
     }
 }
 
