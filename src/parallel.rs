@@ -21,6 +21,13 @@ fn has_threads() -> bool {
         || *GLOBAL_POOLS_PROCESS.get_or_init(std::process::id) == std::process::id()
 }
 
+/// Does some work on a pool. The pool sees no type of the caller's, so its code is compiled only once.
+pub fn on<T: Send>(pool: &rayon::ThreadPool, work: impl FnOnce() -> T + Send) -> T {
+    let mut result = None;
+    pool.install(Box::new(|| result = Some(work())) as Box<dyn FnOnce() + Send>);
+    result.expect("the pool has done the work")
+}
+
 /// The results of some tasks, in order. Each task should take a microsecond or more.
 pub fn map<I: Send, T: Send>(
     tasks: impl IntoIterator<Item = I>,

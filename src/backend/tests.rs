@@ -93,7 +93,8 @@ impl Trial {
         if let Some(series) = plan.series.filter(|_| tolerance > 1e-10) {
             plan = plan.summing(series.in_f32());
         }
-        let mut wind = Wind::new(self.flow.clone(), part.clone(), self.layers).unwrap();
+        let mut wind =
+            Wind::new(self.flow.clone(), part.clone(), self.layers, &Default::default()).unwrap();
         let cfl = if form == Form::Burgers { 0.3 } else { 0.6 }
             * self.scheme.max_cfl(shape.dim, self.order);
         let speeds = wind.speeds(0.0, 1.0, false, |speed| speed).unwrap();
@@ -124,11 +125,8 @@ impl Trial {
         stepper.write(&state).unwrap();
         for step in [0.0, 1.0] {
             let times: Vec<_> = times.iter().map(|fraction| 0.7 + (step + fraction) * dt).collect();
-            let mut weights = wind
-                .weights(&times, |slot, field| {
-                    stepper.load(slot, Arc::new(Reals::of(FloatType::F64, field)))
-                })
-                .unwrap();
+            let mut weights =
+                wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
             weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
             let inflow = draw(count * part.halo.open_faces.len(), shape.face_nodes() * times.len());
             stepper.step(&Step { weights, inflow }).unwrap();

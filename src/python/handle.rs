@@ -13,6 +13,7 @@ use crate::io::cf::{Found, Handed, Input, WindRequest};
 use crate::io::{Frame, Sink};
 use crate::job::tables::Initial;
 use crate::job::value::Value;
+use crate::memory::{FloatType, Pool};
 use crate::problem::wind::Archive;
 use crate::simulation::fork::SPAWN_INSTEAD;
 use crate::weather::HostWind;
@@ -295,9 +296,9 @@ impl JobHandle {
                 winds.region.is_none(),
                 "this wind is regional, and a host needs a global one"
             );
-            let record = winds.read(0)?;
+            let record = winds.read(0, FloatType::F64, &Pool::default())?;
             job.simulation().with(|run| {
-                run.hand_over(time, HostWind::OnGrid(record))?;
+                run.hand_over(time, HostWind::OnGrid(Box::new(record)))?;
                 warnings.into_iter().for_each(|warning| run.warn(warning));
                 Ok(())
             })

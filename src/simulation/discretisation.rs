@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use super::forcing::Forcer;
-use super::{Choices, Precision, Settings, resources};
+use super::{Backend, Choices, Precision, Settings, resources};
 use crate::Result;
 use crate::backend::World;
 use crate::backend::gpu::Adapter;
 use crate::basis::Shape;
 use crate::mesh::{Coupling, Part};
 use crate::problem::Case;
+use crate::problem::wind::Flow;
 use crate::scheme::Plan;
-use crate::weather::Weather;
+use crate::weather::{Preparation, Weather, Wind};
 
 /// A run only lends this out, so nothing can change it.
 pub struct Discretisation {
@@ -61,6 +62,20 @@ impl Discretisation {
         let part = Part::new(case.mesh.clone(), settings.order, &coupling, world.partition);
         let (settings, world) = (settings.clone(), world.clone());
         Ok((Self { case, weather, settings, choices, world, part: Arc::new(part), plan }, adapter))
+    }
+
+    /// A flow on this rank's part, prepared as the run needs it.
+    pub(super) fn wind(&self, flow: Flow) -> Result<Wind> {
+        let threads = rayon::current_num_threads();
+        // A lone thread that takes the steps has no time to spare.
+        let has_spare = threads > 1 || self.choices.backend == Backend::Gpu;
+        let preparation = Preparation {
+            float_type: self.choices.float_type(),
+            heeds_divergence: self.case.resets_air,
+            end_time: self.case.end_time,
+            threads_ahead: has_spare.then_some(threads),
+        };
+        Wind::new(flow, self.part.clone(), self.case.layers, &preparation)
     }
 
     /// The scheme's own plan, without a stencil or a limiter.

@@ -83,7 +83,7 @@ impl Simulation {
         build: impl FnOnce(&World) -> Result<Run> + Send,
     ) -> Result<Self> {
         let threads = resources::thread_pool(threads, world)?;
-        let run = resources::on(&threads, || build(world))?;
+        let run = crate::parallel::on(&threads, || build(world))?;
         Ok(Self { run, threads, lender: checkpoint::Lender::default() })
     }
 
@@ -93,7 +93,7 @@ impl Simulation {
 
     /// Works on the run, on its own threads.
     pub(crate) fn with<T: Send>(&mut self, work: impl FnOnce(&mut Run) -> T + Send) -> T {
-        resources::on(&self.threads, || work(&mut self.run))
+        crate::parallel::on(&self.threads, || work(&mut self.run))
     }
 
     /// Reaches a later time in the fewest equal steps that the CFL number allows. A step that
@@ -158,9 +158,9 @@ impl Simulation {
         northward: &[f64],
     ) -> Result<()> {
         let mut record = host_wind(lats, lons, [eastward, northward])?;
-        let warnings = std::mem::take(&mut record.warnings);
+        let warnings = std::mem::take(&mut record.notes.warnings);
         self.with(|run| {
-            run.hand_over(time, HostWind::OnGrid(record))?;
+            run.hand_over(time, HostWind::OnGrid(Box::new(record)))?;
             warnings.into_iter().for_each(|warning| run.warn(warning));
             Ok(())
         })
@@ -225,7 +225,10 @@ impl Simulation {
         let part = &self.run.discretisation().part;
         let degrees = |(lon, lat): (f64, f64)| [lon.to_degrees(), lat.to_degrees()];
         let places = || {
-            resources::on(&self.threads, || places(&part.points)).into_iter().map(degrees).collect()
+            crate::parallel::on(&self.threads, || places(&part.points))
+                .into_iter()
+                .map(degrees)
+                .collect()
         };
         part.mesh.is_spherical().then(places)
     }

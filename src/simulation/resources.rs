@@ -77,13 +77,6 @@ pub fn thread_pool(threads: Option<usize>, world: &World) -> Result<rayon::Threa
     pool.map_err(|error| failure!("cannot start {threads} threads: {error}"))
 }
 
-/// Does some work on a pool. The pool sees no type of the caller's, so its code is compiled only once.
-pub fn on<T: Send>(pool: &rayon::ThreadPool, work: impl FnOnce() -> T + Send) -> T {
-    let mut result = None;
-    pool.install(Box::new(|| result = Some(work())) as Box<dyn FnOnce() + Send>);
-    result.expect("the pool has done the work")
-}
-
 /// Keeps the other threads of a run's pool from falling asleep during some work. Waking one can take
 /// as long as a stage of a series does.
 pub fn with_threads_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {

@@ -61,6 +61,18 @@ pub enum Row<'a> {
     Double(&'a mut [f64]),
 }
 
+impl<'a> From<&'a mut [f32]> for Row<'a> {
+    fn from(room: &'a mut [f32]) -> Self {
+        Self::Single(room)
+    }
+}
+
+impl<'a> From<&'a mut [f64]> for Row<'a> {
+    fn from(room: &'a mut [f64]) -> Self {
+        Self::Double(room)
+    }
+}
+
 impl Row<'_> {
     pub fn fill(&mut self, values: &[f64]) {
         match self {

@@ -3,7 +3,7 @@
 //! It runs over rows, then layers, then columns. All that is needed along one latitude then fits the
 //! processor's cache, and is worked on in place: from levels to layers, and from those to waves.
 
-use std::slice::{ChunksExact, ChunksExactMut};
+use std::slice::ChunksExactMut;
 
 use crate::basis::Real;
 use crate::memory::{FloatType, Pool, Reals, with_type};
@@ -45,10 +45,6 @@ impl LayeredValues {
 
     pub fn row<R: Real>(&self, row: usize) -> &[R] {
         &self.numbers.slice()[row * self.pitch..][..self.pitch]
-    }
-
-    pub fn rows<R: Real>(&self) -> ChunksExact<'_, R> {
-        self.numbers.slice().chunks_exact(self.pitch)
     }
 
     pub fn rows_mut<R: Real>(&mut self) -> ChunksExactMut<'_, R> {

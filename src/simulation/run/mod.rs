@@ -165,7 +165,7 @@ impl Run {
     /// Gives a host's case another function for its wind.
     pub fn set_flow(&mut self, flow: Flow) -> Result<()> {
         self.check_hosted()?;
-        self.wind = Wind::new(flow, self.discrete.part.clone(), None)?;
+        self.wind = self.discrete.wind(flow)?;
         self.halt();
         Ok(())
     }

@@ -58,11 +58,7 @@ impl Run {
     ) -> std::result::Result<Self, Setback> {
         let started = Instant::now();
         let (discrete, adapter) = Discretisation::new(case, weather, settings, world)?;
-        let mut wind =
-            Wind::new(discrete.case.flow.clone(), discrete.part.clone(), discrete.case.layers)?;
-        if discrete.case.resets_air {
-            wind.heed_divergence();
-        }
+        let mut wind = discrete.wind(discrete.case.flow.clone())?;
         let (clock, (inflow, state)) = match resume {
             Some(snapshot) => (snapshot.clock, saved(&discrete, snapshot)?),
             None => (Clock::default(), initial(&discrete, &mut wind)?),

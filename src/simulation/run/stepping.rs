@@ -7,7 +7,7 @@ use super::Run;
 use crate::Result;
 use crate::backend::{Blocks, Step};
 use crate::error::{failure, require};
-use crate::memory::{FloatType, Reals};
+use crate::memory::{FloatType, Reals, with_type};
 use crate::mesh::Mesh;
 use crate::physics::chemistry;
 use crate::problem::Form;
@@ -202,8 +202,11 @@ impl Run {
         // A gust can slip between the samples that the step was planned from.
         let (sampled, mut rate) = (self.wind.is_sampled(), 0.0f64);
         let mut weights = self.wind.weights(&times, |slot, field| {
-            rate = if sampled { rate.max(Speeds::of(part, field, false).fastest) } else { rate };
-            self.stepper.load(slot, Arc::new(Reals::of(choices.float_type(), field)))
+            if sampled {
+                let speeds = with_type!(field.float_type(), R => Speeds::of(part, field.slice::<R>(), false));
+                rate = rate.max(speeds.fastest);
+            }
+            self.stepper.load(slot, field)
         })?;
         if sampled {
             rate = world.max(rate);

@@ -1,7 +1,7 @@
 //! The nodes along one side of a region, each shared by the elements that meet at it.
 
 use super::operator::Operator;
-use crate::basis::{Basis, Matrix, dot};
+use crate::basis::Basis;
 use crate::mesh::Cuboid;
 
 pub struct Line {
@@ -59,34 +59,5 @@ impl Line {
             }));
         }
         Operator(rows)
-    }
-
-    /// Fits a parabola to the points of a grid around each node. `around` gives those within a distance
-    /// of a place, with their offsets. Near the grid's end the fit is one-sided, so nothing rings there.
-    pub fn smoother(
-        &self,
-        spacing: f64,
-        around: impl Fn(f64, f64) -> Vec<(usize, f64)>,
-    ) -> Operator {
-        // Waves of four nodes, or of two of the grid's points, are all but gone.
-        let reach = (4.5 * self.width / (self.basis.nodes.len() - 1) as f64).max(2.6 * spacing);
-        let row = |&node: &f64| {
-            let points = around(node, reach);
-            let weight = |offset: f64, power: usize| {
-                (1.0 - (offset / reach).powi(2)).powi(3) * (offset / reach).powi(power as i32)
-            };
-            let terms = points.len().min(3);
-            let inverse = Matrix::from_fn(terms, |i, j| {
-                points.iter().map(|point| weight(point.1, i + j)).sum::<f64>()
-            })
-            .inverse();
-            points
-                .iter()
-                .map(|&(point, offset)| {
-                    (point, dot(&inverse[0], (0..terms).map(|power| weight(offset, power))))
-                })
-                .collect()
-        };
-        Operator(self.nodes.iter().map(row).collect())
     }
 }

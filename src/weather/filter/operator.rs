@@ -1,15 +1,14 @@
-//! Linear maps along one axis of a grid, and their products over both.
+//! Linear maps along one axis of a grid, whose values run over rows and then columns.
 
 use crate::parallel;
 
 /// For each result, the places that it sums and their weights.
 pub struct Operator(pub Vec<Vec<(usize, f64)>>);
 
-impl Operator {
-    pub fn diagonal(entries: impl IntoIterator<Item = f64>) -> Self {
-        Self(entries.into_iter().enumerate().map(|entry| vec![entry]).collect())
-    }
+/// The results that one task gives, at least.
+const TOGETHER: usize = 4096;
 
+impl Operator {
     pub fn transposed(&self, width: usize) -> Self {
         let mut rows = vec![Vec::new(); width];
         for (i, row) in self.0.iter().enumerate() {
@@ -18,17 +17,37 @@ impl Operator {
         Self(rows)
     }
 
-    /// Applies it to each of some lines, and makes the lines the fastest axis.
-    fn turn(&self, values: &[f64], lines: usize) -> Vec<f64> {
-        let length = values.len() / lines;
-        parallel::tabulate(self.0.len() * lines, |k| {
-            let line = &values[k % lines * length..];
-            self.0[k / lines].iter().map(|&(place, weight)| weight * line[place]).sum()
+    /// Applies it within each row, which has so many `columns`.
+    pub fn across(&self, values: &[f64], columns: usize) -> Vec<f64> {
+        tabulate_rows([values.len() / columns, self.0.len()], |row, results| {
+            let values = &values[row * columns..][..columns];
+            for (result, terms) in results.iter_mut().zip(&self.0) {
+                *result = terms.iter().map(|&(place, weight)| weight * values[place]).sum();
+            }
+        })
+    }
+
+    /// Applies it from row to row.
+    pub fn up(&self, values: &[f64], columns: usize) -> Vec<f64> {
+        tabulate_rows([self.0.len(), columns], |row, results| {
+            for &(place, weight) in &self.0[row] {
+                let terms = results.iter_mut().zip(&values[place * columns..]);
+                terms.for_each(|(result, value)| *result += weight * value);
+            }
         })
     }
 }
 
-/// One operator along the rows of some values, and another along their columns.
-pub fn apply([across, up]: [&Operator; 2], values: &[f64], rows: usize) -> Vec<f64> {
-    up.turn(&across.turn(values, rows), across.0.len())
+/// A grid whose rows start as zeros, and are each filled.
+pub fn tabulate_rows(
+    [rows, columns]: [usize; 2],
+    fill: impl Fn(usize, &mut [f64]) + Sync,
+) -> Vec<f64> {
+    let (mut values, together) = (vec![0.0; rows * columns], TOGETHER.div_ceil(columns));
+    parallel::map(values.chunks_mut(together * columns).enumerate(), |(group, rows)| {
+        (group * together..)
+            .zip(rows.chunks_mut(columns))
+            .for_each(|(row, values)| fill(row, values));
+    });
+    values
 }

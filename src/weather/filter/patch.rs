@@ -1,21 +1,27 @@
 //! Smooths grids onto a region.
 //!
-//! Its nodes form a grid in longitude λ and latitude φ, so each axis is treated by itself.
-//! Every rank works on the whole region, and keeps its own nodes.
+//! Its nodes form a grid in longitude λ and latitude φ, so each axis is treated by itself. A rank smooths the
+//! layers' winds onto its own elements alone. The few fields of whole columns it finds on the whole region.
 
 use std::sync::{Arc, OnceLock};
 
-use super::Scales;
+use super::Number;
 use super::line::Line;
-use super::operator::{Operator, apply};
+use super::operator::{Operator, tabulate_rows};
 use super::poisson::Poisson;
+use super::smoother::Smoother;
+use crate::basis::Real;
+use crate::memory::with_type;
 use crate::mesh::{Cuboid, Part};
-use crate::problem::wind::contravariant;
-use crate::problem::{EARTH_RADIUS, LatLon};
+use crate::parallel;
+use crate::problem::LatLon;
+use crate::problem::wind::{LayeredGrid, contravariant};
 
 pub struct Patch {
     part: Arc<Part>,
     lines: [Line; 2],
+    /// The place along each axis of each of this rank's elements.
+    cells: Vec<[usize; 2]>,
     /// The place in the grid of each of this rank's nodes.
     own: Vec<usize>,
     /// With free sides, and with sides held at zero.
@@ -31,56 +37,42 @@ impl Patch {
         };
         Self {
             own: part.halo.elements.iter().flat_map(nodes).collect(),
+            cells: part
+                .halo
+                .elements
+                .iter()
+                .map(|&element| cuboid.cell(element))
+                .map(|[i, j, _]| [i, j])
+                .collect(),
             part,
             lines,
             poisson: Default::default(),
         }
     }
 
-    fn smoothers(&self, grid: &LatLon) -> [Operator; 2] {
-        let (columns, step) = (grid.columns() as i64, grid.step());
-        let across = self.lines[0].smoother(step, |lon, reach| {
-            let place = grid.place(lon);
-            let near = ((place - reach / step).floor() as i64 + 1
-                ..(place + reach / step).ceil() as i64)
-                .filter(|column| grid.regional_step.is_none() || (0..columns).contains(column));
-            near.map(|column| (column.rem_euclid(columns) as usize, (column as f64 - place) * step))
-                .collect()
-        });
-        let widest = grid.lats.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-        let up = self.lines[1].smoother(widest, |lat, reach| {
-            let lat = lat.clamp(grid.lats[0], grid.lats[grid.lats.len() - 1]);
-            grid.lats
-                .iter()
-                .map(|row| row - lat)
-                .enumerate()
-                .filter(|(_, offset)| offset.abs() < reach)
-                .collect()
-        });
-        [across, up]
-    }
-
-    fn smoothed(&self, field: &LatLon) -> Vec<f64> {
-        apply(self.smoothers(field).each_ref(), &field.values, field.lats.len())
-    }
-
-    fn apply(&self, operators: [&Operator; 2], values: &[f64]) -> Vec<f64> {
-        apply(operators, values, self.lines[1].nodes.len())
+    /// On the whole region's nodes.
+    pub fn smoothed(&self, field: &LatLon) -> Vec<f64> {
+        Smoother::new(&self.lines, field).apply(field)
     }
 
     /// Each value times a function of its latitude, and times its weight in ∫ dλ dφ.
     fn weighed(&self, values: &[f64], factor: fn(f64) -> f64) -> Vec<f64> {
         let [across, up] = &self.lines;
-        let up = Operator::diagonal(
-            up.lengths.iter().zip(&up.nodes).map(|(length, &lat)| length * factor(lat)),
-        );
-        self.apply([&Operator::diagonal(across.lengths.clone()), &up], values)
+        tabulate_rows([up.nodes.len(), across.nodes.len()], |row, results| {
+            let (factor, values) =
+                (up.lengths[row] * factor(up.nodes[row]), &values[row * results.len()..]);
+            for (result, (value, length)) in
+                results.iter_mut().zip(values.iter().zip(&across.lengths))
+            {
+                *result = value * length * factor;
+            }
+        })
     }
 
     /// An operator along one axis alone.
     fn along(&self, axis: usize, operator: &Operator, values: &[f64]) -> Vec<f64> {
-        let same = Operator::diagonal(vec![1.0; self.lines[1 - axis].nodes.len()]);
-        self.apply(if axis == 0 { [operator, &same] } else { [&same, operator] }, values)
+        let columns = self.lines[0].nodes.len();
+        if axis == 0 { operator.across(values, columns) } else { operator.up(values, columns) }
     }
 
     /// The f whose ∫ ∇f·∇w is given for each node's polynomial w.
@@ -100,67 +92,71 @@ impl Patch {
         self.solve(&terms.map(|(of_v, of_u)| of_v - of_u).collect::<Vec<_>>(), false)
     }
 
-    fn at_own(&self, values: &[f64]) -> Vec<f64> {
+    pub fn at_own(&self, values: &[f64]) -> Vec<f64> {
         self.own.iter().map(|&place| values[place]).collect()
     }
 
-    /// J u·∇ξᵢ. `of_u` is a further factor of the eastward part, by latitude.
-    fn field(&self, [u, v]: &[Vec<f64>; 2], of_u: fn(f64) -> f64) -> Vec<f64> {
-        let ([across, up], mut field) = (&self.lines, Vec::with_capacity(2 * self.own.len()));
-        let lats = |factor: fn(f64) -> f64, width: f64| {
-            up.nodes.iter().map(|&lat| factor(lat) * width / 2.0).collect::<Vec<_>>()
-        };
-        let factors = [lats(of_u, up.width), lats(f64::cos, across.width)];
-        for places in self.own.chunks(self.part.shape.nodes()) {
-            for (values, factors) in [u, v].into_iter().zip(&factors) {
-                field.extend(
-                    places.iter().map(|&place| values[place] * factors[place / across.nodes.len()]),
-                );
-            }
+    /// For each axis and each row of nodes, the factor from the wind along that axis to J u·∇ξᵢ.
+    fn metric(&self) -> [Vec<f64>; 2] {
+        let [across, up] = &self.lines;
+        [
+            vec![up.width / 2.0; up.nodes.len()],
+            up.nodes.iter().map(|lat| lat.cos() * across.width / 2.0).collect(),
+        ]
+    }
+
+    /// Writes a wind times a factor into a slot's field, which may have more components than those two.
+    pub fn winds<R: Number>(&self, wind: &[LayeredGrid; 2], factor: f64, field: &mut [R]) {
+        let (smoothers, metric) =
+            (wind.each_ref().map(|own| Smoother::new(&self.lines, own)), self.metric());
+        let (n, nodes) = (self.part.shape.n, self.part.shape.nodes());
+        let mut rows: Vec<Vec<_>> = (0..self.lines[1].elements).map(|_| Vec::new()).collect();
+        for (&[i, j], column) in
+            self.cells.iter().zip(field.chunks_mut(field.len() / self.cells.len()))
+        {
+            rows[j].push((i, column));
         }
-        field
-    }
-}
-
-impl Scales for Patch {
-    fn winds(
-        &self,
-        winds: &[[LatLon; 2]],
-        _: Option<usize>,
-        with_curl: bool,
-    ) -> (Vec<Vec<f64>>, Option<Vec<f64>>) {
-        let smoothers = winds[0].each_ref().map(|component| self.smoothers(component));
-        let mut sum =
-            [(); 2].map(|()| vec![0.0; self.lines[0].nodes.len() * self.lines[1].nodes.len()]);
-        let field = |wind: &[LatLon; 2]| {
-            let mut wind =
-                [0, 1].map(|k| apply(smoothers[k].each_ref(), &wind[k].values, wind[k].lats.len()));
-            for (value, sum) in wind.iter_mut().flatten().zip(sum.iter_mut().flatten()) {
-                *value /= EARTH_RADIUS;
-                *sum += *value;
+        let windows = smoothers.each_ref().map(|smoother| smoother.windows::<R>(&self.lines[0]));
+        let rows = rows.into_iter().enumerate().filter(|(_, elements)| !elements.is_empty());
+        parallel::map(rows, |(j, mut elements)| {
+            for (axis, k) in (0..2 * n).map(|k| (k / n, k % n)) {
+                let row = self.lines[1].node(j, k);
+                let along =
+                    smoothers[axis].onto_latitude(&wind[axis], row, factor * metric[axis][row]);
+                let first = axis * nodes + k * n;
+                let targets = elements.iter_mut().map(|(i, column)| (*i, &mut **column));
+                windows[axis].onto_elements(&along, wind[axis].values.layers, targets, first);
             }
-            self.field(&wind, |_| 1.0)
-        };
-        let fields = winds.iter().map(field).collect();
-        (
-            fields,
-            with_curl
-                .then(|| contravariant::from_stream(&self.part, &self.at_own(&self.stream(&sum)))),
-        )
+        });
     }
 
-    fn scalar(&self, field: &LatLon, _: usize) -> Vec<f64> {
-        self.at_own(&self.smoothed(field))
+    /// The discrete curl of the stream function of the sum of some layers' winds, times a factor.
+    pub fn curl(&self, wind: &[LayeredGrid; 2], factor: f64) -> Vec<f64> {
+        let sum = wind.each_ref().map(|grid| {
+            let columns = grid.columns();
+            let sum = tabulate_rows([grid.lats.len(), columns], |row, sums| {
+                with_type!(grid.values.float_type(), R => {
+                    for layer in grid.values.row::<R>(row).chunks(columns).take(grid.values.layers) {
+                        sums.iter_mut().zip(layer).for_each(|(sum, value)| *sum += factor * value.to_f64());
+                    }
+                });
+            });
+            self.smoothed(&grid.holding(sum))
+        });
+        contravariant::from_stream(&self.part, &self.at_own(&self.stream(&sum)))
     }
 
+    /// The flux ∇χ that takes away a [`smoothed`](Self::smoothed) field in a unit of time.
+    ///
     /// χ is zero on the sides, so the air that the region loses leaves through them. But then ∇²χ is
     /// zero in the corners. So a flux along the latitudes takes the part that is bilinear between those.
-    fn draining(&self, field: &LatLon, _: usize) -> Vec<f64> {
-        let (mut loss, [across, up]) = (self.smoothed(field), &self.lines);
+    pub fn drain(&self, mut loss: Vec<f64>) -> Vec<f64> {
+        let [across, up] = &self.lines;
         let (columns, rows) = (across.nodes.len(), up.nodes.len());
         let (length, height) =
             (across.nodes[columns - 1] - across.nodes[0], up.nodes[rows - 1] - up.nodes[0]);
         let corners = [0, columns - 1].map(|i| [0, rows - 1].map(|j| loss[j * columns + i]));
+        let cosines: Vec<_> = up.nodes.iter().map(|lat| lat.cos()).collect();
         let mut zonal = vec![0.0; loss.len()];
         for k in (0..loss.len()).filter(|_| !across.is_periodic) {
             let (x, lat) = (
@@ -171,18 +167,29 @@ impl Scales for Patch {
                 .map(|[south, north]| south + (north - south) * (lat - up.nodes[0]) / height);
             let (mean, slope) = (f64::midpoint(west, east), east - west);
             loss[k] -= mean + slope * x;
-            zonal[k] = lat.cos().powi(2) * length * (mean * x + slope * (x * x / 2.0 - 1.0 / 24.0));
+            zonal[k] = cosines[k / columns].powi(2)
+                * length
+                * (mean * x + slope * (x * x / 2.0 - 1.0 / 24.0));
         }
         let chi = self.solve(&self.weighed(&loss, |lat| -lat.cos()), true);
         let mut slopes = [0, 1].map(|axis| self.along(axis, &self.lines[axis].derivative(), &chi));
         slopes[0].iter_mut().zip(zonal).for_each(|(slope, zonal)| *slope += zonal);
-        self.field(&slopes, |lat| lat.cos().recip())
+        let (mut metric, mut field) = (self.metric(), Vec::with_capacity(2 * self.own.len()));
+        // The eastward flux is ∂χ/∂λ over cos φ.
+        metric[0].iter_mut().zip(&cosines).for_each(|(factor, cos)| *factor /= cos);
+        for places in self.own.chunks(self.part.shape.nodes()) {
+            for (slopes, factors) in slopes.iter().zip(&metric) {
+                field.extend(places.iter().map(|&place| slopes[place] * factors[place / columns]));
+            }
+        }
+        field
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::memory::{FloatType, Pool};
     use crate::mesh::{Mesh, Region, lon_lat};
 
     type Function<'a> = &'a dyn Fn(f64, f64) -> f64;
@@ -220,18 +227,15 @@ mod tests {
                 grid(&|lon, lat| 0.6 * lat.cos() + 0.8 * lon.cos() * lat.sin()),
                 grid(&|lon, _| -0.8 * lon.sin()),
             ];
-            let stream: Vec<_> = patch
-                .part
-                .points
-                .iter()
-                .map(|point| (0.8 * point.x - 0.6 * point.z) / EARTH_RADIUS)
-                .collect();
-            let (exact, (fields, curl)) = (
-                contravariant::from_stream(&patch.part, &stream),
-                patch.winds(&[wind], None, true),
-            );
+            let stream: Vec<_> =
+                patch.part.points.iter().map(|point| 0.8 * point.x - 0.6 * point.z).collect();
+            let exact = contravariant::from_stream(&patch.part, &stream);
+            let wind =
+                wind.map(|own| LayeredGrid::of_level(&own, FloatType::F64, &Pool::default()));
+            let mut field = vec![0.0; exact.len()];
+            patch.winds(&wind, 1.0, &mut field);
             let size = exact.iter().fold(0.0f64, |size, value| size.max(value.abs()));
-            for found in [&fields[0], &curl.unwrap()] {
+            for found in [field, patch.curl(&wind, 1.0)] {
                 assert!(found.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 2e-3 * size));
             }
         }
@@ -242,11 +246,12 @@ mod tests {
         for (patch, grid) in EXTENTS.map(patch) {
             let (loss, part) =
                 (|lon: f64, lat: f64| 1.0 + lon.sin() * (2.0 * lat).cos(), &patch.part);
-            let flux = patch.draining(&grid(&loss), 0);
-            let stack =
-                super::super::layered::stack(part, crate::problem::Layers::new(1, 0.0), |_| {
-                    flux.clone()
-                });
+            let flux = patch.drain(patch.smoothed(&grid(&loss)));
+            let stack = crate::problem::wind::layered::stack(
+                part,
+                crate::problem::Layers::new(1, 0.0),
+                |_| flux.clone(),
+            );
             let divergence: Vec<_> =
                 stack.chunks(3 * 64).flat_map(|element| &element[2 * 64..]).collect();
             let miss = |node: usize| {

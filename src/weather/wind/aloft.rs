@@ -1,33 +1,26 @@
 //! From the winds on a dataset's levels to the fluxes of air in layers.
 
-use super::calm::FASTEST;
-use crate::Result;
+use std::borrow::Cow;
+
+use super::averaging::{self, Gaps, Pressures};
 use crate::error::{bad_input, require};
-use crate::problem::wind::WindRecord;
+use crate::memory::{FloatType, Pool, with_type};
+use crate::problem::wind::{LayeredGrid, LayeredValues, RecordNotes, WindRecord};
 use crate::problem::{LatLon, Layers, STANDARD_PRESSURE};
 use crate::weather::quantity::SURFACE_PRESSURE;
 use crate::weather::vertical::{Coordinate, Site};
-use crate::weather::{Field, Weather};
+use crate::weather::{Field, Row, Weather};
+use crate::{Result, parallel};
 
 /// The least air between the ground and the lid, in hPa.
 const THINNEST_COLUMN: f64 = 20.0;
 /// Levels that begin above this pressure miss the winds near the ground.
 const NEAR_GROUND: f64 = 900.0;
-/// Within so many hPa of the ground, a wind may be missing because its model's ground was higher.
-const ROUGH_GROUND: f64 = 100.0;
 
 pub struct Aloft {
     pub layers: Layers,
     /// For the surface pressure, and the heights of levels.
     pub weather: Weather,
-}
-
-/// One component of the wind, averaged over each layer.
-struct Means {
-    layers: Vec<LatLon>,
-    /// The share of the columns that have no wind at all.
-    empty: f64,
-    has_gaps_aloft: bool,
 }
 
 impl Aloft {
@@ -71,7 +64,14 @@ impl Aloft {
     }
 
     /// A record of u and v, and the share of the columns in which one of them has no wind at all.
-    pub fn read(&self, components: &[Field; 2], record: usize) -> Result<(WindRecord, f64)> {
+    pub fn read(
+        &self,
+        components: &[Field; 2],
+        record: usize,
+        float_type: FloatType,
+        pool: &Pool,
+    ) -> Result<(WindRecord, f64)> {
+        components.iter().try_for_each(|field| field.source(record).reader.check_size())?;
         let layers = self.layers;
         let pressure = self.weather.surface_pressure(components[0].entries[record].moment())?;
         let mut columns = pressure
@@ -84,77 +84,103 @@ impl Aloft {
         );
         columns.values.iter_mut().for_each(|pressure| *pressure -= layers.top);
 
-        let [u, v] = [
-            self.means(&components[0], record, &columns)?,
-            self.means(&components[1], record, &columns)?,
-        ];
-        let empty = u.empty.max(v.empty);
-        let with_gaps = components.iter().zip([&u, &v]).find(|(_, means)| means.has_gaps_aloft);
-        let warning = with_gaps.map(|(field, _)| {
-            format!("{field} is missing on some levels above the ground, where it is taken from the nearest levels that have it")
+        let [u, v] =
+            components.each_ref().map(|field| self.levels(field, record, float_type, pool));
+        let mut wind = [u?, v?];
+        let air = wind.each_ref().map(|grid| match columns.has_grid_of(grid) {
+            true => Cow::Borrowed(&columns.values[..]),
+            false => Cow::Owned(columns.on_grid_of(grid)),
         });
-        let mut winds: Vec<[LatLon; 2]> =
-            u.layers.into_iter().zip(v.layers).map(Into::into).collect();
-        let fastest = winds.iter().map(|[u, v]| WindRecord::fastest(u, v)).fold(0.0, f64::max);
-        for component in 0..2 {
-            let air = columns.on_grid_of(&winds[0][component]);
-            for (layer, wind) in winds.iter_mut().enumerate() {
-                let share = layers.share(layer);
-                wind[component]
-                    .values
-                    .iter_mut()
-                    .zip(&air)
-                    .for_each(|(wind, air)| *wind *= share * air);
+        // Components on one grid are placed by the same field, which is as large as one of them.
+        let placed_by = |field: &Field| field.placed_by().map(Field::describe);
+        let are_placed_alike =
+            wind[0].has_grid_of(&wind[1]) && placed_by(&components[0]) == placed_by(&components[1]);
+        let (mut positions, mut warnings, mut empty) = (Vec::new(), Vec::new(), 0.0f64);
+        for (k, (field, grid)) in components.iter().zip(&mut wind).enumerate() {
+            if k == 0 || !are_placed_alike {
+                positions = field.positions(record, grid)?;
+            }
+            let gaps = self.average(field, record, grid, &air[k], &positions)?;
+            empty = empty.max(gaps.empty_columns as f64 / air[k].len() as f64);
+            if gaps.aloft && warnings.is_empty() {
+                warnings.push(format!("{field} is missing on some levels above the ground, where it is taken from the nearest levels that have it"));
             }
         }
-        let warnings = warning.into_iter().collect();
-        Ok((WindRecord { winds, columns: Some(columns), fastest, missing: None, warnings }, empty))
+        let fastest = WindRecord::fastest(&wind, Some((layers, [&air[0], &air[1]])));
+        let notes = RecordNotes { fastest, missing: None, warnings };
+        Ok((WindRecord { wind, sign: 1.0, columns: Some(columns), coast: None, notes }, empty))
     }
 
-    /// Levels below the ground hold no wind, whatever the file has there.
-    fn means(&self, field: &Field, number: usize, columns: &LatLon) -> Result<Means> {
-        let record = field.read(number)?;
-        let vertical = field.vertical(number).expect("its span was found");
-        let air = vertical
-            .is_in_heights()
-            .then(|| self.weather.air(field.entries[number].moment()))
-            .transpose()?;
-        let (layers, grid) = (self.layers, &record.levels[0]);
-        let columns = columns.on_grid_of(grid);
-        let mut means = Means {
-            layers: vec![grid.holding(vec![0.0; columns.len()]); layers.count],
-            empty: 0.0,
-            has_gaps_aloft: false,
+    /// One component on its levels, with room for the layers.
+    fn levels(
+        &self,
+        field: &Field,
+        record: usize,
+        float_type: FloatType,
+        pool: &Pool,
+    ) -> Result<LayeredGrid> {
+        let source = field.source(record);
+        let (count, size) =
+            (source.level_count(), [source.grid.rows.len(), source.grid.columns.len()]);
+        let mut values = LayeredValues::new(size, count, self.layers.count, float_type, pool);
+        let mut levels: Vec<Vec<Row>> = (0..count).map(|_| Vec::new()).collect();
+        with_type!(float_type, R => {
+            for row in values.rows_mut::<R>() {
+                levels.iter_mut().zip(row.chunks_mut(size[1])).for_each(|(level, row)| level.push(row.into()));
+            }
+        });
+        field.read_into(record, levels)?;
+        Ok(source.grid.holding(values))
+    }
+
+    /// Turns one component's levels into the fluxes of layers, whose columns hold so much air.
+    fn average(
+        &self,
+        field: &Field,
+        record: usize,
+        grid: &mut LayeredGrid,
+        air: &[f64],
+        positions: &[LatLon],
+    ) -> Result<Gaps> {
+        let vertical = field.vertical(record).expect("its span was found");
+        let atmosphere =
+            vertical.is_in_heights().then(|| self.weather.air(field.entries[record].moment()));
+        let atmosphere = atmosphere.transpose()?;
+        let lons: Vec<_> = (0..grid.columns()).map(|column| grid.lon(column)).collect();
+        // For levels that have no formula in the surface pressure: over levels, then columns.
+        let pressures = |row: usize| {
+            let (mut all, mut own) = (vec![0.0; vertical.levels.len() * lons.len()], Vec::new());
+            for (column, &lon) in lons.iter().enumerate() {
+                let (point, place) = (row * lons.len() + column, (lon, grid.lats[row]));
+                let above = atmosphere.as_ref().map(|atmosphere| atmosphere.column(place));
+                let site =
+                    Site { place, ground: self.layers.top + air[point], air: above.as_ref() };
+                vertical.pressures(
+                    &site,
+                    positions.iter().map(|level| level.values[point]),
+                    &mut own,
+                );
+                all[column..]
+                    .iter_mut()
+                    .step_by(lons.len())
+                    .zip(&own)
+                    .for_each(|(all, &own)| *all = own);
+            }
+            all
         };
-        // The lowest level of a field of pressures lies on its own ground, and not quite on the file's.
-        let slack =
-            if matches!(vertical.coordinate, Coordinate::Pressure(_)) { 1e-9 } else { 1e-3 };
-        let (tops, mut pressures, mut soundings) = (layers.tops(), Vec::new(), Vec::new());
-        for (point, (place, &column)) in grid.places().zip(&columns).enumerate() {
-            let ground = layers.top + column;
-            let air = air.as_ref().map(|air| air.column(place));
-            let given = record.positions.iter().map(|level| level.values[point]);
-            vertical.pressures(&Site { place, ground, air: air.as_ref() }, given, &mut pressures);
-            soundings.clear();
-            let mut has_gap = false;
-            for (&pressure, level) in pressures.iter().zip(&record.levels) {
-                let wind = level.values[point];
-                if pressure <= ground * (1.0 + slack) && wind.abs() < FASTEST {
-                    soundings.push((pressure, wind));
-                } else {
-                    has_gap |= !soundings.is_empty() || pressure < ground - ROUGH_GROUND;
-                }
-            }
-            if soundings.is_empty() {
-                means.empty += 1.0;
-            } else {
-                means.has_gaps_aloft |= has_gap;
-                layers.average(&tops, column, &soundings, |layer, mean| {
-                    means.layers[layer].values[point] = mean
-                });
-            }
-        }
-        means.empty /= columns.len() as f64;
-        Ok(means)
+        let of_rows = with_type!(grid.values.float_type(), R => {
+            let rows = grid.values.rows_mut::<R>().zip(air.chunks(lons.len()));
+            parallel::map(rows.enumerate(), |(row, (values, air))| {
+                let pressures = match &vertical.coordinate {
+                    Coordinate::Pressure(terms) => Pressures::Hybrid(terms),
+                    _ => Pressures::Given(&pressures(row)),
+                };
+                averaging::into_fluxes(values, pressures, self.layers, air)
+            })
+        });
+        Ok(Gaps {
+            empty_columns: of_rows.iter().map(|gaps| gaps.empty_columns).sum(),
+            aloft: of_rows.iter().any(|gaps| gaps.aloft),
+        })
     }
 }

@@ -6,7 +6,6 @@
 use fearless_simd::{Select, Simd, SimdFloat, SimdMask};
 
 use super::calm::FASTEST;
-use crate::basis::Real;
 use crate::problem::Layers;
 use crate::simd::{Float, Routine, with_widest};
 

@@ -4,9 +4,10 @@ use super::aloft::Aloft;
 use super::calm::{self, FASTEST};
 use crate::Result;
 use crate::error::require;
+use crate::memory::{FloatType, Pool};
 use crate::mesh::{Extent, describe_extent};
 use crate::problem::Layers;
-use crate::problem::wind::{Archive, WindRecord};
+use crate::problem::wind::{Archive, Missing, WindRecord};
 use crate::weather::calendar::DAY;
 use crate::weather::quantity::SURFACE_PRESSURE;
 use crate::weather::{Epoch, Field, Moment, OffLevel, Source, Weather};
@@ -314,13 +315,13 @@ impl Archive for DatasetWinds {
         &self.times
     }
 
-    fn read(&self, record: usize) -> Result<WindRecord> {
+    fn read(&self, record: usize, float_type: FloatType, pool: &Pool) -> Result<WindRecord> {
         let [u, v] = &self.components;
         let sources = [u.source(record), v.source(record)];
         let (mut found, lacking, share) = match &self.aloft {
             Some(aloft) => {
                 u.entries[record].date.map(|date| self.check_pressure(date)).transpose()?;
-                let (found, share) = aloft.read(&self.components, record)?;
+                let (found, share) = aloft.read(&self.components, record, float_type, pool)?;
                 (found, "some columns".into(), share)
             }
             None => {
@@ -331,7 +332,12 @@ impl Archive for DatasetWinds {
                 wind.iter_mut()
                     .zip(sources)
                     .for_each(|(field, source)| calm::extend_to_poles(field, &source.grid));
-                (WindRecord::of_level(wind), format!("{points} points"), share)
+                let found = WindRecord::of_level(&wind, float_type, pool);
+                (
+                    WindRecord { coast: (share > 0.0).then_some(wind), ..found },
+                    format!("{points} points"),
+                    share,
+                )
             }
         };
         let name = match u.entries[record].date {
@@ -350,7 +356,7 @@ impl Archive for DatasetWinds {
              {:.2}% of the area is taken as calm",
             100.0 * share
         );
-        found.missing = (share > 0.0).then_some((share, warning));
+        found.notes.missing = (share > 0.0).then_some(Missing { share, warning });
         Ok(found)
     }
 }

@@ -3,6 +3,7 @@
 use super::calm;
 use crate::Result;
 use crate::error::require;
+use crate::memory::{FloatType, Pool};
 use crate::problem::wind::WindRecord;
 use crate::weather::{Grid, Origin, Regridding};
 
@@ -26,6 +27,7 @@ pub fn host_wind(lats: &[f64], lons: &[f64], components: [&[f64]; 2]) -> Result<
         calm::extend_to_poles(&mut field, &grid);
         field
     });
-    let warnings = grid.uncovered().iter().map(|part| calm::beyond(&origin, part)).collect();
-    Ok(WindRecord { warnings, ..WindRecord::of_level(wind) })
+    let mut record = WindRecord::of_level(&wind, FloatType::F64, &Pool::default());
+    record.notes.warnings.extend(grid.uncovered().map(|part| calm::beyond(&origin, &part)));
+    Ok(record)
 }

@@ -8,29 +8,49 @@ mod averaging;
 mod calm;
 mod datasets;
 mod host;
+mod log;
+mod prepared;
 mod records;
 mod region;
+mod supply;
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use datasets::DatasetWinds;
 pub use host::host_wind;
+use prepared::Gauge;
 use records::Records;
 pub use region::region_of;
+use supply::Supply;
 
-use super::filter::Filter;
+use super::filter::{Filter, OnMesh};
 use crate::Result;
+use crate::memory::{FloatType, Reals};
 use crate::mesh::Part;
 use crate::parallel;
-use crate::problem::wind::{Flow, Speeds, WindRecord, analytic, contravariant, layered, probes};
+use crate::problem::wind::{
+    Flow, RecordNotes, Speeds, WindRecord, analytic, contravariant, layered, probes,
+};
 use crate::problem::{Layers, Sampler};
 
 /// A host's wind at one time.
 pub enum HostWind<'a> {
     /// Eastward and northward, in m/s.
     AtNodes([&'a [f64]; 2]),
-    OnGrid(WindRecord),
+    OnGrid(Box<WindRecord>),
+}
+
+/// How a run wants its winds prepared.
+#[derive(Clone, Default)]
+pub struct Preparation {
+    /// That of the backend.
+    pub float_type: FloatType,
+    /// Whether to keep the steps so short that the air of one level never thins by much in one.
+    pub heeds_divergence: bool,
+    /// No record beyond this time is prepared ahead.
+    pub end_time: f64,
+    /// The threads that prepare the next record during the steps. With `None` each is prepared when it is due.
+    pub threads_ahead: Option<usize>,
 }
 
 /// What a slot holds.
@@ -52,8 +72,9 @@ pub struct Wind {
     /// The fixed fields of a flow that has them.
     modes: Vec<Vec<f64>>,
     records: Option<Records>,
-    /// Made when the first record needs it.
-    filter: Option<Filter>,
+    /// For a host's winds. It is made when the first one needs it.
+    host_filter: Option<Filter>,
+    float_type: FloatType,
     /// The field of a sampled flow at any time.
     sampler: Option<Sampler>,
     /// The same at a few points.
@@ -64,13 +85,21 @@ pub struct Wind {
 }
 
 impl Wind {
-    pub fn new(flow: Flow, part: Arc<Part>, layers: Option<Layers>) -> Result<Self> {
-        let (records, filter) = match &flow {
-            Flow::Archive { archive, non_divergent } => (
-                Some(Records::new(Some(archive.clone()), part.clone(), layers)),
-                Some(Filter::new(part.clone(), layers, *non_divergent)),
-            ),
-            _ => (None, None),
+    pub fn new(
+        flow: Flow,
+        part: Arc<Part>,
+        layers: Option<Layers>,
+        preparation: &Preparation,
+    ) -> Result<Self> {
+        let records = match &flow {
+            Flow::Archive { archive, non_divergent } => {
+                let heeds_divergence = preparation.heeds_divergence;
+                let gauge = Gauge { part: part.clone(), layers, heeds_divergence };
+                let filter = Filter::new(part.clone(), layers, *non_divergent);
+                let supply = Supply::new(archive.clone(), filter, gauge.clone(), preparation);
+                Some(Records::of_archive(archive.times(), supply, gauge))
+            }
+            _ => None,
         };
         Ok(Self {
             modes: match layers {
@@ -85,13 +114,9 @@ impl Wind {
             flow,
             part,
             records,
-            filter,
+            host_filter: None,
+            float_type: preparation.float_type,
         })
-    }
-
-    /// Keeps the steps in records so short that the air of one level never thins by much in one.
-    pub fn heed_divergence(&mut self) {
-        self.records.iter_mut().for_each(|records| records.heeds_divergence = true);
     }
 
     /// Whether it is a user's function of time, of which only samples can be known.
@@ -104,22 +129,25 @@ impl Wind {
     }
 
     /// The field of a host's wind.
-    pub fn on_mesh(&mut self, wind: HostWind, time: f64) -> Result<Vec<f64>> {
-        let filter = self.filter.get_or_insert_with(|| Filter::new(self.part.clone(), None, false));
+    pub fn on_mesh(&mut self, wind: HostWind, time: f64) -> Result<OnMesh> {
+        let filter =
+            self.host_filter.get_or_insert_with(|| Filter::new(self.part.clone(), None, false));
         match wind {
-            HostWind::AtNodes(wind) => {
-                contravariant::checked(&self.part, filter.at_nodes(wind), time)
+            HostWind::AtNodes(wind @ [u, v]) => {
+                let field = contravariant::checked(&self.part, filter.at_nodes(wind), time)?;
+                let fastest = u.iter().zip(v).fold(0.0f64, |most, (u, v)| most.max(u.hypot(*v)));
+                let notes = RecordNotes { fastest, ..RecordNotes::default() };
+                Ok(OnMesh { field: Reals::of(FloatType::F64, &field), columns: None, notes })
             }
-            HostWind::OnGrid(record) => Ok(filter.apply(record).0),
+            HostWind::OnGrid(record) => Ok(filter.onto_mesh(filter.digest(*record))),
         }
     }
 
     /// Makes such a field the wind at a time, in place of a host's function.
-    pub fn hand_over(&mut self, now: f64, time: f64, field: Vec<f64>) {
+    pub fn hand_over(&mut self, now: f64, time: f64, field: OnMesh) {
         (self.sampler, self.probes, self.held) = (None, None, Vec::new());
-        let records =
-            self.records.get_or_insert_with(|| Records::new(None, self.part.clone(), None));
-        records.push(now, time, field);
+        let gauge = Gauge { part: self.part.clone(), layers: None, heeds_divergence: false };
+        self.records.get_or_insert_with(|| Records::of_host(gauge)).push(now, time, field);
     }
 
     /// Refuses a span of time for which there is no wind.
@@ -141,8 +169,8 @@ impl Wind {
         with_spread: bool,
         over_ranks: impl Fn(f64) -> f64,
     ) -> Result<Speeds> {
-        if let Some((records, filter)) = self.records.as_mut().zip(self.filter.as_mut()) {
-            return Ok(records.speeds(start, end, filter)?.map(over_ranks));
+        if let Some(records) = &mut self.records {
+            return Ok(records.speeds(start, end)?.map(over_ranks));
         }
         let sampled = |start: f64, end: f64, intervals: usize| -> Result<Speeds> {
             let time = |k| start + (end - start) * k as f64 / intervals.max(1) as f64;
@@ -176,7 +204,7 @@ impl Wind {
     pub fn weights(
         &mut self,
         times: &[f64],
-        mut upload: impl FnMut(usize, &[f64]) -> Result<()>,
+        mut upload: impl FnMut(usize, Arc<Reals>) -> Result<()>,
     ) -> Result<Vec<Vec<f64>>> {
         let terms = self.terms(times);
         self.held.resize(self.held.len().max(terms.len()), None);
@@ -184,7 +212,7 @@ impl Wind {
             if let Some((key, _)) = *term
                 && self.held[slot] != Some(key)
             {
-                upload(slot, &self.field(key)?)?;
+                upload(slot, self.field(key)?)?;
                 self.held[slot] = Some(key);
             }
         }
@@ -202,8 +230,8 @@ impl Wind {
     /// In layers, the air that each column should hold at a time. That lies in the
     /// [`interval`](Self::interval) of the time `within`, whose records the steps have at hand.
     pub fn columns(&mut self, layers: Layers, time: f64, within: f64) -> Result<Vec<f64>> {
-        match self.records.as_mut().zip(self.filter.as_mut()) {
-            Some((records, filter)) => records.air(time, within, filter),
+        match &mut self.records {
+            Some(records) => records.air(time, within),
             None => Ok(vec![layers.standard_column(); self.part.points.len()]),
         }
     }
@@ -212,11 +240,11 @@ impl Wind {
     pub fn omega(&mut self, layers: Layers, time: f64, columns: &[f64]) -> Result<Vec<f64>> {
         let mut sum = vec![0.0; 3 * layers.count * columns.len()];
         for (key, weights) in self.terms(&[time]).into_iter().flatten() {
-            let (part, field) = (self.part.clone(), self.field(key)?);
+            let field = self.field(key)?.to_vec::<f64>();
             if let Key::Between(_) = key {
-                layered::add_shares(&part, layers, &field, &mut sum);
+                layered::add_shares(&self.part, layers, &field, &mut sum);
             } else {
-                sum.iter_mut().zip(&*field).for_each(|(sum, value)| *sum += weights[0] * value);
+                sum.iter_mut().zip(field).for_each(|(sum, value)| *sum += weights[0] * value);
             }
         }
         Ok(layered::omega(&self.part, layers, &sum, columns))
@@ -227,16 +255,14 @@ impl Wind {
         self.modes.iter().map(|mode| layered::largest_tendency(&self.part, layers, mode)).sum()
     }
 
-    fn field(&mut self, key: Key) -> Result<Cow<'_, [f64]>> {
-        if let Key::Instant(time) = key {
-            return self.at(time).map(Cow::Owned);
-        }
-        Ok(Cow::Borrowed(match (key, self.records.as_mut().zip(self.filter.as_mut())) {
-            (Key::Mode(mode), _) => &self.modes[mode],
-            (Key::Record(record), Some((records, filter))) => records.field(record, filter)?,
-            (Key::Between(record), Some((records, filter))) => records.between(record, filter)?,
+    fn field(&mut self, key: Key) -> Result<Arc<Reals>> {
+        match (key, &mut self.records) {
+            (Key::Instant(time), _) => Ok(Arc::new(Reals::of(self.float_type, &self.at(time)?))),
+            (Key::Mode(mode), _) => Ok(Arc::new(Reals::of(self.float_type, &self.modes[mode]))),
+            (Key::Record(record), Some(records)) => records.field(record),
+            (Key::Between(record), Some(records)) => records.between(record),
             _ => unreachable!("the key came from the records"),
-        }))
+        }
     }
 
     fn speeds_at(&self, time: f64, with_spread: bool) -> Result<Speeds> {
@@ -258,7 +284,7 @@ impl Wind {
 
     /// The fastest wind in the records read so far, in m/s.
     pub fn fastest_record(&self) -> Option<f64> {
-        self.filter.as_ref().map(|filter| filter.fastest)
+        self.records.as_ref().map(|records| records.log.fastest)
     }
 
     /// What has been assumed since the last call.
@@ -266,7 +292,8 @@ impl Wind {
         if matches!(self.flow, Flow::Hosted) && self.records.is_none() {
             return vec!["the host has set no wind, so the air is calm".into()];
         }
-        self.filter.as_mut().map(|filter| std::mem::take(&mut filter.warnings)).unwrap_or_default()
+        let records = self.records.as_mut();
+        records.map(|records| std::mem::take(&mut records.log.warnings)).unwrap_or_default()
     }
 
     /// What each slot must hold, and its weights. A field's slot depends on nothing but the times,

@@ -4,71 +4,70 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::log::Log;
+use super::prepared::{Gauge, Prepared};
+use super::supply::Supply;
 use crate::Result;
 use crate::error::require;
-use crate::mesh::Part;
-use crate::problem::Layers;
-use crate::problem::wind::{Archive, ReadAhead, Speeds, contravariant, layered};
-use crate::weather::filter::{ColumnAir, Filter};
+use crate::memory::Reals;
+use crate::problem::wind::Speeds;
+use crate::weather::filter::OnMesh;
 use crate::weather::timeline::bracket;
 
-/// A record on the mesh.
-struct Held {
-    record: usize,
-    field: Vec<f64>,
-    columns: Option<ColumnAir>,
-    speeds: Speeds,
+/// From one record to the next.
+struct Interval {
+    first: usize,
+    acceleration: f64,
+    /// In layers, the flux that makes the columns follow the records.
+    between: Option<Prepared>,
 }
 
 pub struct Records {
-    part: Arc<Part>,
-    layers: Option<Layers>,
+    gauge: Gauge,
     times: Vec<f64>,
-    /// Of an archive, the two that were last used. Of a host's, all.
-    held: VecDeque<Held>,
-    /// In layers, the flux that moves the columns' air from a record to the next.
-    between: Option<Held>,
+    /// With their numbers. Of an archive, the two that were last used. Of a host's, all.
+    held: VecDeque<(usize, Prepared)>,
+    /// The last one that was needed.
+    interval: Option<Interval>,
     /// `None` if a host hands the records over.
-    reader: Option<ReadAhead>,
-    pub heeds_divergence: bool,
+    supply: Option<Supply>,
+    pub log: Log,
 }
 
 impl Records {
-    pub fn new(archive: Option<Arc<dyn Archive>>, part: Arc<Part>, layers: Option<Layers>) -> Self {
-        let times = archive.as_ref().map(|archive| archive.times().to_vec()).unwrap_or_default();
-        Self {
-            part,
-            layers,
-            times,
-            between: None,
-            heeds_divergence: false,
-            held: VecDeque::new(),
-            reader: archive.map(ReadAhead::new),
-        }
+    pub fn of_archive(times: &[f64], supply: Supply, gauge: Gauge) -> Self {
+        Self { times: times.to_vec(), supply: Some(supply), ..Self::of_host(gauge) }
+    }
+
+    pub fn of_host(gauge: Gauge) -> Self {
+        let (times, held) = (Vec::new(), VecDeque::new());
+        Self { gauge, times, held, interval: None, supply: None, log: Log::default() }
     }
 
     /// Adds a host's record, in place of any later ones. Those that `now` has left behind are dropped.
-    pub fn push(&mut self, now: f64, time: f64, field: Vec<f64>) {
+    pub fn push(&mut self, now: f64, time: f64, mut record: OnMesh) {
+        self.log.add(std::mem::take(&mut record.notes));
         self.times.retain(|&earlier| earlier < time);
         self.held.truncate(self.times.len());
         self.times.push(time);
-        self.held.push_back(self.hold(0, (field, None)));
+        self.held.push_back((0, self.gauge.measure(record)));
         let passed = self.times.partition_point(|&time| time <= now).saturating_sub(1);
         self.times.drain(..passed);
         self.held.drain(..passed);
-        self.held.iter_mut().enumerate().for_each(|(record, held)| held.record = record);
+        self.held.iter_mut().enumerate().for_each(|(record, held)| held.0 = record);
+        self.interval = None;
     }
 
     /// A host's last record holds steady, and so does an archive's only one.
     pub fn check_covers(&self, start: f64, end: f64) -> Result<()> {
         let (first, last, slack) = (self.times[0], self.times[self.times.len() - 1], 1e-12 * end);
-        let is_steady = self.reader.is_some() && first == last;
+        let is_steady = self.supply.is_some() && first == last;
         require!(
             is_steady || first <= start + slack,
             "the winds begin at time {first}, but the run is at {start}: give one for that time"
         );
         require!(
-            is_steady || self.reader.is_none() || end <= last + slack,
+            is_steady || self.supply.is_none() || end <= last + slack,
             "the winds end at time {last}, so the run cannot go on to {end}"
         );
         Ok(())
@@ -109,99 +108,70 @@ impl Records {
     }
 
     /// Between records the wind is no faster than at one of them.
-    pub fn speeds(&mut self, start: f64, end: f64, filter: &mut Filter) -> Result<Speeds> {
+    pub fn speeds(&mut self, start: f64, end: f64) -> Result<Speeds> {
         let around = self.around(start, end);
-        around.clone().try_for_each(|record| self.field(record, filter).map(drop))?;
-        let [earlier, later] = [around.start, around.end - 1].map(|record| self.find(record));
-        let apart = self.times[later.record] - self.times[earlier.record];
-        let air = self.layers.zip(later.columns.as_ref().map(|air| &air.at_nodes[..]));
-        let terms = [(1.0, &later.field[..]), (-1.0, &earlier.field[..])];
-        let change = Speeds::largest(&Speeds::of_each(&self.part, air, &terms, false));
-        let acceleration = change.fastest / apart.max(f64::MIN_POSITIVE);
-        let speeds = Speeds { acceleration, ..later.speeds.max(earlier.speeds) };
-        if self.layers.is_none() || around.len() == 1 {
-            return Ok(speeds);
+        if around.len() == 1 {
+            return Ok(self.fetch(around.start)?.speeds);
         }
-        self.between(around.start, filter)?;
-        Ok(self.between.iter().fold(speeds, |speeds, between| speeds.plus(between.speeds)))
+        let Interval { acceleration, between, .. } = self.enter(around.start)?;
+        let (acceleration, added) = (*acceleration, between.as_ref().map(|own| own.speeds));
+        let speeds = self.find(around.start).speeds.max(self.find(around.start + 1).speeds);
+        Ok(Speeds { acceleration, ..speeds }.plus(added.unwrap_or_default()))
     }
 
-    /// The flux of whole columns that is added from a record to the next, so that the columns follow them.
-    pub fn between(&mut self, record: usize, filter: &mut Filter) -> Result<&[f64]> {
-        if let (Some(layers), false) =
-            (self.layers, self.between.as_ref().is_some_and(|held| held.record == record))
-        {
-            (record..record + 2).try_for_each(|record| self.field(record, filter).map(drop))?;
-            let columns = [record, record + 1].map(|record| self.columns(record));
-            let seconds = self.times[record + 1] - self.times[record];
-            let drains = columns[0].drain.iter().zip(&columns[1].drain);
-            let flux: Vec<_> = drains.map(|(before, after)| (before - after) / seconds).collect();
-            let as_one = Layers::new(1, layers.top);
-            let field = layered::stack(&self.part, as_one, |_| flux.clone());
-            let speeds = Speeds::largest(&Speeds::of_each(
-                &self.part,
-                Some((as_one, &columns[0].at_nodes)),
-                &[(1.0, &field)],
-                true,
-            ));
-            self.between = Some(Held { record, field, columns: None, speeds });
-        }
-        Ok(self.between.as_ref().map_or(&[], |held| &held.field))
+    pub fn field(&mut self, record: usize) -> Result<Arc<Reals>> {
+        Ok(self.fetch(record)?.field.clone())
+    }
+
+    /// The flux of whole columns that layers add from a record to the next.
+    pub fn between(&mut self, record: usize) -> Result<Arc<Reals>> {
+        Ok(self.enter(record)?.between.as_ref().expect("records of layers have one").field.clone())
     }
 
     /// In layers, the air of each column at a time.
-    pub fn air(&mut self, time: f64, within: f64, filter: &mut Filter) -> Result<Vec<f64>> {
-        let (around, mut air) = (self.around(within, within), vec![0.0; self.part.points.len()]);
+    pub fn air(&mut self, time: f64, within: f64) -> Result<Vec<f64>> {
+        let (around, mut air) =
+            (self.around(within, within), vec![0.0; self.gauge.part.points.len()]);
         for record in around.clone() {
-            self.field(record, filter)?;
             let weight = self.weight(record, around.clone(), time);
-            air.iter_mut()
-                .zip(&self.columns(record).at_nodes)
-                .for_each(|(air, own)| *air += weight * own);
+            let columns =
+                self.fetch(record)?.columns.as_ref().expect("a record of layers has its columns");
+            air.iter_mut().zip(&columns.at_nodes).for_each(|(air, own)| *air += weight * own);
         }
         Ok(air)
     }
 
-    pub fn field(&mut self, record: usize, filter: &mut Filter) -> Result<&[f64]> {
-        if let Some(reader) = &mut self.reader {
-            let wanted = match self.held.iter().position(|held| held.record == record) {
-                Some(place) => self.held.remove(place),
+    /// The interval from a record on. Both its records are then held.
+    fn enter(&mut self, first: usize) -> Result<&Interval> {
+        self.fetch(first)?;
+        self.fetch(first + 1)?;
+        let interval = self.interval.take().filter(|own| own.first == first).unwrap_or_else(|| {
+            let ends = [self.find(first), self.find(first + 1)];
+            let seconds = self.times[first + 1] - self.times[first];
+            let acceleration = self.gauge.acceleration(ends, seconds);
+            Interval { first, acceleration, between: self.gauge.between(ends, seconds) }
+        });
+        Ok(self.interval.insert(interval))
+    }
+
+    fn fetch(&mut self, record: usize) -> Result<&Prepared> {
+        if let Some(supply) = &mut self.supply {
+            let place = self.held.iter().position(|held| held.0 == record);
+            let wanted = match place.and_then(|place| self.held.remove(place)) {
+                Some(held) => held,
                 None => {
-                    let filtered = filter.apply(reader.read(record)?);
-                    Some(self.hold(record, filtered))
+                    let mut prepared = supply.take(record)?;
+                    self.log.add(std::mem::take(&mut prepared.notes));
+                    (record, prepared)
                 }
             };
             self.held.truncate(1);
-            wanted.into_iter().for_each(|held| self.held.push_front(held));
+            self.held.push_front(wanted);
         }
-        Ok(&self.find(record).field)
+        Ok(self.find(record))
     }
 
-    fn hold(&self, record: usize, (field, columns): (Vec<f64>, Option<ColumnAir>)) -> Held {
-        Held { record, speeds: self.measure(&field, columns.as_ref()), field, columns }
-    }
-
-    fn measure(&self, field: &[f64], columns: Option<&ColumnAir>) -> Speeds {
-        match self.layers.zip(columns) {
-            Some((layers, air)) => Speeds::largest(&Speeds::of_each(
-                &self.part,
-                Some((layers, &air.at_nodes)),
-                &[(1.0, field)],
-                true,
-            )),
-            None if self.heeds_divergence => Speeds {
-                thinning: 2.0 * contravariant::largest_divergence(&self.part, field),
-                ..Speeds::of(&self.part, field, true)
-            },
-            None => Speeds::of(&self.part, field, true),
-        }
-    }
-
-    fn columns(&self, record: usize) -> &ColumnAir {
-        self.find(record).columns.as_ref().expect("a record of layers has its columns")
-    }
-
-    fn find(&self, record: usize) -> &Held {
-        self.held.iter().find(|held| held.record == record).expect("it was read or handed over")
+    fn find(&self, record: usize) -> &Prepared {
+        &self.held.iter().find(|held| held.0 == record).expect("it was read or handed over").1
     }
 }

@@ -1,0 +1,69 @@
+//! A wind field on the mesh, with its speeds.
+
+use std::sync::Arc;
+
+use crate::memory::{FloatType, Reals, with_type};
+use crate::mesh::Part;
+use crate::problem::Layers;
+use crate::problem::wind::{RecordNotes, Speeds, contravariant, layered};
+use crate::weather::filter::{ColumnAir, OnMesh};
+
+pub struct Prepared {
+    pub field: Arc<Reals>,
+    pub columns: Option<ColumnAir>,
+    pub speeds: Speeds,
+    pub notes: RecordNotes,
+}
+
+/// Measures a run's records.
+#[derive(Clone)]
+pub struct Gauge {
+    pub part: Arc<Part>,
+    pub layers: Option<Layers>,
+    /// As in [`Preparation`](super::Preparation).
+    pub heeds_divergence: bool,
+}
+
+impl Gauge {
+    pub fn measure(&self, OnMesh { field, columns, notes }: OnMesh) -> Prepared {
+        let mut speeds = Speeds::largest(&self.speeds(&[(1.0, &field)], columns.as_ref(), true));
+        if self.heeds_divergence {
+            speeds.thinning = 2.0 * contravariant::largest_divergence(&self.part, &field.to_vec());
+        }
+        Prepared { field: Arc::new(field), columns, speeds, notes }
+    }
+
+    /// How fast the Courant numbers change between two records that are so many seconds apart.
+    pub fn acceleration(&self, [earlier, later]: [&Prepared; 2], seconds: f64) -> f64 {
+        let change = [(1.0, &*later.field), (-1.0, &*earlier.field)];
+        Speeds::largest(&self.speeds(&change, later.columns.as_ref(), false)).fastest / seconds
+    }
+
+    /// In layers, the flux of whole columns that takes them from the one's air to the other's.
+    pub fn between(&self, [earlier, later]: [&Prepared; 2], seconds: f64) -> Option<Prepared> {
+        let (before, after) = earlier.columns.as_ref().zip(later.columns.as_ref())?;
+        let drains = || before.drain.iter().zip(&after.drain);
+        let flux = |_| drains().map(|(before, after)| (before - after) / seconds).collect();
+        let as_one = Layers::new(1, self.layers?.top);
+        let field = layered::stack(&self.part, as_one, flux);
+        let speeds =
+            Speeds::of_each(&self.part, Some((as_one, &before.at_nodes)), &[(1.0, &field)], true);
+        let (field, speeds) =
+            (Arc::new(Reals::of(FloatType::F64, &field)), Speeds::largest(&speeds));
+        Some(Prepared { field, columns: None, speeds, notes: RecordNotes::default() })
+    }
+
+    /// Of each element in a weighted sum of fields, which are of one type.
+    fn speeds(
+        &self,
+        terms: &[(f64, &Reals)],
+        air: Option<&ColumnAir>,
+        with_spread: bool,
+    ) -> Vec<Speeds> {
+        let layers = self.layers.zip(air.map(|air| &air.at_nodes[..]));
+        with_type!(terms[0].1.float_type(), R => {
+            let terms: Vec<_> = terms.iter().map(|&(weight, field)| (weight, field.slice::<R>())).collect();
+            Speeds::of_each(&self.part, layers, &terms, with_spread)
+        })
+    }
+}
