@@ -60,12 +60,13 @@ impl Part {
         self.jacobian.iter().zip(weights.into_iter().cycle()).map(|(j, w)| j * w)
     }
 
-    /// The integral of a function of the node's number. The sum is compensated, so that a drift in
-    /// mass can be told from the rounding of its own measurement.
+    /// The integral of a function of the node's number. The sum of the elements is compensated, so that a
+    /// drift in mass can be told from the rounding of its own measurement.
     pub fn integral(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let (mut sum, mut lost) = (0.0, 0.0);
-        for (node, area) in self.areas().enumerate() {
-            let term = area * value(node) - lost;
+        let (weights, mut sum, mut lost) = (self.shape.weights(&self.basis.weights), 0.0, 0.0);
+        for (element, jacobian) in self.jacobian.chunks(weights.len()).enumerate() {
+            let nodes = (element * weights.len()..).zip(jacobian.iter().zip(&weights));
+            let term = nodes.map(|(node, (j, w))| j * w * value(node)).sum::<f64>() - lost;
             (sum, lost) = (sum + term, (sum + term) - sum - term);
         }
         sum

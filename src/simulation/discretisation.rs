@@ -1,5 +1,6 @@
 //! All that is fixed for a run: the problem, the method, and this rank's part of the mesh.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::forcing::Forcer;
@@ -9,6 +10,7 @@ use crate::backend::World;
 use crate::backend::gpu::Adapter;
 use crate::basis::Shape;
 use crate::mesh::{Coupling, Part};
+use crate::parallel;
 use crate::problem::Case;
 use crate::problem::wind::Flow;
 use crate::scheme::Plan;
@@ -97,9 +99,23 @@ impl Discretisation {
     }
 
     /// Over the whole mesh and all layers, of a function of the place in a field.
-    pub fn integral(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let firsts = (0..self.length()).step_by(self.part.points.len());
-        self.world.sum(firsts.map(|first| self.part.integral(|node| value(first + node))).sum())
+    pub fn integral(&self, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let of_layers =
+            self.by_layer(|places| self.part.integral(|node| value(places.start + node)));
+        self.world.sum(of_layers.into_iter().sum())
+    }
+
+    /// The largest value of such a function.
+    pub fn largest(&self, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let larger = |most: f64, own: f64| if own > most { own } else { most };
+        let of_layers = self.by_layer(|places| places.map(&value).fold(f64::NEG_INFINITY, larger));
+        self.world.max(of_layers.into_iter().fold(f64::NEG_INFINITY, larger))
+    }
+
+    /// Does some work on the places of each layer in a field, on all threads.
+    pub fn by_layer<T: Send>(&self, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+        let nodes = self.part.points.len();
+        parallel::map(0..self.case.layer_count(), |layer| work(layer * nodes..(layer + 1) * nodes))
     }
 
     /// On the root, a field of all ranks with each layer in the mesh's order. Other ranks get nothing.

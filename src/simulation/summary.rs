@@ -61,14 +61,10 @@ impl Simulation {
 pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Vec<TracerSummary> {
     let (discrete, time) = (run.discretisation(), run.clock().now());
     let Discretisation { case, part, world, .. } = discrete;
-    let integral = |value: &dyn Fn(usize) -> f64| discrete.integral(value);
-    let largest = |value: &dyn Fn(usize) -> f64| {
-        world.max((0..discrete.length()).map(value).fold(f64::NEG_INFINITY, f64::max))
-    };
     // Against a solution that is zero everywhere, errors are absolute.
     let ratio = |top: f64, bottom: f64| if bottom > 0.0 { top / bottom } else { top };
     let air = |k: usize| density.as_ref().map_or(1.0, |density| density[k]);
-    let (all_air, columns) = (integral(&air), values.columns(part.points.len()));
+    let (all_air, columns) = (discrete.integral(air), values.columns(part.points.len()));
     let mut in_layers = case
         .layers
         .filter(|_| time > 0.0)
@@ -88,13 +84,17 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         let norms = exact.map(|exact| {
             let (error, size) = (|k: usize| (q[k] - exact[k]).abs(), |k: usize| exact[k].abs());
             [
-                ratio(integral(&error), integral(&size)),
-                ratio(integral(&|k| error(k).powi(2)), integral(&|k| size(k).powi(2))).sqrt(),
-                ratio(largest(&error), largest(&size)),
+                ratio(discrete.integral(error), discrete.integral(size)),
+                ratio(
+                    discrete.integral(|k| error(k).powi(2)),
+                    discrete.integral(|k| size(k).powi(2)),
+                )
+                .sqrt(),
+                ratio(discrete.largest(error), discrete.largest(size)),
             ]
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
-        let mass = integral(&|k| q[k] * air(k));
+        let mass = discrete.integral(|k| q[k] * air(k));
         let (BudgetSums { emitted, decayed, outflow, .. }, kilograms) =
             (sums, case.mass_of(tracer));
         let budget = Budget {
@@ -107,8 +107,8 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         let unexplained = mass - sums.mass + (decayed + outflow - emitted);
         TracerSummary {
             name: tracer.name.clone(),
-            min: -largest(&|k| -q[k]),
-            max: largest(&|k| q[k]),
+            min: -discrete.largest(|k| -q[k]),
+            max: discrete.largest(|k| q[k]),
             mean: mass / all_air,
             mass_drift: ratio(unexplained, sums.magnitude + emitted.max(0.0) + (-outflow).max(0.0)),
             budget: case.has_budget().then_some(budget),
