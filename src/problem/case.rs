@@ -215,9 +215,12 @@ impl Case {
             _ => self.has_returned(time).then_some(DVec3::ZERO),
         };
         let back = glam::DQuat::from_scaled_axis(-turn.unwrap_or_default());
-        let is_known =
-            |tracer: &&Tracer| tracer.exact.is_some() || turn.is_some() || traced.is_some();
-        let known: Vec<_> = self.tracers.iter().filter(is_known).collect();
+        // A solution without height is the same in every layer.
+        let flat = |tracer: &Tracer| tracer.exact.clone().filter(|exact| !exact.has_height());
+        let is_sampled = |tracer: &&Tracer| {
+            flat(tracer).is_none() && (tracer.exact.is_some() || turn.is_some() || traced.is_some())
+        };
+        let sampled: Vec<_> = self.tracers.iter().filter(is_sampled).collect();
         // All tracers at once, because a trajectory serves them all.
         let sample = |pressures: &[f64]| {
             let origin = |k: usize| {
@@ -231,11 +234,11 @@ impl Case {
                 Some(exact) => exact.sampler_aloft(points, pressures)(time),
                 None => tracer.initial.sampler_aloft(&origins, &before)(0.0),
             };
-            known.iter().flat_map(values).collect()
+            sampled.iter().map(values).collect::<Vec<_>>().concat()
         };
         let mut exact: Vec<_> =
-            self.tracers.iter().map(|tracer| is_known(&tracer).then(Vec::new)).collect();
-        for layer in (0..layers.count).filter(|_| !known.is_empty()) {
+            self.tracers.iter().map(|tracer| is_sampled(&tracer).then(Vec::new)).collect();
+        for layer in (0..layers.count).filter(|_| !sampled.is_empty()) {
             let means: Vec<f64> = layers.mean(layer, columns, traced.is_some(), sample);
             exact
                 .iter_mut()
@@ -243,7 +246,10 @@ impl Case {
                 .zip(means.chunks(points.len()))
                 .for_each(|(all, own)| all.extend(own));
         }
-        exact
+        let or_flat = |(exact, tracer): (Option<_>, _)| {
+            exact.or_else(|| Some(flat(tracer)?.sample(points, time).repeat(layers.count)))
+        };
+        exact.into_iter().zip(&self.tracers).map(or_flat).collect()
     }
 }
 
