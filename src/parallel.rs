@@ -69,3 +69,11 @@ pub fn tabulate_with<T: Send, R>(
     };
     map((0..count).step_by(TOGETHER), block).into_iter().flatten().collect()
 }
+
+/// Changes each value, given its index.
+pub fn update<T: Send>(values: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
+    const TOGETHER: usize = 1 << 15;
+    map(values.chunks_mut(TOGETHER).enumerate(), |(block, values)| {
+        (block * TOGETHER..).zip(values).for_each(|(index, value)| change(index, value));
+    });
+}

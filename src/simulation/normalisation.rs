@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::backend::World;
+use crate::basis::range_of;
 use crate::error::{bad_input, require};
+use crate::parallel;
 use crate::problem::{Form, Tracer};
 use crate::scheme::Limiter;
 
@@ -41,10 +43,18 @@ impl Normalisation {
 
     /// Widens the range to a tracer's values at some of this rank's points.
     pub fn widen(&mut self, name: &str, points: &[DVec3], values: &[f64]) -> Result<()> {
-        for (point, &value) in points.iter().cycle().zip(values) {
-            // Sums of squares must not overflow.
-            require!(value.abs() < 1e150, "the tracer `{name}` is {value:e} at {point:.3}");
-            (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        // Sums of squares must not overflow.
+        let is_usable = |value: &f64| value.abs() < 1e150;
+        let of_block = |block: &[f64]| {
+            block.iter().fold(true, |all, value| all & is_usable(value)).then(|| range_of(block))
+        };
+        for range in parallel::map(values.chunks(1 << 15), of_block) {
+            let Some([low, high]) = range else {
+                let place = values.iter().position(|value| !is_usable(value)).unwrap_or(0);
+                let (value, point) = (values[place], points[place % points.len()]);
+                return Err(bad_input!("the tracer `{name}` is {value:e} at {point:.3}"));
+            };
+            (self.min, self.max) = (self.min.min(low), self.max.max(high));
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! The tracers as a backend steps them, and as a caller sees them.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::detail::{self, OldTracer};
@@ -13,6 +15,9 @@ use crate::problem::{Form, Layers};
 use crate::scheme::Limiter;
 use crate::scheme::remap::Remap;
 use crate::simd::at_full_width;
+
+/// The columns of nodes that one task remaps.
+const COLUMNS_TOGETHER: usize = 256;
 
 /// The running sums of a tracer's budget, in its own unit times the air's and the mesh's.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -84,7 +89,7 @@ impl State {
             as_set: Vec::new(),
         };
         for (index, values) in tracers.into_iter().enumerate() {
-            state.budgets[index] = state.put(discrete, inflow, index, &values)?;
+            state.budgets[index] = state.put(discrete, inflow, index, values)?;
         }
         Ok(state)
     }
@@ -97,10 +102,19 @@ impl State {
         budgets: &[BudgetSums],
     ) -> Result<Self> {
         let (held, nodes) = (stepper.read()?, discrete.part.shape.nodes());
-        let mut fields = vec![vec![0.0; discrete.length()]; held.len() / discrete.length()];
-        for ((field, first), values) in backend_order(discrete).zip(held.chunks(nodes)) {
-            fields[field][first..][..nodes].copy_from_slice(values);
-        }
+        let mut fields: Vec<_> =
+            (0..held.len() / discrete.length()).map(|_| vec![0.0; discrete.length()]).collect();
+        let layers = fields.iter_mut().enumerate().flat_map(|(field, values)| {
+            let layers = values.chunks_mut(discrete.part.points.len()).enumerate();
+            layers.map(move |(layer, values)| (field, layer, values))
+        });
+        let order = BackendOrder::of(discrete);
+        parallel::map(layers, |(field, layer, values)| {
+            for (element, values) in values.chunks_mut(nodes).enumerate() {
+                values
+                    .copy_from_slice(&held[order.run_of(field, element, layer) * nodes..][..nodes]);
+            }
+        });
         let (normalisations, budgets) = (normalisations.to_vec(), budgets.to_vec());
         Ok(Self {
             fields,
@@ -113,12 +127,15 @@ impl State {
 
     /// As a backend takes it.
     pub fn interleaved(&self, discrete: &Discretisation) -> Vec<f64> {
-        let (nodes, mut all) = (
-            discrete.part.shape.nodes(),
-            Vec::with_capacity(self.fields.len() * discrete.length()),
-        );
-        backend_order(discrete)
-            .for_each(|(field, first)| all.extend(&self.fields[field][first..][..nodes]));
+        let (nodes, order) = (discrete.part.shape.nodes(), BackendOrder::of(discrete));
+        let (mut all, together) = (vec![0.0; self.fields.len() * discrete.length()], 256);
+        parallel::map(all.chunks_mut(together * nodes).enumerate(), |(group, runs)| {
+            for (run, values) in (group * together..).zip(runs.chunks_mut(nodes)) {
+                let (field, element, layer) = order.within(run);
+                let first = layer * discrete.part.points.len() + element * nodes;
+                values.copy_from_slice(&self.fields[field][first..][..nodes]);
+            }
+        });
         all
     }
 
@@ -145,7 +162,7 @@ impl State {
         parallel::map(moved, |(_, values)| remap(discrete, old, &new, values));
         *old = new;
         for AsSet { tracer, values } in as_set {
-            self.store(tracer, self.normalisations[tracer], &values);
+            self.store(tracer, self.normalisations[tracer], values);
         }
         self
     }
@@ -187,7 +204,7 @@ impl State {
 
     /// A backend counts what leaves of a tracer above its offset. The offset leaves with the air.
     pub fn count_lost_air(&mut self, discrete: &Discretisation) {
-        let air = discrete.integral(|place| self.air(place));
+        let air = discrete.integral(self.air());
         for (sums, range) in self.budgets.iter_mut().zip(&self.normalisations) {
             sums.outflow += range.offset * (std::mem::replace(&mut sums.air, air) - air);
         }
@@ -203,12 +220,14 @@ impl State {
         if self.first_tracer() > 0 && self.layers == 0 { self.fields[0][place] } else { 1.0 }
     }
 
-    /// What weighs a mixing ratio.
-    fn air(&self, place: usize) -> f64 {
-        let Some(nodes) = self.fields[0].len().checked_div(self.layers) else {
-            return self.density(place);
-        };
-        self.fields[0][place] - place.checked_sub(nodes).map_or(0.0, |below| self.fields[0][below])
+    /// What weighs a mixing ratio, at each place.
+    fn air(&self) -> impl Fn(usize) -> f64 + Sync + Copy {
+        let nodes = self.fields[0].len().checked_div(self.layers);
+        move |place| match nodes {
+            Some(nodes) if place >= nodes => self.fields[0][place] - self.fields[0][place - nodes],
+            Some(_) => self.fields[0][place],
+            None => self.density(place),
+        }
     }
 
     pub fn mixing_ratio(&self, tracer: usize) -> Vec<f64> {
@@ -225,22 +244,32 @@ impl State {
         field.map(move |(k, value)| self.normalisations[tracer].undo(value / self.density(k)))
     }
 
+    /// In the memory of its own fields.
     pub fn values(mut self) -> Values {
-        let density = (self.first_tracer() > 0)
-            .then(|| (0..self.fields[0].len()).map(|k| self.air(k)).collect());
-        // One at a time, so that there is never a second copy of all.
-        let tracers = 0..self.normalisations.len();
-        let take = |tracer: usize| {
-            let (values, field) = (self.mixing_ratio(tracer), self.first_tracer() + tracer);
-            self.fields[field] = Vec::new();
-            values
-        };
-        Values { tracers: tracers.map(take).collect(), density }
+        let mut tracers = self.fields.split_off(self.first_tracer());
+        let (mut density, layers) = (self.fields.pop(), self.layers);
+        for (values, range) in tracers.iter_mut().zip(&self.normalisations) {
+            match density.as_ref().filter(|_| layers == 0) {
+                Some(density) => {
+                    parallel::update(values, |k, value| *value = range.undo(*value / density[k]))
+                }
+                None => parallel::update(values, |_, value| *value = range.undo(*value)),
+            }
+        }
+        if let Some(edges) = density.as_mut().filter(|_| layers > 0) {
+            let nodes = edges.len() / layers;
+            for layer in (1..layers).rev() {
+                let (below, own) = edges[(layer - 1) * nodes..].split_at_mut(nodes);
+                own.iter_mut().zip(below).for_each(|(air, below)| *air -= *below);
+            }
+        }
+        Values { tracers, density }
     }
 
     /// A state that has blown up by some time is an error.
     pub fn check(&self, discrete: &Discretisation, time: f64) -> Result<()> {
-        if (0..self.fields[0].len()).any(|place| self.air(place) <= 0.0) {
+        let air = self.air();
+        if discrete.by_layer(|mut places| places.any(|place| air(place) <= 0.0)).contains(&true) {
             return Err(failure!(
                 "the air's density fell to zero, because the mesh does not resolve it: use more --elements"
             ));
@@ -249,11 +278,11 @@ impl State {
             true => 1e100,
             false => 1e3 * speed(discrete, &self.normalisations),
         };
-        let is_sane = |(node, value): (usize, &f64)| value.abs() <= sane * self.density(node);
-        match self.fields[self.layers.min(1)..]
-            .iter()
-            .all(|field| field.iter().enumerate().all(is_sane))
-        {
+        let are_sane = |places: Range<usize>| {
+            let mut fields = self.fields[self.layers.min(1)..].iter();
+            fields.all(|field| places.clone().all(|k| field[k].abs() <= sane * self.density(k)))
+        };
+        match !discrete.by_layer(are_sane).contains(&false) {
             true => Ok(()),
             false => Err(failure!(
                 "the solution blew up before time {time}: lower --cfl, or use --limiter bounds"
@@ -270,7 +299,7 @@ impl State {
         values: &[f64],
     ) -> Result<()> {
         let before = self.measure(discrete, &self.mixing_ratio(tracer));
-        let after = self.put(discrete, inflow, tracer, values)?;
+        let after = self.put(discrete, inflow, tracer, values.to_vec())?;
         self.budgets[tracer].add(before, after);
         self.budgets[tracer].altered = true;
         Ok(())
@@ -282,8 +311,8 @@ impl State {
         let (range, before) =
             (self.normalisations[tracer], self.measure(discrete, &self.mixing_ratio(tracer)));
         let values: Vec<_> = values.iter().map(|value| value.clamp(range.min, range.max)).collect();
-        self.store(tracer, range, &values);
         let after = self.measure(discrete, &values);
+        self.store(tracer, range, values);
         self.budgets[tracer].add(before, after);
         self.budgets[tracer].altered = true;
     }
@@ -328,7 +357,7 @@ impl State {
         for (tracer, mut new) in widened.iter().copied().enumerate() {
             if new != self.normalisations[tracer] {
                 new.fit(case.form, choices.limiter, &case.tracers[tracer], new.offset)?;
-                self.store(tracer, new, &self.mixing_ratio(tracer));
+                self.store(tracer, new, self.mixing_ratio(tracer));
             }
         }
         Ok(())
@@ -340,17 +369,15 @@ impl State {
         discrete: &Discretisation,
         inflow: &Inflow,
         tracer: usize,
-        values: &[f64],
+        values: Vec<f64>,
     ) -> Result<BudgetSums> {
         let Discretisation { case, choices, part, world, .. } = discrete;
         let (name, mut normalisation) = (&case.tracers[tracer].name, Normalisation::EMPTY);
-        world.all_or_none(normalisation.widen(name, &part.points, values))?;
+        world.all_or_none(normalisation.widen(name, &part.points, &values))?;
         normalisation.agree(world);
         inflow.foresee(discrete, tracer, &mut normalisation)?;
-        let sums = BudgetSums {
-            air: discrete.integral(|node| self.air(node)),
-            ..self.measure(discrete, values)
-        };
+        let sums =
+            BudgetSums { air: discrete.integral(self.air()), ..self.measure(discrete, &values) };
         normalisation.fit(
             case.form,
             choices.limiter,
@@ -361,17 +388,17 @@ impl State {
         Ok(sums)
     }
 
-    fn store(&mut self, tracer: usize, normalisation: Normalisation, values: &[f64]) {
-        let stored =
-            values.iter().enumerate().map(|(k, &q)| self.density(k) * normalisation.apply(q));
-        let (field, stored) = (self.first_tracer() + tracer, stored.collect());
-        (self.fields[field], self.normalisations[tracer]) = (stored, normalisation);
+    fn store(&mut self, tracer: usize, normalisation: Normalisation, mut values: Vec<f64>) {
+        parallel::update(&mut values, |k, q| *q = self.density(k) * normalisation.apply(*q));
+        let field = self.first_tracer() + tracer;
+        (self.fields[field], self.normalisations[tracer]) = (values, normalisation);
     }
 
     fn measure(&self, discrete: &Discretisation, values: &[f64]) -> BudgetSums {
+        let air = self.air();
         BudgetSums {
-            mass: discrete.integral(|node| self.air(node) * values[node]),
-            magnitude: discrete.integral(|node| self.air(node) * values[node].abs()),
+            mass: discrete.integral(|node| air(node) * values[node]),
+            magnitude: discrete.integral(|node| air(node) * values[node].abs()),
             ..BudgetSums::default()
         }
     }
@@ -391,33 +418,73 @@ impl Values {
 /// Moves a tracer from layers with the `old` edges to layers with the `new`.
 fn remap(discrete: &Discretisation, old: &[f64], new: &[f64], values: &mut [f64]) {
     let monotone = discrete.choices.limiter != Limiter::None;
-    at_full_width(
-        #[inline(always)]
-        || Remap::new(discrete.case.layer_count(), monotone).apply(old, new, values),
-    );
+    let (layers, nodes) = (discrete.case.layer_count(), discrete.part.points.len());
+    // Runs of columns are copied together, so that the remap finds all their layers in the cache.
+    let mut runs: Vec<Vec<_>> = (0..nodes.div_ceil(COLUMNS_TOGETHER)).map(|_| Vec::new()).collect();
+    for layer in values.chunks_mut(nodes) {
+        runs.iter_mut()
+            .zip(layer.chunks_mut(COLUMNS_TOGETHER))
+            .for_each(|(run, own)| run.push(own));
+    }
+    parallel::map(runs.into_iter().enumerate(), |(index, run)| {
+        let (first, count) = (index * COLUMNS_TOGETHER, run[0].len());
+        let mut values: Vec<_> = run.iter().flat_map(|layer| &**layer).copied().collect();
+        if values.iter().all(|&value| value == 0.0) {
+            return;
+        }
+        let [old, new] = [old, new].map(|edges| {
+            edges.chunks(nodes).map(|layer| &layer[first..][..count]).collect::<Vec<_>>().concat()
+        });
+        at_full_width(
+            #[inline(always)]
+            || Remap::new(layers, monotone).apply(&old, &new, &mut values),
+        );
+        run.into_iter()
+            .zip(values.chunks(count))
+            .for_each(|(layer, own)| layer.copy_from_slice(own));
+    });
 }
 
 /// The air below each layer's top.
 fn edges(layers: Layers, columns: &[f64]) -> Vec<f64> {
-    layers
-        .tops()
-        .into_iter()
-        .flat_map(|share| columns.iter().map(move |column| share * column))
-        .collect()
+    let mut edges = vec![0.0; layers.count * columns.len()];
+    parallel::map(edges.chunks_mut(columns.len()).zip(layers.tops()), |(edges, share)| {
+        edges.iter_mut().zip(columns).for_each(|(edge, column)| *edge = share * column);
+    });
+    edges
 }
 
-/// For each run of an element's nodes in a backend's state: its field, and where it begins in that.
-fn backend_order(
-    Discretisation { case, part, .. }: &Discretisation,
-) -> impl Iterator<Item = (usize, usize)> {
-    let (length, edges) = (part.points.len(), usize::from(case.layers.is_some()));
-    let elements = (0..length).step_by(part.shape.nodes());
-    let firsts = elements
-        .flat_map(move |first| (0..case.layer_count()).map(move |layer| layer * length + first));
-    let stepped = firsts
-        .clone()
-        .flat_map(move |first| (edges..edges + case.fields()).map(move |field| (field, first)));
-    stepped.chain(firsts.filter(move |_| edges > 0).map(|first| (0, first)))
+/// The order in a backend's state of the runs of one element's nodes.
+struct BackendOrder {
+    elements: usize,
+    layers: usize,
+    /// The fields that are stepped. In layers the edges come after them there, but first here.
+    stepped: usize,
+    edges: usize,
+}
+
+impl BackendOrder {
+    fn of(Discretisation { case, part, .. }: &Discretisation) -> Self {
+        let (layers, edges) = (case.layer_count(), usize::from(case.layers.is_some()));
+        Self { elements: part.elements(), layers, stepped: case.fields(), edges }
+    }
+
+    fn run_of(&self, field: usize, element: usize, layer: usize) -> usize {
+        let stacked = element * self.layers + layer;
+        match field.checked_sub(self.edges) {
+            Some(field) => stacked * self.stepped + field,
+            None => self.elements * self.layers * self.stepped + stacked,
+        }
+    }
+
+    /// The field, the element and the layer of a run.
+    fn within(&self, run: usize) -> (usize, usize, usize) {
+        let (field, stacked) = match run.checked_sub(self.elements * self.layers * self.stepped) {
+            Some(stacked) => (0, stacked),
+            None => (self.edges + run % self.stepped, run / self.stepped),
+        };
+        (field, stacked / self.layers, stacked % self.layers)
+    }
 }
 
 impl BudgetSums {

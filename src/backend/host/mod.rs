@@ -203,11 +203,10 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn write(&mut self, state: &[f64]) -> Result<()> {
-        self.state
-            .iter_mut()
-            .chain(&mut *self.columns.edges)
-            .zip(state)
-            .for_each(|(held, &value)| *held = R::of(value));
+        let (fields, edges) = state.split_at(self.state.len());
+        for (held, values) in [(&mut self.state, fields), (&mut self.columns.edges, edges)] {
+            parallel::update(held, |k, held| *held = R::of(values[k]));
+        }
         self.open(state);
         Ok(())
     }
@@ -275,6 +274,11 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn read(&mut self) -> Result<Vec<f64>> {
-        Ok(self.state.iter().chain(&*self.columns.edges).map(|value| value.to_f64()).collect())
+        let mut state = vec![0.0; self.state.len() + self.columns.edges.len()];
+        let (fields, edges) = state.split_at_mut(self.state.len());
+        for (values, held) in [(fields, &*self.state), (edges, &*self.columns.edges)] {
+            parallel::update(values, |k, value| *value = held[k].to_f64());
+        }
+        Ok(state)
     }
 }
