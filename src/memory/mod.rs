@@ -10,6 +10,14 @@ pub use aligned::Aligned;
 pub(crate) use reals::with_type;
 pub use reals::{FloatType, Pool, Reals};
 
+/// Has the allocator keep the memory of short-lived arrays of some megabytes, such as a file's chunks.
+///
+/// The GNU C library gives a freed block back to the system unless it has already seen a larger one be
+/// freed, up to 32 MiB. Each chunk would then be unpacked into fresh pages.
+pub fn keep_freed_blocks() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+}
+
 /// Asks for some values to be brought into the cache.
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use super::Preparation;
 use super::prepared::{Gauge, Prepared};
 use crate::Result;
-use crate::memory::FloatType;
+use crate::memory::{FloatType, keep_freed_blocks};
 use crate::problem::wind::Archive;
 use crate::weather::filter::{Digest, Filter};
 
@@ -45,6 +45,7 @@ impl Supply {
         gauge: Gauge,
         preparation: &Preparation,
     ) -> Self {
+        keep_freed_blocks();
         let (times, end) = (archive.times(), preparation.end_time);
         let last =
             times.partition_point(|&time| time < end * (1.0 - 1e-12)).max(1).min(times.len() - 1);
