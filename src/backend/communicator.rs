@@ -79,6 +79,21 @@ impl Channel for Duplicate {
         values
     }
 
+    fn broadcast(&self, sender: usize, mut bytes: Vec<u8>) -> Vec<u8> {
+        // The sender may need seconds more. MPI would wait for it at full load, on cores that it could use.
+        let mut all_here = self.group().immediate_barrier();
+        while let Err(pending) = all_here.test() {
+            all_here = pending;
+            std::thread::sleep(std::time::Duration::from_micros(100));
+        }
+        let (sender, mut length) = (self.group().process_at_rank(sender as i32), bytes.len());
+        sender.broadcast_into(&mut length);
+        bytes.resize(length, 0);
+        // MPI counts in 32 bits.
+        bytes.chunks_mut(1 << 30).for_each(|piece| sender.broadcast_into(piece));
+        bytes
+    }
+
     fn exchange(
         &self,
         halo: &Halo,
@@ -107,12 +122,8 @@ impl Channel for Duplicate {
     fn first_text(&self, text: Option<&str>) -> Option<String> {
         let group = self.group();
         let first = -self.max(-f64::from(text.map_or(group.size(), |_| group.rank()))) as i32;
-        let sender = (first < group.size()).then(|| group.process_at_rank(first))?;
-        let mut bytes = text.unwrap_or_default().as_bytes().to_vec();
-        let mut length = bytes.len();
-        sender.broadcast_into(&mut length);
-        bytes.resize(length, 0);
-        sender.broadcast_into(&mut bytes[..]);
+        let bytes = text.unwrap_or_default().as_bytes().to_vec();
+        let bytes = (first < group.size()).then(|| self.broadcast(first as usize, bytes))?;
         Some(String::from_utf8_lossy(&bytes).into_owned())
     }
 }

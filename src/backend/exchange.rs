@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 
 use crate::mesh::{Halo, Partition};
+use crate::weather::Ranks;
 use crate::{Error, Result};
 
 /// This process's place among those that share a run.
@@ -24,6 +25,7 @@ pub trait Channel: Send + Sync + std::fmt::Debug {
     fn max(&self, value: f64) -> f64;
     fn sum(&self, value: f64) -> f64;
     fn gather(&self, values: Vec<f64>) -> Vec<f64>;
+    fn broadcast(&self, sender: usize, bytes: Vec<u8>) -> Vec<u8>;
     fn exchange(
         &self,
         halo: &Halo,
@@ -135,5 +137,18 @@ impl World {
             }
         }
         unit * sums.into_iter().rev().fold(0.0, |lower, sum| (self.sum(sum) + lower) / LIMB)
+    }
+}
+
+impl Ranks for World {
+    fn partition(&self) -> Partition {
+        self.partition
+    }
+
+    fn broadcast(&self, sender: usize, bytes: Vec<u8>) -> Vec<u8> {
+        match &self.channel {
+            Some(channel) => channel.broadcast(sender, bytes),
+            None => bytes,
+        }
     }
 }

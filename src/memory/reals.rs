@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use super::Aligned;
 use crate::basis::{Real, cast};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FloatType {
     F32,
     #[default]
@@ -101,6 +103,29 @@ impl Reals {
     /// A copy in any type.
     pub fn to_vec<T: Real>(&self) -> Vec<T> {
         with_type!(self.float_type, R => cast(self.slice::<R>()))
+    }
+}
+
+/// As the bytes in memory: only the ranks of one run send each other these.
+impl Serialize for Reals {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        struct Bytes<'a>(&'a [u8]);
+        impl Serialize for Bytes<'_> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_bytes(self.0)
+            }
+        }
+        let bytes = &bytemuck::cast_slice(&self.room)[..self.length * self.float_type.bytes()];
+        (self.float_type, Bytes(bytes)).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Reals {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (float_type, bytes): (FloatType, &[u8]) = Deserialize::deserialize(deserializer)?;
+        let mut reals = Pool::default().take(float_type, bytes.len() / float_type.bytes());
+        bytemuck::cast_slice_mut(&mut reals.room)[..bytes.len()].copy_from_slice(bytes);
+        Ok(reals)
     }
 }
 

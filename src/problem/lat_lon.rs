@@ -2,8 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use serde::{Deserialize, Serialize};
+
 /// Rows run from south to north at any spacing. Columns run eastward in equal steps.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LatLon<V = Vec<f64>> {
     /// In radians, like `first_lon`.
     pub lats: Vec<f64>,

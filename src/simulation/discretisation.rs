@@ -76,6 +76,7 @@ impl Discretisation {
             heeds_divergence: self.case.resets_air,
             end_time: self.case.end_time,
             threads_ahead: has_spare.then_some(threads),
+            ranks: Some(Arc::new(self.world.clone())),
         };
         Wind::new(flow, self.part.clone(), self.case.layers, &preparation)
     }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::LayeredGrid;
 use crate::basis::{Real, range_of};
 use crate::memory::{FloatType, Pool, with_type};
@@ -33,7 +35,7 @@ pub struct WindRecord {
 }
 
 /// What a run reports of a record.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct RecordNotes {
     /// The fastest wind that it was made from.
     pub fastest: f64,
@@ -43,6 +45,7 @@ pub struct RecordNotes {
 }
 
 /// The share of the area that had no wind and was made calm, and a warning that says so.
+#[derive(Serialize, Deserialize)]
 pub struct Missing {
     pub share: f64,
     pub warning: String,

@@ -5,12 +5,15 @@
 
 use std::slice::ChunksExactMut;
 
+use serde::{Deserialize, Serialize};
+
 use crate::basis::Real;
 use crate::memory::{FloatType, Pool, Reals, with_type};
 use crate::problem::{GridValues, LatLon};
 
 pub type LayeredGrid = LatLon<LayeredValues>;
 
+#[derive(Serialize, Deserialize)]
 pub struct LayeredValues {
     pub layers: usize,
     points: usize,

@@ -24,6 +24,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use globe::Globe;
 use patch::Patch;
+use serde::{Deserialize, Serialize};
 use spectrum::Spectrum;
 
 use crate::basis::Real;
@@ -46,6 +47,7 @@ pub fn places(points: &[DVec3]) -> Vec<(f64, f64)> {
 }
 
 /// All that the mesh needs of a record.
+#[derive(Serialize, Deserialize)]
 pub struct Digest {
     scales: Scales,
     coast: Option<[LatLon; 2]>,
@@ -53,6 +55,7 @@ pub struct Digest {
 }
 
 /// The wind and, in layers, the air of the columns.
+#[derive(Serialize, Deserialize)]
 enum Scales {
     /// The wind is that on the unit sphere.
     Global { wind: Spectrum, columns: Option<Spectrum> },

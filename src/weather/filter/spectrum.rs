@@ -2,12 +2,14 @@
 
 use ndarray::ArrayView2;
 use num_complex::Complex64 as c64;
+use serde::{Deserialize, Serialize};
 
 use super::Number;
 use crate::basis::Real;
 use crate::memory::{FloatType, Pool, Reals, with_type};
 
 /// The coefficients of some real fields on the orthonormal Yₗᵐ with m ≥ 0.
+#[derive(Serialize, Deserialize)]
 pub struct Spectrum {
     pub degree: usize,
     pub layers: usize,

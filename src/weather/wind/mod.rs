@@ -3,6 +3,7 @@
 //! A backend keeps each field Wₖ in a *slot*. A step then needs only a few weights, and a new field
 //! now and then.
 
+mod ahead;
 mod aloft;
 mod averaging;
 mod calm;
@@ -21,6 +22,7 @@ pub use host::host_wind;
 use prepared::Gauge;
 use records::Records;
 pub use region::region_of;
+pub use supply::Ranks;
 use supply::Supply;
 
 use super::filter::{Filter, OnMesh};
@@ -51,6 +53,8 @@ pub struct Preparation {
     pub end_time: f64,
     /// The threads that prepare the next record during the steps. With `None` each is prepared when it is due.
     pub threads_ahead: Option<usize>,
+    /// Those that share the records out.
+    pub ranks: Option<Arc<dyn Ranks>>,
 }
 
 /// What a slot holds.
