@@ -45,13 +45,14 @@ pub struct Reals {
     pool: Weak<Spares>,
 }
 
-type Spares = Mutex<Vec<Aligned<f64>>>;
+/// `None` while a pool keeps nothing.
+type Spares = Mutex<Option<Vec<Aligned<f64>>>>;
 
 /// Keeps the memory of the arrays that it has given out, for its next ones.
 #[derive(Default)]
 pub struct Pool(Arc<Spares>);
 
-fn lock(spares: &Spares) -> MutexGuard<'_, Vec<Aligned<f64>>> {
+fn lock(spares: &Spares) -> MutexGuard<'_, Option<Vec<Aligned<f64>>>> {
     spares.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -59,6 +60,7 @@ impl Pool {
     /// An array that holds whatever its memory was last used for.
     pub fn take(&self, float_type: FloatType, length: usize) -> Reals {
         let (needed, mut spares) = ((length * float_type.bytes()).div_ceil(8), lock(&self.0));
+        let spares = spares.get_or_insert_default();
         // A small array would keep a large spare from its own use.
         let fits = |&spare: &usize| (needed..=needed + needed / 2).contains(&spares[spare].len());
         let best = (0..spares.len()).filter(fits).min_by_key(|&spare| spares[spare].len());
@@ -66,9 +68,9 @@ impl Pool {
         Reals { float_type, length, room, pool: Arc::downgrade(&self.0) }
     }
 
-    /// Gives the memory that is not in use back to the system.
+    /// Gives its memory back to the system, and keeps none until it is next asked for some.
     pub fn clear(&self) {
-        lock(&self.0).clear();
+        *lock(&self.0) = None;
     }
 }
 
@@ -131,8 +133,10 @@ impl<'de> Deserialize<'de> for Reals {
 
 impl Drop for Reals {
     fn drop(&mut self) {
-        if let Some(spares) = self.pool.upgrade() {
-            lock(&spares).push(std::mem::replace(&mut self.room, Aligned::zeros(0)));
+        if let Some(pool) = self.pool.upgrade()
+            && let Some(spares) = &mut *lock(&pool)
+        {
+            spares.push(std::mem::replace(&mut self.room, Aligned::zeros(0)));
         }
     }
 }
