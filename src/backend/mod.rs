@@ -61,6 +61,7 @@ pub struct Step {
     /// For each slot in use, its weight at each of the plan's times, with the factor Δt/2.
     pub weights: Vec<Vec<f64>>,
     /// The values outside open sides, over open faces, layers, fields, face nodes and the plan's times.
+    /// Empty if they are as in the last step.
     pub inflow: Vec<f64>,
 }
 

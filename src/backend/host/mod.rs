@@ -43,6 +43,7 @@ pub struct Host<R, K> {
     setup: Setup,
     kernels: K,
     slots: Vec<Slot<R>>,
+    inflow: Vec<R>,
     /// At the nodes of the ground, which all layers share.
     jacobian: Aligned<R>,
     inverse_jacobian: Aligned<R>,
@@ -84,6 +85,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             slots: (0..setup.slots).map(|_| Slot::Own(Vec::new())).collect(),
             inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
             jacobian,
+            inflow: Vec::new(),
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
             state: Aligned::zeros(values),
             registers: Aligned::zeros(setup.fields * part.elements() * plan.spare(part.shape)),
@@ -101,7 +103,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
     }
 
     /// Runs a stage on the rim, starts the exchange, and runs it on the interior meanwhile.
-    fn run(&mut self, index: usize, weights: &[Vec<R>], inflow: &[R]) -> Result<()> {
+    fn run(&mut self, index: usize, weights: &[Vec<R>]) -> Result<()> {
         let Self { setup, kernels, .. } = self;
         let (shape, halo, stage) = (setup.part.shape, &setup.part.halo, &setup.plan.stages[index]);
         let slots: Vec<&[R]> = self.slots.iter().map(|slot| &**slot).collect();
@@ -110,7 +112,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             stage,
             slots: &slots,
             weights,
-            inflow,
+            inflow: &self.inflow,
             jacobian: &self.jacobian,
             inverse_jacobian: &self.inverse_jacobian,
             lines: &self.lines,
@@ -139,10 +141,10 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
     }
 
     /// Repeats a stage until no trace on any rank changes by much more than its solves' own error.
-    fn settle(&mut self, index: usize, weights: &[Vec<R>], inflow: &[R]) -> Result<()> {
+    fn settle(&mut self, index: usize, weights: &[Vec<R>]) -> Result<()> {
         let settled = (10.0 * self.setup.tolerance).max(1e3 * R::EPSILON);
         for _ in 0..MAX_SWEEPS {
-            self.run(index, weights, inflow)?;
+            self.run(index, weights)?;
             let changes =
                 self.incoming.iter().zip(&*self.outgoing).map(|(&a, &b)| (a - b).to_f64());
             if self.setup.world.max(changes.map(f64::abs).fold(0.0, f64::max)) <= settled {
@@ -214,7 +216,9 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     fn step(&mut self, step: &Step) -> Result<()> {
         let step = self.setup.condense(step);
         let weights: Vec<Vec<R>> = step.weights.iter().map(|weights| cast(weights)).collect();
-        let inflow = cast(&step.inflow);
+        if !step.inflow.is_empty() {
+            self.inflow = cast(&step.inflow);
+        }
         if self.setup.plan.series.is_some() {
             let loaded = self.slots.iter().zip(&weights).filter(|(field, _)| !field.is_empty());
             let terms: Vec<_> =
@@ -231,9 +235,9 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         }
         for index in 0..self.setup.plan.stages.len() {
             if self.setup.plan.stages[index].repeats {
-                self.settle(index, &weights, &inflow)?;
+                self.settle(index, &weights)?;
             } else {
-                self.run(index, &weights, &inflow)?;
+                self.run(index, &weights)?;
             }
         }
         Ok(())

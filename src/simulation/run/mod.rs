@@ -49,6 +49,8 @@ pub struct Run {
     stop: f64,
     wind: Wind,
     inflow: Inflow,
+    /// Whether the backend has an inflow that holds for the next step too.
+    has_sent_inflow: bool,
     forcer: Forcer,
     /// Holds the fields of the [`State`], and the next two say what they mean.
     stepper: Box<dyn Stepper>,
@@ -204,6 +206,7 @@ impl Run {
 
     fn write(&mut self, state: State) -> Result<()> {
         self.stepper.write(&state.interleaved(&self.discrete))?;
+        self.has_sent_inflow = false;
         (self.normalisations, self.budgets) = (state.normalisations, state.budgets);
         Ok(())
     }

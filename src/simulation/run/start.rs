@@ -98,6 +98,7 @@ impl Run {
             stop: clock.stop,
             wind,
             inflow,
+            has_sent_inflow: false,
             stepper,
             normalisations,
             budgets,

@@ -159,10 +159,7 @@ impl Run {
             self.force([start, middle])?;
         }
         self.is_within_step = true;
-        let step = Step {
-            weights,
-            inflow: self.inflow.normalised(&self.discrete, &inflow, &self.normalisations),
-        };
+        let step = Step { weights, inflow: self.inflow_to_send(inflow) };
         let stepper = &mut self.stepper;
         match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,
@@ -183,12 +180,22 @@ impl Run {
         Ok(())
     }
 
-    /// A piece's weights and inflow. `None` if the piece is too long.
+    /// From the levels of an inflow that varies. A steady one is sent only once.
+    fn inflow_to_send(&mut self, varying: Levels) -> Vec<f64> {
+        let levels = match std::mem::replace(&mut self.has_sent_inflow, true) {
+            _ if self.inflow.varies() => varying,
+            false => self.inflow.at(&vec![0.0; self.discrete.plan.times.len()]),
+            true => return Vec::new(),
+        };
+        self.inflow.normalised(&self.discrete, &levels, &self.normalisations)
+    }
+
+    /// A piece's weights, and its inflow if that varies. `None` if the piece is too long.
     fn prepare(&mut self, piece: Piece) -> Result<Option<(Vec<Vec<f64>>, Levels)>> {
         let time = |level: &f64| self.clock.during_step(piece.start + piece.share * level);
         let times: Vec<_> = self.discrete.plan.times.iter().map(time).collect();
         let (span, dt) = ([0.0, 1.0].each_ref().map(time), piece.share * self.clock.dt);
-        let inflow = self.inflow.at(&times);
+        let inflow = if self.inflow.varies() { self.inflow.at(&times) } else { Levels::new() };
         if self.wind.is_sampled() || self.inflow.varies() {
             let survey = Survey::new(&self.discrete.plan.times, span, self.clock.stop);
             if !self.follows_wind(piece, &survey, &times)
