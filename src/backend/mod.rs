@@ -80,6 +80,8 @@ pub struct Tally {
     pub device_bytes: u64,
     /// The time that steps took by the device's own clock, if it has one.
     pub device_seconds: Option<f64>,
+    /// How long the host has waited for a GPU.
+    pub waited_seconds: f64,
 }
 
 pub trait Stepper: Send {
@@ -94,6 +96,10 @@ pub trait Stepper: Send {
     fn force(&mut self, forcing: &Forcing) -> Result<()>;
     /// Each field's sums for the terms of its budget, since the last call.
     fn take_losses(&mut self) -> Result<Vec<Losses>>;
+    /// Sets the queued steps going, so that they run while the host does something else.
+    fn dispatch(&mut self) -> Result<()> {
+        Ok(())
+    }
     /// Waits for queued steps, and reports any that failed.
     fn finish(&mut self) -> Result<Tally>;
     fn read(&mut self) -> Result<Vec<f64>>;

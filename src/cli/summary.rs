@@ -38,6 +38,12 @@ pub fn text(report: &Report) -> String {
             report.setup_seconds, report.step_seconds, report.dof_updates_per_second
         ),
     ];
+    if report.weather_seconds >= 0.005 {
+        lines.push(format!(
+            "weather  {:.2} s of that time went to waiting for it",
+            report.weather_seconds
+        ));
+    }
     lines.extend(
         report
             .start

@@ -63,6 +63,8 @@ pub struct Report {
     pub(crate) device_bytes: u64,
     pub(crate) setup_seconds: f64,
     pub(crate) step_seconds: f64,
+    /// The part of those two in which the run waited for the weather.
+    pub(crate) weather_seconds: f64,
     pub(crate) dof_updates_per_second: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) max_wind_speed: Option<f64>,
@@ -170,7 +172,7 @@ impl Report {
         }
         let (discrete @ Discretisation { case, world, .. }, clock) =
             (run.discretisation(), run.clock());
-        let Effort { steps, setup_seconds, step_seconds, tally } = run.effort();
+        let Effort { steps, setup_seconds, step_seconds, weather_seconds, tally } = run.effort();
         let per_step = |count: u64| count as f64 / steps.max(1) as f64;
         let step_seconds = world.max(step_seconds);
         Ok(Self {
@@ -193,6 +195,7 @@ impl Report {
             device_bytes: world.max(tally.device_bytes as f64) as u64,
             setup_seconds: world.max(setup_seconds),
             step_seconds,
+            weather_seconds: world.max(weather_seconds),
             dof_updates_per_second: discrete.dofs() as f64 * steps as f64 / step_seconds.max(1e-9),
             max_wind_speed: run.fastest_record(),
             filaments: mixing::filaments(discrete, &values.tracers),

@@ -296,10 +296,15 @@ impl<R: Real> Stepper for Gpu<R> {
         Ok(sums)
     }
 
+    fn dispatch(&mut self) -> Result<()> {
+        self.flush()
+    }
+
     fn finish(&mut self) -> Result<Tally> {
         self.flush()?;
         let seconds = self.submitter.drain()?;
         self.tally.passes = self.submitter.ledger.passes()?;
+        self.tally.waited_seconds = self.submitter.waited_seconds;
         self.tally.dispatches = self.program.dispatches;
         self.tally.device_seconds =
             self.tally.device_seconds.zip(seconds).map(|(sum, more)| sum + more);

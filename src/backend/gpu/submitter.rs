@@ -16,6 +16,8 @@ pub struct Submitter {
     pub pacer: Pacer,
     pub ledger: Ledger,
     timer: Timer,
+    /// For submissions to end.
+    pub waited_seconds: f64,
     /// The last submission, and the earliest that the device could have begun it.
     in_flight: Option<(Option<wgpu::SubmissionIndex>, Estimate, Instant)>,
 }
@@ -23,7 +25,14 @@ pub struct Submitter {
 impl Submitter {
     pub fn new(device: &Device, program: &Program) -> Self {
         let (pacer, ledger) = (Pacer::new(), Ledger::new(device, &program.memory.common.status));
-        Self { device: device.clone(), pacer, ledger, timer: Timer::new(device), in_flight: None }
+        Self {
+            device: device.clone(),
+            pacer,
+            ledger,
+            timer: Timer::new(device),
+            waited_seconds: 0.0,
+            in_flight: None,
+        }
     }
 
     pub fn submit_all(&mut self, program: &Program, work: &mut VecDeque<Dispatch>) -> Result<()> {
@@ -74,7 +83,9 @@ impl Submitter {
     /// The host's clock can only overstate how long a submission took, which is the safe side.
     fn land(&mut self) -> Result<()> {
         if let Some((submission, estimate, begun)) = self.in_flight.take() {
+            let arrived = Instant::now();
             self.device.wait(submission)?;
+            self.waited_seconds += arrived.elapsed().as_secs_f64();
             self.pacer.learn(estimate, begun.elapsed().as_secs_f64());
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Forcing the state between steps, and accounting for all mass that comes and goes.
 
+use std::time::Instant;
+
 use super::Run;
 use crate::Result;
 use crate::physics::{Forcing, Injection, Processes, Term};
@@ -14,8 +16,14 @@ impl Run {
             stepper: &mut *self.stepper,
             wind: &mut self.wind,
         };
+        let started = Instant::now();
         let emitted = self.forcer.emitted(&mut parts, [start, end])?;
         let mixed_layer = self.forcer.mixed_layer(&mut parts, [start, end])?;
+        if !(self.discrete.weather.fields.is_empty()
+            && self.discrete.weather.inventories.is_empty())
+        {
+            self.effort.weather_seconds += started.elapsed().as_secs_f64();
+        }
         for warning in self.discrete.weather.take_warnings() {
             self.warn(warning);
         }

@@ -38,6 +38,8 @@ pub struct Effort {
     pub steps: u64,
     pub setup_seconds: f64,
     pub step_seconds: f64,
+    /// The part of those two in which it waited for winds, emissions and the like to be read and put on the mesh.
+    pub weather_seconds: f64,
     /// The backend's counts, when it was last waited for.
     pub tally: Tally,
 }

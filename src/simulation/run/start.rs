@@ -59,6 +59,12 @@ impl Run {
         let started = Instant::now();
         let (discrete, adapter) = Discretisation::new(case, weather, settings, world)?;
         let mut wind = discrete.wind(discrete.case.flow.clone())?;
+        // Layers start with the air of the first records.
+        let waiting = Instant::now();
+        if resume.is_none() && discrete.plan.layered {
+            wind.fetch_records(0.0, 0.0)?;
+        }
+        let weather_seconds = waiting.elapsed().as_secs_f64();
         let (clock, (inflow, state)) = match resume {
             Some(snapshot) => (snapshot.clock, saved(&discrete, snapshot)?),
             None => (Clock::default(), initial(&discrete, &mut wind)?),
@@ -106,7 +112,7 @@ impl Run {
             reacts_at_stop: false,
             is_within_step: false,
             changes: Changes::resumed(as_set, clock.steps),
-            effort: Effort { tally, ..Effort::default() },
+            effort: Effort { tally, weather_seconds, ..Effort::default() },
             warnings: Vec::new(),
         };
         if resume.is_none() && run.discrete.case.is_forced() {

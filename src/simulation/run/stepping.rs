@@ -53,7 +53,7 @@ impl Run {
     /// Plans equal steps to a stop, or to the next kink in the wind or a source, or to the chemistry's
     /// next step, whichever comes first.
     fn plan_toward(&mut self, stop: f64) -> Result<()> {
-        let (now, Discretisation { choices, world, part, .. }) = (self.clock.now(), &self.discrete);
+        let now = self.clock.now();
         let mut end =
             self.forcer.smooth_until(&self.discrete, now, self.wind.smooth_until(now, stop));
         if self.discrete.case.chemistry.is_some() {
@@ -61,14 +61,11 @@ impl Run {
             self.reacts_at_stop = next <= end + 1e-9 * chemistry::STEP;
             end = if next < end * (1.0 - 1e-12) { next } else { end };
         }
+        self.await_winds([now, end])?;
+        let Discretisation { choices, world, part, .. } = &self.discrete;
         if end != self.clock.stop {
-            let mut speeds = if self.wind.is_sampled() {
-                self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?
-            } else {
-                // If one rank cannot read a record, all stop here, and can save the run together.
-                let own = self.wind.speeds(now, end, choices.heeds_spread, |speed| speed);
-                world.all_or_none(own)?.map(|speed| world.max(speed))
-            };
+            let mut speeds =
+                self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
             speeds.fastest *= speed(&self.discrete, &self.normalisations);
             let shape = (part.shape.dim, part.shape.n - 1);
             let for_sources =
@@ -79,6 +76,19 @@ impl Run {
         if self.discrete.choices.stencil && self.blocks_dt != self.clock.dt {
             self.load_blocks()?;
         }
+        Ok(())
+    }
+
+    /// The backend takes the steps that it has been given meanwhile.
+    fn await_winds(&mut self, [start, end]: [f64; 2]) -> Result<()> {
+        if !self.wind.lacks_records(start, end) {
+            return Ok(());
+        }
+        self.stepper.dispatch()?;
+        let started = Instant::now();
+        // If one rank cannot read a record, all stop here, and can save the run together.
+        self.discrete.world.all_or_none(self.wind.fetch_records(start, end))?;
+        self.effort.weather_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 

@@ -165,6 +165,16 @@ impl Wind {
         self.records.as_ref().map_or(end, |records| records.next(start, end))
     }
 
+    /// Whether some time without a record in it needs a record of an archive that is not at hand yet.
+    pub fn lacks_records(&self, start: f64, end: f64) -> bool {
+        self.records.as_ref().is_some_and(|records| records.lacks(start, end))
+    }
+
+    /// Waits for those records. All ranks must call this.
+    pub fn fetch_records(&mut self, start: f64, end: f64) -> Result<()> {
+        self.records.as_mut().map_or(Ok(()), |records| records.speeds(start, end).map(drop))
+    }
+
     /// The largest between two times. `over_ranks` takes a maximum.
     pub fn speeds(
         &mut self,

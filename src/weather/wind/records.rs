@@ -107,6 +107,10 @@ impl Records {
         other.map_or(1.0, |other| (times[other] - time) / (times[other] - times[record]))
     }
 
+    pub fn lacks(&self, start: f64, end: f64) -> bool {
+        self.around(start, end).any(|record| self.held.iter().all(|held| held.0 != record))
+    }
+
     /// Between records the wind is no faster than at one of them.
     pub fn speeds(&mut self, start: f64, end: f64) -> Result<Speeds> {
         let around = self.around(start, end);
