@@ -11,6 +11,7 @@ mod halo;
 mod part;
 mod region;
 mod sphere;
+mod surroundings;
 
 pub use balance::Room;
 pub use cuboid::Cuboid;
@@ -20,6 +21,7 @@ pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
 pub use region::{Extent, Region, describe as describe_extent, lon_near};
 pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
+pub use surroundings::Surroundings;
 
 use crate::basis::Face;
 
