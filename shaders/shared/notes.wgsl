@@ -9,6 +9,10 @@ const OLD_MASS = 3u;
 const OLD_AIR = 4u;
 // What has left it through open sides, since the host last looked.
 const OUTFLOW = 5u;
+// The same for what the floor has dropped from it.
+const DROPPED = 6u;
+// Its ∫|q|, when it was last weighed.
+const MASS = 7u;
 
 fn note_at(item: u32, note: u32) -> u32 {
     return stage.elements * stage.fields * NODES + item * NOTES + note;

@@ -34,7 +34,7 @@ use crate::memory::Reals;
 use crate::mesh::Part;
 use crate::physics::{Forcing, Losses, Term};
 use crate::problem::Form;
-use crate::scheme::{Message, NOTES, Plan, series};
+use crate::scheme::{DROPPED_NOTE, Message, NOTES, OUTFLOW_NOTE, Plan, series};
 use crate::{Error, Result};
 
 /// All that is fixed for a run.
@@ -174,19 +174,21 @@ fn add_losses<R: Real>(
     nodes: usize,
     lost: &[R],
 ) {
-    let of_elements = lost.chunks(fields.len() * Term::ALL.len() * nodes).zip(areas.chunks(nodes));
+    let of_elements =
+        lost.chunks(fields.len() * Term::OF_COLUMNS.len() * nodes).zip(areas.chunks(nodes));
     for (lost, areas) in of_elements {
-        let places = fields.iter().flat_map(|&field| Term::ALL.map(|term| (field, term)));
+        let places = fields.iter().flat_map(|&field| Term::OF_COLUMNS.map(|term| (field, term)));
         for ((field, term), lost) in places.zip(lost.chunks(nodes)) {
             sums[field][term] += dot(areas, lost.iter().map(|lost| lost.to_f64()));
         }
     }
 }
 
-/// The same for what has left through open sides, from the notes of their items.
-fn add_outflows<R: Real>(sums: &mut [Losses], fields: &[usize], notes: &[R]) {
+/// The same for what has left through open sides or been dropped, from the notes of their items.
+fn add_noted_losses<R: Real>(sums: &mut [Losses], fields: &[usize], notes: &[R]) {
     for (notes, &field) in notes.chunks(NOTES).zip(fields.iter().cycle()) {
-        sums[field][Term::Outflow] += notes[NOTES - 1].to_f64();
+        sums[field][Term::Outflow] += notes[OUTFLOW_NOTE].to_f64();
+        sums[field][Term::Dropped] += notes[DROPPED_NOTE].to_f64();
     }
 }
 

@@ -9,16 +9,18 @@ pub enum Term {
     Outflow,
     /// By an emission that is negative. The host counts those that are positive.
     Absorbed,
+    /// By the floor.
+    Dropped,
 }
 
 impl Term {
-    /// In the order in which a backend keeps them.
-    pub const ALL: [Self; 3] = [Self::Decayed, Self::Outflow, Self::Absorbed];
+    /// Those that the processes of a column count, in the order in which a backend keeps them.
+    pub const OF_COLUMNS: [Self; 3] = [Self::Decayed, Self::Outflow, Self::Absorbed];
 }
 
 /// One field's sum for each term.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Losses([f64; Term::ALL.len()]);
+pub struct Losses([f64; Term::Dropped as usize + 1]);
 
 impl Index<Term> for Losses {
     type Output = f64;

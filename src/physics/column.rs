@@ -39,7 +39,7 @@ impl<R: Real> LayerAir<'_, R> {
 
 impl<'a, R: Real> Column<'a, R> {
     pub fn new(nodes: usize, values: &'a mut [R], edges: &'a [R], losses: &'a mut [R]) -> Self {
-        let fields = losses.len() / (Term::ALL.len() * nodes);
+        let fields = losses.len() / (Term::OF_COLUMNS.len() * nodes);
         Self {
             nodes,
             layers: values.len() / (fields * nodes),
@@ -59,7 +59,7 @@ impl<'a, R: Real> Column<'a, R> {
         let values = &mut self.values[(layer * self.fields + field) * self.nodes..][..self.nodes];
         (
             values,
-            &mut self.losses[(field * Term::ALL.len() + term as usize) * self.nodes..]
+            &mut self.losses[(field * Term::OF_COLUMNS.len() + term as usize) * self.nodes..]
                 [..self.nodes],
         )
     }

@@ -10,7 +10,7 @@ const LAYERS: usize = 7;
 struct Profile {
     air: [f64; LAYERS],
     values: [f64; LAYERS],
-    losses: [f64; Term::ALL.len()],
+    losses: [f64; Term::OF_COLUMNS.len()],
 }
 
 impl Profile {
@@ -92,11 +92,11 @@ fn putting_the_air_back_keeps_a_load_and_a_mixing_ratio() {
         mixed_layer: Vec::new(),
         fields: vec![Processes::default(), load, Processes::default()],
     };
-    let (mut values, mut losses) = ([1.25, 5.0, 5.0], [0.0; 3 * Term::ALL.len()]);
+    let (mut values, mut losses) = ([1.25, 5.0, 5.0], [0.0; 3 * Term::OF_COLUMNS.len()]);
     forcing.apply(Column::new(1, &mut values, &[], &mut losses), |_| &[]);
     assert_eq!(values, [1.0, 5.0, 4.0]);
     assert_eq!(
-        (losses[2 * Term::ALL.len() + Term::Outflow as usize], losses.iter().sum()),
+        (losses[2 * Term::OF_COLUMNS.len() + Term::Outflow as usize], losses.iter().sum()),
         (1.0, 1.0)
     );
 }

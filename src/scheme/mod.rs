@@ -11,7 +11,10 @@ mod stopping;
 use serde::{Deserialize, Serialize};
 
 pub use limiter::Limiter;
-pub use plan::{Ending, Message, NOTES, Plan, RungeKutta, Solve, Stage, Work};
+pub use plan::{
+    DROPPED_NOTE, Ending, MASS_NOTE, Message, NOTES, OUTFLOW_NOTE, Plan, RungeKutta, Solve, Stage,
+    Work,
+};
 pub use series::Series;
 pub use stopping::{SHIFTS, Stopping, Verdict, shift};
 

@@ -24,12 +24,20 @@ pub struct Plan {
     pub layered: bool,
     /// With a budget, how many maps of the ground its column processes can use.
     pub maps: Option<usize>,
+    /// A step may take only the elements within so many rings of some tracer. With 0 it takes all.
+    pub rings: usize,
+    /// Whether a step begins by emptying the elements that hold next to nothing.
+    pub has_floor: bool,
 }
 
 /// The numbers that a field of an element keeps from one light stage to a later one: its bounds, and
-/// in layers its first value, its old mass less that value's, and its old air. The last is
-/// all that has left it through open sides.
-pub const NOTES: usize = 6;
+/// in layers its first value, its old mass less that value's, and its old air. Then come the next three.
+pub const NOTES: usize = 8;
+/// All that has left it through open sides, and all that the floor has dropped from it.
+pub const OUTFLOW_NOTE: usize = 5;
+pub const DROPPED_NOTE: usize = 6;
+/// Its ∫|q|, when it was last weighed.
+pub const MASS_NOTE: usize = 7;
 
 #[derive(Clone, Debug)]
 pub struct Stage {
@@ -218,6 +226,8 @@ impl Plan {
             limiter: Limiter::None,
             layered: false,
             maps: None,
+            rings: 0,
+            has_floor: false,
         };
         if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
     }
@@ -244,6 +254,8 @@ impl Plan {
             limiter: Limiter::None,
             layered: false,
             maps: None,
+            rings: 0,
+            has_floor: false,
         }
     }
 
@@ -288,6 +300,22 @@ impl Plan {
             self.stages.push(Stage::new(Work::Outflow, Message::Nothing));
         }
         Self { maps: Some(maps), ..self }
+    }
+
+    /// Lets a step pass over empty air, if it is a series on a 2D mesh. An element whose tracers are all
+    /// zero stays so, unless it lies in the first ring around one that has some, or in one more for each sweep.
+    ///
+    /// A density that is put back after each step is needed only where there is tracer. But there it depends
+    /// on as many rings again.
+    pub fn skipping_empty_air(self, shape: Shape, has_density: bool) -> Self {
+        let solves = self.stages.iter().filter(|stage| matches!(stage.work, Work::Solve { .. }));
+        let rings = (solves.count() - shape.dim) * (1 + usize::from(has_density));
+        Self { rings: if self.series.is_some() && shape.dim == 2 { rings } else { 0 }, ..self }
+    }
+
+    /// Whether a step has to find out which elements hold tracer.
+    pub fn takes_census(&self) -> bool {
+        self.rings > 0 || self.has_floor
     }
 
     /// The message that a stage reads. One that publishes nothing leaves the last message in place.

@@ -45,7 +45,7 @@ pub fn check_memory(
         + filtering
         + elements as f64
             * (real * shape.nodes()) as f64
-            * plan.maps.map_or(0, |maps| maps + Term::ALL.len() * case.fields()) as f64;
+            * plan.maps.map_or(0, |maps| maps + Term::OF_COLUMNS.len() * case.fields()) as f64;
 
     let available = available_memory();
     require!(

@@ -64,7 +64,7 @@ pub fn on_one_level(allocator: &mut Allocator, setup: &Setup, variant: &Variant)
     let state_bytes = real * part.elements() * (shape.nodes() + plan.spare(shape));
     let message_bytes = variant.message_bytes(setup);
     let inflow_bytes = variant.inflow_bytes(part);
-    let losses_bytes = plan.maps.map_or(0, |_| Term::ALL.len() * real * part.points.len());
+    let losses_bytes = plan.maps.map_or(0, |_| Term::OF_COLUMNS.len() * real * part.points.len());
     let field_bytes = state_bytes.max(message_bytes).max(losses_bytes);
 
     // Ranks must agree on the banks, because each bank sends its own messages.

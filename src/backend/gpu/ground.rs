@@ -54,7 +54,7 @@ impl Ground {
             // Counted back from the last field, because each bank may begin with the air's density.
             let field_offset = fields[fields.len() - 1] + 1 - fields.len();
             let extent = Extent { elements: columns, fields: fields.len(), field_offset, slab };
-            let losses_bytes = Term::ALL.len() * fields.len() * array_bytes;
+            let losses_bytes = Term::OF_COLUMNS.len() * fields.len() * array_bytes;
             allocator.device.fits(losses_bytes)?;
             let losses = allocator.zeros(losses_bytes);
             let view = allocator.add_view(extent, |side| {

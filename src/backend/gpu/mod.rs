@@ -53,7 +53,7 @@ use dispatch::{Dispatch, LONGEST_BATCH};
 use program::Program;
 use submitter::Submitter;
 
-use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange};
+use super::{Setup, Step, Stepper, Tally, add_losses, add_noted_losses, exchange};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::memory::Reals;
@@ -285,13 +285,14 @@ impl<R: Real> Stepper for Gpu<R> {
             .collect();
         let mut sums = vec![Losses::default(); setup.fields];
         for (fields, buffer) in lost {
-            let lost = self.take(&buffer, 0, Term::ALL.len() * fields.len() * areas.len())?;
+            let lost =
+                self.take(&buffer, 0, Term::OF_COLUMNS.len() * fields.len() * areas.len())?;
             add_losses(&mut sums, &fields, &areas, nodes, &lost);
         }
         for (fields, (buffer, first), items) in notes {
             let notes =
                 self.take(&buffer, first + items * nodes * size_of::<R>(), items * NOTES)?;
-            add_outflows(&mut sums, &fields, &notes);
+            add_noted_losses(&mut sums, &fields, &notes);
         }
         Ok(sums)
     }

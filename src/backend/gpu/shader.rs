@@ -35,7 +35,7 @@ impl Variant {
             ("MOST_TERMS", self.series.map_or(0, Series::most_states)),
             ("SERIES_TABLES", series_tables_length(self)),
             ("NOTES", NOTES),
-            ("BUDGET_TERMS", Term::ALL.len()),
+            ("BUDGET_TERMS", Term::OF_COLUMNS.len()),
             ("TERM_DECAYED", Term::Decayed as usize),
             ("TERM_OUTFLOW", Term::Outflow as usize),
             ("TERM_ABSORBED", Term::Absorbed as usize),

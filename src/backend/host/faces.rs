@@ -6,7 +6,7 @@ use super::{Chunk, Item, StageInputs};
 use crate::basis::{Face, Real, cast};
 use crate::memory::prefetch;
 use crate::scheme::series::STEEPEST;
-use crate::scheme::{Limiter, Message, NOTES, limiter};
+use crate::scheme::{Limiter, Message, OUTFLOW_NOTE, limiter};
 
 /// q ← q − ∫ (F̂ − F(used)) dτ / (w₀ J) on each face.
 pub fn lift<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>, used: usize) {
@@ -179,7 +179,7 @@ pub fn outflow<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     {
         for field in 0..inputs.setup.fields {
             let (own, _) = four_each_side(inputs, element, face, field);
-            chunk.item(inputs, element, field).registers[NOTES - 1] +=
+            chunk.item(inputs, element, field).registers[OUTFLOW_NOTE] +=
                 match inputs.setup.plan.limiter {
                     Limiter::None => own[2],
                     _ => own[3] - limiter::refund(own, None),

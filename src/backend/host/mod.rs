@@ -15,7 +15,7 @@ pub use inputs::{Chunk, Item, StageInputs};
 use lines::Lines;
 pub use slot::Slot;
 
-use super::{Setup, Step, Stepper, Tally, add_losses, add_outflows, exchange, unconverged};
+use super::{Setup, Step, Stepper, Tally, add_losses, add_noted_losses, exchange, unconverged};
 use crate::Result;
 use crate::basis::{Real, cast};
 use crate::error::failure;
@@ -80,7 +80,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         Self {
             kernels,
             maps: vec![Vec::new(); plan.maps.unwrap_or(0)],
-            losses: vec![R::ZERO; Term::ALL.len() * setup.fields * areas.len()],
+            losses: vec![R::ZERO; Term::OF_COLUMNS.len() * setup.fields * areas.len()],
             areas,
             slots: (0..setup.slots).map(|_| Slot::Own(Vec::new())).collect(),
             inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
@@ -253,7 +253,7 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
         let memory = state
             .chunks_mut(layers.max(1) * setup.fields * nodes)
-            .zip(losses.chunks_mut(Term::ALL.len() * setup.fields * nodes));
+            .zip(losses.chunks_mut(Term::OF_COLUMNS.len() * setup.fields * nodes));
         parallel::map(memory.enumerate(), |(element, (state, losses))| {
             let edges = &columns.edges[element * layers * nodes..][..layers * nodes];
             forcing.apply(Column::new(nodes, state, edges, losses), |map| {
@@ -267,7 +267,7 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         let (mut sums, fields): (_, Vec<_>) =
             (vec![Losses::default(); self.setup.fields], (0..self.setup.fields).collect());
         add_losses(&mut sums, &fields, &self.areas, self.setup.part.shape.nodes(), &self.losses);
-        add_outflows(&mut sums, &fields, &self.registers);
+        add_noted_losses(&mut sums, &fields, &self.registers);
         self.losses.fill(R::ZERO);
         self.registers.fill(R::ZERO);
         Ok(sums)
