@@ -51,7 +51,7 @@ fn work(group: u32, depth: u32, local: u32) {
             entering = flux.y * other.x / other.y;
         }
         let upwind = select(entering, flux.y * own.x / own.y, flux.y >= ZERO);
-        monotone -= vec2(upwind, flux.y);
+        monotone -= vec2(upwind, own.w);
         corrections[face] = flux.x - upwind;
         fluxes[face] = flux.x;
         demand += max(vec2(-corrections[face], corrections[face]), vec2<real>());

@@ -63,6 +63,8 @@ pub struct Step {
     /// The values outside open sides, over open faces, layers, fields, face nodes and the plan's times.
     /// Empty if they are as in the last step.
     pub inflow: Vec<f64>,
+    /// With a floor: for each field, the ∫|q| below which an element of it is emptied.
+    pub floors: Vec<f64>,
 }
 
 /// The work done since a backend was made.
@@ -136,7 +138,32 @@ impl Setup {
         Cow::Owned(Step {
             weights: step.weights.iter().map(line).collect(),
             inflow: step.inflow.chunks(n).flat_map(modes).collect(),
+            floors: step.floors.clone(),
         })
+    }
+
+    /// The numbers in the inflow of one face, in one layer.
+    fn inflow_width(&self) -> usize {
+        self.fields * self.part.shape.face_nodes() * self.plan.times.len()
+    }
+
+    /// What a series finds across a face to an element that is passed over: air with no tracer in it. To the
+    /// kernels that is one more open face, after all others.
+    fn quiet_inflow(&self) -> Vec<f64> {
+        let mut modes = vec![0.0; self.inflow_width()];
+        let of_air = modes.iter_mut().step_by(self.part.shape.n).take(self.part.shape.face_nodes());
+        of_air.for_each(|mean| *mean = self.form.has_density().into());
+        modes
+    }
+
+    /// The elements, counted once for each layer, that have an open face with some tracer outside it.
+    fn fed_elements(&self, inflow: &[f64]) -> Vec<usize> {
+        let (open_faces, width) = (&self.part.halo.open_faces, self.inflow_width());
+        let layers = inflow.len() / (open_faces.len() * width).max(1);
+        let air = usize::from(self.form.has_density()) * width / self.fields;
+        let faces = inflow.chunks(width).enumerate();
+        let fed = faces.filter(|(_, values)| values[air..].iter().any(|&value| value != 0.0));
+        fed.map(|(face, _)| open_faces[face / layers].0 * layers + face % layers).collect()
     }
 
     /// The packets that the plan's first stage reads, ghosts included, with time columns unpadded.

@@ -98,6 +98,10 @@ pub fn step_once(
     let wind = (0..dim * part.points.len()).map(|k| part.jacobian[0] * courant[k / nodes % dim]);
     stepper.load(0, Arc::new(Reals::of(FloatType::F64, &wind.collect::<Vec<_>>())))?;
     stepper.write(state)?;
-    stepper.step(&Step { weights: vec![vec![1.0; plan.times.len()]], inflow: inflow.to_vec() })?;
+    stepper.step(&Step {
+        weights: vec![vec![1.0; plan.times.len()]],
+        inflow: inflow.to_vec(),
+        floors: Vec::new(),
+    })?;
     stepper.read()
 }

@@ -129,7 +129,7 @@ impl Trial {
                 wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
             weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
             let inflow = draw(count * part.halo.open_faces.len(), shape.face_nodes() * times.len());
-            stepper.step(&Step { weights, inflow }).unwrap();
+            stepper.step(&Step { weights, inflow, floors: Vec::new() }).unwrap();
         }
         let mut state = stepper.read().unwrap();
         state[fields..].iter_mut().for_each(|edge| *edge /= air);

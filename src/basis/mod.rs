@@ -11,5 +11,5 @@ pub use extended::Extended;
 pub use gll::{Basis, lagrange, legendre};
 pub use interpolant::Interpolant;
 pub use matrix::Matrix;
-pub use real::{Real, cast, dot, range_of};
+pub use real::{Real, are_zero, cast, dot, range_of};
 pub use shape::{Face, Shape};

@@ -92,3 +92,9 @@ pub fn range_of<R: Real>(values: &[R]) -> [R; 2] {
     }
     rest.iter().fold([lows[0], highs[0]], |[low, high], &own| [low.smaller(own), high.larger(own)])
 }
+
+/// Whether all values are zero.
+#[inline(always)]
+pub fn are_zero<R: Real>(values: &[R]) -> bool {
+    values[0] == R::ZERO && values.iter().fold(true, |all, &value| all & (value == R::ZERO))
+}

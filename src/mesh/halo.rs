@@ -47,6 +47,11 @@ impl Link {
         Self((index as u32) << 2 | u32::from(open) << 1 | u32::from(reversed))
     }
 
+    /// To the face at a place among the open ones.
+    pub fn open(index: usize) -> Self {
+        Self::new(index, true, false)
+    }
+
     /// The packet to read or, on an open side, the face's place in [`Halo::open_faces`].
     #[inline(always)]
     pub fn index(self) -> usize {

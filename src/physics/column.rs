@@ -32,6 +32,19 @@ impl<R: Real> LayerAir<'_, R> {
         }
     }
 
+    /// Puts the air at all nodes of a layer into `air`. On a single level that is left as it is.
+    pub fn of_layer(&self, layer: usize, air: &mut [R]) {
+        let Some(top) = self.edges.get(layer * self.nodes..(layer + 1) * self.nodes) else {
+            return;
+        };
+        air.copy_from_slice(top);
+        if let Some(below) = layer.checked_sub(1) {
+            air.iter_mut()
+                .zip(&self.edges[below * self.nodes..])
+                .for_each(|(air, &bottom)| *air -= bottom);
+        }
+    }
+
     pub fn within(&self, layer: usize, node: usize) -> R {
         self.below(layer + 1, node) - self.below(layer, node)
     }

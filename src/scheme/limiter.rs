@@ -73,7 +73,8 @@ pub fn share<R: Real>(
             None => flux.smaller(R::ZERO),
         };
         mass -= monotone;
-        air -= air_flux;
+        // Its own, so that no bit depends on whether an empty neighbour was stepped.
+        air -= own[3];
         (shares[2], shares[3]) = (flux - monotone, flux);
         incoming += (-shares[2]).larger(R::ZERO);
         outgoing += shares[2].larger(R::ZERO);

@@ -60,6 +60,12 @@ impl Discretisation {
         } else {
             plan
         };
+        // A density that is carried on is needed everywhere.
+        let plan = if plan.layered || case.resets_air {
+            plan.skipping_empty_air(shape, case.form.has_density())
+        } else {
+            plan
+        };
         resources::check_memory(&choices, &case, &plan, shape, world)?;
         let part = Part::new(case.mesh.clone(), settings.order, &coupling, world.partition);
         let (settings, world) = (settings.clone(), world.clone());

@@ -16,12 +16,11 @@ fn for_each_tracer<R: Real>(
     mut visit: impl FnMut(usize, &[R], &mut [R]),
 ) {
     let (density, mut ratios) = (inputs.setup.form.has_density(), Vec::new());
-    for element in chunk.elements.clone() {
-        if let (Work::Survey, true) = (&inputs.stage.work, inputs.setup.plan.layered) {
-            inputs
-                .foresee(element, chunk.elements.end)
-                .into_iter()
-                .for_each(|later| prefetch(inputs.air.of(later)[0]));
+    let weighs = matches!(inputs.stage.work, Work::Survey) && inputs.setup.plan.layered;
+    let awake = inputs.awake.within(chunk.elements.clone());
+    for (place, &element) in awake.iter().enumerate() {
+        if let Some(&later) = awake.get(place + 4).filter(|_| weighs) {
+            prefetch(inputs.air.of(later)[0]);
         }
         for field in usize::from(density)..inputs.setup.fields {
             if density {
@@ -96,10 +95,8 @@ pub fn reach<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
         .faces()
         .map(|face| (0..shape.face_nodes()).map(|k| shape.on_face(face, k)).collect())
         .collect();
-    for element in chunk.elements.clone() {
-        if let (Some(later), Some(_)) =
-            (inputs.foresee(element, chunk.elements.end), inputs.setup.plan.series)
-        {
+    for (element, later) in inputs.visit(chunk.elements.clone()) {
+        if let (Some(later), Some(_)) = (later, inputs.setup.plan.series) {
             prefetch(inputs.lines.of(later));
         }
         let mut enters = [false; 6];
@@ -150,8 +147,10 @@ fn lets_in<R: Real>(inputs: &StageInputs<R>, element: usize, face: Face, nodes: 
 /// The range that enters through an open side. A series has it in Legendre modes, each within ±1.
 fn inflow<R: Real>(inputs: &StageInputs<R>, element: usize, face: Face, field: usize) -> Range<R> {
     let shape = inputs.setup.part.shape;
-    let (link, length) =
-        (inputs.setup.part.halo.links_of(element)[face.0], shape.face_nodes() * shape.n);
+    let (link, length) = (inputs.links_of(element)[face.0], shape.face_nodes() * shape.n);
+    if inputs.is_quiet(link) {
+        return [R::ZERO; 2];
+    }
     let given = &inputs.inflow[(link.index() * inputs.setup.fields + field) * length..][..length];
     if inputs.setup.plan.series.is_none() {
         return range_of(given);
@@ -202,7 +201,7 @@ mod tests {
         let field = Reals::of(FloatType::F64, &in_element.repeat(part.elements()));
         host.load(0, Arc::new(field)).unwrap();
         host.write(state).unwrap();
-        host.step(&Step { weights: vec![vec![1e-4; shape.n]], inflow: Vec::new() }).unwrap();
+        host.step(&Step { weights: vec![vec![1e-4; shape.n]], ..Step::default() }).unwrap();
         host.registers.chunks(NOTES).map(|notes| [notes[0], notes[1]]).collect()
     }
 

@@ -6,13 +6,15 @@
 //! step is centred in time.
 
 use super::Kernels;
+use super::awake::Awake;
+use super::census::Census;
 use super::lines::{self, Lines, Term};
 use crate::backend::Setup;
-use crate::basis::{Face, Real, Shape};
+use crate::basis::{Face, Real, Shape, are_zero};
 use crate::memory::Aligned;
 use crate::parallel;
 use crate::scheme::remap::Remap;
-use crate::scheme::{Limiter, series};
+use crate::scheme::{Limiter, NOTES, series};
 
 /// The air in the layers of every column.
 pub struct AirColumns<R> {
@@ -51,59 +53,109 @@ impl<R: Real> AirColumns<R> {
         Self { edges: Aligned::zeros(elements * nodes), air }
     }
 
-    /// `terms` are the slots' fields.
+    /// Remaps the columns that hold tracer, wakes the elements around that, and gives those their air and
+    /// wind. All columns get the edges that they have at the end of the step.
     pub fn float(
         &mut self,
         kernels: &impl Kernels<R>,
-        setup: &Setup,
-        terms: &[Term<R>],
-        inverse_jacobian: &[R],
+        inputs: &ColumnInputs<R>,
         lines: &mut Lines<R>,
-        state: &mut [R],
+        [state, notes]: [&mut [R]; 2],
+        awake: &mut Awake,
     ) {
-        let (shape, layers, length) = (setup.part.shape, setup.layers.len(), self.air.length);
-        let nodes = shape.nodes();
-        let together = layers * 16384usize.div_ceil(layers * nodes);
-        let memory = self
-            .edges
-            .chunks_mut(together * nodes)
-            .zip(self.air.numbers.chunks_mut(together * length));
-        let groups = memory
-            .zip(lines.groups(together))
-            .zip(state.chunks_mut(together * setup.fields * nodes));
-        parallel::map(groups.enumerate(), |(group, (((edges, air), (winds, halves)), state))| {
-            let mut column = ColumnStep::new(setup, terms);
-            let states = state.chunks_mut(layers * setup.fields * nodes);
-            kernels.at_full_width(
-                #[inline(always)]
-                || {
-                    for (index, (edges, state)) in
-                        edges.chunks_mut(layers * nodes).zip(states).enumerate()
-                    {
-                        let first = group * together + index * layers;
-                        column.remap(first, edges, state);
-                        for (layer, own) in (index * layers..).take(layers).enumerate() {
-                            let (wind, air) = (
-                                &mut winds[own * 4 * nodes..][..4 * nodes],
-                                &mut air[own * length..][..length],
-                            );
-                            column.form(first, layer, edges, air, wind);
-                            let (a, b) = wind.split_at(2 * nodes);
-                            let inverse = &inverse_jacobian[first / layers * nodes..][..nodes];
-                            halves[own] = series::halves(
-                                shape,
-                                lines::fastest(a, b, inverse, &mut column.room).to_f64(),
-                            );
-                        }
-                    }
-                },
-            );
-        });
+        let (setup, length) = (inputs.setup, self.air.length);
+        let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
+        let mut occupied = vec![false; setup.part.elements()];
+        let air =
+            self.edges.chunks_mut(layers * nodes).zip(self.air.numbers.chunks_mut(layers * length));
+        let columns = air.zip(lines.groups(layers)).enumerate();
+        let column = |(index, ((edges, air), (winds, halves))): (usize, ((_, _), (_, _)))| Column {
+            index,
+            edges,
+            air,
+            winds,
+            halves,
+            is_done: false,
+        };
+        let mut columns: Vec<_> = columns.map(column).collect();
+
+        let items = layers * setup.fields;
+        let tracers = state.chunks_mut(items * nodes).zip(notes.chunks_mut(items * NOTES));
+        let held = columns.iter_mut().zip(tracers).zip(occupied.chunks_mut(layers));
+        let held = held.filter(|((column, _), _)| awake.columns[column.index]);
+        for_each(
+            kernels,
+            inputs,
+            held.collect(),
+            #[inline(always)]
+            |step, ((column, (state, notes)), occupied)| {
+                step.find_starts(column);
+                step.remap(column, state, notes, occupied);
+                // These layers are sure to be awake, and their column is in the cache now.
+                if setup.plan.rings == 0 || !occupied.contains(&false) {
+                    step.finish(column, |_| true);
+                }
+            },
+        );
+        awake.update(&setup.part.halo, occupied);
+
+        columns.retain(|column| !column.is_done);
+        for_each(
+            kernels,
+            inputs,
+            columns,
+            #[inline(always)]
+            |step, column| {
+                step.find_starts(column);
+                step.finish(column, |element| awake.flags[element]);
+            },
+        );
     }
+}
+
+/// What all columns share in a step.
+pub struct ColumnInputs<'a, R> {
+    pub setup: &'a Setup,
+    /// The slots' fields.
+    pub terms: &'a [Term<'a, R>],
+    pub inverse_jacobian: &'a [R],
+    pub census: &'a Census<'a, R>,
+}
+
+/// The memory of all layers over one element of the ground.
+struct Column<'a, R> {
+    index: usize,
+    edges: &'a mut [R],
+    air: &'a mut [R],
+    winds: &'a mut [R],
+    halves: &'a mut [usize],
+    is_done: bool,
+}
+
+/// Works on some columns, on all threads.
+fn for_each<R: Real, T: Send>(
+    kernels: &impl Kernels<R>,
+    inputs: &ColumnInputs<R>,
+    mut columns: Vec<T>,
+    work: impl Fn(&mut ColumnStep<R>, &mut T) + Sync,
+) {
+    let together = 32768usize.div_ceil(inputs.setup.layers.len() * inputs.setup.part.shape.nodes());
+    parallel::map(columns.chunks_mut(together), |columns| {
+        let mut step = ColumnStep::new(inputs);
+        kernels.at_full_width(
+            #[inline(always)]
+            || {
+                for column in columns {
+                    work(&mut step, column);
+                }
+            },
+        );
+    });
 }
 
 /// The work on one element's column.
 struct ColumnStep<'a, R> {
+    inputs: &'a ColumnInputs<'a, R>,
     shape: Shape,
     shares: &'a [f64],
     /// Those that have a flux for each layer, and the one for whole columns, if there is one.
@@ -111,7 +163,8 @@ struct ColumnStep<'a, R> {
     of_columns: Option<&'a Term<'a, R>>,
     /// The nodes of each face in turn.
     rim: Vec<usize>,
-    remap: Remap<R>,
+    /// Made when the first column needs it.
+    remap: Option<Remap<R>>,
     /// The edges at the start of the step, and half of the air that the layers below each lose.
     starts: Vec<R>,
     losses: Vec<R>,
@@ -119,7 +172,7 @@ struct ColumnStep<'a, R> {
 }
 
 impl<'a, R: Real> ColumnStep<'a, R> {
-    fn new(setup: &'a Setup, terms: &'a [Term<'a, R>]) -> Self {
+    fn new(inputs @ &ColumnInputs { setup, terms, .. }: &'a ColumnInputs<'a, R>) -> Self {
         let (terms, of_columns) =
             setup.column_slot.and_then(|slot| terms.split_at_checked(slot)).unwrap_or((terms, &[]));
         let (shape, shares) = (setup.part.shape, &setup.layers[..]);
@@ -127,26 +180,24 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             .faces()
             .flat_map(|face| (0..shape.n).map(move |k| shape.on_face(face, k)))
             .collect();
-        let remap = Remap::new(shares.len(), setup.plan.limiter != Limiter::None);
         let zeros = |arrays: usize| vec![R::ZERO; arrays * shape.nodes()];
         Self {
+            inputs,
             shape,
             shares,
             terms,
             of_columns: of_columns.first(),
             rim,
-            remap,
+            remap: None,
             starts: zeros(shares.len()),
             losses: zeros(shares.len()),
             room: zeros(2),
         }
     }
 
-    /// Remaps the state to the start of the step, and moves the edges to its end. `first` is the
-    /// column's lowest element.
     #[inline(always)]
-    fn remap(&mut self, first: usize, edges: &mut [R], state: &mut [R]) {
-        let (nodes, column) = (self.shape.nodes(), first / self.shares.len());
+    fn find_starts(&mut self, &Column { index: column, ref edges, .. }: &Column<R>) {
+        let (nodes, first) = (self.shape.nodes(), column * self.shares.len());
         self.losses.fill(R::ZERO);
         for (layer, losses) in self.losses.chunks_exact_mut(nodes).enumerate() {
             for &(field, [a, b]) in self.terms {
@@ -172,10 +223,60 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             }
         }
         self.starts[top..].copy_from_slice(whole);
-        self.remap.apply(edges, &self.starts, state);
-        for (edge, (&start, &loss)) in edges.iter_mut().zip(self.starts.iter().zip(&self.losses)) {
+    }
+
+    /// Moves the tracers to the layers with which the step starts, and finds which of those hold any.
+    #[inline(always)]
+    fn remap(
+        &mut self,
+        column: &Column<R>,
+        state: &mut [R],
+        notes: &mut [R],
+        occupied: &mut [bool],
+    ) {
+        let (setup, layers) = (self.inputs.setup, self.shares.len());
+        if are_zero(state) {
+            return;
+        }
+        let remap = self
+            .remap
+            .get_or_insert_with(|| Remap::new(layers, setup.plan.limiter != Limiter::None));
+        remap.apply(column.edges, &self.starts, state);
+        let items = state
+            .chunks_exact_mut(state.len() / layers)
+            .zip(notes.chunks_exact_mut(notes.len() / layers));
+        for (element, (occupied, (state, notes))) in
+            (column.index * layers..).zip(occupied.iter_mut().zip(items))
+        {
+            *occupied = self.inputs.census.take(element, &self.starts, state, notes);
+        }
+    }
+
+    /// Moves the edges to the end of the step, and gives the elements that are awake their air and wind.
+    #[inline(always)]
+    fn finish(&mut self, column: &mut Column<R>, is_awake: impl Fn(usize) -> bool) {
+        let (nodes, layers) = (self.shape.nodes(), self.shares.len());
+        for (edge, (&start, &loss)) in
+            column.edges.iter_mut().zip(self.starts.iter().zip(&self.losses))
+        {
             *edge = start - (loss + loss);
         }
+        let (first, length) = (column.index * layers, column.air.len() / layers);
+        let inverse_jacobian = &self.inputs.inverse_jacobian[column.index * nodes..][..nodes];
+        for layer in (0..layers).filter(|layer| is_awake(first + layer)) {
+            let wind = &mut column.winds[layer * 4 * nodes..][..4 * nodes];
+            self.form(
+                first,
+                layer,
+                column.edges,
+                &mut column.air[layer * length..][..length],
+                wind,
+            );
+            let (a, b) = wind.split_at(2 * nodes);
+            let courant = lines::fastest(a, b, inverse_jacobian, &mut self.room);
+            column.halves[layer] = series::halves(self.shape, courant.to_f64());
+        }
+        column.is_done = true;
     }
 
     /// A layer's air, and its wind a + b s: the flux over the air, to first order in the air's change.

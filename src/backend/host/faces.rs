@@ -45,8 +45,8 @@ pub fn balance<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let (part, n) = (&inputs.setup.part, inputs.setup.part.shape.n);
     let (weights, along): (Vec<R>, Vec<R>) =
         (cast(&part.shape.weights(&part.basis.weights)), cast(&part.basis.weights));
-    for element in chunk.elements.clone() {
-        if let Some(later) = inputs.foresee(element, chunk.elements.end) {
+    for (element, later) in inputs.visit(chunk.elements.clone()) {
+        if let Some(later) = later {
             inputs.air.of(later)[1..].iter().for_each(|values| prefetch(values));
         }
         let [_, after, means, slopes] = inputs.air.of(element);
@@ -55,7 +55,7 @@ pub fn balance<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
             let [level, old_mass, old_air] = [2, 3, 4].map(|note| item.registers[note]);
             let [mass, air] = weigh([&weights, inputs.jacobian(element), after], item.state, level);
             let mut excess = mass - old_mass;
-            for (face, link) in part.shape.faces().zip(part.halo.links_of(element)) {
+            for (face, link) in part.shape.faces().zip(inputs.links_of(element)) {
                 let (own, other) = inputs.sides(element, face, field);
                 let (mut flux, mut air_flux) = (R::ZERO, R::ZERO);
                 for (k, ((&weight, &mean), &slope)) in
@@ -107,7 +107,7 @@ fn four_each_side<R: Real>(
 pub fn share<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let (shape, density) = (inputs.setup.part.shape, inputs.setup.form.has_density());
     let (mut transfers, mut shares) = (Vec::new(), vec![[R::ZERO; 4]; shape.faces().len()]);
-    for element in chunk.elements.clone() {
+    for &element in inputs.awake.within(chunk.elements.clone()) {
         for field in usize::from(density)..inputs.setup.fields {
             transfers.clear();
             transfers.extend(shape.faces().map(|face| {
@@ -134,7 +134,7 @@ pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let weights: Vec<R> = cast(&shape.weights(&inputs.setup.part.basis.weights));
     let has_shares = inputs.reads == Message::Transfer.width(shape, shape.n);
     let (mut air, mut areas) = (vec![R::ONE; shape.nodes()], weights.clone());
-    for element in chunk.elements.clone() {
+    for (element, later) in inputs.visit(chunk.elements.clone()) {
         if density {
             air.copy_from_slice(chunk.item(inputs, element, 0).state);
         }
@@ -144,10 +144,7 @@ pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
             *area = weight * jacobian;
         }
         if inputs.setup.plan.layered {
-            inputs
-                .foresee(element, chunk.elements.end)
-                .into_iter()
-                .for_each(|later| prefetch(inputs.air.of(later)[1]));
+            later.into_iter().for_each(|later| prefetch(inputs.air.of(later)[1]));
             areas
                 .iter_mut()
                 .zip(inputs.air.of(element)[1])
@@ -174,9 +171,9 @@ pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
 
 pub fn outflow<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let elements = chunk.elements.clone();
-    for &(element, face) in
-        inputs.setup.part.halo.open_faces.iter().filter(|(element, _)| elements.contains(element))
-    {
+    let is_own =
+        |(element, _): &&(usize, Face)| elements.contains(element) && inputs.awake.flags[*element];
+    for &(element, face) in inputs.setup.part.halo.open_faces.iter().filter(is_own) {
         for field in 0..inputs.setup.fields {
             let (own, _) = four_each_side(inputs, element, face, field);
             chunk.item(inputs, element, field).registers[OUTFLOW_NOTE] +=

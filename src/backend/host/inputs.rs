@@ -3,16 +3,19 @@
 use std::ops::Range;
 
 use super::Lines;
+use super::awake::Awake;
 use super::columns::Air;
 use crate::backend::Setup;
 use crate::basis::{Face, Real};
 use crate::memory::prefetch;
+use crate::mesh::Link;
 use crate::scheme::{Stage, Stopping};
 
 /// The inputs of one stage, shared by all threads.
 pub struct StageInputs<'a, R> {
     pub setup: &'a Setup,
     pub stage: &'a Stage,
+    pub awake: &'a Awake,
     pub slots: &'a [&'a [R]],
     pub weights: &'a [Vec<R>],
     pub inflow: &'a [R],
@@ -37,6 +40,19 @@ impl<'a, R: Real> StageInputs<'a, R> {
         )
     }
 
+    /// What lies across each of an element's faces in this step.
+    #[inline(always)]
+    pub fn links_of(&self, element: usize) -> &'a [Link] {
+        let faces = 2 * self.setup.part.shape.dim;
+        &self.awake.links[element * faces..][..faces]
+    }
+
+    /// Whether a link leads to an element that is passed over.
+    #[inline(always)]
+    pub fn is_quiet(&self, link: Link) -> bool {
+        link.is_open() && link.index() == self.setup.part.halo.open_faces.len()
+    }
+
     /// One field's part of an incoming packet.
     #[inline(always)]
     pub fn packet(&self, packet: usize, field: usize) -> &'a [R] {
@@ -47,7 +63,7 @@ impl<'a, R: Real> StageInputs<'a, R> {
     #[inline(always)]
     pub fn sides(&self, element: usize, face: Face, field: usize) -> (&'a [R], Option<&'a [R]>) {
         let packet = element * 2 * self.setup.part.shape.dim + face.0;
-        let link = self.setup.part.halo.links[packet];
+        let link = self.awake.links[packet];
         (self.packet(packet, field), (!link.is_open()).then(|| self.packet(link.index(), field)))
     }
 
@@ -62,7 +78,7 @@ impl<'a, R: Real> StageInputs<'a, R> {
         levels: Range<usize>,
     ) -> Traces<'a, R> {
         let (shape, column) = (self.setup.part.shape, levels.len());
-        let link = self.setup.part.halo.links[element * 2 * shape.dim + face.0];
+        let link = self.links_of(element)[face.0];
         let (own, other) = self.sides(element, face, field);
         let (start, count) = (slot * shape.face_nodes() * column, shape.face_nodes());
         let (other, stride) = match other {
@@ -86,8 +102,7 @@ impl<'a, R: Real> StageInputs<'a, R> {
     ) -> R {
         let (shape, modes) =
             (self.setup.part.shape, self.setup.plan.series.map_or(0, |series| series.modes));
-        let (link, count) =
-            (self.setup.part.halo.links[element * 2 * shape.dim + face.0], shape.face_nodes());
+        let (link, count) = (self.links_of(element)[face.0], shape.face_nodes());
         if link.is_open() {
             return self.inflow
                 [((link.index() * self.setup.fields + field) * count + k) * shape.n + mode];
@@ -137,7 +152,7 @@ impl<'a, R: Real> StageInputs<'a, R> {
 pub struct Traces<'a, R> {
     own: &'a [R],
     other: &'a [R],
-    link: crate::mesh::Link,
+    link: Link,
     count: usize,
     column: usize,
     stride: usize,
@@ -243,19 +258,32 @@ impl<'a, R> Chunk<'a, R> {
 }
 
 impl<R: Real> StageInputs<'_, R> {
-    /// The light stages wait on memory. So they ask for the packets and the Jacobian of a later element,
-    /// which this gives if there is one.
+    /// Those of some elements that are awake, each with a later one if there is one. The light stages wait
+    /// on memory, so this asks for that one's packets.
     #[inline(always)]
-    pub(super) fn foresee(&self, element: usize, end: usize) -> Option<usize> {
-        let later = Some(element + 4).filter(|&later| later < end)?;
-        let links = self.setup.part.halo.links_of(later);
+    pub(super) fn visit(
+        &self,
+        elements: Range<usize>,
+    ) -> impl Iterator<Item = (usize, Option<usize>)> {
+        let awake = self.awake.within(elements);
+        awake.iter().enumerate().map(
+            #[inline(always)]
+            |(place, &element)| (element, awake.get(place + 4).map(|&later| self.foresee(later))),
+        )
+    }
+
+    #[inline(always)]
+    fn foresee(&self, element: usize) -> usize {
+        let links = self.links_of(element);
         for (face, link) in links.iter().enumerate().filter(|_| self.reads > 0) {
-            prefetch(self.packet(later * links.len() + face, 0));
+            prefetch(self.packet(element * links.len() + face, 0));
             if !link.is_open() {
                 prefetch(self.packet(link.index(), 0));
             }
         }
-        prefetch(self.jacobian(later));
-        Some(later)
+        if !self.setup.plan.layered {
+            prefetch(self.jacobian(element));
+        }
+        element
     }
 }

@@ -43,6 +43,7 @@ impl<R: Real> Lines<R> {
         shape: Shape,
         terms: &[Term<R>],
         inverse_jacobian: &[R],
+        awake: &[bool],
     ) {
         let (nodes, length) = (shape.nodes(), self.length);
         let together = 8192usize.div_ceil(nodes);
@@ -54,6 +55,9 @@ impl<R: Real> Lines<R> {
                     for (element, (wind, halves)) in
                         (group * together..).zip(winds.chunks_mut(length).zip(halves))
                     {
+                        if !awake[element] {
+                            continue;
+                        }
                         let (a, b) = wind.split_at_mut(length / 2);
                         foresee(terms, (element + 2) * length / 2, length / 2);
                         sum(terms, element * length / 2, a, b);

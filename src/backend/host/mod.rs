@@ -1,23 +1,26 @@
 //! Runs a plan in the host's memory. The `reference` and `cpu` backends differ only in [`Kernels`].
 
+mod awake;
 mod bounds;
+mod census;
 mod columns;
 mod faces;
 mod inputs;
 mod lines;
 mod slot;
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use columns::AirColumns;
+use awake::Awake;
+use census::Census;
+use columns::{AirColumns, ColumnInputs};
 pub use inputs::{Chunk, Item, StageInputs};
 use lines::Lines;
 pub use slot::Slot;
 
 use super::{Setup, Step, Stepper, Tally, add_losses, add_noted_losses, exchange, unconverged};
 use crate::Result;
-use crate::basis::{Real, cast};
+use crate::basis::{Real, are_zero, cast};
 use crate::error::failure;
 use crate::memory::{Aligned, Reals};
 use crate::parallel;
@@ -43,7 +46,11 @@ pub struct Host<R, K> {
     setup: Setup,
     kernels: K,
     slots: Vec<Slot<R>>,
+    /// That of each open face, and then the quiet one.
     inflow: Vec<R>,
+    awake: Awake,
+    /// As in [`Stepper::bar`].
+    barred: Vec<bool>,
     /// At the nodes of the ground, which all layers share.
     jacobian: Aligned<R>,
     inverse_jacobian: Aligned<R>,
@@ -51,8 +58,8 @@ pub struct Host<R, K> {
     lines: Lines<R>,
     columns: AirColumns<R>,
     /// With a budget: the ground's areas, its maps, and each field's sums for the budget at its nodes.
-    areas: Vec<f64>,
-    maps: Vec<Vec<R>>,
+    areas: Vec<R>,
+    maps: Vec<Map<R>>,
     losses: Vec<R>,
     state: Aligned<R>,
     /// The plan's spare numbers, side by side for each element and field.
@@ -63,12 +70,22 @@ pub struct Host<R, K> {
     tally: Tally,
 }
 
+/// A value for each node of the ground.
+#[derive(Clone)]
+struct Map<R> {
+    values: Vec<R>,
+    /// For each element, whether any of its values is not zero.
+    covers: Vec<bool>,
+}
+
 /// The cap on the sweeps of the fully implicit scheme.
 const MAX_SWEEPS: usize = 500;
 
 impl<R: Real, K: Kernels<R>> Host<R, K> {
     pub fn new(mut setup: Setup, kernels: K) -> Self {
-        let areas: Vec<_> = setup.plan.maps.iter().flat_map(|_| setup.part.areas()).collect();
+        let ground = setup.part.clone();
+        let areas: Vec<_> =
+            setup.plan.maps.iter().flat_map(|_| ground.areas().map(R::of)).collect();
         let jacobian = Aligned::of(setup.part.jacobian.iter().map(|&j| R::of(j)));
         if setup.plan.layered {
             setup.part = Arc::new(setup.part.stacked(setup.layers.len()));
@@ -79,13 +96,19 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let messages = || Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
-            maps: vec![Vec::new(); plan.maps.unwrap_or(0)],
+            maps: vec![Map { values: Vec::new(), covers: Vec::new() }; plan.maps.unwrap_or(0)],
             losses: vec![R::ZERO; Term::OF_COLUMNS.len() * setup.fields * areas.len()],
             areas,
             slots: (0..setup.slots).map(|_| Slot::Own(Vec::new())).collect(),
             inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
             jacobian,
-            inflow: Vec::new(),
+            inflow: [
+                vec![R::ZERO; part.halo.open_faces.len() * setup.inflow_width()],
+                cast(&setup.quiet_inflow()),
+            ]
+            .concat(),
+            awake: Awake::new(&ground.halo, &part.halo, plan.rings),
+            barred: Vec::new(),
             lines: Lines::new(part.shape, if plan.series.is_some() { part.elements() } else { 0 }),
             state: Aligned::zeros(values),
             registers: Aligned::zeros(setup.fields * part.elements() * plan.spare(part.shape)),
@@ -102,6 +125,23 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         self.incoming[..opening.len()].copy_from_slice(&opening);
     }
 
+    /// What a series begins with: the census, and the wind of each element that is then awake.
+    fn form_winds(&mut self, weights: &[Vec<R>], floors: &[f64]) {
+        let loaded = self.slots.iter().zip(weights).filter(|(field, _)| !field.is_empty());
+        let terms: Vec<_> = loaded.map(|(field, line)| (&field[..], [line[0], line[1]])).collect();
+        let Self { setup, kernels, lines, state, registers, awake, inverse_jacobian, .. } = self;
+        let census = &Census::new(setup, floors, &self.barred, &self.areas);
+        if setup.plan.layered {
+            let inputs = ColumnInputs { setup, terms: &terms, inverse_jacobian, census };
+            return self.columns.float(kernels, &inputs, lines, [state, registers], awake);
+        }
+        if setup.plan.takes_census() {
+            let occupied = census.of_one_level(setup.fields, &awake.columns, state, registers);
+            awake.update(&setup.part.halo, occupied);
+        }
+        lines.form(kernels, setup.part.shape, &terms, inverse_jacobian, &awake.flags);
+    }
+
     /// Runs a stage on the rim, starts the exchange, and runs it on the interior meanwhile.
     fn run(&mut self, index: usize, weights: &[Vec<R>]) -> Result<()> {
         let Self { setup, kernels, .. } = self;
@@ -110,6 +150,7 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let inputs = StageInputs {
             setup,
             stage,
+            awake: &self.awake,
             slots: &slots,
             weights,
             inflow: &self.inflow,
@@ -162,16 +203,16 @@ fn run_parallel<R: Real>(
     mut all: Chunk<R>,
 ) -> Option<u64> {
     // Enough chunks to even out the threads' loads, but not so many that handing them out shows.
-    let Range { start, end } = all.elements;
-    let least = 4096usize.div_ceil(inputs.setup.fields * inputs.setup.part.shape.nodes());
+    let awake = inputs.awake.within(all.elements.clone());
+    let (count, fields) = (awake.len(), inputs.setup.fields);
+    let least = 4096usize.div_ceil(fields * inputs.setup.part.shape.nodes());
     let length = match (inputs.setup.plan.series, &inputs.stage.work) {
         // A chunk sorts its items into batches, and shares those out. More items fill them better.
-        (Some(_), Work::Solve { .. }) => {
-            (end - start).div_ceil((inputs.setup.fields * (end - start) / 4096).max(1)).max(1)
-        }
-        _ => (end - start).div_ceil(8 * rayon::current_num_threads()).max(least),
+        (Some(_), Work::Solve { .. }) => count.div_ceil((fields * count / 4096).max(1)).max(1),
+        _ => count.div_ceil(8 * rayon::current_num_threads()).max(least),
     };
-    let chunks = (start..end).step_by(length).map(|_| all.split_off(length));
+    let chunks =
+        awake.chunks(length).map(|own| all.split_off(own[own.len() - 1] + 1 - all.elements.start));
     let run = |mut chunk: Chunk<R>| {
         match inputs.stage.work {
             Work::Lift { used } => faces::lift(inputs, &mut chunk, used),
@@ -209,6 +250,7 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         for (held, values) in [(&mut self.state, fields), (&mut self.columns.edges, edges)] {
             parallel::update(held, |k, held| *held = R::of(values[k]));
         }
+        self.awake.columns.fill(true);
         self.open(state);
         Ok(())
     }
@@ -217,17 +259,11 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         let step = self.setup.condense(step);
         let weights: Vec<Vec<R>> = step.weights.iter().map(|weights| cast(weights)).collect();
         if !step.inflow.is_empty() {
-            self.inflow = cast(&step.inflow);
+            self.inflow.iter_mut().zip(&step.inflow).for_each(|(own, &value)| *own = R::of(value));
+            self.awake.fed = self.setup.fed_elements(&step.inflow);
         }
         if self.setup.plan.series.is_some() {
-            let loaded = self.slots.iter().zip(&weights).filter(|(field, _)| !field.is_empty());
-            let terms: Vec<_> =
-                loaded.map(|(field, line)| (&field[..], [line[0], line[1]])).collect();
-            let Self { setup, kernels, columns, lines, state, inverse_jacobian, .. } = self;
-            match setup.plan.layered {
-                true => columns.float(kernels, setup, &terms, inverse_jacobian, lines, state),
-                false => lines.form(kernels, setup.part.shape, &terms, inverse_jacobian),
-            }
+            self.form_winds(&weights, &step.floors);
         }
         // Other openings are published by the last stage of the step before.
         if let Message::Traces(_) = self.setup.plan.opening {
@@ -244,21 +280,27 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn load_map(&mut self, map: usize, values: &[f64]) -> Result<()> {
-        self.maps[map] = cast(values);
+        let covers =
+            values.chunks(self.setup.part.shape.nodes()).map(|own| !are_zero(own)).collect();
+        self.maps[map] = Map { values: cast(values), covers };
         Ok(())
     }
 
     fn force(&mut self, forcing: &Forcing) -> Result<()> {
-        let Self { setup, state, columns, maps, losses, .. } = self;
+        let Self { setup, state, columns, maps, losses, awake, .. } = self;
         let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
+        for injection in forcing.fields.iter().flat_map(|field| &field.injections) {
+            let reached = awake.columns.iter_mut().zip(&maps[injection.mass.map].covers);
+            reached.for_each(|(may_hold, is_covered)| *may_hold |= is_covered);
+        }
         let memory = state
             .chunks_mut(layers.max(1) * setup.fields * nodes)
             .zip(losses.chunks_mut(Term::OF_COLUMNS.len() * setup.fields * nodes));
-        parallel::map(memory.enumerate(), |(element, (state, losses))| {
+        let held = memory.enumerate().filter(|(element, _)| awake.columns[*element]);
+        parallel::map(held, |(element, (state, losses))| {
             let edges = &columns.edges[element * layers * nodes..][..layers * nodes];
-            forcing.apply(Column::new(nodes, state, edges, losses), |map| {
-                &maps[map][element * nodes..]
-            });
+            let column = Column::new(nodes, state, edges, losses);
+            forcing.apply(column, |map| &maps[map].values[element * nodes..]);
         });
         Ok(())
     }
@@ -266,7 +308,13 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     fn take_losses(&mut self) -> Result<Vec<Losses>> {
         let (mut sums, fields): (_, Vec<_>) =
             (vec![Losses::default(); self.setup.fields], (0..self.setup.fields).collect());
-        add_losses(&mut sums, &fields, &self.areas, self.setup.part.shape.nodes(), &self.losses);
+        add_losses(
+            &mut sums,
+            &fields,
+            &cast(&self.areas),
+            self.setup.part.shape.nodes(),
+            &self.losses,
+        );
         add_noted_losses(&mut sums, &fields, &self.registers);
         self.losses.fill(R::ZERO);
         self.registers.fill(R::ZERO);

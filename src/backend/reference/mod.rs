@@ -11,7 +11,9 @@ use crate::problem::Form;
 use crate::scheme::series::Tables;
 use crate::scheme::{SHIFTS, Work};
 
-pub fn new<R: Real>(setup: Setup) -> Box<dyn Stepper> {
+pub fn new<R: Real>(mut setup: Setup) -> Box<dyn Stepper> {
+    // It steps empty air too, and so is a check on the backends that do not.
+    setup.plan.rings = 0;
     let (shape, form) = (setup.part.shape, setup.form);
     let basis = Basis::<R>::new(shape.n - 1);
     let shifts = if setup.plan.upwind { SHIFTS } else { 1 };

@@ -169,7 +169,7 @@ impl Run {
             self.force([start, middle])?;
         }
         self.is_within_step = true;
-        let step = Step { weights, inflow: self.inflow_to_send(inflow) };
+        let step = Step { weights, inflow: self.inflow_to_send(inflow), floors: Vec::new() };
         let stepper = &mut self.stepper;
         match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,

@@ -119,8 +119,12 @@ impl<'a, S: Simd, X: Lanes<S>> Faces<'a, S, X> {
                 .take(X::LEN)
             {
                 let Item { element, field, .. } = items[lane.min(items.len() - 1)];
-                let link = inputs.setup.part.halo.links[element * 2 * shape.dim + face.0];
-                *trace = if link.is_open() {
+                let link = inputs.links_of(element)[face.0];
+                *trace = if inputs.is_quiet(link) && (field > 0 || !inputs.setup.form.has_density())
+                {
+                    room.fill(Real::ZERO);
+                    room
+                } else if link.is_open() {
                     for (place, value) in room.iter_mut().enumerate() {
                         *value = inputs.mode_across(
                             (element, face, field),

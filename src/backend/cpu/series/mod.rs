@@ -18,6 +18,7 @@ use super::{Routine, Tables, Vectorised};
 use crate::backend::host::{Chunk, StageInputs};
 use crate::basis::Real;
 use crate::memory::prefetch;
+use crate::mesh::Link;
 use crate::parallel;
 use crate::scheme::{Ending, Solve, series};
 
@@ -82,16 +83,21 @@ fn sort<'a, R: Real>(stage: &Stage<R>, chunk: &'a mut Chunk<R>) -> Vec<Vec<Item<
     let (inputs, shape, fields) = (stage.inputs, stage.tables.shape, stage.inputs.setup.fields);
     let (faces, writes) = (shape.faces().len(), inputs.writes);
     let mut counts = [0; series::MOST_HALVES + 1];
-    inputs.lines.halves[chunk.elements.clone()].iter().for_each(|&halves| counts[halves] += fields);
+    let awake = inputs.awake.within(chunk.elements.clone());
+    awake.iter().for_each(|&element| counts[inputs.lines.halves[element]] += fields);
     let mut by_halves: Vec<Vec<_>> = counts.map(Vec::with_capacity).into();
-    let (mut states, mut outgoing) =
-        (chunk.state.chunks_exact_mut(shape.nodes()), &mut *chunk.outgoing);
-    for element in chunk.elements.clone() {
+    let (mut states, mut outgoing) = (&mut *chunk.state, &mut *chunk.outgoing);
+    let mut next = chunk.elements.start;
+    for &element in awake {
+        let asleep = element - std::mem::replace(&mut next, element + 1);
+        states = &mut states[asleep * fields * shape.nodes()..];
+        outgoing = &mut outgoing[asleep * faces * fields * writes..];
         let mut packets: [&mut [R]; 6] = Default::default();
         for packet in &mut packets[..faces] {
             *packet = outgoing.split_off_mut(..fields * writes).unwrap_or_default();
         }
-        for (field, state) in states.by_ref().take(fields).enumerate() {
+        for field in 0..fields {
+            let state = states.split_off_mut(..shape.nodes()).unwrap_or_default();
             let mut outgoing: [&mut [R]; 6] = Default::default();
             for (part, packet) in outgoing.iter_mut().zip(&mut packets[..faces]) {
                 *part = packet.split_off_mut(..writes).unwrap_or_default();
@@ -115,13 +121,13 @@ fn is_inert<R: Real>(stage: &Stage<R>, item: &Item<R>) -> bool {
         let (mean, rest) = trace.split_at(shape.face_nodes());
         is_all(mean, level) && is_all(rest, R::ZERO)
     };
-    let across = |face| inputs.sides(item.element, face, item.field).1;
+    let is_level_across = |link: &Link| match link.is_open() {
+        true => inputs.is_quiet(*link) && level == R::ZERO,
+        false => inputs.packet(link.index(), item.field).chunks(stage.trace_length()).all(is_level),
+    };
     item.state[item.state.len() - 1] == level
         && is_all(item.state, level)
-        && (inputs.reads == 0
-            || shape.faces().all(|face| {
-                across(face).is_some_and(|packet| packet.chunks(stage.trace_length()).all(is_level))
-            }))
+        && (inputs.reads == 0 || inputs.links_of(item.element).iter().all(is_level_across))
 }
 
 impl<R: Real> Stage<'_, R> {
@@ -134,9 +140,7 @@ impl<R: Real> Stage<'_, R> {
             prefetch(inputs.lines.of(item.element));
             prefetch(inputs.inverse_jacobian(item.element));
         }
-        for (link, outgoing) in
-            inputs.setup.part.halo.links_of(item.element).iter().zip(&item.outgoing)
-        {
+        for (link, outgoing) in inputs.links_of(item.element).iter().zip(&item.outgoing) {
             prefetch(outgoing);
             if inputs.reads > 0 && !link.is_open() {
                 prefetch(inputs.packet(link.index(), item.field));
