@@ -244,18 +244,27 @@ impl Device {
     /// Waits for a submission, or for all.
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
         self.check()?;
-        let poll = || self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
+        self.poll(wgpu::PollType::Wait { submission_index, timeout: None });
+        self.check()
+    }
+
+    /// Whether it has finished all that it was given.
+    pub fn is_idle(&self) -> bool {
+        self.fault.get().is_none() && self.poll(wgpu::PollType::Poll)
+    }
+
+    /// Gives whether the queue is empty, and notes any fault.
+    fn poll(&self, how: wgpu::PollType) -> bool {
         POLLING.set(true);
-        let polled = catch_unwind(AssertUnwindSafe(poll));
+        let polled = catch_unwind(AssertUnwindSafe(|| self.device.poll(how)));
         POLLING.set(false);
         let fault = match polled {
-            Ok(polled) => polled.err().map(|error| error.to_string()),
-            Err(panic) => Some(lost(panic.downcast_ref().map_or("", String::as_str))),
+            Ok(Ok(status)) => return status.is_queue_empty(),
+            Ok(Err(error)) => error.to_string(),
+            Err(panic) => lost(panic.downcast_ref().map_or("", String::as_str)),
         };
-        if let Some(fault) = fault {
-            self.fault.get_or_init(|| fault);
-        }
-        self.check()
+        self.fault.get_or_init(|| fault);
+        false
     }
 
     /// Starts to copy parts of some buffers to the host, one after the other. Work submitted

@@ -19,6 +19,16 @@ pub struct Dispatch {
     pub items: Range<usize>,
     /// Which of the view's two sides it takes.
     pub side: usize,
+    /// What has to reach the device before it, but after the dispatch before.
+    pub uploads: Vec<Upload>,
+}
+
+/// Bytes for a buffer, in their turn among the dispatches of a submission.
+#[derive(Clone, Debug)]
+pub struct Upload {
+    pub buffer: wgpu::Buffer,
+    pub first_byte: usize,
+    pub bytes: Vec<u8>,
 }
 
 /// The shape of the arrays in a view.

@@ -5,7 +5,7 @@
 //! | Files | Their job |
 //! |---|---|
 //! | `radeon`, `catalogue`, `peak` | Tools: a compiler's statistics, the list of all kernels, a device's limits |
-//! | `submitter`, `pacer`, `timer` | Hand dispatches to the device, in submissions of a safe length |
+//! | `batch`, `submitter`, `pacer`, `timer` | Hand dispatches to the device, in submissions of a safe length |
 //! | `program` | Compiles a plan's kernels, and lists the dispatches of a step |
 //! | `shader`, `preprocessor` | The source of a kernel |
 //! | `memory`, `ground`, `slabs`, `bank`, `geometry`, `allocator` | The buffers of a run, under the names that the shaders use |
@@ -16,6 +16,7 @@
 
 mod allocator;
 mod bank;
+mod batch;
 mod bindings;
 mod catalogue;
 mod device;
@@ -47,9 +48,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bank::Bank;
+use batch::Batch;
 pub use catalogue::every_kernel;
 pub use device::{Adapter, Device, adapters, expects_panic};
-use dispatch::{Dispatch, LONGEST_BATCH};
+use dispatch::Dispatch;
 use program::Program;
 use submitter::Submitter;
 
@@ -68,8 +70,7 @@ struct Gpu<R> {
     device: Device,
     program: Program,
     submitter: Submitter,
-    /// The uniforms of the steps that wait for their batch to fill.
-    queued: Vec<Vec<u8>>,
+    batch: Batch,
     tally: Tally,
     real: PhantomData<R>,
 }
@@ -86,7 +87,7 @@ impl<R: Real> Gpu<R> {
             },
             program,
             device: device.clone(),
-            queued: Vec::new(),
+            batch: Batch::default(),
             real: PhantomData,
         })
     }
@@ -96,29 +97,39 @@ impl<R: Real> Gpu<R> {
         self.device.queue.write_buffer(buffer, offset, &self.program.variant.reals(values));
     }
 
-    /// Submits the queued steps. Uploads take effect before the next submission, so each one must
-    /// come after a flush.
+    /// Submits the batch. A direct upload takes effect before the next submission, so it must come after this.
     fn flush(&mut self) -> Result<()> {
-        let queued = std::mem::take(&mut self.queued);
-        if queued.is_empty() {
-            return Ok(());
+        let Batch { steps, mut work, uploads, .. } = std::mem::take(&mut self.batch);
+        let queue = &self.device.queue;
+        if !steps.is_empty() {
+            queue.write_buffer(&self.program.memory.common.steps, 0, &steps.concat());
         }
-        self.device.queue.write_buffer(&self.program.memory.common.steps, 0, &queued.concat());
-        let (stages, teams) = (self.program.setup.plan.stages.len(), self.program.teams());
+        self.submitter.submit_all(&self.program, &mut work)?;
+        for upload in uploads {
+            queue.write_buffer(&upload.buffer, upload.first_byte as u64, &upload.bytes);
+        }
+        Ok(())
+    }
+
+    /// Lists the dispatches of the batch's last step. Among ranks they run at once.
+    fn list_step(&mut self) -> Result<()> {
+        let (step, stages) = (self.batch.steps.len() - 1, self.program.setup.plan.stages.len());
         let (is_alone, mut work) = (self.program.setup.part.halo.peers.is_empty(), VecDeque::new());
-        for (step, team) in
-            (0..queued.len()).flat_map(|step| teams.iter().map(move |team| (step, team)))
-        {
-            self.program.begin_team(&mut work, step, team);
+        if !is_alone {
+            self.flush()?;
+        }
+        for team in self.program.teams() {
+            self.program.begin_team(&mut work, step, &team);
             for stage in 0..stages {
-                self.program.begin_stage(&mut work, (step, stage), team);
+                self.program.begin_stage(&mut work, (step, stage), &team);
                 match is_alone {
-                    true => self.program.end_stage(&mut work, (step, stage), team),
-                    false => self.end_among_ranks(&mut work, (step, stage), team)?,
+                    true => self.program.end_stage(&mut work, (step, stage), &team),
+                    false => self.end_among_ranks(&mut work, (step, stage), &team)?,
                 }
             }
         }
-        self.submitter.submit_all(&self.program, &mut work)
+        self.batch.add(work);
+        Ok(())
     }
 
     /// The device works on the interior while the rim's packets go to the other ranks.
@@ -219,51 +230,40 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
-        let step = self.program.setup.condense(step);
-        if !step.inflow.is_empty() {
-            self.flush()?;
-            let Program { setup, variant, memory, .. } = &self.program;
-            let width = variant.shape.face_nodes() * variant.levels;
-            for bank in &memory.banks {
-                self.upload(&bank.inflow, 0, &bank.select(&step.inflow, setup, width));
-            }
+        let Program { setup, variant, memory, .. } = &self.program;
+        let step = setup.condense(step);
+        for bank in memory.banks.iter().filter(|_| !step.inflow.is_empty()) {
+            let inflow =
+                bank.select(&step.inflow, setup, variant.shape.face_nodes() * variant.levels);
+            self.batch.upload(&bank.inflow, 0, variant.reals(&inflow));
         }
-        let Program { setup, variant, .. } = &self.program;
         let fields = setup.fields * setup.layers.len().max(1);
         for stage in setup.plan.stages.iter().filter(|stage| stage.publishes != Message::Nothing) {
             self.tally
                 .exchanged(&setup.part, fields * variant.width(stage.publishes) * size_of::<R>());
         }
-        self.queued.push(variant.step(&step, setup.column_slot));
-        let (steps, items) = (self.queued.len(), fields * setup.part.elements());
-        let full = (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::TARGET_SECONDS;
-        // Ranks exchange in step with each other, whatever their shares of the mesh.
-        if full || steps == LONGEST_BATCH || setup.world.ranks() > 1 {
-            self.flush()
-        } else {
-            Ok(())
-        }
+        self.batch.steps.push(variant.step(&step, setup.column_slot));
+        let (steps, items) = (self.batch.steps.len(), fields * setup.part.elements());
+        self.list_step()?;
+        let is_long =
+            (steps + 1) as f64 * self.submitter.pacer.round(items) > pacer::TARGET_SECONDS;
+        if is_long || self.batch.is_full() { self.flush() } else { Ok(()) }
     }
 
     fn load_map(&mut self, map: usize, values: &[f64]) -> Result<()> {
-        self.flush()?;
-        self.program
-            .memory
-            .ground
-            .iter()
-            .for_each(|ground| self.upload(&ground.maps, map * values.len(), values));
-        self.device.check()
+        let Program { variant, memory, .. } = &self.program;
+        let ground = memory.ground.as_ref().expect("a plan with maps has a ground");
+        self.batch.upload(&ground.maps, map * values.len() * size_of::<R>(), variant.reals(values));
+        if self.batch.is_full() { self.flush() } else { Ok(()) }
     }
 
     fn force(&mut self, forcing: &Forcing) -> Result<()> {
-        self.flush()?;
-        self.program
-            .memory
-            .ground
-            .iter()
-            .for_each(|ground| self.upload(&ground.table, 0, &forcing.table()));
-        let mut work = self.program.forcing();
-        self.submitter.submit_all(&self.program, &mut work)
+        let Program { variant, memory, .. } = &self.program;
+        if let Some(ground) = &memory.ground {
+            self.batch.upload(&ground.table, 0, variant.reals(&forcing.table()));
+        }
+        self.batch.add(self.program.forcing());
+        Ok(())
     }
 
     fn take_losses(&mut self) -> Result<Vec<Losses>> {

@@ -59,7 +59,8 @@ impl Pacer {
             let count = room.max(fewest).min(next.items.len());
             taken.push(Dispatch {
                 items: next.items.start..next.items.start + count,
-                ..next.clone()
+                uploads: std::mem::take(&mut next.uploads),
+                ..*next
             });
             next.items.start += count;
             work.pop_front_if(|rest| rest.items.is_empty());
@@ -67,6 +68,13 @@ impl Pacer {
             estimate.costs.push((kind, cost));
         }
         (taken, estimate)
+    }
+
+    /// For a submission that had ended before anyone looked, and so took at most this long.
+    pub fn learn_bound(&mut self, estimate: Estimate, seconds: f64) {
+        if seconds < estimate.seconds {
+            self.learn(estimate, seconds);
+        }
     }
 
     pub fn learn(&mut self, estimate: Estimate, seconds: f64) {
@@ -95,6 +103,7 @@ mod tests {
                 view: 0,
                 items: 0..items,
                 side: 0,
+                uploads: Vec::new(),
             }
         };
         let (mut pacer, mut work) =

@@ -35,13 +35,15 @@ impl Device {
         let mut timer = Timer::new(self);
         let mut time = |invocations: usize| -> Result<f64> {
             let start = Instant::now();
-            timer.submit(|pass| {
-                pass.set_pipeline(&pipeline);
-                pass.set_bind_group(0, &group, &[]);
-                for _ in 0..invocations.div_ceil(most) {
-                    pass.dispatch_workgroups(invocations.min(most) as u32 / 256, 1, 1);
-                }
-            });
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            let mut pass = timer.begin_pass(&mut encoder, true);
+            pass.set_pipeline(&pipeline);
+            pass.set_bind_group(0, &group, &[]);
+            for _ in 0..invocations.div_ceil(most) {
+                pass.dispatch_workgroups(invocations.min(most) as u32 / 256, 1, 1);
+            }
+            drop(pass);
+            self.queue.submit([encoder.finish()]);
             Ok(timer.stop()?.unwrap_or_else(|| start.elapsed().as_secs_f64()))
         };
         // Like a run's, these submissions start small. The first may also compile the kernel.

@@ -88,7 +88,15 @@ impl Program {
         }
         for (kernel, view) in kernels {
             let items = 0..self.memory.views[view].extent.items();
-            work.push_back(Dispatch { kernel, step, stage: 0, view, items, side: self.edges ^ 1 });
+            work.push_back(Dispatch {
+                kernel,
+                step,
+                stage: 0,
+                view,
+                items,
+                side: self.edges ^ 1,
+                uploads: Vec::new(),
+            });
             self.dispatches += 1;
         }
     }
@@ -104,6 +112,7 @@ impl Program {
             view,
             items: items.clone(),
             side,
+            uploads: Vec::new(),
         };
         groups.map(|group| dispatch(group.view)).inspect(|_| self.dispatches += 1).collect()
     }
@@ -153,6 +162,7 @@ impl Program {
                 view: bank.view,
                 items,
                 side: self.latest,
+                uploads: Vec::new(),
             });
             self.dispatches += 1;
         }

@@ -3,8 +3,10 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
+use wgpu::BufferUsages;
+
 use super::device::Device;
-use super::dispatch::Dispatch;
+use super::dispatch::{Dispatch, Upload};
 use super::ledger::Ledger;
 use super::pacer::{Estimate, Pacer};
 use super::program::Program;
@@ -59,12 +61,13 @@ impl Submitter {
             0,
             &program.stages(&dispatches, ticket),
         );
+        // The host may have been away for long, as when it waited for the weather.
+        if let Some((_, estimate, begun)) = self.in_flight.take_if(|_| self.device.is_idle()) {
+            self.pacer.learn_bound(estimate, begun.elapsed().as_secs_f64());
+        }
         let submitted = Instant::now();
-        let submission = self.timer.submit(|pass| {
-            for (place, dispatch) in dispatches.iter().enumerate() {
-                self.ledger.expect(ticket, program.encode(pass, dispatch, place));
-            }
-        });
+        let commands = self.encode(program, &dispatches, ticket);
+        let submission = self.device.queue.submit([commands]);
         let begun = if self.in_flight.is_some() {
             self.land().map(|()| Instant::now())?
         } else {
@@ -72,6 +75,42 @@ impl Submitter {
         };
         self.in_flight = Some((submission, estimate, begun));
         self.device.check()
+    }
+
+    /// A compute pass for each run of dispatches, with the copies of its uploads before it.
+    fn encode(
+        &mut self,
+        program: &Program,
+        dispatches: &[Dispatch],
+        ticket: u32,
+    ) -> wgpu::CommandBuffer {
+        let uploads = dispatches.iter().flat_map(|dispatch| &dispatch.uploads);
+        let bytes = uploads.map(|upload| &upload.bytes[..]).collect::<Vec<_>>().concat();
+        let staging =
+            (!bytes.is_empty()).then(|| self.device.filled(&bytes, BufferUsages::COPY_SRC));
+        let mut encoder = self.device.device.create_command_encoder(&Default::default());
+        let (mut copied, mut place) = (0, 0);
+        for run in dispatches.chunk_by(|_, next| next.uploads.is_empty()) {
+            for (Upload { buffer, first_byte, bytes }, staging) in
+                run[0].uploads.iter().zip(staging.iter().cycle())
+            {
+                encoder.copy_buffer_to_buffer(
+                    staging,
+                    copied,
+                    buffer,
+                    *first_byte as u64,
+                    bytes.len() as u64,
+                );
+                copied += bytes.len() as u64;
+            }
+            let mut pass =
+                self.timer.begin_pass(&mut encoder, place + run.len() == dispatches.len());
+            for dispatch in run {
+                self.ledger.expect(ticket, program.encode(&mut pass, dispatch, place));
+                place += 1;
+            }
+        }
+        encoder.finish()
     }
 
     /// Waits for all. Gives the seconds since the last call by the device's clock, if it has one.

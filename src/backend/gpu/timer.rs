@@ -1,4 +1,4 @@
-//! Submits compute passes, and times them by the device's clock where it has one.
+//! Times compute passes by the device's clock where it has one.
 
 use wgpu::BufferUsages;
 
@@ -21,23 +21,20 @@ impl Timer {
         Self { device: device.clone(), stamps, running: false }
     }
 
-    pub fn submit(
+    /// `is_last` says whether it ends its submission.
+    pub fn begin_pass<'a>(
         &mut self,
-        encode: impl FnOnce(&mut wgpu::ComputePass),
-    ) -> Option<wgpu::SubmissionIndex> {
-        let first = !std::mem::replace(&mut self.running, true);
-        let timestamp_writes =
-            self.stamps.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
-                query_set,
-                beginning_of_pass_write_index: first.then_some(0),
-                end_of_pass_write_index: Some(1),
-            });
-        let mut encoder = self.device.device.create_command_encoder(&Default::default());
-        encode(
-            &mut encoder
-                .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }),
-        );
-        self.device.queue.submit([encoder.finish()])
+        encoder: &'a mut wgpu::CommandEncoder,
+        is_last: bool,
+    ) -> wgpu::ComputePass<'a> {
+        let is_first = !std::mem::replace(&mut self.running, true);
+        let stamps = self.stamps.as_ref().filter(|_| is_first || is_last);
+        let timestamp_writes = stamps.map(|query_set| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: is_first.then_some(0),
+            end_of_pass_write_index: is_last.then_some(1),
+        });
+        encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes })
     }
 
     /// Waits, and gives the seconds from the first pass since the last call to the end of the latest.
