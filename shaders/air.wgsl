@@ -7,13 +7,18 @@
 @group(0) @binding(6) var<storage, read> end_edges: array<real>;
 // The share of a column's air that belongs below each layer's top.
 @group(0) @binding(7) var<storage, read> layer_shares: array<real>;
+@group(0) @binding(8) var<storage, read> links: array<u32>;
 // What the slab's other kernels read.
-@group(0) @binding(8) var<storage, read_write> air: array<real>;
+@group(0) @binding(9) var<storage, read_write> air: array<real>;
 
 #include slab
 #include air_layout
+#include awake
 
 fn at_node(item: u32, node: u32) {
+    if !is_awake(item) {
+        return;
+    }
     let slab = stage.slab;
     let layer = slab.lowest + item % slab.layers;
     let top = edge_at(item / slab.layers, layer, node);

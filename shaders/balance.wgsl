@@ -10,6 +10,7 @@
 
 #include masses
 #include inflow
+#include awake
 
 // Place k of a packet of Legendre modes. Those need not begin on a word.
 fn number_in(packet: u32, k: u32) -> real {
@@ -42,7 +43,11 @@ fn through(face: u32, level: real) -> vec2<real> {
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, depth: u32, local: u32) {
+    if group_sleeps(group) {
+        return;
+    }
     take_place(group, local);
+    live = live && is_awake(element);
     let level = state[note_at(item, LEVEL)];
     let old = vec2(state[note_at(item, OLD_MASS)], state[note_at(item, OLD_AIR)]);
     // Each of the first four invocations takes a face.

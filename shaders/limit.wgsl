@@ -10,6 +10,7 @@
 
 #include masses
 #include fraction
+#include awake
 
 // The mass that returns through the faces whose fluxes one side cannot afford.
 fn refund() -> real {
@@ -32,7 +33,11 @@ fn refund() -> real {
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, depth: u32, local: u32) {
+    if group_sleeps(group) {
+        return;
+    }
     take_place(group, local);
+    live = live && is_awake(element);
 
     // At each node: the mass clipped off, the room below the clipped value and above it, and that value.
     let bounds = bounds_of(item);

@@ -7,12 +7,13 @@
 
 #include quad_packets
 #include notes
+#include awake
 
 const INVOCATIONS = FLAT;
 
 fn work(group: u32, depth: u32, local: u32) {
     let item = stage.first_item + group * FLAT + local;
-    if item >= stage.end_item {
+    if item >= stage.end_item || !is_awake(item / stage.fields) {
         return;
     }
     for (var packet = item / stage.fields * FACES; packet < (item / stage.fields + 1u) * FACES; packet++) {

@@ -16,6 +16,7 @@
 #include quad_packets
 #include inflow
 #include notes
+#include awake
 
 #if LAYERED
 #include air_layout
@@ -71,7 +72,7 @@ const INVOCATIONS = FLAT;
 
 fn work(group: u32, depth: u32, local: u32) {
     let item = stage.first_item + group * FLAT + local;
-    if item >= stage.end_item {
+    if item >= stage.end_item || !is_awake(item / stage.fields) {
         return;
     }
     let element = item / stage.fields;

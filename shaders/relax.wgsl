@@ -2,8 +2,10 @@
 // src/scheme/local_bounds.rs.
 
 @group(0) @binding(4) var<storage, read_write> state: array<real>;
+@group(0) @binding(5) var<storage, read> links: array<u32>;
 
 #include ratios
+#include awake
 
 // From 1 for smooth values to 0 for rough ones.
 fn smoothness(range: vec2<real>) -> real {
@@ -40,7 +42,11 @@ fn smoothness(range: vec2<real>) -> real {
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, depth: u32, local: u32) {
+    if group_sleeps(group) {
+        return;
+    }
     take_place(group, local);
+    live = live && is_awake(element);
     let range = element_range();
     let freedom = smoothness(range);
     if live && lane == 0u {

@@ -24,10 +24,18 @@ fn extra_below(height: real, home: u32) -> real {
     let first = min(max(home, WIDTH / 2u) - WIDTH / 2u, COLUMN - SPAN);
     var edges = array<real, WIDTH + 1u>();
     var differences = array<real, WIDTH>();
+    var is_constant = true;
+    #unroll
+    for (var j = 0u; j < WIDTH; j++) {
+        differences[j] = values[min(first + j, COLUMN - 1u)];
+        is_constant = is_constant && differences[j] == differences[0];
+    }
+    if is_constant {
+        return ZERO;
+    }
     #unroll
     for (var j = 0u; j < WIDTH; j++) {
         edges[j] = old_edge(min(first + j, COLUMN));
-        differences[j] = values[min(first + j, COLUMN - 1u)];
     }
     edges[WIDTH] = old_edge(first + SPAN);
     var product = (height - old_edge(home)) * (height - old_edge(home + 1u));
@@ -57,8 +65,13 @@ fn finished(layer: Plain, gained: real) -> real {
 
 fn at_node(item: u32, node: u32) {
     ground = edge_at(item / stage.fields, 0u, node);
+    var is_empty = true;
     for (var layer = 0u; layer < COLUMN; layer++) {
         values[layer] = state[value_at(item, layer, node)];
+        is_empty = is_empty && values[layer] == ZERO;
+    }
+    if is_empty {
+        return;
     }
     var home = 0u;
     var bottom = ZERO;

@@ -25,6 +25,7 @@ const WORD = 1u;
 #include inflow
 #include air_layout
 #include line
+#include awake
 #include sealed
 
 alias Trace = array<real, MODES>;
@@ -361,7 +362,11 @@ fn conserve(change: Line) -> real {
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, solve: u32, local: u32) {
+    if group_sleeps(group) {
+        return;
+    }
     take_place(group, local);
+    live = live && is_awake(element);
     let reads = stage.solves[solve].reads;
     load();
     gather(reads);

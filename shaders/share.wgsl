@@ -8,6 +8,7 @@
 
 #include quad_packets
 #include notes
+#include awake
 #include fraction
 
 // The old tracer mass and air mass, then the tracer and the air that left through the face.
@@ -24,7 +25,7 @@ const INVOCATIONS = FLAT;
 
 fn work(group: u32, depth: u32, local: u32) {
     let item = stage.first_item + group * FLAT + local;
-    if item >= stage.end_item {
+    if item >= stage.end_item || !is_awake(item / stage.fields) {
         return;
     }
     let first_packet = item / stage.fields * FACES;

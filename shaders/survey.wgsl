@@ -4,16 +4,22 @@
 @group(0) @binding(4) var<storage, read_write> state: array<real>;
 @group(0) @binding(5) var<storage, read_write> outgoing: array<Word>;
 @group(0) @binding(6) var<storage, read> jacobians: array<real>;
+@group(0) @binding(7) var<storage, read> links: array<u32>;
 #if LAYERED
-@group(0) @binding(7) var<storage, read> air: array<real>;
+@group(0) @binding(8) var<storage, read> air: array<real>;
 #endif
 
 #include masses
+#include awake
 
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, depth: u32, local: u32) {
+    if group_sleeps(group) {
+        return;
+    }
     take_place(group, local);
+    live = live && is_awake(element);
     let speaks = live && lane == 0u;
     if LOCAL {
         let range = element_range();

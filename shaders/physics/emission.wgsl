@@ -1,6 +1,9 @@
 // The twin of src/physics/emission.rs.
 
 fn inject(field: u32, layer: u32, mass: real, mixed: u32) {
+    if mass == ZERO {
+        return;
+    }
     let first = select(layer, 0u, layer < mixed);
     let end = max(layer + 1u, mixed);
     let air = air_below(end) - air_below(first);

@@ -22,6 +22,8 @@ struct Step {
     terms: u32,
     // In layers, the one of those that is for whole columns, or NO_SLOT.
     column_slot: u32,
+    // It counts the steps, from 1.
+    number: u32,
     // Always 0, but the compiler cannot know that.
     zero: u32,
 }
@@ -69,9 +71,9 @@ struct Stage {
     writes: u32,
     // What each workgroup adds to `status.finished`. It differs from one submission to the next.
     ticket: u32,
-    // For the forcing: field f of this dispatch is field `field_offset` + f of the run.
+    // For the forcing and the census: field f of this dispatch is field `field_offset` + f of the run.
     field_offset: u32,
-    // For the kernels that see whole columns.
+    // For the kernels that need to know where an element lies in its column.
     slab: Slab,
     // For solves: each of them, their ending, and whether they publish transfers for the limiter.
     solves: array<Solve, 3>,
@@ -81,6 +83,8 @@ struct Stage {
     trace_slots: u32,
     // For the lift: the slot of the values that the last solve used where the wind enters.
     used_slot: u32,
+    // If a step passes over empty air, the link that stands for an element that sleeps. Else 0.
+    @size(16) quiet_link: u32,
     runge_kutta: RungeKutta,
 }
 

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use wgpu::Buffer;
 
 use super::allocator::Allocator;
-use super::dispatch::Extent;
+use super::dispatch::{Extent, Slab};
 use super::geometry::geometry;
 use super::variant::Variant;
 use crate::Result;
 use crate::backend::Setup;
 use crate::error::require;
-use crate::mesh::Part;
+use crate::mesh::{Link, Part};
 use crate::physics::Term;
 use crate::scheme::Message;
 
@@ -43,12 +43,28 @@ pub struct Banks {
 impl Bank {
     /// This bank's share of an array that runs over anything, then layers, fields, and `width` values.
     pub fn select(&self, values: &[f64], setup: &Setup, width: usize) -> Vec<f64> {
-        let (mut selected, layers) = (Vec::new(), (0..setup.layers.len().max(1)).cycle());
+        let layers = (0..setup.layers.len().max(1)).cycle();
         let groups = values.chunks((setup.fields * width).max(1)).zip(layers);
-        for (group, _) in groups.filter(|(_, layer)| self.layers.contains(layer)) {
-            self.fields.iter().for_each(|field| selected.extend(&group[field * width..][..width]));
-        }
-        selected
+        let own = groups.filter(|(_, layer)| self.layers.contains(layer));
+        own.flat_map(|(group, _)| self.select_fields(group, width)).collect()
+    }
+
+    /// The same for one that runs over fields alone.
+    pub fn select_fields(&self, values: &[f64], width: usize) -> Vec<f64> {
+        self.fields.iter().flat_map(|field| &values[field * width..][..width]).copied().collect()
+    }
+}
+
+/// That of a bank with these fields, whose `part` has the elements of these layers.
+pub fn extent(setup: &Setup, part: &Part, fields: &[usize], layers: &Range<usize>) -> Extent {
+    let columns = setup.part.elements();
+    Extent {
+        elements: part.elements(),
+        fields: fields.len(),
+        // Counted back from the last field, because each bank may begin with the air's density.
+        field_offset: fields[fields.len() - 1] + 1 - fields.len(),
+        slab: Slab { lowest: layers.start, layers: layers.len(), columns, pitch: 0 },
+        quiet_link: (setup.plan.rings > 0).then(|| Link::open(part.halo.open_faces.len())),
     }
 }
 
@@ -83,7 +99,7 @@ pub fn on_one_level(allocator: &mut Allocator, setup: &Setup, variant: &Variant)
         let state = allocator.zeros(fields.len() * state_bytes);
         let inflow = allocator.zeros(fields.len() * inflow_bytes);
         let messages = [(); 2].map(|()| allocator.zeros(fields.len() * message_bytes));
-        let view = allocator.add_view(Extent::new(part.elements(), fields.len()), |side| {
+        let view = allocator.add_view(extent(setup, part, &fields, &(0..1)), |side| {
             geometry
                 .clone()
                 .with("state", &state)

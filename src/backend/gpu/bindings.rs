@@ -39,6 +39,11 @@ impl Buffers {
         self
     }
 
+    pub fn and(mut self, others: &Self) -> Self {
+        self.0.extend(others.0.iter().cloned());
+        self
+    }
+
     fn binding(&self, name: &str) -> wgpu::BufferBinding<'_> {
         let found = self.0.iter().find(|named| named.name == name);
         let named =

@@ -104,6 +104,8 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
         add(Survey, "-local", local);
         add(Relax, "-local", local);
         add(Force, "", plain);
+        add(Census, "", plain);
+        add(Weigh, "", plain);
     }
     if is_advective {
         add(Reach, "-local", local);
@@ -111,12 +113,16 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
         add(Outflow, "", plain);
         add(Outflow, "-bounds", Variant { limiter: Limiter::Bounds, ..plain });
         add(Stencil, "", plain);
+        if plain.shape.dim == 2 {
+            add(Wake, "", plain);
+        }
     }
 }
 
 fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
     use Kernel::*;
-    for kernel in [Edges, Remap, Air, Survey, Series, Balance, Force, Outflow] {
+    for kernel in [Edges, Remap, Air, Survey, Series, Balance, Force, Outflow, Census, Wake, Weigh]
+    {
         add(kernel, "-layers", plain);
     }
     for kernel in [Remap, Survey, Reach, Relax, Outflow] {
@@ -185,7 +191,9 @@ mod tests {
             for plan in bare {
                 for &limiter in limiters {
                     let plan = plan.clone().limited(limiter, form, shape.dim);
-                    plans.extend(is_series.then(|| plan.clone().with_budget(1, true)));
+                    let with_budget =
+                        plan.clone().with_budget(1, true).skipping_empty_air(shape, false);
+                    plans.extend(is_series.then_some(Plan { has_floor: true, ..with_budget }));
                     plans.push(plan);
                 }
             }

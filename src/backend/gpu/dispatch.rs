@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::kernel::Kernel;
+use crate::mesh::Link;
 
 /// The most steps that wait for the device at once, and the most dispatches in one submission.
 pub const LONGEST_BATCH: usize = 64;
@@ -36,10 +37,12 @@ pub struct Upload {
 pub struct Extent {
     pub elements: usize,
     pub fields: usize,
-    /// For the forcing: field f of the view is field `field_offset` + f of the run.
+    /// For the forcing and the census: field f of the view is field `field_offset` + f of the run.
     pub field_offset: usize,
-    /// For the kernels that see whole columns.
+    /// For the kernels that need to know where an element lies in its column.
     pub slab: Slab,
+    /// If a step passes over empty air, the link that stands for an element that sleeps.
+    pub quiet_link: Option<Link>,
 }
 
 /// A run of layers that are stepped together.

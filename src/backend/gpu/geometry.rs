@@ -1,4 +1,4 @@
-//! The buffers that describe some elements, and never change.
+//! The buffers that describe some elements.
 
 use super::allocator::Allocator;
 use super::bindings::Buffers;
@@ -21,7 +21,9 @@ pub fn geometry(
     let first_jacobian = numbers.len() * variant.real_bytes();
     numbers.extend(jacobians);
     let coefficients = allocator.filled(&variant.reals(&numbers));
-    let links = allocator.filled(bytemuck::cast_slice(&halo.links));
+    // `shaders/wake.wgsl` has a word for each element after them.
+    let words = [bytemuck::cast_slice(&halo.links), &vec![0u32; halo.elements.len()][..]].concat();
+    let links = allocator.filled(bytemuck::cast_slice(&words));
     Buffers::default()
         .with("coefficients", &coefficients)
         .with_tail("jacobians", &coefficients, first_jacobian)

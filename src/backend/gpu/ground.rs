@@ -5,7 +5,7 @@ use wgpu::Buffer;
 use super::allocator::Allocator;
 use super::bank::Bank;
 use super::bindings::Buffers;
-use super::dispatch::{Extent, Slab};
+use super::dispatch::Extent;
 use super::slabs::Slabs;
 use super::variant::Variant;
 use crate::Result;
@@ -47,13 +47,10 @@ impl Ground {
         // The buffer of a lowest bank holds its fields in all layers.
         for (index, bank) in banks.iter().filter(|bank| bank.layers.start == 0).enumerate() {
             let fields = bank.fields.clone();
-            let slab = match slabs {
-                Some(slabs) => allocator.views[slabs.for_remap[index]].extent.slab,
-                None => Slab { lowest: 0, layers: 1, columns, pitch: 0 },
-            };
-            // Counted back from the last field, because each bank may begin with the air's density.
-            let field_offset = fields[fields.len() - 1] + 1 - fields.len();
-            let extent = Extent { elements: columns, fields: fields.len(), field_offset, slab };
+            let of_bank = allocator.views[bank.view].extent;
+            let slab = slabs
+                .map_or(of_bank.slab, |slabs| allocator.views[slabs.for_remap[index]].extent.slab);
+            let extent = Extent { elements: columns, slab, ..of_bank };
             let losses_bytes = Term::OF_COLUMNS.len() * fields.len() * array_bytes;
             allocator.device.fits(losses_bytes)?;
             let losses = allocator.zeros(losses_bytes);

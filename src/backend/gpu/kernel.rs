@@ -21,6 +21,9 @@ pub enum Kernel {
     Air,
     Force,
     Outflow,
+    Census,
+    Wake,
+    Weigh,
 }
 
 impl Kernel {
@@ -49,7 +52,7 @@ impl Kernel {
         })
     }
 
-    /// All that a plan dispatches: those of its stages, and those that see whole columns.
+    /// All that a plan dispatches: those of its stages, and those that come before and between the steps.
     pub fn all_of(plan: &Plan) -> Vec<Self> {
         let mut kernels: Vec<_> = Self::of_stages(plan).collect();
         if plan.layered {
@@ -58,6 +61,9 @@ impl Kernel {
         if plan.maps.is_some() {
             kernels.push(Self::Force);
         }
+        kernels.extend(plan.takes_census().then_some(Self::Census));
+        kernels.extend((plan.rings > 0).then_some(Self::Wake));
+        kernels.extend(plan.has_floor.then_some(Self::Weigh));
         kernels
     }
 
@@ -81,6 +87,9 @@ impl Kernel {
             Self::Air => include_str!("../../../shaders/air.wgsl"),
             Self::Force => include_str!("../../../shaders/force.wgsl"),
             Self::Outflow => include_str!("../../../shaders/outflow.wgsl"),
+            Self::Census => include_str!("../../../shaders/census.wgsl"),
+            Self::Wake => include_str!("../../../shaders/wake.wgsl"),
+            Self::Weigh => include_str!("../../../shaders/weigh.wgsl"),
         }
     }
 }

@@ -5,6 +5,7 @@ use wgpu::Buffer;
 use super::allocator::Allocator;
 use super::bank::{self, Bank, Banks};
 use super::bindings::View;
+use super::census::Census;
 use super::device::Device;
 use super::ground::Ground;
 use super::kernel::Kernel;
@@ -23,6 +24,8 @@ pub struct Memory {
     pub slabs: Option<Slabs>,
     /// Present with a budget.
     pub ground: Option<Ground>,
+    /// Present if a step takes one.
+    pub census: Option<Census>,
     pub views: Vec<View>,
     /// Of all buffers.
     pub bytes: u64,
@@ -43,14 +46,21 @@ impl Memory {
             .maps
             .map(|maps| Ground::new(&mut allocator, setup, variant, &banks, slabs.as_ref(), maps));
         let ground = ground.transpose()?;
+        let census = setup
+            .plan
+            .takes_census()
+            .then(|| Census::new(&mut allocator, setup, variant, &banks, slabs.as_ref()));
         device.check()?;
         let bytes = common.bytes() + allocator.bytes;
-        Ok(Self { common, slots, banks, slabs, ground, views: allocator.views, bytes })
+        Ok(Self { common, slots, banks, slabs, ground, census, views: allocator.views, bytes })
     }
 
     /// The views on which a kernel runs.
     pub fn views_for(&self, kernel: Kernel) -> Vec<usize> {
         match (kernel, &self.slabs, &self.ground) {
+            (Kernel::Census, ..) if let Some(census) = &self.census => census.for_census.clone(),
+            (Kernel::Wake, ..) if let Some(census) = &self.census => census.for_wake.clone(),
+            (Kernel::Weigh, ..) if let Some(census) = &self.census => census.for_weigh.clone(),
             (Kernel::Edges, Some(slabs), _) => slabs.for_edges.clone(),
             (Kernel::Remap, Some(slabs), _) => slabs.for_remap.clone(),
             (Kernel::Air, Some(slabs), _) => slabs.for_air.clone(),

@@ -5,11 +5,12 @@
 //! | Files | Their job |
 //! |---|---|
 //! | `radeon`, `catalogue`, `peak` | Tools: a compiler's statistics, the list of all kernels, a device's limits |
-//! | `batch`, `submitter`, `pacer`, `timer` | Hand dispatches to the device, in submissions of a safe length |
+//! | `submitter`, `pacer`, `timer` | Hand dispatches to the device, in submissions of a safe length |
 //! | `program` | Compiles a plan's kernels, and lists the dispatches of a step |
 //! | `shader`, `preprocessor` | The source of a kernel |
-//! | `memory`, `ground`, `slabs`, `bank`, `geometry`, `allocator` | The buffers of a run, under the names that the shaders use |
+//! | `memory`, `census`, `ground`, `slabs`, `bank`, `geometry`, `allocator` | The buffers of a run, under the names that the shaders use |
 //! | `bindings` | Gives a kernel the buffers that it declares |
+//! | `batch` | What waits to go to the device together |
 //! | `uniforms`, `ledger` | What every kernel is given, and the proof that it ran |
 //! | `dispatch`, `variant`, `kernel`, `device` | The types that the others share |
 //! | `poison` | For tests: fills workgroup memory with rubbish |
@@ -19,6 +20,7 @@ mod bank;
 mod batch;
 mod bindings;
 mod catalogue;
+mod census;
 mod device;
 mod dispatch;
 mod geometry;
@@ -52,6 +54,7 @@ use batch::Batch;
 pub use catalogue::every_kernel;
 pub use device::{Adapter, Device, adapters, expects_panic};
 use dispatch::Dispatch;
+use kernel::Kernel;
 use program::Program;
 use submitter::Submitter;
 
@@ -71,6 +74,8 @@ struct Gpu<R> {
     program: Program,
     submitter: Submitter,
     batch: Batch,
+    /// Those listed so far.
+    steps: u32,
     tally: Tally,
     real: PhantomData<R>,
 }
@@ -88,6 +93,7 @@ impl<R: Real> Gpu<R> {
             program,
             device: device.clone(),
             batch: Batch::default(),
+            steps: 0,
             real: PhantomData,
         })
     }
@@ -230,8 +236,14 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
-        let Program { setup, variant, memory, .. } = &self.program;
+        let Program { setup, variant, memory, .. } = &mut self.program;
         let step = setup.condense(step);
+        if let Some(census) = &mut memory.census {
+            self.batch.upload(&census.floors, 0, variant.reals(&step.floors));
+            if !step.inflow.is_empty() {
+                census.mark(&mut self.batch, census::FED, setup.fed_elements(&step.inflow));
+            }
+        }
         for bank in memory.banks.iter().filter(|_| !step.inflow.is_empty()) {
             let inflow =
                 bank.select(&step.inflow, setup, variant.shape.face_nodes() * variant.levels);
@@ -242,7 +254,8 @@ impl<R: Real> Stepper for Gpu<R> {
             self.tally
                 .exchanged(&setup.part, fields * variant.width(stage.publishes) * size_of::<R>());
         }
-        self.batch.steps.push(variant.step(&step, setup.column_slot));
+        self.steps = self.steps.wrapping_add(1);
+        self.batch.steps.push(variant.step(&step, setup.column_slot, self.steps));
         let (steps, items) = (self.batch.steps.len(), fields * setup.part.elements());
         self.list_step()?;
         let is_long =
@@ -262,7 +275,7 @@ impl<R: Real> Stepper for Gpu<R> {
         if let Some(ground) = &memory.ground {
             self.batch.upload(&ground.table, 0, variant.reals(&forcing.table()));
         }
-        self.batch.add(self.program.forcing());
+        self.batch.add(self.program.everywhere(Kernel::Force, 0));
         Ok(())
     }
 

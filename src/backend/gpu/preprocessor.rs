@@ -68,6 +68,7 @@ fn expand(mut lines: &[&str], constants: &Constants, source: &mut String) {
 fn shared(name: &str) -> &'static str {
     match name {
         "air_layout" => include_str!("../../../shaders/shared/air_layout.wgsl"),
+        "awake" => include_str!("../../../shaders/shared/awake.wgsl"),
         "common" => include_str!("../../../shaders/shared/common.wgsl"),
         "element" => include_str!("../../../shaders/shared/element.wgsl"),
         "entry" => include_str!("../../../shaders/shared/entry.wgsl"),
@@ -90,6 +91,7 @@ fn shared(name: &str) -> &'static str {
         "stopping" => include_str!("../../../shaders/shared/stopping.wgsl"),
         "traces" => include_str!("../../../shaders/shared/traces.wgsl"),
         "volume" => include_str!("../../../shaders/shared/volume.wgsl"),
+        "weighing" => include_str!("../../../shaders/shared/weighing.wgsl"),
         "wind" => include_str!("../../../shaders/shared/wind.wgsl"),
         _ => unreachable!("no shader includes `{name}`"),
     }

@@ -74,47 +74,36 @@ impl Program {
         (0..banks).step_by(size).map(|first| first..first + size).collect()
     }
 
-    /// What a team needs before its first stage: the step's remap, and its slab's air.
+    /// What a team needs before its first stage: the step's remap and census, and its slab's air.
     pub fn begin_team(&mut self, work: &mut VecDeque<Dispatch>, step: usize, team: &Range<usize>) {
-        let Some(slabs) = &self.memory.slabs else { return };
-        let (groups, mut kernels) = (slabs.for_remap.len(), Vec::new());
         if team.start == 0 {
+            for kernel in [Kernel::Edges, Kernel::Remap, Kernel::Census, Kernel::Wake] {
+                work.extend(self.everywhere(kernel, step));
+            }
             self.edges ^= 1;
-            kernels.extend(slabs.for_edges.iter().map(|&view| (Kernel::Edges, view)));
-            kernels.extend(slabs.for_remap.iter().map(|&view| (Kernel::Remap, view)));
         }
+        let Some(slabs) = &self.memory.slabs else { return };
+        let groups = slabs.for_remap.len();
         if team.start.is_multiple_of(groups) {
-            kernels.push((Kernel::Air, slabs.for_air[team.start / groups]));
-        }
-        for (kernel, view) in kernels {
-            let items = 0..self.memory.views[view].extent.items();
-            work.push_back(Dispatch {
-                kernel,
-                step,
-                stage: 0,
-                view,
-                items,
-                side: self.edges ^ 1,
-                uploads: Vec::new(),
-            });
-            self.dispatches += 1;
+            let air = self.whole(Kernel::Air, slabs.for_air[team.start / groups], step);
+            work.push_back(Dispatch { side: self.edges ^ 1, ..air });
         }
     }
 
-    /// The dispatches of a forcing, in which an item is a whole column.
-    pub fn forcing(&mut self) -> VecDeque<Dispatch> {
-        let (items, side) = (0..self.setup.part.elements(), self.edges);
-        let groups = self.memory.ground.iter().flat_map(|ground| &ground.groups);
-        let dispatch = |view| Dispatch {
-            kernel: Kernel::Force,
-            step: 0,
-            stage: 0,
-            view,
-            items: items.clone(),
-            side,
-            uploads: Vec::new(),
-        };
-        groups.map(|group| dispatch(group.view)).inspect(|_| self.dispatches += 1).collect()
+    /// A kernel that is no stage, on each of its views. There are none if the plan does not have it.
+    pub fn everywhere(&mut self, kernel: Kernel, step: usize) -> VecDeque<Dispatch> {
+        let views = self.memory.views_for(kernel).into_iter();
+        let views: Vec<_> = views.filter(|_| self.pipelines.contains_key(&kernel)).collect();
+        views.into_iter().map(|view| self.whole(kernel, view, step)).collect()
+    }
+
+    /// On all items of a view, with the edges that the last step left.
+    fn whole(&mut self, kernel: Kernel, view: usize, step: usize) -> Dispatch {
+        let extent = self.memory.views[view].extent;
+        // An item of the forcing is a column with all its fields.
+        let items = 0..if kernel == Kernel::Force { extent.elements } else { extent.items() };
+        self.dispatches += 1;
+        Dispatch { kernel, step, stage: 0, view, items, side: self.edges, uploads: Vec::new() }
     }
 
     /// The first half of a stage: its gather, if it has one, and the elements that touch other ranks.

@@ -1,5 +1,6 @@
 //! The source of a kernel for one run: a list of constants, and then its file.
 
+use super::census;
 use super::geometry::series_tables_length;
 use super::kernel::Kernel;
 use super::preprocessor::compose;
@@ -39,6 +40,8 @@ impl Variant {
             ("TERM_DECAYED", Term::Decayed as usize),
             ("TERM_OUTFLOW", Term::Outflow as usize),
             ("TERM_ABSORBED", Term::Absorbed as usize),
+            ("FED", census::FED as usize),
+            ("BARRED", census::BARRED as usize),
             ("COLUMN", self.layers),
             ("WIDTH", remap::WIDTH),
             ("TRANSIENT", stopping.transient),

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use wgpu::Buffer;
 
 use super::allocator::Allocator;
-use super::bank::{Bank, Banks};
+use super::bank::{self, Bank, Banks};
 use super::bindings::Buffers;
 use super::device::{ALIGNMENT, Device};
 use super::dispatch::{Extent, Slab};
@@ -27,6 +27,8 @@ pub struct Slabs {
     pub layers: Vec<Range<usize>>,
     /// Each step reads the edges that the last one left in one of these, and leaves its own in the other.
     pub edges: [Buffer; 2],
+    /// Those with which the latest step started.
+    pub start_edges: Buffer,
     /// The views of each slab for `Edges` and for `Air`, and of each group of fields for `Remap`. Their
     /// side `k` is for a step that reads `edges[k]`.
     pub for_edges: Vec<usize>,
@@ -138,16 +140,18 @@ impl Slabs {
             let jacobians: Vec<_> = of_columns.flat_map(|own| own.repeat(layers.len())).collect();
             let geometry = geometry(allocator, &part.halo, &jacobians, variant);
             let fluxes = allocator.zeros(flux_arrays(setup, layers.len()) * sizes.array);
-            let slab = Slab { lowest: layers.start, layers: layers.len(), columns, pitch: 0 };
-            let extent = Extent { slab, ..Extent::new(part.elements(), 1) };
+            let extent = bank::extent(setup, &part, &[0], layers);
             let with_fluxes =
                 |side| all_edges(side).with("fluxes", &fluxes).with("layer_shares", &layer_shares);
             for_edges.push(allocator.add_view(extent, with_fluxes));
-            for_air.push(allocator.add_view(extent, |side| with_fluxes(side).with("air", &air)));
+            for_air.push(
+                allocator
+                    .add_view(extent, |side| with_fluxes(side).and(&geometry).with("air", &air)),
+            );
             for WholeFields { fields, state, slab_bytes } in &wholes {
                 let first_byte = index * slab_bytes;
                 let inflow = allocator.zeros(fields.len() * variant.inflow_bytes(&part));
-                let view = allocator.add_view(Extent::new(part.elements(), fields.len()), |side| {
+                let view = allocator.add_view(bank::extent(setup, &part, fields, layers), |side| {
                     geometry
                         .clone()
                         .with_tail("state", state, first_byte)
@@ -169,7 +173,10 @@ impl Slabs {
             }
             slots.push(fluxes);
         }
-        Ok((Self { layers, edges, for_edges, for_air, for_remap }, Banks { banks, slots }))
+        Ok((
+            Self { layers, edges, start_edges, for_edges, for_air, for_remap },
+            Banks { banks, slots },
+        ))
     }
 
     /// Where a slot begins in a slab's buffer, and the slab's share of its field, in the order of

@@ -65,11 +65,12 @@ impl Variant {
         ((self.slots * self.quads() + 1) * 4 * self.real_bytes()).next_multiple_of(ALIGNMENT)
     }
 
-    pub fn step(&self, step: &Step, column_slot: Option<usize>) -> Vec<u8> {
+    pub fn step(&self, step: &Step, column_slot: Option<usize>, number: u32) -> Vec<u8> {
         let slots = (0..self.slots).map(|slot| step.weights.get(slot).cloned().unwrap_or_default());
         let mut bytes = self.columns(slots);
         bytes.extend((step.weights.len() as u32).to_ne_bytes());
         bytes.extend(column_slot.map_or(NO_SLOT, |slot| slot as u32).to_ne_bytes());
+        bytes.extend(number.to_ne_bytes());
         // The padding gives `zero` its value.
         bytes.resize(self.step_bytes(), 0);
         bytes
@@ -89,6 +90,7 @@ impl Variant {
             ticket,
             field_offset: extent.field_offset as u32,
             slab: [lowest, layers, columns, pitch].map(|count| count as u32),
+            quiet_link: extent.quiet_link.map_or(0, bytemuck::cast),
             ..Stage::default()
         };
         let mut runge_kutta = Vec::new();
@@ -140,6 +142,8 @@ struct Stage {
     publishes_transfers: u32,
     trace_slots: u32,
     used_slot: u32,
+    quiet_link: u32,
+    padding: [u32; 3],
 }
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]

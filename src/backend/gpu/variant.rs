@@ -86,7 +86,12 @@ impl Variant {
             Kernel::Lift | Kernel::Edges | Kernel::Remap | Kernel::Air | Kernel::Force => {
                 (items * self.shape.nodes()).div_ceil(FLAT)
             }
-            Kernel::Share | Kernel::Reach | Kernel::Outflow => items.div_ceil(FLAT),
+            Kernel::Share
+            | Kernel::Reach
+            | Kernel::Outflow
+            | Kernel::Census
+            | Kernel::Wake
+            | Kernel::Weigh => items.div_ceil(FLAT),
         }
     }
 
@@ -128,9 +133,9 @@ impl Variant {
         self.real_bytes() * packets * plan.widest(self.shape, 4 * self.quads())
     }
 
-    /// Of all that enters one field.
+    /// Of all that enters one field, with room for the quiet inflow.
     pub fn inflow_bytes(&self, part: &Part) -> usize {
-        self.real_bytes() * part.halo.open_faces.len() * self.shape.face_nodes() * self.levels
+        self.real_bytes() * (part.halo.open_faces.len() + 1) * self.shape.face_nodes() * self.levels
     }
 }
 
