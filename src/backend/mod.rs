@@ -98,6 +98,10 @@ pub trait Stepper: Send {
     fn force(&mut self, forcing: &Forcing) -> Result<()>;
     /// Each field's sums for the terms of its budget, since the last call.
     fn take_losses(&mut self) -> Result<Vec<Losses>>;
+    /// With a floor: each item's ∫|q|, with its air. It runs over elements, layers and fields.
+    fn weigh(&mut self) -> Result<Vec<f64>>;
+    /// With a floor: from now on, each step begins by emptying these elements whatever they hold.
+    fn bar(&mut self, elements: &[usize]);
     /// Sets the queued steps going, so that they run while the host does something else.
     fn dispatch(&mut self) -> Result<()> {
         Ok(())

@@ -14,7 +14,7 @@ use crate::backend::Setup;
 use crate::error::require;
 use crate::mesh::{Link, Part};
 use crate::physics::Term;
-use crate::scheme::Message;
+use crate::scheme::{Message, NOTES};
 
 /// As many fields as fit in one binding, and in layers one slab of them. Most runs have one bank.
 /// Where the air's density is carried, each bank carries it too, so that banks never read each other.
@@ -41,6 +41,13 @@ pub struct Banks {
 }
 
 impl Bank {
+    /// The bytes of `state` that hold its items' notes, in numbers of some size.
+    pub fn notes(&self, real_bytes: usize) -> Range<usize> {
+        let bytes_each = self.fields.len() * self.part.elements() * real_bytes;
+        let first = self.first_byte + self.part.shape.nodes() * bytes_each;
+        first..first + NOTES * bytes_each
+    }
+
     /// This bank's share of an array that runs over anything, then layers, fields, and `width` values.
     pub fn select(&self, values: &[f64], setup: &Setup, width: usize) -> Vec<f64> {
         let layers = (0..setup.layers.len().max(1)).cycle();

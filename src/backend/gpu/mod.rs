@@ -63,7 +63,7 @@ use crate::Result;
 use crate::basis::{Real, cast};
 use crate::memory::Reals;
 use crate::physics::{Forcing, Losses, Term};
-use crate::scheme::{Message, NOTES};
+use crate::scheme::{MASS_NOTE, Message, NOTES};
 
 pub fn new<R: Real>(device: &Device, setup: Setup) -> Result<Box<dyn Stepper>> {
     Ok(Box::new(Gpu::<R>::new(device, setup)?))
@@ -168,11 +168,10 @@ impl<R: Real> Gpu<R> {
         self.submitter.submit_all(&self.program, work)
     }
 
-    /// Reads some numbers of a buffer from a byte on, and leaves zeros there.
-    fn take(&mut self, buffer: &wgpu::Buffer, first: usize, count: usize) -> Result<Vec<R>> {
-        let taken =
-            self.submitter.ledger.read(buffer, first..first + count * size_of::<R>()).finish()?;
-        self.upload(buffer, first / size_of::<R>(), &vec![0.0; count]);
+    /// Reads some bytes of a buffer, and leaves zeros there.
+    fn take(&mut self, buffer: &wgpu::Buffer, bytes: Range<usize>) -> Result<Vec<R>> {
+        let taken = self.submitter.ledger.read(buffer, bytes.clone()).finish()?;
+        self.device.queue.write_buffer(buffer, bytes.start as u64, &vec![0; bytes.len()]);
         Ok(taken)
     }
 
@@ -286,28 +285,52 @@ impl<R: Real> Stepper for Gpu<R> {
         let groups = memory.ground.iter().flat_map(|ground| &ground.groups);
         let lost: Vec<_> =
             groups.map(|group| (group.fields.clone(), group.losses.clone())).collect();
-        let banks = memory.banks.iter().filter(|bank| !bank.part.halo.open_faces.is_empty());
-        let notes: Vec<_> = banks
-            .map(|bank| {
-                (
-                    bank.fields.clone(),
-                    (bank.state.clone(), bank.first_byte),
-                    bank.fields.len() * bank.part.elements(),
-                )
-            })
-            .collect();
+        let has_noted = |bank: &Bank| setup.plan.has_floor || !bank.part.halo.open_faces.is_empty();
+        let noting: Vec<_> =
+            (0..memory.banks.len()).filter(|&bank| has_noted(&memory.banks[bank])).collect();
         let mut sums = vec![Losses::default(); setup.fields];
         for (fields, buffer) in lost {
-            let lost =
-                self.take(&buffer, 0, Term::OF_COLUMNS.len() * fields.len() * areas.len())?;
-            add_losses(&mut sums, &fields, &areas, nodes, &lost);
+            let count = Term::OF_COLUMNS.len() * fields.len() * areas.len();
+            add_losses(
+                &mut sums,
+                &fields,
+                &areas,
+                nodes,
+                &self.take(&buffer, 0..count * size_of::<R>())?,
+            );
         }
-        for (fields, (buffer, first), items) in notes {
-            let notes =
-                self.take(&buffer, first + items * nodes * size_of::<R>(), items * NOTES)?;
-            add_noted_losses(&mut sums, &fields, &notes);
+        for bank in noting {
+            let bank = &self.program.memory.banks[bank];
+            let (fields, buffer, bytes) =
+                (bank.fields.clone(), bank.state.clone(), bank.notes(size_of::<R>()));
+            add_noted_losses(&mut sums, &fields, &self.take(&buffer, bytes)?);
         }
         Ok(sums)
+    }
+
+    fn weigh(&mut self) -> Result<Vec<f64>> {
+        self.batch.add(self.program.everywhere(Kernel::Weigh, 0));
+        self.flush()?;
+        let Program { setup, memory, .. } = &self.program;
+        let mut masses =
+            vec![0.0; setup.part.elements() * setup.layers.len().max(1) * setup.fields];
+        for bank in &memory.banks {
+            let notes = self
+                .submitter
+                .ledger
+                .read(&bank.state, bank.notes(size_of::<R>()))
+                .finish::<R>()?;
+            for (place, notes) in self.places(bank).zip(notes.chunks(NOTES)) {
+                masses[place / setup.part.shape.nodes()] = notes[MASS_NOTE].to_f64();
+            }
+        }
+        Ok(masses)
+    }
+
+    fn bar(&mut self, elements: &[usize]) {
+        if let Some(census) = &mut self.program.memory.census {
+            census.mark(&mut self.batch, census::BARRED, elements.iter().copied());
+        }
     }
 
     fn dispatch(&mut self) -> Result<()> {

@@ -321,6 +321,33 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
         Ok(sums)
     }
 
+    fn weigh(&mut self) -> Result<Vec<f64>> {
+        let (setup, census) = (&self.setup, Census::new(&self.setup, &[], &[], &self.areas));
+        let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
+        let items = layers.max(1) * setup.fields;
+        let mut masses = vec![0.0; setup.part.elements() * setup.fields];
+        let columns = masses.chunks_mut(items).zip(self.state.chunks(items * nodes)).enumerate();
+        parallel::map(
+            columns.filter(|(column, _)| self.awake.columns[*column]),
+            |(column, (masses, state))| {
+                let edges = &self.columns.edges[column * layers * nodes..][..layers * nodes];
+                for (item, (mass, values)) in
+                    (column * items..).zip(masses.iter_mut().zip(state.chunks(nodes)))
+                {
+                    if !are_zero(values) {
+                        *mass = census.weigh(item / setup.fields, edges, values)[1].to_f64();
+                    }
+                }
+            },
+        );
+        Ok(masses)
+    }
+
+    fn bar(&mut self, elements: &[usize]) {
+        self.barred = vec![false; self.setup.part.elements()];
+        elements.iter().for_each(|&element| self.barred[element] = true);
+    }
+
     fn finish(&mut self) -> Result<Tally> {
         Ok(self.tally)
     }
