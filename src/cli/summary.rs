@@ -60,17 +60,17 @@ pub fn text(report: &Report) -> String {
     let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
     let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
     lines.extend([String::new(), table(&heads, report.tracers.iter().map(tracer))]);
+    let heads = ["budget in kg", "at first", "emitted", "left", "decayed", "gone out", "dropped"];
+    let has_dropped = |tracer: &TracerSummary| tracer.budget.is_some_and(|own| own.dropped != 0.0);
+    let heads = &heads[..heads.len() - usize::from(!report.tracers.iter().any(has_dropped))];
     let budget = |tracer: &TracerSummary| {
-        let Budget { initial_mass, mass, emitted, decayed, outflow } = tracer.budget?;
-        Some(
-            row!["{}": tracer.name, "{:.6e}": initial_mass, "{:.6e}": emitted, "{:.6e}": mass, "{:.6e}": decayed, "{:.6e}": outflow],
-        )
+        let Budget { initial_mass, mass, emitted, decayed, outflow, dropped } = tracer.budget?;
+        let terms =
+            [initial_mass, emitted, mass, decayed, outflow, dropped].map(|kg| format!("{kg:.6e}"));
+        Some([tracer.name.clone()].into_iter().chain(terms).take(heads.len()).collect())
     };
     if let Some(rows) = report.tracers.iter().map(budget).collect::<Option<Vec<_>>>() {
-        lines.extend([
-            String::new(),
-            table(&["budget in kg", "at first", "emitted", "left", "decayed", "gone out"], rows),
-        ]);
+        lines.extend([String::new(), table(heads, rows)]);
     }
     if (1..=MOST_READINGS).contains(&report.stations.len()) {
         let reading = |r: &Reading| row!["{}": r.station, "{}": r.tracer, "{:.4e}": r.value];

@@ -26,6 +26,7 @@ pub struct Description {
     pub(super) top: Option<f64>,
     /// In metres.
     pub(super) mixing_height: Option<f64>,
+    pub(super) floor: f64,
     /// `None` leaves them to the case.
     pub(super) tracers: Option<Vec<TracerTable>>,
     /// In hPa, for winds and initial fields alike.
@@ -136,6 +137,7 @@ impl Description {
             layers: request.get("layers"),
             top: request.get("top"),
             mixing_height: request.get("mixing-height"),
+            floor: request.get("floor").unwrap_or_default(),
             tracers: with_releases(tracers(&request)?, &request, in_seconds)?,
             level: request.get("level"),
             end_time: time("end-time")?,

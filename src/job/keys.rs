@@ -110,6 +110,9 @@ const METHOD: &[Key] = &[
     key("limiter", one_of::<Limiter>(), Fixed,
         "What keeps the tracers in bounds [default: local-bounds in layers, bounds or local-bounds on one \
          level of wind files or with sources, else none]"),
+    key("floor", (Number, "SHARE"), Fixed,
+        "Empty an element that holds less than this share of a tracer's mass, such as 1e-10, so that \
+         the air around a plume costs no time [default: 0]"),
     key("tolerance", (Number, "SHARE"), Kept,
         "Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, \
          but less where local-implicit needs it]"),

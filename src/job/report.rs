@@ -13,6 +13,9 @@ use crate::simulation::{Discretisation, Effort, Run, TracerSummary, summarise};
 use crate::weather::Epoch;
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
 
+/// A floor that drops a larger share of a tracer than this draws a warning.
+const NOTABLE_DROP: f64 = 1e-5;
+
 /// What was picked. Outputs keep it too.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Picked {
@@ -168,6 +171,13 @@ impl Report {
             };
             if (tracer.max - range.max).max(range.min - tracer.min) > room {
                 run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter {limiter}"));
+            }
+        }
+        for (index, tracer) in tracers.iter().enumerate() {
+            let sums = run.budgets()[index];
+            let (name, share) = (&tracer.name, sums.dropped.abs() / sums.given());
+            if share > NOTABLE_DROP {
+                run.warn(format!("the floor has dropped a share of {share:.1e} of `{name}`: lower --floor to keep more"));
             }
         }
         let (discrete @ Discretisation { case, world, .. }, clock) =

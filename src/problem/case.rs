@@ -23,6 +23,8 @@ pub struct Case {
     pub(crate) tracers: Vec<Tracer>,
     pub(crate) mixing: Option<MixedLayer>,
     pub(crate) chemistry: Option<Chemistry>,
+    /// An element that holds less than this share of a tracer's mass is emptied of it.
+    pub(crate) floor: f64,
     /// Whether the air's density is carried only within each step, and then put back to 1.
     pub(crate) resets_air: bool,
     /// Whether its time counts the seconds before its start, in a flow that has been reversed.
@@ -89,7 +91,7 @@ impl Case {
 
     /// Whether it accounts for all mass that comes and goes.
     pub(crate) fn has_budget(&self) -> bool {
-        self.is_forced() || self.mesh.region().is_some()
+        self.is_forced() || self.floor > 0.0 || self.mesh.region().is_some()
     }
 
     /// A budget needs the flux form, and that needs a density even where the air has none of its own.

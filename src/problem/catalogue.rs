@@ -93,6 +93,7 @@ impl Case {
             layers: None,
             mixing: None,
             chemistry: None,
+            floor: 0.0,
             resets_air: false,
             is_backward: false,
             form,

@@ -25,7 +25,7 @@ use crate::{Case, Error, Result, Simulation, atomic};
 const MAGIC: &[u8; 8] = b"ADERCKPT";
 /// The header of version 1 lacks the date of time 0 and the tracers' units, and that of version 2
 /// the signature. Both always have a context. Version 3 lacks the kg in a tracer's unit, and all that
-/// concerns a host's changes.
+/// concerns a floor or a host's changes.
 const VERSION: u32 = 4;
 /// The bytes before the header.
 const PREFIX: u64 = 20;

@@ -55,7 +55,7 @@ impl Choices {
         check_layers(case, settings)?;
         require!(
             !case.has_budget() || matches!(settings.scheme, Scheme::Auto | Scheme::LocalSeries),
-            "{} keeps no budget, which sources and regions need: use --scheme local-series",
+            "{} keeps no budget, which sources, regions and --floor need: use --scheme local-series",
             settings.scheme
         );
         let limiter = settings.limiter.unwrap_or(match case.flow {

@@ -56,7 +56,11 @@ impl Discretisation {
             _ => (scheme.limited(choices.limiter, case.form, shape.dim), Coupling::Faces),
         };
         let plan = if case.has_budget() {
-            plan.with_budget(Forcer::count_maps(&case, &weather), case.mesh.has_open_sides())
+            let maps = Forcer::count_maps(&case, &weather);
+            Plan {
+                has_floor: case.floor > 0.0,
+                ..plan.with_budget(maps, case.mesh.has_open_sides())
+            }
         } else {
             plan
         };

@@ -6,6 +6,7 @@ mod choices;
 mod clock;
 mod detail;
 mod discretisation;
+mod floor;
 mod forcing;
 pub(crate) mod fork;
 mod inflow;

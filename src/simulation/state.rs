@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::detail::{self, OldTracer};
+use super::floor::Floor;
 use super::inflow::Inflow;
 use super::{Discretisation, Normalisation};
 use crate::Result;
@@ -38,6 +39,10 @@ pub struct BudgetSums {
     pub outflow: f64,
     #[serde(default)]
     pub air: f64,
+    #[serde(default)]
+    pub dropped: f64,
+    #[serde(default)]
+    pub floor: Floor,
 }
 
 /// The solution at this rank's nodes.
@@ -488,6 +493,11 @@ impl BackendOrder {
 }
 
 impl BudgetSums {
+    /// All that has been there at some time: at first, from sources, or through open sides.
+    pub fn given(&self) -> f64 {
+        self.magnitude + self.emitted.max(0.0) + (-self.outflow).max(0.0)
+    }
+
     /// Counts what a host has changed as no drift.
     fn add(&mut self, before: Self, after: Self) {
         self.mass += after.mass - before.mass;

@@ -32,7 +32,7 @@ pub struct TracerSummary {
     pub linf: Option<f64>,
 }
 
-/// A tracer's mass in kg: `initial_mass` + `emitted` is `mass` + `decayed` + `outflow`.
+/// A tracer's mass in kg: `initial_mass` + `emitted` is `mass` + `decayed` + `outflow` + `dropped`.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Budget {
@@ -46,6 +46,8 @@ pub struct Budget {
     pub decayed: f64,
     /// Less what has come in. On one level it includes what a mixing ratio loses where the wind converges.
     pub outflow: f64,
+    /// By `--floor`.
+    pub dropped: f64,
 }
 
 impl Simulation {
@@ -95,7 +97,7 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
         let mass = discrete.integral(|k| q[k] * air(k));
-        let (BudgetSums { emitted, decayed, outflow, .. }, kilograms) =
+        let (BudgetSums { emitted, decayed, outflow, dropped, .. }, kilograms) =
             (sums, case.mass_of(tracer));
         let budget = Budget {
             initial_mass: kilograms * sums.mass,
@@ -103,14 +105,15 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
             emitted: kilograms * emitted,
             decayed: kilograms * decayed,
             outflow: kilograms * outflow,
+            dropped: kilograms * dropped,
         };
-        let unexplained = mass - sums.mass + (decayed + outflow - emitted);
+        let unexplained = mass - sums.mass + (decayed + outflow + dropped - emitted);
         TracerSummary {
             name: tracer.name.clone(),
             min: -discrete.largest(|k| -q[k]),
             max: discrete.largest(|k| q[k]),
             mean: mass / all_air,
-            mass_drift: ratio(unexplained, sums.magnitude + emitted.max(0.0) + (-outflow).max(0.0)),
+            mass_drift: ratio(unexplained, sums.given()),
             budget: case.has_budget().then_some(budget),
             l1,
             l2,

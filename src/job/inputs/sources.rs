@@ -13,6 +13,8 @@ use crate::weather::Weather;
 
 /// Each takes a number for every node of the ground.
 const MOST_RELEASES: usize = 1024;
+/// Above this a floor would soon take the plume itself.
+const HIGHEST_FLOOR: f64 = 1e-3;
 
 pub fn read(
     inputs: &mut Inputs,
@@ -152,7 +154,7 @@ fn release(
     Ok(release)
 }
 
-/// Once the case has its tracers: gives it its mixing, the form that its budget needs, and its units.
+/// Once the case has its tracers: gives it its mixing, its floor, the form that its budget needs, and its units.
 pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Description) -> Result<()> {
     if let Some(height) = description.mixing_height {
         require!(case.layers.is_some(), "--mixing-height mixes layers: give --layers too");
@@ -162,6 +164,15 @@ pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Descripti
     require!(
         !case.is_forced() || case.form != Form::Burgers,
         "Burgers' equation takes no sources or decay"
+    );
+    case.floor = description.floor;
+    require!(
+        (0.0..=HIGHEST_FLOOR).contains(&case.floor),
+        "--floor is a share of a tracer's mass, from 0 to {HIGHEST_FLOOR}: 1e-10 suits most plumes"
+    );
+    require!(
+        case.floor == 0.0 || (case.form != Form::Burgers && case.chemistry.is_none()),
+        "--floor is for tracers that are only carried, and not for Burgers' equation or `terminator`"
     );
     case.fit_form_to_budget();
 

@@ -39,6 +39,7 @@ impl Run {
                 .iter_mut()
                 .for_each(|own| own.mass.weight /= self.normalisations[index].scale);
             let decay = -(-tracer.sources.decay_rate() * (end - start.max(0.0))).exp_m1();
+            self.budgets[index].floor.follow(decay, own.emitted - own.decayed);
             fields.push(Processes { is_load: case.is_load(tracer), decay, injections });
         }
         self.stepper.force(&Forcing { resets_air: case.resets_air, mixed_layer, fields })
@@ -82,6 +83,7 @@ impl Run {
                 sums.emitted -= total(Term::Absorbed);
             }
             sums.outflow += total(Term::Outflow);
+            sums.dropped += total(Term::Dropped);
         }
         Ok(())
     }

@@ -2,6 +2,8 @@
 
 mod budget;
 mod changes;
+mod empty_air;
+mod planning;
 mod start;
 mod stepping;
 
@@ -58,6 +60,8 @@ pub struct Run {
     stepper: Box<dyn Stepper>,
     normalisations: Vec<Normalisation>,
     budgets: Vec<BudgetSums>,
+    /// With a floor, the count of steps at which the tracers were last weighed.
+    weighed_at: Option<u64>,
     /// The step for which a stencil's blocks were made.
     blocks_dt: f64,
     /// Whether the case's chemistry is due at the clock's stop.

@@ -108,6 +108,7 @@ impl Run {
             stepper,
             normalisations,
             budgets,
+            weighed_at: None,
             blocks_dt: 0.0,
             reacts_at_stop: false,
             is_within_step: false,

@@ -1,21 +1,19 @@
-//! Planning steps, and feeding the backend each one's wind, inflow and forcing.
+//! Taking the planned steps, and feeding the backend each one's wind, inflow and forcing.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::Run;
 use crate::Result;
-use crate::backend::{Blocks, Step};
-use crate::error::{failure, require};
-use crate::memory::{FloatType, Reals, with_type};
-use crate::mesh::Mesh;
+use crate::backend::Step;
+use crate::error::failure;
+use crate::memory::with_type;
 use crate::physics::chemistry;
 use crate::problem::Form;
 use crate::problem::wind::Speeds;
 use crate::simulation::inflow::Levels;
 use crate::simulation::state::speed;
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
-use crate::simulation::{Backend, Discretisation, cfl, resources};
+use crate::simulation::{Backend, Discretisation, resources};
 
 /// Steps between two looks at whether a queued solve failed.
 const STEPS_UNCHECKED: u64 = 1024;
@@ -25,89 +23,6 @@ const STEPS_UNCOUNTED: u64 = 128;
 const SMALLEST_SHARE: f64 = 1e-12;
 
 impl Run {
-    /// Refuses a time that lies in the past, or beyond the winds.
-    pub fn check_reaches(&self, stop: f64) -> Result<()> {
-        let now = self.clock.now();
-        require!(stop >= now && stop.is_finite(), "cannot run from time {now} to time {stop}");
-        if stop > now { self.wind.check_covers(now, stop) } else { Ok(()) }
-    }
-
-    /// Sets the next stop, and plans the first steps toward it.
-    pub fn aim(&mut self, stop: f64) -> Result<()> {
-        let (started, now) = (Instant::now(), self.clock.now());
-        self.check_reaches(stop)?;
-        if stop == now {
-            self.clock.halt();
-        } else {
-            self.plan_toward(stop)?;
-        }
-        self.stop = stop;
-        self.effort.setup_seconds += started.elapsed().as_secs_f64();
-        Ok(())
-    }
-
-    pub fn has_arrived(&self) -> bool {
-        self.clock.steps_left() == 0 && self.clock.stop == self.stop
-    }
-
-    /// Plans equal steps to a stop, or to the next kink in the wind or a source, or to the chemistry's
-    /// next step, whichever comes first.
-    fn plan_toward(&mut self, stop: f64) -> Result<()> {
-        let now = self.clock.now();
-        let mut end =
-            self.forcer.smooth_until(&self.discrete, now, self.wind.smooth_until(now, stop));
-        if self.discrete.case.chemistry.is_some() {
-            let next = ((now / chemistry::STEP + 1e-9).floor() + 1.0) * chemistry::STEP;
-            self.reacts_at_stop = next <= end + 1e-9 * chemistry::STEP;
-            end = if next < end * (1.0 - 1e-12) { next } else { end };
-        }
-        self.await_winds([now, end])?;
-        let Discretisation { choices, world, part, .. } = &self.discrete;
-        if end != self.clock.stop {
-            let mut speeds =
-                self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
-            speeds.fastest *= speed(&self.discrete, &self.normalisations);
-            let shape = (part.shape.dim, part.shape.n - 1);
-            let for_sources =
-                self.forcer.steps_per_time(&self.discrete, [now, end], speeds.fastest);
-            self.clock.aim(end, cfl::steps_per_time(choices, shape, speeds).max(for_sources))?;
-            self.wind.take_warnings().into_iter().for_each(|warning| self.warn(warning));
-        }
-        if self.discrete.choices.stencil && self.blocks_dt != self.clock.dt {
-            self.load_blocks()?;
-        }
-        Ok(())
-    }
-
-    /// The backend takes the steps that it has been given meanwhile.
-    fn await_winds(&mut self, [start, end]: [f64; 2]) -> Result<()> {
-        if !self.wind.lacks_records(start, end) {
-            return Ok(());
-        }
-        self.stepper.dispatch()?;
-        let started = Instant::now();
-        // If one rank cannot read a record, all stop here, and can save the run together.
-        self.discrete.world.all_or_none(self.wind.fetch_records(start, end))?;
-        self.effort.weather_seconds += started.elapsed().as_secs_f64();
-        Ok(())
-    }
-
-    fn load_blocks(&mut self) -> Result<()> {
-        if let (Some(velocity), Mesh::Box(cuboid)) =
-            (self.discrete.case.constant_velocity(), &self.discrete.case.mesh)
-        {
-            let plan = self.discrete.scheme_plan();
-            let courant = velocity * self.clock.dt / cuboid.spacing();
-            let offsets = plan.footprint(velocity.into());
-            // In 1D the predictors extrapolate furthest, and double-double costs next to nothing.
-            let shape = self.discrete.part.shape;
-            let blocks = Blocks::new(&plan, shape, courant.into(), &offsets, shape.dim == 1)?;
-            self.stepper.load(0, Arc::new(Reals::of(FloatType::F64, &blocks.entries)))?;
-            self.blocks_dt = self.clock.dt;
-        }
-        Ok(())
-    }
-
     /// Takes, or queues, up to `count` of the planned steps toward the stop.
     pub fn take_steps(&mut self, count: u64) -> Result<()> {
         let started = Instant::now();
@@ -117,6 +32,8 @@ impl Run {
             }
             if self.clock.steps_left() == 0 {
                 self.plan_toward(self.stop)?;
+            } else if self.is_due_to_be_weighed() {
+                self.plan_equal_steps(self.clock.stop)?;
             }
             self.take(Piece::WHOLE)?;
             self.clock.tick();
@@ -169,7 +86,7 @@ impl Run {
             self.force([start, middle])?;
         }
         self.is_within_step = true;
-        let step = Step { weights, inflow: self.inflow_to_send(inflow), floors: Vec::new() };
+        let step = Step { weights, inflow: self.inflow_to_send(inflow), floors: self.floors() };
         let stepper = &mut self.stepper;
         match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,

@@ -1,0 +1,40 @@
+//! A run with a floor: weighing its tracers, and what follows from where they are.
+
+use super::Run;
+use crate::Result;
+use crate::simulation::Discretisation;
+use crate::simulation::floor::Floor;
+
+impl Run {
+    /// Sets each tracer's floor by its mass. Gives for each element of each layer whether it holds any.
+    pub(super) fn weigh_tracers(&mut self) -> Result<Vec<bool>> {
+        self.count_losses()?;
+        let (masses, Discretisation { case, world, .. }) = (self.stepper.weigh()?, &self.discrete);
+        let (fields, first_tracer) = (case.fields(), usize::from(case.form.has_density()));
+        for (tracer, (sums, range)) in self.budgets.iter_mut().zip(&self.normalisations).enumerate()
+        {
+            let own = masses[first_tracer + tracer..].iter().step_by(fields);
+            let held: Vec<_> = own.copied().filter(|&mass| mass > 0.0).collect();
+            let (mass, elements) =
+                (range.scale.abs() * world.total(&held), world.sum(held.len() as f64));
+            sums.floor = Floor::new(case.floor, mass, elements, sums);
+        }
+        self.weighed_at = Some(self.clock.steps);
+        let holds_any = |own: &[f64]| own[first_tracer..].iter().any(|&mass| mass > 0.0);
+        Ok(masses.chunks(fields).map(holds_any).collect())
+    }
+
+    /// [`Step::floors`](crate::backend::Step::floors).
+    pub(super) fn floors(&self) -> Vec<f64> {
+        let case = &self.discrete.case;
+        let tracers = self.budgets.iter().zip(&self.normalisations);
+        let floors = tracers.map(|(sums, range)| sums.floor.least_mass() / range.scale.abs());
+        case.form
+            .has_density()
+            .then_some(0.0)
+            .into_iter()
+            .chain(floors)
+            .filter(|_| case.floor > 0.0)
+            .collect()
+    }
+}
