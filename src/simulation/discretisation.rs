@@ -84,6 +84,7 @@ impl Discretisation {
         let preparation = Preparation {
             float_type: self.choices.float_type(),
             heeds_divergence: self.case.resets_air,
+            heeds_each_element: self.plan.has_floor && self.plan.rings > 0,
             end_time: self.case.end_time,
             threads_ahead: has_spare.then_some(threads),
             ranks: Some(Arc::new(self.world.clone())),

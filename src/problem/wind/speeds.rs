@@ -16,6 +16,8 @@ pub struct Speeds {
     pub acceleration: f64,
     /// The largest share of its air that a layer loses or gains.
     pub thinning: f64,
+    /// How many times its own air crosses a layer's top, in a column that keeps its air.
+    pub lift: f64,
 }
 
 impl Speeds {
@@ -73,6 +75,7 @@ impl Speeds {
             extrapolated: join(self.extrapolated, other.extrapolated),
             acceleration: join(self.acceleration, other.acceleration),
             thinning: join(self.thinning, other.thinning),
+            lift: join(self.lift, other.lift),
         }
     }
 }
@@ -160,6 +163,12 @@ impl<'a, R: Real> Gauge<'a, R> {
             }
             speeds.thinning = range_of(values)[1].to_f64();
             self.below.copy_from_slice(divergence);
+            for (crossing, (&below, &per_air)) in
+                values.iter_mut().zip(divergence.iter().zip(&self.per_air))
+            {
+                *crossing = below.magnitude() * per_air;
+            }
+            speeds.lift = range_of(values)[1].to_f64();
         }
         speeds
     }

@@ -49,6 +49,8 @@ pub struct Preparation {
     pub float_type: FloatType,
     /// Whether to keep the steps so short that the air of one level never thins by much in one.
     pub heeds_divergence: bool,
+    /// Whether to keep the speeds of each element, for [`Wind::speeds_of_elements`].
+    pub heeds_each_element: bool,
     /// No record beyond this time is prepared ahead.
     pub end_time: f64,
     /// The threads that prepare the next record during the steps. With `None` each is prepared when it is due.
@@ -97,8 +99,9 @@ impl Wind {
     ) -> Result<Self> {
         let records = match &flow {
             Flow::Archive { archive, non_divergent } => {
-                let heeds_divergence = preparation.heeds_divergence;
-                let gauge = Gauge { part: part.clone(), layers, heeds_divergence };
+                let Preparation { heeds_divergence, heeds_each_element, .. } = *preparation;
+                let gauge =
+                    Gauge { part: part.clone(), layers, heeds_divergence, heeds_each_element };
                 let filter = Filter::new(part.clone(), layers, *non_divergent);
                 let supply = Supply::new(archive.clone(), filter, gauge.clone(), preparation);
                 Some(Records::of_archive(archive.times(), supply, gauge))
@@ -150,7 +153,12 @@ impl Wind {
     /// Makes such a field the wind at a time, in place of a host's function.
     pub fn hand_over(&mut self, now: f64, time: f64, field: OnMesh) {
         (self.sampler, self.probes, self.held) = (None, None, Vec::new());
-        let gauge = Gauge { part: self.part.clone(), layers: None, heeds_divergence: false };
+        let gauge = Gauge {
+            part: self.part.clone(),
+            layers: None,
+            heeds_divergence: false,
+            heeds_each_element: false,
+        };
         self.records.get_or_insert_with(|| Records::of_host(gauge)).push(now, time, field);
     }
 
@@ -212,6 +220,13 @@ impl Wind {
             )?,
         };
         Ok(*self.speeds_of_modes.insert(speeds))
+    }
+
+    /// Those of each element in each of its layers. Empty unless they are an archive's, and were asked for.
+    pub fn speeds_of_elements(&mut self, start: f64, end: f64) -> Result<Vec<Speeds>> {
+        self.records
+            .as_mut()
+            .map_or(Ok(Vec::new()), |records| records.speeds_of_elements(start, end))
     }
 
     /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.

@@ -12,6 +12,8 @@ pub struct Prepared {
     pub field: Arc<Reals>,
     pub columns: Option<ColumnAir>,
     pub speeds: Speeds,
+    /// Those of each element in each of its layers, if the run heeds them.
+    pub of_elements: Vec<Speeds>,
     pub notes: RecordNotes,
 }
 
@@ -22,15 +24,29 @@ pub struct Gauge {
     pub layers: Option<Layers>,
     /// As in [`Preparation`](super::Preparation).
     pub heeds_divergence: bool,
+    pub heeds_each_element: bool,
 }
 
 impl Gauge {
     pub fn measure(&self, OnMesh { field, columns, notes }: OnMesh) -> Prepared {
-        let mut speeds = Speeds::largest(&self.speeds(&[(1.0, &field)], columns.as_ref(), true));
+        let of_elements = self.speeds(&[(1.0, &field)], columns.as_ref(), true);
+        let mut prepared = Prepared { columns, notes, ..self.with_speeds(field, of_elements) };
         if self.heeds_divergence {
-            speeds.thinning = 2.0 * contravariant::largest_divergence(&self.part, &field.to_vec());
+            let divergence =
+                contravariant::largest_divergence(&self.part, &prepared.field.to_vec());
+            prepared.speeds.thinning = 2.0 * divergence;
         }
-        Prepared { field: Arc::new(field), columns, speeds, notes }
+        prepared
+    }
+
+    fn with_speeds(&self, field: Reals, of_elements: Vec<Speeds>) -> Prepared {
+        Prepared {
+            field: Arc::new(field),
+            columns: None,
+            speeds: Speeds::largest(&of_elements),
+            of_elements: if self.heeds_each_element { of_elements } else { Vec::new() },
+            notes: RecordNotes::default(),
+        }
     }
 
     /// How fast the Courant numbers change between two records that are so many seconds apart.
@@ -48,9 +64,7 @@ impl Gauge {
         let field = layered::stack(&self.part, as_one, flux);
         let speeds =
             Speeds::of_each(&self.part, Some((as_one, &before.at_nodes)), &[(1.0, &field)], true);
-        let (field, speeds) =
-            (Arc::new(Reals::of(FloatType::F64, &field)), Speeds::largest(&speeds));
-        Some(Prepared { field, columns: None, speeds, notes: RecordNotes::default() })
+        Some(self.with_speeds(Reals::of(FloatType::F64, &field), speeds))
     }
 
     /// Of each element in a weighted sum of fields, which are of one type.

@@ -123,6 +123,25 @@ impl Records {
         Ok(Speeds { acceleration, ..speeds }.plus(added.unwrap_or_default()))
     }
 
+    /// The same for each element in each of its layers, if the run heeds those.
+    pub fn speeds_of_elements(&mut self, start: f64, end: f64) -> Result<Vec<Speeds>> {
+        let around = self.around(start, end);
+        self.speeds(start, end)?;
+        let [earlier, later] =
+            [around.start, around.end - 1].map(|record| &self.find(record).of_elements);
+        let mut speeds: Vec<_> = earlier.iter().zip(later).map(|(a, &b)| a.max(b)).collect();
+        let between =
+            self.interval.iter().filter(|_| around.len() == 2).flat_map(|own| &own.between);
+        let layers = self.gauge.layers.map_or(1, |layers| layers.count);
+        for (column, added) in
+            speeds.chunks_mut(layers).zip(between.flat_map(|own| &own.of_elements))
+        {
+            // Its share of a whole column's flux lifts no layer.
+            column.iter_mut().for_each(|own| *own = own.plus(Speeds { lift: 0.0, ..*added }));
+        }
+        Ok(speeds)
+    }
+
     pub fn field(&mut self, record: usize) -> Result<Arc<Reals>> {
         Ok(self.fetch(record)?.field.clone())
     }
