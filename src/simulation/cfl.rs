@@ -3,6 +3,7 @@
 use super::variation::WIDEST_SWING;
 use super::{Choices, Precision, Settings};
 use crate::Result;
+use crate::basis::Shape;
 use crate::error::require;
 use crate::mesh::Mesh;
 use crate::problem::wind::Speeds;
@@ -47,20 +48,23 @@ pub fn pick(
     Ok((cfl, stable.min(monotone)))
 }
 
-/// The steps that a unit of time needs.
+/// The steps that a unit of time needs to keep the CFL limit.
 ///
 /// The von Neumann limit is for a uniform wind. A predictor, though, carries its polynomial on to
 /// the element upwind, and the wind with it. So by default `local-series` keeps the limit for that
 /// wind too: the fastest in an element, plus its spread across the element.
-pub fn steps_per_time(choices: &Choices, (dim, order): (usize, usize), speeds: Speeds) -> f64 {
+pub fn for_courant(choices: &Choices, shape: Shape, speeds: Speeds) -> f64 {
     let for_spread = if choices.heeds_spread {
-        speeds.extrapolated / choices.scheme.max_cfl(dim, order)
+        speeds.extrapolated / choices.scheme.max_cfl(shape.dim, shape.n - 1)
     } else {
         0.0
     };
-    let for_change =
-        (speeds.acceleration / WIDEST_SWING).sqrt().max(speeds.thinning / MOST_THINNING);
-    (speeds.fastest / choices.cfl).max(for_spread).max(for_change)
+    (speeds.fastest / choices.cfl).max(for_spread)
+}
+
+/// The same for neither the wind nor the air of a layer to change by much in one.
+pub fn for_change(speeds: Speeds) -> f64 {
+    (speeds.acceleration / WIDEST_SWING).sqrt().max(speeds.thinning / MOST_THINNING)
 }
 
 /// A cap on the iterated schemes' default, for the corners in which runs at the usual CFL number were seen to fail.

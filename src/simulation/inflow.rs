@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::variation::Survey;
 use super::{Discretisation, Normalisation};
 use crate::Result;
+use crate::backend::World;
 use crate::problem::{Case, FieldFunction, Sampler};
 
 pub struct Inflow {
@@ -130,6 +131,15 @@ impl Inflow {
 
     pub fn varies(&self) -> bool {
         !self.varying.is_empty()
+    }
+
+    /// Whether any tracer may enter with other values than its background. All ranks must call this.
+    pub fn brings_tracer(&self, world: &World, ranges: &[Normalisation]) -> bool {
+        let mut tracers = self.samplers.iter().zip(ranges);
+        self.varies()
+            || world.any(
+                tracers.any(|(sampler, range)| sampler(0.0).iter().any(|&q| q != range.offset)),
+            )
     }
 
     /// Widens a tracer's range to samples of its inflow over the whole run. Most runs then never have

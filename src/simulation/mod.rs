@@ -18,6 +18,7 @@ mod settings;
 mod state;
 mod summary;
 mod variation;
+mod vicinity;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;

@@ -33,9 +33,14 @@ struct InventoryOnMesh {
 impl EmissionMaps {
     /// The maps that it needs room for.
     pub fn count(emission: &Emission, case: &Case, weather: &Weather) -> usize {
+        2 * Self::layers(emission, case, weather)
+    }
+
+    /// Those that it may enter, from the ground up.
+    pub fn layers(emission: &Emission, case: &Case, weather: &Weather) -> usize {
         let is_aloft =
             matches!(emission, Emission::Inventory(own) if weather.inventories[*own].has_heights());
-        2 * if is_aloft { case.layer_count() } else { 1 }
+        if is_aloft { case.layer_count() } else { 1 }
     }
 
     pub fn new(
@@ -56,11 +61,7 @@ impl EmissionMaps {
                 has_emitted: false,
             }),
         };
-        Self {
-            tracer,
-            flux,
-            maps: MapPair::new(first_map, Self::count(emission, case, weather) / 2),
-        }
+        Self { tracer, flux, maps: MapPair::new(first_map, Self::layers(emission, case, weather)) }
     }
 
     /// Adds what it emits during a span. One of no length finds its faults before the first step.

@@ -1,7 +1,7 @@
 //! How deep the air is mixed at each node.
 
 use super::RunParts;
-use super::maps::{self, Knot, MapPair};
+use super::maps::{self, Knot, MapPair, MapSize};
 use crate::Result;
 use crate::mesh::lon_lat;
 use crate::parallel;
@@ -25,6 +25,25 @@ impl MixedLayerMaps {
 
     /// The maps whose weighted sum is its height at a time, counted in layers.
     pub fn at(&mut self, parts: &mut RunParts, time: f64) -> Result<Vec<WeightedMap>> {
+        let term = |(map, size, weight): (usize, MapSize, f64)| WeightedMap {
+            map,
+            weight: weight * size.peak,
+        };
+        Ok(self.knots(parts, time)?.into_iter().map(term).collect())
+    }
+
+    /// The most layers that are mixed anywhere, between the knots around a time.
+    pub fn deepest(&mut self, parts: &mut RunParts, time: f64) -> Result<usize> {
+        Ok(self
+            .knots(parts, time)?
+            .iter()
+            .map(|(_, size, _)| size.peak.ceil() as usize)
+            .max()
+            .unwrap_or(0))
+    }
+
+    /// The map of each knot around a time, with its size and its weight.
+    fn knots(&mut self, parts: &mut RunParts, time: f64) -> Result<Vec<(usize, MapSize, f64)>> {
         let weather = &parts.discrete.weather;
         let segment = weather
             .field(&BOUNDARY_LAYER)
@@ -33,7 +52,7 @@ impl MixedLayerMaps {
         for (knot, weight) in &knots {
             let make = |parts: &mut RunParts| Ok(vec![depths(parts, self.depth, knot, time)?]);
             let (map, size) = self.maps.hold(parts, knot, &knots, make)?[0];
-            terms.push(WeightedMap { map, weight: weight * size.peak });
+            terms.push((map, size, *weight));
         }
         Ok(terms)
     }

@@ -16,6 +16,7 @@ use mixed_layer::MixedLayerMaps;
 use release::ReleaseMap;
 
 use super::Discretisation;
+use super::vicinity::Vicinity;
 use crate::Result;
 use crate::backend::Stepper;
 use crate::physics::{Injection, WeightedMap};
@@ -168,6 +169,23 @@ impl Forcer {
             emission.emit(parts, [start.max(0.0), end], &mut all[tracer])?;
         }
         Ok(all)
+    }
+
+    /// Adds the air that the sources may reach during such a span. Gives the most layers that are mixed then.
+    pub fn add_to(
+        &mut self,
+        vicinity: &mut Vicinity,
+        parts: &mut RunParts,
+        span: [f64; 2],
+    ) -> Result<usize> {
+        let Discretisation { case, weather, part, .. } = parts.discrete;
+        self.releases.iter().try_for_each(|release| release.add_to(vicinity, parts, span))?;
+        for (_, emission) in emissions(case) {
+            let layers = EmissionMaps::layers(emission, case, weather);
+            (0..part.elements()).for_each(|column| vicinity.include(column, 0..layers));
+        }
+        let middle = f64::midpoint(span[0], span[1]);
+        self.mixed_layer.as_mut().map_or(Ok(0), |maps| maps.deepest(parts, middle))
     }
 
     /// The maps whose weighted sum is the mixed layer's height, in layers, in the middle of such a span.

@@ -4,16 +4,19 @@ use super::maps::{self, MapSize};
 use super::{Emitted, RunParts, left_of_steady_source};
 use crate::Result;
 use crate::backend::Stepper;
-use crate::basis::Interpolant;
+use crate::basis::{Interpolant, are_zero};
 use crate::mesh::lon_lat;
 use crate::problem::{Height, Release};
 use crate::simulation::Discretisation;
+use crate::simulation::vicinity::Vicinity;
 
 pub struct ReleaseMap {
     pub tracer: usize,
     release: Release,
     map: usize,
     size: MapSize,
+    /// The elements that its bell lies on.
+    columns: Vec<usize>,
 }
 
 impl ReleaseMap {
@@ -24,8 +27,26 @@ impl ReleaseMap {
         tracer: usize,
         release: Release,
     ) -> Result<Self> {
-        let size = maps::load(discrete, stepper, map, release.bell(&discrete.part))?;
-        Ok(Self { tracer, release, map, size })
+        let (bell, nodes) = (release.bell(&discrete.part), discrete.part.shape.nodes());
+        let has_some = |element: &usize| !are_zero(&bell[element * nodes..][..nodes]);
+        let columns = (0..discrete.part.elements()).filter(has_some).collect();
+        let size = maps::load(discrete, stepper, map, bell)?;
+        Ok(Self { tracer, release, map, size, columns })
+    }
+
+    /// Adds the air that it lets something go into during a span.
+    pub fn add_to(
+        &self,
+        vicinity: &mut Vicinity,
+        parts: &mut RunParts,
+        [start, end]: [f64; 2],
+    ) -> Result<()> {
+        if self.release.mass_by(end) > self.release.mass_by(start) {
+            let middle = f64::midpoint(start, end);
+            let [(lower, _), (upper, _)] = self.layers(parts, middle, middle)?;
+            self.columns.iter().for_each(|&column| vicinity.include(column, lower..upper + 1));
+        }
+        Ok(())
     }
 
     /// Adds what it lets go during a span.

@@ -4,6 +4,8 @@ use super::Run;
 use crate::Result;
 use crate::simulation::Discretisation;
 use crate::simulation::floor::Floor;
+use crate::simulation::forcing::RunParts;
+use crate::simulation::vicinity::{Demands, Vicinity};
 
 impl Run {
     /// Sets each tracer's floor by its mass. Gives for each element of each layer whether it holds any.
@@ -22,6 +24,30 @@ impl Run {
         self.weighed_at = Some(self.clock.steps);
         let holds_any = |own: &[f64]| own[first_tracer..].iter().any(|&mass| mass > 0.0);
         Ok(masses.chunks(fields).map(holds_any).collect())
+    }
+
+    /// `None` unless the air around the tracers alone may set the steps of a span.
+    pub(super) fn demands(&mut self, [start, end]: [f64; 2]) -> Result<Option<Demands>> {
+        let speeds = self.wind.speeds_of_elements(start, end)?;
+        Ok((!speeds.is_empty()).then(|| Demands::new(&self.discrete, &speeds)))
+    }
+
+    /// The steps that a unit of time needs for the tracers that are in some elements now, or come during a span.
+    pub(super) fn rate_around_tracers(
+        &mut self,
+        demands: &Demands,
+        occupied: &[bool],
+        span: [f64; 2],
+    ) -> Result<f64> {
+        let discrete @ Discretisation { case, part, world, .. } = &self.discrete;
+        let mut tracers = Vicinity::of(occupied, case.layer_count());
+        if self.inflow.brings_tracer(world, &self.normalisations) {
+            let on_sides = part.halo.open_faces.iter();
+            on_sides.for_each(|&(column, _)| tracers.include(column, 0..case.layer_count()));
+        }
+        let mut parts = RunParts { discrete, stepper: &mut *self.stepper, wind: &mut self.wind };
+        let mixed = self.forcer.add_to(&mut tracers, &mut parts, span)?;
+        Ok(demands.rate_around(discrete, &tracers, mixed, span[1] - span[0]))
     }
 
     /// [`Step::floors`](crate::backend::Step::floors).

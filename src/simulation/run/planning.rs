@@ -12,6 +12,7 @@ use crate::mesh::Mesh;
 use crate::physics::chemistry;
 use crate::simulation::floor::STEPS_UNWEIGHED;
 use crate::simulation::state::speed;
+use crate::simulation::vicinity::Demands;
 use crate::simulation::{Discretisation, cfl};
 
 impl Run {
@@ -54,6 +55,10 @@ impl Run {
         self.await_winds([now, end])?;
         if end != self.clock.stop {
             self.plan_equal_steps(end)?;
+        } else {
+            // A restart has brought its steps along.
+            let demands = self.demands([now, end])?;
+            self.bar_fast_air(demands);
         }
         if self.discrete.choices.stencil && self.blocks_dt != self.clock.dt {
             self.load_blocks()?;
@@ -63,18 +68,32 @@ impl Run {
 
     /// From now to a time up to which nothing has a kink.
     pub(super) fn plan_equal_steps(&mut self, end: f64) -> Result<()> {
-        if self.discrete.plan.has_floor {
-            self.weigh_tracers()?;
-        }
-        let (now, Discretisation { choices, world, part, .. }) = (self.clock.now(), &self.discrete);
+        let now = self.clock.now();
+        let occupied = self.discrete.plan.has_floor.then(|| self.weigh_tracers()).transpose()?;
+        let Discretisation { choices, world, part, .. } = &self.discrete;
         let mut speeds =
             self.wind.speeds(now, end, choices.heeds_spread, |speed| world.max(speed))?;
         speeds.fastest *= speed(&self.discrete, &self.normalisations);
-        let shape = (part.shape.dim, part.shape.n - 1);
+        let mut for_courant = cfl::for_courant(choices, part.shape, speeds);
+
+        let demands = self.demands([now, end])?;
+        if let Some((demands, occupied)) = demands.as_ref().zip(occupied) {
+            for_courant =
+                for_courant.min(self.rate_around_tracers(demands, &occupied, [now, end])?);
+            speeds.fastest = speeds.fastest.min(for_courant * self.discrete.choices.cfl);
+        }
         let for_sources = self.forcer.steps_per_time(&self.discrete, [now, end], speeds.fastest);
-        self.clock.aim(end, cfl::steps_per_time(choices, shape, speeds).max(for_sources))?;
+        // Every column's layers must keep some air, whether or not they hold tracer.
+        self.clock.aim(end, for_courant.max(cfl::for_change(speeds)).max(for_sources))?;
+        self.bar_fast_air(demands);
         self.wind.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         Ok(())
+    }
+
+    fn bar_fast_air(&mut self, demands: Option<Demands>) {
+        if let Some(demands) = demands {
+            self.stepper.bar(&demands.barred_by(self.clock.dt));
+        }
     }
 
     /// With a floor, a long row of steps is planned anew now and then.
