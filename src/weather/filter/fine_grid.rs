@@ -6,11 +6,13 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::Range;
 
+use fearless_simd::{Simd, SimdFloat};
 use num_complex::Complex;
 
 use super::Number;
 use crate::memory::{FloatType, Pool, Reals};
 use crate::parallel;
+use crate::simd::{Routine, with_widest};
 
 /// The points along each axis that are interpolated between.
 const STENCIL: usize = 6;
@@ -19,6 +21,8 @@ const STENCIL: usize = 6;
 const MARGIN: usize = 4;
 /// The nodes whose weights are found side by side.
 const LANES: usize = 16;
+/// A row of a stencil is read in whole registers, so up to this many numbers of it.
+const READ: usize = (2 * STENCIL).next_power_of_two();
 
 pub struct FineGrid<R> {
     rows: usize,
@@ -58,7 +62,8 @@ impl<R: Number> FineGrid<R> {
         let souths = || cells.iter().map(|cell| cell.corner as usize / pitch);
         let (first, last) = (souths().min().unwrap_or(0), souths().max().unwrap_or(0));
         let wanted = first.saturating_sub(MARGIN)..last + STENCIL - MARGIN;
-        let numbers = pool.take(float_type, 2 * (rows + 2 * MARGIN) * pitch);
+        // With room to read on past the last stencil.
+        let numbers = pool.take(float_type, 2 * (rows + 2 * MARGIN) * pitch + READ);
         Self { rows, numbers, wanted, cells }
     }
 
@@ -99,34 +104,61 @@ impl<R: Number> FineGrid<R> {
                 points[to..to + 2 * rows].iter_mut().for_each(|point| *point = *point * sign);
             }
         }
-        for row in points.chunks_exact_mut(pitch) {
+        for row in points.chunks_exact_mut(pitch).take(rows + 2 * MARGIN) {
             row.copy_within(2 * rows..2 * rows + MARGIN, 0);
             row.copy_within(MARGIN..2 * MARGIN, 2 * rows + MARGIN);
         }
     }
 
     /// The real and the imaginary parts at the nodes from `first` on.
-    #[inline(always)]
     pub fn sample(&self, first: usize, real: &mut [R], imaginary: &mut [R]) {
-        let (numbers, pitch) = (self.numbers.slice::<R>(), 2 * self.pitch());
-        let results = real.chunks_mut(LANES).zip(imaginary.chunks_mut(LANES));
-        for ((real, imaginary), cells) in results.zip(self.cells[first..].chunks(LANES)) {
+        with_widest(Sample { grid: self, cells: &self.cells[first..], real, imaginary });
+    }
+}
+
+/// The interpolation to some nodes.
+struct Sample<'a, R> {
+    grid: &'a FineGrid<R>,
+    cells: &'a [Cell<R>],
+    real: &'a mut [R],
+    imaginary: &'a mut [R],
+}
+
+impl<R: Number> Routine for Sample<'_, R> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.vectorize(
+            #[inline(always)]
+            || self.interpolate::<S, R::Register<S>>(simd),
+        );
+    }
+}
+
+impl<R: Number> Sample<'_, R> {
+    /// First along the meridians, a register of a stencil's columns at a time, and then across them.
+    #[inline(always)]
+    fn interpolate<S: Simd, X: SimdFloat<S, Element = R>>(self, simd: S) {
+        let (numbers, pitch) = (self.grid.numbers.slice::<R>(), 2 * self.grid.pitch());
+        let results = self.real.chunks_mut(LANES).zip(self.imaginary.chunks_mut(LANES));
+        for ((real, imaginary), cells) in results.zip(self.cells.chunks(LANES)) {
             let (mut eastward, mut northward) = ([R::ZERO; LANES], [R::ZERO; LANES]);
             for (k, cell) in cells.iter().enumerate().take(LANES) {
                 (eastward[k], northward[k]) = (cell.eastward, cell.northward);
             }
             let (across, up) = (weights(eastward), weights(northward));
-            let nodes = real.iter_mut().zip(imaginary).zip(cells).enumerate().take(LANES);
-            for (k, ((real, imaginary), cell)) in nodes {
-                let stencil =
-                    &numbers[2 * cell.corner as usize..][..(STENCIL - 1) * pitch + 2 * STENCIL];
-                let mut columns = [R::ZERO; 2 * STENCIL];
-                for (row, weights) in up.iter().enumerate() {
-                    let values = &stencil[row * pitch..][..2 * STENCIL];
-                    for place in 0..2 * STENCIL {
-                        columns[place] += weights[k] * values[place];
+            let mut columns = [[R::ZERO; READ]; LANES];
+            for (k, (columns, cell)) in columns.iter_mut().zip(cells).enumerate() {
+                let stencil = &numbers[2 * cell.corner as usize..][..(STENCIL - 1) * pitch + READ];
+                for first in (0..2 * STENCIL).step_by(X::LEN) {
+                    let mut sum = X::splat(simd, R::ZERO);
+                    for (row, weights) in up.iter().enumerate() {
+                        let values = X::from_slice(simd, &stencil[row * pitch + first..][..X::LEN]);
+                        sum += values * weights[k];
                     }
+                    sum.store_slice(&mut columns[first..][..X::LEN]);
                 }
+            }
+            let nodes = real.iter_mut().zip(imaginary).zip(&columns).enumerate();
+            for (k, ((real, imaginary), columns)) in nodes {
                 let mut sum = [R::ZERO; 2];
                 for (column, weights) in across.iter().enumerate() {
                     sum[0] += weights[k] * columns[2 * column];

@@ -80,11 +80,7 @@ impl Globe {
         synthesis.fill(0, &mut grid);
         let mut values = vec![0.0; self.places.len()];
         parallel::map(values.chunks_mut(TOGETHER).enumerate(), |(group, values)| {
-            let mut unused = vec![0.0; values.len()];
-            at_full_width(
-                #[inline(always)]
-                || grid.sample(group * TOGETHER, values, &mut unused),
-            );
+            grid.sample(group * TOGETHER, values, &mut vec![0.0; values.len()]);
         });
         values
     }

@@ -33,9 +33,10 @@ use crate::mesh::{Part, east_north, lon_lat};
 use crate::parallel;
 use crate::problem::wind::{LayeredGrid, RecordNotes, WindRecord, contravariant, layered};
 use crate::problem::{EARTH_RADIUS, LatLon, Layers};
+use crate::simd::Float;
 
 /// f32 or f64, as the FFTs and the products of matrices take them.
-pub trait Number: Real + Default + rustfft::FftNum + ndarray::LinalgScalar {}
+pub trait Number: Float + Default + rustfft::FftNum + ndarray::LinalgScalar {}
 
 impl Number for f32 {}
 impl Number for f64 {}
