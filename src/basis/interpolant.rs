@@ -26,16 +26,18 @@ impl Interpolant {
     }
 
     pub fn of(&self, nodal: &[f64]) -> f64 {
-        self.along(self.shape.dim - 1, nodal)
+        self.of_departures(nodal, 0.0)
     }
 
-    fn along(&self, axis: usize, values: &[f64]) -> f64 {
-        match axis {
-            0 => dot(values, self.weights[0]),
-            _ => {
-                let slabs = values.chunks(self.shape.stride(axis));
-                dot(&self.weights[axis], slabs.map(|slab| self.along(axis - 1, slab)))
-            }
+    /// The value of the polynomial through some values less a `base`.
+    pub fn of_departures(&self, nodal: &[f64], base: f64) -> f64 {
+        let ([along, across, up], n) = (self.weights, self.shape.n);
+        let line = |values: &[f64]| dot(&along, values.iter().map(|value| value - base));
+        let slab = |values: &[f64]| dot(&across, values.chunks(n).map(line));
+        match self.shape.dim {
+            1 => line(nodal),
+            2 => slab(nodal),
+            _ => dot(&up, nodal.chunks(n * n).map(slab)),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The fields of the whole mesh at one time, as the writers see them.
 
+use std::cell::LazyCell;
+
 use glam::DVec3;
 
 use super::Station;
@@ -144,6 +146,12 @@ impl Subject {
                 .zip(layer.chunks_mut(1024))
                 .for_each(|((_, block), own)| block.push(own));
         }
+        // Most of a plume's elements are empty, and need no polynomial.
+        let (nodes, elements) = (self.shape.nodes(), self.mesh.elements());
+        let is_level = |nodal: &[f64]| nodal.iter().all(|&value| value == nodal[0]);
+        let level: Vec<_> = (field.values.chunks(nodes))
+            .map(|nodal| is_level(nodal).then(|| field.bounded(nodal[0])))
+            .collect();
         parallel::map(blocks, |(first, mut block)| {
             for k in 0..block[0].len() {
                 let (mut point, mut cell) = (DVec3::ZERO, first + k);
@@ -153,10 +161,11 @@ impl Subject {
                 if self.mesh.is_spherical() {
                     point = from_lon_lat(point.x.to_radians(), point.y.to_radians());
                 }
-                block
-                    .iter_mut()
-                    .zip(self.column(field, point))
-                    .for_each(|(layer, value)| layer[k] = value);
+                let (element, xi) = self.mesh.locate(point);
+                let interpolant = LazyCell::new(|| Interpolant::new(&self.basis, self.shape, xi));
+                for (layer, own) in block.iter_mut().zip((element..).step_by(elements)) {
+                    layer[k] = level[own].unwrap_or_else(|| field.at(own, nodes, &interpolant));
+                }
             }
         });
         layers
@@ -165,17 +174,10 @@ impl Subject {
     /// A field's polynomial at a point, in each of its layers.
     pub fn column(&self, field: &Nodal, point: DVec3) -> impl Iterator<Item = f64> {
         let ((element, xi), nodes) = (self.mesh.locate(point), self.shape.nodes());
-        let (interpolant, mut departures) =
-            (Interpolant::new(&self.basis, self.shape, xi), vec![0.0; nodes]);
-        field.values.chunks(self.nodes()).map(move |layer| {
-            // Less one of its values, so that a constant comes out exactly.
-            let nodal = &layer[element * nodes..][..nodes];
-            departures
-                .iter_mut()
-                .zip(nodal)
-                .for_each(|(departure, value)| *departure = value - nodal[0]);
-            field.bounded(nodal[0] + interpolant.of(&departures))
-        })
+        let interpolant = Interpolant::new(&self.basis, self.shape, xi);
+        (element..field.values.len() / nodes)
+            .step_by(self.mesh.elements())
+            .map(move |own| field.at(own, nodes, &interpolant))
     }
 
     /// Names that differ from each other and from `taken`, after `clean` has had its way.
@@ -204,6 +206,13 @@ pub struct Nodal {
 impl Nodal {
     pub fn free(values: Vec<f64>) -> Self {
         Self { values, bounds: [f64::NEG_INFINITY, f64::INFINITY], background: 0.0 }
+    }
+
+    /// The polynomial of one element of one layer, at a point.
+    fn at(&self, element: usize, nodes: usize, point: &Interpolant) -> f64 {
+        // Less one of its values, so that a constant comes out exactly.
+        let nodal = &self.values[element * nodes..][..nodes];
+        self.bounded(nodal[0] + point.of_departures(nodal, nodal[0]))
     }
 
     /// Between its nodes a polynomial can leave the bounds that a limiter keeps at them.

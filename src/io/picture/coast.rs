@@ -42,6 +42,17 @@ pub static SEGMENTS: LazyLock<Vec<[[f64; 2]; 2]>> = LazyLock::new(|| {
     segments
 });
 
+/// For each degree east of Greenwich, the pieces that reach into it.
+static BY_DEGREE: LazyLock<Vec<Vec<[[f64; 2]; 2]>>> = LazyLock::new(|| {
+    let mut degrees = vec![Vec::new(); 360];
+    for &segment @ [[from, _], [to, _]] in SEGMENTS.iter() {
+        for degree in from.min(to).floor() as i32..=from.max(to).floor() as i32 {
+            degrees[degree.rem_euclid(360) as usize].push(segment);
+        }
+    }
+    degrees
+});
+
 /// The latitudes at which a meridian crosses a coast, from the north pole's sea on.
 pub fn crossings(lon: f64) -> Vec<f64> {
     let crossing = |&[from, to]: &[[f64; 2]; 2]| {
@@ -49,7 +60,8 @@ pub fn crossings(lon: f64) -> Vec<f64> {
         ((from[0] < lon) != (to[0] < lon))
             .then(|| from[1] + (to[1] - from[1]) * (lon - from[0]) / (to[0] - from[0]))
     };
-    let mut lats: Vec<_> = SEGMENTS.iter().filter_map(crossing).collect();
+    let near = &BY_DEGREE[(lon.floor() as i32).rem_euclid(360) as usize];
+    let mut lats: Vec<_> = near.iter().filter_map(crossing).collect();
     lats.sort_by(|a, b| b.total_cmp(a));
     lats
 }

@@ -182,15 +182,22 @@ fn section(
     (grid[0].cells, grid[1]) = (grid[0].cells.min(360), Axis { cells: width as usize, ..grid[1] });
     let (values, air) = (subject.sample(field, &grid), subject.sample(columns, &grid).concat());
     let (deepest, tops) = (air.iter().copied().fold(0.0, f64::max), layers.tops());
-    let mean = |row: i32, lat: usize| {
-        let above = deepest * (1.0 - (f64::from(row) + 0.5) / f64::from(height));
-        let cells = (lat * grid[0].cells..).take(grid[0].cells).filter(|&cell| air[cell] > above);
-        let value =
-            |cell: usize| values[tops.partition_point(|&top| top < 1.0 - above / air[cell])][cell];
-        cells.clone().map(value).sum::<f64>() / cells.count() as f64
-    };
-    let means = crate::parallel::tabulate((width * height) as usize, |k| {
-        mean(k as i32 / width, k % width as usize)
+    let (rows, cells) = (height as usize, grid[0].cells);
+    // How many rows, from the bottom, have their middles below a point with so much air above it.
+    let rows_below = |above: f64| ((1.0 - above / deepest) * rows as f64 + 0.5) as usize;
+    let latitudes = crate::parallel::map(0..width as usize, |lat| {
+        let (mut sums, mut counts) = (vec![0.0; rows], vec![0.0; rows]);
+        for cell in lat * cells..(lat + 1) * cells {
+            let mut bottom = rows_below(air[cell]).min(rows);
+            counts[bottom..].iter_mut().for_each(|count| *count += 1.0);
+            for (layer, top) in values.iter().zip(&tops) {
+                let top = rows_below((1.0 - top) * air[cell]).clamp(bottom, rows);
+                sums[bottom..top].iter_mut().for_each(|sum| *sum += layer[cell]);
+                bottom = top;
+            }
+        }
+        sums.iter().zip(counts).map(|(sum, count)| sum / count).collect::<Vec<_>>()
     });
+    let means = (0..rows).flat_map(|row| latitudes.iter().map(move |means| means[row])).collect();
     (Ruler { low: layers.pressure(0.0, deepest), high: layers.top, scale: Scale::Linear }, means)
 }
