@@ -200,6 +200,12 @@ impl<'a, R: Real> ColumnStep<'a, R> {
         let (nodes, first) = (self.shape.nodes(), column * self.shares.len());
         self.losses.fill(R::ZERO);
         for (layer, losses) in self.losses.chunks_exact_mut(nodes).enumerate() {
+            // A column that sleeps needs nothing but this, so no other work hides the wait for it.
+            lines::foresee(
+                self.terms,
+                (3 * (first + self.shares.len() + layer) + 2) * nodes,
+                nodes,
+            );
             for &(field, [a, b]) in self.terms {
                 add(losses, a + b, &field[(3 * (first + layer) + 2) * nodes..]);
             }

@@ -61,7 +61,7 @@ fn analyse<R: Number>(
         let mut legendre = bands.legendre::<R>(m, degree);
         for (l, mut row) in (m..).zip(legendre.rows_mut()).filter(|(l, _)| 2 * l > cutoff) {
             let fade = R::of((PI * (l as f64 / cutoff as f64 - 0.5)).cos().powi(2));
-            row.map_inplace(|factor| *factor = *factor * fade);
+            row.map_inplace(|factor| *factor *= fade);
         }
         let coefficients = ArrayViewMut2::from_shape((degree + 1 - m, width), coefficients);
         let mut coefficients = coefficients.expect("it has a row for each degree");

@@ -101,7 +101,7 @@ impl<R: Number> FineGrid<R> {
                 let (to, from) = (to * pitch + MARGIN, from * pitch + MARGIN);
                 points.copy_within(from..from + rows, to + rows);
                 points.copy_within(from + rows..from + 2 * rows, to);
-                points[to..to + 2 * rows].iter_mut().for_each(|point| *point = *point * sign);
+                points[to..to + 2 * rows].iter_mut().for_each(|point| *point *= sign);
             }
         }
         for row in points.chunks_exact_mut(pitch).take(rows + 2 * MARGIN) {

@@ -27,7 +27,6 @@ use patch::Patch;
 use serde::{Deserialize, Serialize};
 use spectrum::Spectrum;
 
-use crate::basis::Real;
 use crate::memory::{FloatType, Pool, Reals, with_type};
 use crate::mesh::{Part, east_north, lon_lat};
 use crate::parallel;
