@@ -2,7 +2,7 @@
 
 use crate::Precision;
 use crate::problem::Form;
-use crate::scheme::{Message, Work};
+use crate::scheme::{Message, Work, remap};
 use crate::simulation::{Discretisation, Run};
 
 /// For one node of one field in one step.
@@ -24,8 +24,9 @@ impl Cost {
         let derivatives =
             if matches!(case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
         let volume = derivatives * (n / 2.0 + 1.0);
-        // All fields share the wind and the Jacobian.
-        let wind = dim * case.flow.slots(plan.times.len(), plan.layered) as f64 / fields;
+        // All fields share the wind and the Jacobian. A layer's wind is formed first, as a mean and a slope.
+        let slots = case.flow.slots(plan.times.len(), false) as f64;
+        let wind = dim * if plan.layered { 2.0 } else { slots } / fields;
         let numbers = |message: Message| {
             (part.halo.packets_per_element * message.width(shape, shape.n)) as f64 / nodes
         };
@@ -56,6 +57,17 @@ impl Cost {
             };
             multiply_adds += arithmetic;
             moved += traffic + read + written;
+        }
+        // The census reads the state.
+        moved += f64::from(plan.rings > 0);
+        if plan.layered {
+            // The remap reads and writes it, and forms a polynomial for each edge.
+            multiply_adds += 2.0 * remap::WIDTH as f64;
+            moved += 2.0;
+            // All fields share the rest. The slots' three components are read once, and two edges are written
+            // once and read twice. They give the wind's four numbers, and the air at both ends of the step.
+            multiply_adds += (5.0 * slots + 12.0) / fields;
+            moved += (3.0 * slots + 6.0 + 6.0) / fields;
         }
         Self {
             multiply_adds,
