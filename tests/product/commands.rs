@@ -113,6 +113,11 @@ fn bench_times_every_scheme() {
                 .all(|t| number(&t["of_arithmetic_peak"]) > 0.0)
         );
         assert_png(&folder, "work.png");
+        let [one, ten] = list(&report["real_runs"]) else { panic!("{report}") };
+        // Ten tracers share the work on the air.
+        assert!(number(&ten["bytes"]) < number(&one["bytes"]) && one["steps"] == ten["steps"]);
+        let waits = number(&ten["weather_seconds"]) + number(&ten["transport_seconds"]);
+        assert!(waits > 0.0 && waits <= 1.001 * number(&ten["seconds"]), "{ten}");
     }
 }
 

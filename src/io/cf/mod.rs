@@ -21,9 +21,7 @@ mod vertical;
 
 pub use dataset::Dataset;
 pub use gridded::Wanted;
-#[cfg(feature = "python")]
-pub use input::Arrays;
-pub use input::{Handed, Input};
+pub use input::{Arrays, Handed, Input};
 pub use named::{NamedField, open_emission};
 pub use search::{Found, WindRequest};
 pub use time::{decode as decode_times, looks_like_date, parse_date};

@@ -1,8 +1,16 @@
-//! `bench`: a device's limits, the throughput against them, and error against work.
+//! `bench`: a device's limits, the throughput against them, error against work, and a run on gridded winds.
+
+mod real_run;
+mod stand_in;
+
+use std::path::PathBuf;
+
+use real_run::RealRun;
 
 use super::Delivery;
 use crate::analysis::performance::{Peaks, Timing, time};
 use crate::cli::console::{self, row};
+use crate::io::cf::Input;
 use crate::io::picture::{Chart, ChartLine, Scale};
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme, Settings};
 
@@ -23,6 +31,9 @@ pub struct Arguments {
     /// Use tiny meshes, as a software adapter always does. This only shows that all works
     #[arg(long)]
     quick: bool,
+    /// Files with winds on several levels, for the run in layers [default: made-up winds]
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    winds: Vec<PathBuf>,
     #[command(flatten)]
     delivery: Delivery,
 }
@@ -35,7 +46,8 @@ struct Trial {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let Arguments { backend, ref device, portable, threads, quick, ref delivery } = *arguments;
+    let Arguments { backend, ref device, portable, threads, quick, ref winds, ref delivery } =
+        *arguments;
     delivery.check()?;
     let base =
         Settings { backend, device: device.clone(), portable, threads, ..Settings::default() };
@@ -43,6 +55,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let base = Settings { backend: peaks.backend, ..base };
     let quick = quick || !(peaks.accelerated || peaks.backend == Backend::Cpu);
 
+    // First, since its files may be refused.
+    let real_runs = real_runs(winds, &base, quick)?;
     let (throughput, precision) =
         (throughput_trials(&base, &peaks, quick)?, precision_trials(&base, quick)?);
     let bar = console::progress(throughput.len() + precision.len());
@@ -59,17 +73,38 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let giga = |rate: f64| format!("{:.1}", rate / 1e9);
     let text = format!(
         "{} on {}\nMeasured limits: {} G multiply-adds a second in f32, {} in f64; {} GB/s\n\n\
-         Throughput. Costs are for one node and step.\n\n{}\n\nWork and precision at order 7.\n\n{}",
+         Throughput. Costs are for one node and step.\n\n{}\n\nWork and precision at order 7.\n\n{}\n\n\
+         Whole runs in layers, and the seconds that they waited.\n\n{}",
         peaks.backend,
         peaks.device,
         giga(peaks.f32),
         peaks.f64.map_or("none".into(), giga),
         giga(peaks.bandwidth),
         throughput_table(&throughput),
-        precision_table(&precision)
+        precision_table(&precision),
+        real_run::table(&real_runs)
     );
-    let object = serde_json::json!({ "peaks": peaks, "throughput": throughput, "work_precision": precision });
+    let object = serde_json::json!({
+        "peaks": peaks,
+        "throughput": throughput,
+        "work_precision": precision,
+        "real_runs": real_runs,
+    });
     delivery.deliver(object, &text, &charts(&precision))
+}
+
+/// With one tracer, and with ten.
+fn real_runs(files: &[PathBuf], base: &Settings, quick: bool) -> Result<Vec<RealRun>> {
+    let (elements, layers, spacing) = if quick { (2, 4, 10.0) } else { (13, 40, 0.5) };
+    let mut winds: Vec<_> = files.iter().cloned().map(Input::File).collect();
+    winds.extend(files.is_empty().then(|| stand_in::winds(spacing)));
+    let settings = Settings { precision: fastest_precision(base), ..base.clone() };
+    let time = |tracers| RealRun::time(&winds, [elements, layers, tracers], &settings);
+    [1, 10].into_iter().map(time).collect()
+}
+
+fn fastest_precision(base: &Settings) -> Precision {
+    if base.backend == Backend::Reference { Precision::F64 } else { Precision::F32 }
 }
 
 fn throughput_trials(base: &Settings, peaks: &Peaks, quick: bool) -> Result<Vec<Trial>> {
@@ -107,11 +142,10 @@ fn throughput_trials(base: &Settings, peaks: &Peaks, quick: bool) -> Result<Vec<
         add("advection-2d", LocalImplicit, precision, 7, 3 * usual + 1, 1, false)?;
     }
     // The same flow and limiter on one level, and in layers. No element is empty, so none is skipped.
-    let precision = if base.backend == Backend::Reference { F64 } else { F32 };
     let settings = Settings {
         scheme: LocalSeries,
         limiter: Some(Limiter::LocalBounds),
-        precision,
+        precision: fastest_precision(base),
         ..base.clone()
     };
     let level = Case::named("deformation")?;
