@@ -74,6 +74,11 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         case.fit_form_to_budget();
         case
     };
+    let with_floor = |mut case: Case| {
+        case.floor = 1e-6;
+        case.fit_form_to_budget();
+        case
+    };
     let highest = if adapter.is_hardware() { 7 } else { 3 };
 
     let mut list = vec![
@@ -90,6 +95,13 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         ("edges, remap, air, balance", small("dcmip-1-1", 3)?.with_layers(9), LocalSeries, 5, F32),
         ("force, outflow", fed(channel.clone(), 0.1), LocalSeries, 3, F32),
         ("force in layers", fed(small("dcmip-1-1", 3)?.with_layers(9), 0.01), LocalSeries, 5, F32),
+        (
+            "census, wake, weigh",
+            with_floor(small("dcmip-1-1", 6)?.with_layers(9)),
+            LocalSeries,
+            5,
+            F32,
+        ),
         ("stencil", small("advection-2d", 21)?, LocalImplicit, 7, F32),
         ("Runge-Kutta stage", rough("deformation")?, Rk, 7, F32),
         ("solve, lift", rough("deformation")?, Ader, 3, F32),
