@@ -62,6 +62,8 @@ class Keywords(TypedDict, total=False):
     """The element CFL number [default: the paper's for its cases, else a safe one]"""
     limiter: Literal["none", "positive", "bounds", "local-bounds"] | None
     """What keeps the tracers in bounds [default: local-bounds in layers, bounds or local-bounds on one level of wind files or with sources, else none]"""
+    floor: float | None
+    """Empty an element that holds less than this share of a tracer's mass, such as 1e-10, so that the air around a plume costs no time [default: 0]"""
     tolerance: float | None
     """Of the local solves, relative to a tracer's range [default: 1e-10 in f64 and 2e-6 in f32, but less where local-implicit needs it]"""
     sweeps: int | None
