@@ -358,9 +358,9 @@ fn layers_split_over_bindings_give_the_same_bits() {
         device.binding_bytes = bytes;
         trial.run(1e-6, |setup| gpu::new::<f32>(&device, setup).unwrap())
     };
-    // All layers of one field take 15 kB, and one layer's air 12 kB.
+    // All layers of one field take 18 kB, and one layer's air 12 kB.
     let whole = with_room(1 << 24);
-    assert!([17_000, 32_000, 50_000].into_iter().all(|bytes| with_room(bytes) == whole));
+    assert!([19_000, 36_000, 54_000].into_iter().all(|bytes| with_room(bytes) == whole));
 }
 
 /// The other tests run the kernels as they ship, with whatever the driver leaves in that memory.
