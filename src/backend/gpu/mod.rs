@@ -39,6 +39,8 @@ pub mod radeon;
 mod shader;
 mod slabs;
 mod submitter;
+#[cfg(test)]
+mod tests;
 mod timer;
 mod uniforms;
 mod variant;
@@ -374,31 +376,5 @@ impl<R: Real> Stepper for Gpu<R> {
             state.extend(held.finish::<R>()?.iter().map(|edge| edge.to_f64()));
         }
         Ok(state)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::backend::World;
-    use crate::mesh::{Cuboid, Mesh, Part};
-    use crate::problem::Form;
-    use crate::scheme::{Plan, Scheme};
-
-    #[test]
-    fn the_count_of_passes_goes_on_past_32_bits() {
-        let device = Adapter::pick(None, World::SOLO.on_node).unwrap().open(true).unwrap();
-        let part = Arc::new(Part::whole(Mesh::Box(Cuboid::unit(1, [5, 1, 1])), 1));
-        let (plan, form) = (Plan::new(Scheme::LocalUpwind, part.shape, 0), Form::Advective);
-        let setup = Setup::plain(part, plan, form, 1e-6);
-        let mut gpu = Gpu::<f32>::new(&device, setup).unwrap();
-        device.queue.write_buffer(
-            &gpu.program.memory.common.status,
-            8,
-            &(u32::MAX - 2).to_ne_bytes(),
-        );
-        gpu.step(&Step::default()).unwrap();
-        // In a calm, each of an element's two solves takes one pass.
-        assert_eq!(gpu.finish().unwrap().passes, u64::from(u32::MAX) - 2 + 10);
     }
 }

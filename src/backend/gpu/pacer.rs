@@ -70,6 +70,12 @@ impl Pacer {
         (taken, estimate)
     }
 
+    /// As on a card for which all kernels so far take no time to speak of.
+    #[cfg(test)]
+    pub fn assume_fast(&mut self) {
+        self.costs.values_mut().for_each(|cost| *cost = 1e-12);
+    }
+
     /// For a submission that had ended before anyone looked, and so took at most this long.
     pub fn learn_bound(&mut self, estimate: Estimate, seconds: f64) {
         if seconds < estimate.seconds {
