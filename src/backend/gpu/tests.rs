@@ -43,8 +43,8 @@ fn steps_with_sources_and_open_sides_go_out_in_one_submission() {
     let before = gpu.submitter.ledger.ticket();
     (2..12).for_each(|k| advance(&mut gpu, 1.0 / f64::from(k)));
     gpu.dispatch().unwrap();
-    // One ticket is the submission's, and one is taken here.
-    assert_eq!(gpu.submitter.ledger.ticket(), before + 2);
+    // Tickets are the odd numbers. One is the submission's, and one is taken here.
+    assert_eq!(gpu.submitter.ledger.ticket(), before + 4);
     // Each forcing has found its own table: 1/2 × 2/3 × … × 10/11.
     assert!(gpu.read().unwrap().iter().all(|value| (value - 1.0 / 11.0).abs() < 1e-6));
 }
