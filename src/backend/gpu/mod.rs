@@ -5,6 +5,7 @@
 //! | Files | Their job |
 //! |---|---|
 //! | `radeon`, `catalogue`, `peak` | Tools: a compiler's statistics, the list of all kernels, a device's limits |
+//! | `transfer`, `steps` | Move the state to the device and back, and list the dispatches of each step |
 //! | `submitter`, `pacer`, `timer` | Hand dispatches to the device, in submissions of a safe length |
 //! | `program` | Compiles a plan's kernels, and lists the dispatches of a step |
 //! | `shader`, `preprocessor` | The source of a kernel |
@@ -38,34 +39,32 @@ mod program;
 pub mod radeon;
 mod shader;
 mod slabs;
+mod steps;
 mod submitter;
 #[cfg(test)]
 mod tests;
 mod timer;
+mod transfer;
 mod uniforms;
 mod variant;
 
 use std::borrow::Cow;
-use std::collections::VecDeque;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::sync::Arc;
 
-use bank::Bank;
 use batch::Batch;
 pub use catalogue::every_kernel;
 pub use device::{Adapter, Device, adapters, expects_panic};
-use dispatch::Dispatch;
 use kernel::Kernel;
 use program::Program;
 use submitter::Submitter;
 
-use super::{Setup, Step, Stepper, Tally, add_losses, add_noted_losses, exchange};
+use super::{Setup, Step, Stepper, Tally};
 use crate::Result;
-use crate::basis::{Real, cast};
+use crate::basis::Real;
 use crate::memory::Reals;
-use crate::physics::{Forcing, Losses, Term};
-use crate::scheme::{MASS_NOTE, Message, NOTES};
+use crate::physics::{Forcing, Losses};
+use crate::scheme::Message;
 
 pub fn new<R: Real>(device: &Device, setup: Setup) -> Result<Box<dyn Stepper>> {
     Ok(Box::new(Gpu::<R>::new(device, setup)?))
@@ -104,89 +103,6 @@ impl<R: Real> Gpu<R> {
         let offset = (first * size_of::<R>()) as u64;
         self.device.queue.write_buffer(buffer, offset, &self.program.variant.reals(values));
     }
-
-    /// Submits the batch. A direct upload takes effect before the next submission, so it must come after this.
-    fn flush(&mut self) -> Result<()> {
-        let Batch { steps, mut work, uploads, .. } = std::mem::take(&mut self.batch);
-        let queue = &self.device.queue;
-        if !steps.is_empty() {
-            queue.write_buffer(&self.program.memory.common.steps, 0, &steps.concat());
-        }
-        self.submitter.submit_all(&self.program, &mut work)?;
-        for upload in uploads {
-            queue.write_buffer(&upload.buffer, upload.first_byte as u64, &upload.bytes);
-        }
-        Ok(())
-    }
-
-    /// Lists the dispatches of the batch's last step. Among ranks they run at once.
-    fn list_step(&mut self) -> Result<()> {
-        let (step, stages) = (self.batch.steps.len() - 1, self.program.setup.plan.stages.len());
-        let (is_alone, mut work) = (self.program.setup.part.halo.peers.is_empty(), VecDeque::new());
-        if !is_alone {
-            self.flush()?;
-        }
-        for team in self.program.teams() {
-            self.program.begin_team(&mut work, step, &team);
-            for stage in 0..stages {
-                self.program.begin_stage(&mut work, (step, stage), &team);
-                match is_alone {
-                    true => self.program.end_stage(&mut work, (step, stage), &team),
-                    false => self.end_among_ranks(&mut work, (step, stage), &team)?,
-                }
-            }
-        }
-        self.batch.add(work);
-        Ok(())
-    }
-
-    /// The device works on the interior while the rim's packets go to the other ranks.
-    fn end_among_ranks(
-        &mut self,
-        work: &mut VecDeque<Dispatch>,
-        at: (usize, usize),
-        team: &Range<usize>,
-    ) -> Result<()> {
-        self.submitter.submit_all(&self.program, work)?;
-        let Program { setup, variant, memory, latest, .. } = &self.program;
-        let (part, world) = (memory.banks[team.start].part.clone(), setup.world.clone());
-        let (halo, width) = (&part.halo, variant.width(setup.plan.stages[at.1].publishes));
-        let start = |bank: &Bank| {
-            let (buffer, width) = (bank.messages[latest ^ 1].clone(), bank.fields.len() * width);
-            let bytes = halo.rim * halo.packets_per_element * width * size_of::<R>();
-            (self.submitter.ledger.read(&buffer, 0..bytes), buffer, width)
-        };
-        let downloads: Vec<_> =
-            memory.banks[team.clone()].iter().filter(|_| width > 0).map(start).collect();
-        self.program.end_stage(work, at, team);
-        self.submitter.submit_some(&self.program, work)?;
-
-        for (download, buffer, width) in downloads {
-            let packed = exchange::pack(halo, &download.finish::<R>()?, width);
-            let mut ghosts = vec![R::ZERO; halo.ghosts() * width];
-            world.exchange(halo, &packed, &mut ghosts, || ());
-            self.upload(&buffer, halo.own_packets() * width, &cast(&ghosts));
-        }
-        self.submitter.submit_all(&self.program, work)
-    }
-
-    /// Reads some bytes of a buffer, and leaves zeros there.
-    fn take(&mut self, buffer: &wgpu::Buffer, bytes: Range<usize>) -> Result<Vec<R>> {
-        let taken = self.submitter.ledger.read(buffer, bytes.clone()).finish()?;
-        self.device.queue.write_buffer(buffer, bytes.start as u64, &vec![0; bytes.len()]);
-        Ok(taken)
-    }
-
-    /// Where each of a bank's items begins in the whole state.
-    fn places<'a>(&self, bank: &'a Bank) -> impl Iterator<Item = usize> + use<'a, R> {
-        let Setup { part, fields, layers, .. } = &self.program.setup;
-        let (nodes, fields, layers) = (part.shape.nodes(), *fields, layers.len().max(1));
-        let elements = (0..part.elements())
-            .flat_map(move |e| bank.layers.clone().map(move |k| e * layers + k));
-        elements.flat_map(move |element| {
-            bank.fields.iter().map(move |field| (element * fields + field) * nodes)
-        })
-    }
 }
 
 impl<R: Real> Stepper for Gpu<R> {
@@ -209,31 +125,7 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn write(&mut self, state: &[f64]) -> Result<()> {
-        self.flush()?;
-        let Program { setup, variant, memory, latest, edges, .. } = &self.program;
-        let (opening, width) = (setup.opening(state), variant.width(setup.plan.opening));
-        for bank in &memory.banks {
-            let items =
-                self.places(bank).flat_map(|place| &state[place..][..variant.shape.nodes()]);
-            self.upload(
-                &bank.state,
-                bank.first_byte / size_of::<R>(),
-                &items.copied().collect::<Vec<_>>(),
-            );
-            self.upload(&bank.messages[*latest], 0, &bank.select(&opening, setup, width));
-            // Uploads wait in the host's memory, and perhaps on the card, until they are submitted.
-            if memory.banks.len() > 1 {
-                self.device.wait(self.device.queue.submit([]))?;
-            }
-        }
-        if let Some(slabs) = &memory.slabs {
-            self.upload(
-                &slabs.edges[*edges],
-                0,
-                &state[state.len() / (setup.fields + 1) * setup.fields..],
-            );
-        }
-        self.device.check()
+        self.write_state(state)
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
@@ -281,52 +173,11 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn take_losses(&mut self) -> Result<Vec<Losses>> {
-        self.flush()?;
-        let Program { setup, memory, .. } = &self.program;
-        let (nodes, areas): (_, Vec<_>) = (setup.part.shape.nodes(), setup.part.areas().collect());
-        let groups = memory.ground.iter().flat_map(|ground| &ground.groups);
-        let lost: Vec<_> =
-            groups.map(|group| (group.fields.clone(), group.losses.clone())).collect();
-        let has_noted = |bank: &Bank| setup.plan.has_floor || !bank.part.halo.open_faces.is_empty();
-        let noting: Vec<_> =
-            (0..memory.banks.len()).filter(|&bank| has_noted(&memory.banks[bank])).collect();
-        let mut sums = vec![Losses::default(); setup.fields];
-        for (fields, buffer) in lost {
-            let count = Term::OF_COLUMNS.len() * fields.len() * areas.len();
-            add_losses(
-                &mut sums,
-                &fields,
-                &areas,
-                nodes,
-                &self.take(&buffer, 0..count * size_of::<R>())?,
-            );
-        }
-        for bank in noting {
-            let bank = &self.program.memory.banks[bank];
-            let (fields, buffer, bytes) =
-                (bank.fields.clone(), bank.state.clone(), bank.notes(size_of::<R>()));
-            add_noted_losses(&mut sums, &fields, &self.take(&buffer, bytes)?);
-        }
-        Ok(sums)
+        self.read_losses()
     }
 
     fn weigh(&mut self) -> Result<Vec<f64>> {
-        self.batch.add(self.program.everywhere(Kernel::Weigh, 0));
-        self.flush()?;
-        let Program { setup, memory, .. } = &self.program;
-        let mut masses =
-            vec![0.0; setup.part.elements() * setup.layers.len().max(1) * setup.fields];
-        for bank in &memory.banks {
-            let notes = self
-                .submitter
-                .ledger
-                .read(&bank.state, bank.notes(size_of::<R>()))
-                .finish::<R>()?;
-            for (place, notes) in self.places(bank).zip(notes.chunks(NOTES)) {
-                masses[place / setup.part.shape.nodes()] = notes[MASS_NOTE].to_f64();
-            }
-        }
-        Ok(masses)
+        self.read_masses()
     }
 
     fn bar(&mut self, elements: &[usize]) {
@@ -351,30 +202,6 @@ impl<R: Real> Stepper for Gpu<R> {
     }
 
     fn read(&mut self) -> Result<Vec<f64>> {
-        self.finish()?;
-        let Program { setup, memory, edges, .. } = &self.program;
-        let (nodes, values) =
-            (setup.part.shape.nodes(), setup.part.points.len() * setup.layers.len().max(1));
-        let mut state = vec![0.0; setup.fields * values];
-        for bank in &memory.banks {
-            let first = bank.first_byte;
-            let count = bank.fields.len() * bank.part.elements() * nodes;
-            let held = self
-                .submitter
-                .ledger
-                .read(&bank.state, first..first + count * size_of::<R>())
-                .finish::<R>()?;
-            for (place, nodal) in self.places(bank).zip(held.chunks(nodes)) {
-                state[place..]
-                    .iter_mut()
-                    .zip(nodal)
-                    .for_each(|(value, held)| *value = held.to_f64());
-            }
-        }
-        if let Some(slabs) = &memory.slabs {
-            let held = self.submitter.ledger.read(&slabs.edges[*edges], 0..values * size_of::<R>());
-            state.extend(held.finish::<R>()?.iter().map(|edge| edge.to_f64()));
-        }
-        Ok(state)
+        self.read_state()
     }
 }
