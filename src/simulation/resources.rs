@@ -22,31 +22,7 @@ pub fn check_memory(
     shape: Shape,
     world: &World,
 ) -> Result<()> {
-    let elements = case.mesh.elements().div_ceil(world.ranks()) * world.on_node.ranks;
-    let real = choices.float_type().bytes();
-    let packets = if choices.stencil { 1 } else { shape.faces().len() };
-    // On a GPU all layers share the packets of one slab.
-    let shared = plan.layered && choices.backend == super::Backend::Gpu;
-    let messages =
-        if shared { 0 } else { 2 * packets * plan.widest(shape, shape.n.next_multiple_of(4)) };
-    // The backend's arrays, and three copies in f64 while the state is read or written.
-    let field = real * (shape.nodes() + plan.spare(shape) + messages) + 24 * shape.nodes();
-    let slots = case.flow.slots(plan.times.len(), plan.layered);
-    let line = if plan.series.is_some() { 2 * real } else { 0 };
-    let geometry = shape.nodes() * (64 + shape.dim * (slots * (8 + real) + line)) + 256;
-    // Each rank filters a wind record for the whole sphere.
-    let filters = if matches!(case.flow, Flow::Archive { .. }) { world.on_node.ranks } else { 0 };
-    let filtering = case.mesh.elements() as f64 * (100 * shape.nodes() * filters) as f64;
-    // A layer's slots have a third component, and it has its edges and its air.
-    let layered =
-        if plan.layered { shape.nodes() * (slots * (8 + real) + 4 * real + 24) } else { 0 };
-    let needed = (elements * case.layer_count()) as f64
-        * (case.fields() * field + geometry + layered) as f64
-        + filtering
-        + elements as f64
-            * (real * shape.nodes()) as f64
-            * plan.maps.map_or(0, |maps| maps + Term::OF_COLUMNS.len() * case.fields()) as f64;
-
+    let needed = memory_needed(choices, case, plan, shape, world);
     let available = available_memory();
     require!(
         needed <= available,
@@ -56,6 +32,50 @@ pub fn check_memory(
         available / 1e9
     );
     Ok(())
+}
+
+/// In bytes, for all ranks on this machine, if tracer comes to fill all air.
+fn memory_needed(choices: &Choices, case: &Case, plan: &Plan, shape: Shape, world: &World) -> f64 {
+    let (real, nodes) = (choices.float_type().bytes(), shape.nodes());
+    let is_on_gpu = choices.backend == super::Backend::Gpu;
+
+    let packets = if choices.stencil { 1 } else { shape.faces().len() };
+    let messages = match plan.layered && is_on_gpu {
+        // All layers share the packets of one slab.
+        true => 0,
+        false => 2 * packets * plan.widest(shape, shape.n.next_multiple_of(4)),
+    };
+    // The backend's arrays, and three copies in f64 while the state is read or written.
+    let of_field = real * (nodes + plan.spare(shape) + messages) + 24 * nodes;
+
+    // A layer's wind has a third component, its divergence.
+    let components = shape.dim + usize::from(plan.layered);
+    let slots = case.flow.slots(plan.times.len(), false);
+    let of_wind_value = match &case.flow {
+        // The next record is prepared meanwhile. Only a GPU has copies of its own.
+        Flow::Archive { .. } => {
+            real * (slots + usize::from(slots > 1) + slots * usize::from(is_on_gpu))
+        }
+        _ => slots * (8 + real),
+    };
+    let line = if plan.series.is_some() { 2 * shape.dim * real } else { 0 };
+    let air = if plan.layered { 4 * real + 16 } else { 0 };
+    let of_layer =
+        case.fields() * of_field + nodes * (components * of_wind_value + line + air) + 256;
+
+    let maps = plan.maps.map_or(0, |maps| maps + Term::OF_COLUMNS.len() * case.fields());
+    let of_ground = nodes * (64 + real * maps);
+    // A rank holds one record on its file's grid, and filters it for the whole mesh.
+    let of_rank = match &case.flow {
+        Flow::Archive { archive, .. } => {
+            real as f64 * archive.record_length() as f64
+                + case.mesh.elements() as f64 * (100 * nodes) as f64
+        }
+        _ => 0.0,
+    };
+    let elements = case.mesh.elements().div_ceil(world.ranks()) as f64;
+    let of_element = (case.layer_count() * of_layer + of_ground) as f64;
+    world.on_node.ranks as f64 * (elements * of_element + of_rank)
 }
 
 /// In bytes; infinite if the system does not tell.

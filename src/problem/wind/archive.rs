@@ -19,6 +19,8 @@ pub trait Archive: Send + Sync {
     fn read(&self, record: usize, float_type: FloatType, pool: &Pool) -> Result<WindRecord>;
     /// Whether another thread may read a record that has not been asked for yet.
     fn may_read_ahead(&self) -> bool;
+    /// The most numbers that a record holds while it is read.
+    fn record_length(&self) -> usize;
 }
 
 pub struct WindRecord {
@@ -121,6 +123,10 @@ impl Reversed {
 }
 
 impl Archive for Reversed {
+    fn record_length(&self) -> usize {
+        self.archive.record_length()
+    }
+
     fn times(&self) -> &[f64] {
         &self.times
     }

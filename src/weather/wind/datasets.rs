@@ -311,6 +311,15 @@ impl Archive for DatasetWinds {
         self.components.iter().chain(beside.map(AsRef::as_ref)).all(Field::is_in_files)
     }
 
+    fn record_length(&self) -> usize {
+        let layers = self.aloft.as_ref().map_or(1, |aloft| aloft.layers.count);
+        let length = |source: &Source| {
+            source.grid.rows.len() * source.grid.columns.len() * source.level_count().max(layers)
+        };
+        let longest = |field: &Field| field.sources.iter().map(length).max().unwrap_or(0);
+        self.components.iter().map(longest).sum()
+    }
+
     fn times(&self) -> &[f64] {
         &self.times
     }
