@@ -60,11 +60,11 @@ impl Run {
         let (discrete, adapter) = Discretisation::new(case, weather, settings, world)?;
         let mut wind = discrete.wind(discrete.case.flow.clone())?;
         // Layers start with the air of the first records.
-        let waiting = Instant::now();
-        if resume.is_none() && discrete.plan.layered {
+        let (waiting, mut weather_seconds) = (Instant::now(), 0.0);
+        if resume.is_none() && discrete.plan.layered && wind.lacks_records(0.0, 0.0) {
             wind.fetch_records(0.0, 0.0)?;
+            weather_seconds = waiting.elapsed().as_secs_f64();
         }
-        let weather_seconds = waiting.elapsed().as_secs_f64();
         let (clock, (inflow, state)) = match resume {
             Some(snapshot) => (snapshot.clock, saved(&discrete, snapshot)?),
             None => (Clock::default(), initial(&discrete, &mut wind)?),
