@@ -1,4 +1,4 @@
-// A layer's air and wind in one step: the twin of `ColumnStep::form` in src/backend/host/columns.rs.
+// A layer's air and wind in one step: the twin of `ColumnStep::form` in src/backend/host/column_step.rs.
 
 // The slab's fluxes of air and their divergences, for each slot.
 @group(0) @binding(4) var<storage, read> fluxes: array<real>;

@@ -1,5 +1,5 @@
-// The air below each layer's top at both ends of a step: the twin of `ColumnStep::remap` in
-// src/backend/host/columns.rs, but for the remap itself.
+// The air below each layer's top at both ends of a step: the twin of `find_starts` in
+// src/backend/host/column_step.rs.
 
 // The slab's fluxes of air and their divergences, for each slot.
 @group(0) @binding(4) var<storage, read> fluxes: array<real>;
