@@ -4,6 +4,7 @@ mod accuracy;
 mod case_files;
 mod commands;
 mod devices;
+mod empty_air;
 mod jobs;
 mod layers;
 mod library;

@@ -234,6 +234,24 @@ mod with_mpi {
         folder.refuses("--restart state.ckpt --end-time 1", "past --end-time");
     }
 
+    /// They also share out the records of the winds.
+    #[test]
+    fn ranks_drop_the_same_and_take_the_same_steps_with_a_floor() {
+        let folder = Folder::new();
+        crate::empty_air::write_plumes(&folder);
+        for levels in ["--level 1000", "--layers 6"] {
+            let flags = format!(
+                "--config plumes.toml {levels} --floor 1e-10 --limiter positive --backend cpu"
+            );
+            let alone = folder.json(&flags);
+            let shared = parsed(&mut mpirun(&folder, 3, &format!("{flags} --json")));
+            assert_eq!(shared["steps"], alone["steps"]);
+            for key in ["mass", "max", "dropped"] {
+                assert_near(first(&shared, key), first(&alone, key), 1e-8);
+            }
+        }
+    }
+
     #[test]
     fn ranks_share_a_region_with_its_sources_and_stations() {
         let folder = Folder::new();

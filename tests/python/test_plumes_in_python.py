@@ -36,6 +36,13 @@ def test_a_backward_run_in_a_region_gives_what_the_command_does(product):
         run(winds=atmosphere(), release=[(0, 0, 1), "15,47,-2"], **SMALL)
 
 
+def test_what_a_floor_drops_is_an_attribute():
+    result = run(winds=atmosphere(), release=(15, 47, 2), floor=1e-8, **SMALL)
+    budget = result["release"].attrs
+    assert 0 < budget["dropped"] < 1e-5
+    assert budget["mass"] + budget["dropped"] == pytest.approx(2, rel=1e-12)
+
+
 def test_an_emission_may_be_an_array_and_a_hosts_changes_stay_in_the_budget():
     data = atmosphere()
     flux = (0 * data.ps + 1e-9).assign_attrs(units="kg m-2 s-1").rename("flux")
