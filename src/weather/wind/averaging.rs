@@ -6,6 +6,7 @@
 use fearless_simd::{Select, Simd, SimdFloat, SimdMask};
 
 use super::calm::FASTEST;
+use crate::memory::prefetch;
 use crate::problem::Layers;
 use crate::simd::{Float, Routine, with_widest};
 
@@ -13,6 +14,8 @@ use crate::simd::{Float, Routine, with_widest};
 const ROUGH_GROUND: f64 = 100.0;
 /// In hPa. No layer reaches this pressure, or its negative.
 const FAR: f64 = 1e4;
+/// So many columns ahead, each level is asked for. A processor foresees too few rows by itself.
+const AHEAD: usize = 64;
 
 /// Where the levels lie along one latitude, in hPa and from the ground up.
 pub enum Pressures<'a> {
@@ -125,6 +128,8 @@ impl<R: Float> Latitude<'_, R> {
                 }
             };
             let row = &self.values[level * columns..][..columns];
+            let later = level * columns + first + AHEAD;
+            prefetch(self.values.get(later..=later).unwrap_or_default());
             let wind = match row.get(first..first + X::LEN) {
                 Some(whole) => X::from_slice(simd, whole),
                 None => self.lanes(simd, first, |column| row[column]),
@@ -146,7 +151,8 @@ impl<R: Float> Latitude<'_, R> {
         pieces[levels + 1] = Piece { pressure: all(-FAR), ..last };
         for level in (1..=levels).rev() {
             let (above, own) = (pieces[level + 1], &mut pieces[level]);
-            own.wind = own.pressure.simd_gt(lowest.pressure).select(lowest.wind, own.wind);
+            // Below the lowest it is 0 so far. A sum spares a masked store, which is slow on some processors.
+            own.wind += own.pressure.simd_gt(lowest.pressure).select(lowest.wind, all(0.0));
             own.pressure = own.pressure.min(lowest.pressure);
             let rise = own.pressure - above.pressure;
             own.slope = rise.simd_gt(all(0.0)).select((above.wind - own.wind) / rise, all(0.0));
@@ -176,7 +182,7 @@ impl<R: Float> Latitude<'_, R> {
                 }
             }
             // In f32 the pressures of a thin layer's edges give its air only roughly.
-            let flux = sum / (bottom - top) * (all(share - below) * air);
+            let flux = sum * (all(share - below) * air / (bottom - top));
             let row = &mut self.values[layer * columns..][first..columns];
             match row.get_mut(..X::LEN) {
                 Some(whole) => flux.store_slice(whole),
