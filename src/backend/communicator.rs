@@ -79,13 +79,16 @@ impl Channel for Duplicate {
         values
     }
 
-    fn broadcast(&self, sender: usize, mut bytes: Vec<u8>) -> Vec<u8> {
-        // The sender may need seconds more. MPI would wait for it at full load, on cores that it could use.
+    fn sleep_until_all_come(&self) {
         let mut all_here = self.group().immediate_barrier();
         while let Err(pending) = all_here.test() {
             all_here = pending;
             std::thread::sleep(std::time::Duration::from_micros(100));
         }
+    }
+
+    fn broadcast(&self, sender: usize, mut bytes: Vec<u8>) -> Vec<u8> {
+        self.sleep_until_all_come();
         let (sender, mut length) = (self.group().process_at_rank(sender as i32), bytes.len());
         sender.broadcast_into(&mut length);
         bytes.resize(length, 0);

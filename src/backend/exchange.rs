@@ -25,6 +25,7 @@ pub trait Channel: Send + Sync + std::fmt::Debug {
     fn max(&self, value: f64) -> f64;
     fn sum(&self, value: f64) -> f64;
     fn gather(&self, values: Vec<f64>) -> Vec<f64>;
+    fn sleep_until_all_come(&self);
     fn broadcast(&self, sender: usize, bytes: Vec<u8>) -> Vec<u8>;
     fn exchange(
         &self,
@@ -86,6 +87,12 @@ impl World {
     /// Whether something holds on any rank.
     pub fn any(&self, holds: bool) -> bool {
         self.max(holds.into()) > 0.0
+    }
+
+    /// For where another rank may need seconds more. MPI would wait for it at full load, on cores that it
+    /// could use.
+    pub fn sleep_until_all_come(&self) {
+        self.channel.iter().for_each(|channel| channel.sleep_until_all_come());
     }
 
     /// Turns an error on one rank into an error on all, so that none is left waiting.

@@ -111,8 +111,10 @@ impl Run {
         }
         self.stepper.dispatch()?;
         let started = Instant::now();
+        let fetched = self.wind.fetch_records(start, end);
+        self.discrete.world.sleep_until_all_come();
         // If one rank cannot read a record, all stop here, and can save the run together.
-        self.discrete.world.all_or_none(self.wind.fetch_records(start, end))?;
+        self.discrete.world.all_or_none(fetched)?;
         self.effort.weather_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }

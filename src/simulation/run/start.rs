@@ -63,6 +63,7 @@ impl Run {
         let (waiting, mut weather_seconds) = (Instant::now(), 0.0);
         if resume.is_none() && discrete.plan.layered && wind.lacks_records(0.0, 0.0) {
             wind.fetch_records(0.0, 0.0)?;
+            world.sleep_until_all_come();
             weather_seconds = waiting.elapsed().as_secs_f64();
         }
         let (clock, (inflow, state)) = match resume {
