@@ -13,12 +13,14 @@ pub const TARGET_SECONDS: f64 = 0.05;
 /// The most that one measurement may lengthen a submission by.
 const GROWTH: f64 = 4.0;
 
-/// Dispatches of one kind cost about the same for each item.
+/// Dispatches of one kind cost about the same for each item, as long as the air is equally full.
 type Kind = (Kernel, usize);
 
 pub struct Pacer {
     /// The seconds that an item is thought to take.
     costs: HashMap<Kind, f64>,
+    /// However quick the last ones were.
+    least_cost: f64,
 }
 
 /// What a submission was thought to take.
@@ -29,7 +31,15 @@ pub struct Estimate {
 
 impl Pacer {
     pub fn new() -> Self {
-        Self { costs: HashMap::new() }
+        Self { costs: HashMap::new(), least_cost: 1e-12 }
+    }
+
+    /// For steps that pass over empty air, in items of so many nodes. Their time says little of the next
+    /// ones', which a source or a host may have filled. So a submission never visits more nodes than an
+    /// integrated card could work on in about a second.
+    pub fn for_empty_air(nodes: usize, is_f64: bool) -> Self {
+        let most_nodes = f64::from(if is_f64 { 1 << 26 } else { 1 << 30 });
+        Self { least_cost: TARGET_SECONDS * nodes as f64 / most_nodes, ..Self::new() }
     }
 
     /// The seconds that one dispatch of each kind would take on this many items.
@@ -88,7 +98,10 @@ impl Pacer {
         let most = if seconds < TARGET_SECONDS / 10.0 { 1.0 } else { f64::INFINITY };
         let ratio = (seconds / estimate.seconds).clamp(GROWTH.recip(), most);
         self.costs.extend(
-            estimate.costs.into_iter().map(|(kind, cost)| (kind, (ratio * cost).max(1e-12))),
+            estimate
+                .costs
+                .into_iter()
+                .map(|(kind, cost)| (kind, (ratio * cost).max(self.least_cost))),
         );
     }
 }
@@ -99,7 +112,12 @@ mod tests {
 
     /// The length of each submission on an imagined device, where an item of a solve takes `cost`.
     /// A measurement arrives one submission late, as it does from a real one.
-    fn submissions(items: usize, steps: usize, cost: impl Fn(usize) -> f64) -> Vec<f64> {
+    fn submissions(
+        mut pacer: Pacer,
+        items: usize,
+        steps: usize,
+        cost: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
         let dispatch = |k: usize| {
             let kernel = if k % 5 % 2 == 1 { Kernel::Gather } else { Kernel::Solve };
             Dispatch {
@@ -112,8 +130,7 @@ mod tests {
                 uploads: Vec::new(),
             }
         };
-        let (mut pacer, mut work) =
-            (Pacer::new(), (0..5 * steps).map(dispatch).collect::<VecDeque<_>>());
+        let mut work: VecDeque<_> = (0..5 * steps).map(dispatch).collect();
         let (mut lengths, mut in_flight, mut done) = (Vec::new(), None, 0);
         while !work.is_empty() {
             let (taken, estimate) = pacer.take(&mut work, |_| 32);
@@ -139,7 +156,7 @@ mod tests {
         for (items, steps, cost) in
             [(10_000, 20_000, 2e-8), (100_000, 300, 1e-6), (100_000, 3, 2e-4)]
         {
-            let lengths = submissions(items, steps, |_| cost);
+            let lengths = submissions(Pacer::new(), items, steps, |_| cost);
             let mean = lengths.iter().sum::<f64>() / lengths.len() as f64;
             assert!(
                 lengths[0] < 0.2 * TARGET_SECONDS && mean > 0.6 * TARGET_SECONDS,
@@ -154,7 +171,17 @@ mod tests {
 
     #[test]
     fn a_tracer_that_spreads_and_grows_dearer_is_followed() {
-        let lengths = submissions(100_000, 300, |step| 1e-7 * (1 + step) as f64);
+        let lengths = submissions(Pacer::new(), 100_000, 300, |step| 1e-7 * (1 + step) as f64);
         assert!(lengths.iter().all(|&seconds| seconds < 4.0 * TARGET_SECONDS));
+    }
+
+    #[test]
+    fn air_that_fills_at_once_does_not_trip_the_watchdog() {
+        let longest = |pacer| {
+            let cost = |step| if step < 1000 { 1e-10 } else { 2e-6 };
+            submissions(pacer, 100_000, 1200, cost).into_iter().fold(0.0, f64::max)
+        };
+        assert!(longest(Pacer::new()) > 2.0);
+        assert!(longest(Pacer::for_empty_air(64, true)) < 2.0);
     }
 }

@@ -26,7 +26,11 @@ pub struct Submitter {
 
 impl Submitter {
     pub fn new(device: &Device, program: &Program) -> Self {
-        let (pacer, ledger) = (Pacer::new(), Ledger::new(device, &program.memory.common.status));
+        let pacer = match program.setup.plan.rings {
+            0 => Pacer::new(),
+            _ => Pacer::for_empty_air(program.variant.shape.nodes(), program.variant.double),
+        };
+        let ledger = Ledger::new(device, &program.memory.common.status);
         Self {
             device: device.clone(),
             pacer,
