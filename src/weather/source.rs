@@ -40,6 +40,8 @@ pub trait Reader: Send + Sync {
         target: Target,
         warnings: &mut Vec<String>,
     ) -> Result<()>;
+    /// Whether it may be read in the background, while the run's caller does something else.
+    fn may_read_ahead(&self) -> bool;
     /// Lets go of its file until the next read. A series may have more files than can be open at once.
     fn close(&self);
 }

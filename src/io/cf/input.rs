@@ -21,6 +21,10 @@ pub trait Arrays: Send + Sync {
     fn texts(&self, _variable: &Variable) -> Option<Vec<String>> {
         None
     }
+    /// Whether they may be read in the background. Python's may be touched only while their owner waits.
+    fn may_read_ahead(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

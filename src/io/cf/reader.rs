@@ -159,6 +159,13 @@ impl VariableReader {
 }
 
 impl Reader for VariableReader {
+    fn may_read_ahead(&self) -> bool {
+        match &self.input {
+            Input::File(_) => true,
+            Input::Handed(handed) => handed.arrays.as_ref().is_some_and(|own| own.may_read_ahead()),
+        }
+    }
+
     fn check_size(&self) -> Result<()> {
         count_values(&self.input, &self.variable, &self.selection(0)).map(drop)
     }

@@ -92,10 +92,10 @@ impl Field {
         Some([self.entries[0].date?, self.entries[self.entries.len() - 1].date?])
     }
 
-    /// Whether all of it is in files. A caller's arrays may be touched only while the caller waits.
-    pub fn is_in_files(&self) -> bool {
-        self.sources.iter().all(|source| matches!(source.origin, Origin::File(_)))
-            && self.placing.as_ref().is_none_or(|placing| placing.field.is_in_files())
+    /// Whether all of it may be read in the background.
+    pub fn may_read_ahead(&self) -> bool {
+        self.sources.iter().all(|source| source.reader.may_read_ahead())
+            && self.placing.as_ref().is_none_or(|placing| placing.field.may_read_ahead())
     }
 
     /// Keeps only one record, which then holds at all times.

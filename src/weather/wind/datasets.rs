@@ -308,7 +308,7 @@ fn check_pairs([u, v]: &[Field; 2]) -> Result<()> {
 impl Archive for DatasetWinds {
     fn may_read_ahead(&self) -> bool {
         let beside = self.aloft.iter().flat_map(|aloft| &aloft.weather.fields);
-        self.components.iter().chain(beside.map(AsRef::as_ref)).all(Field::is_in_files)
+        self.components.iter().chain(beside.map(AsRef::as_ref)).all(Field::may_read_ahead)
     }
 
     fn record_length(&self) -> usize {

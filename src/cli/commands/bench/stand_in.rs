@@ -1,6 +1,6 @@
 //! Made-up global winds on pressure levels, for a benchmark that is given no files.
 //!
-//! They take the same way to the mesh as a file's do, but there is nothing to inflate.
+//! They are prepared as a file's are, ahead of the steps. Computing them takes the place of reading them.
 
 use std::sync::Arc;
 
@@ -65,6 +65,10 @@ impl Arrays for StandIn {
 
     fn itself(&self) -> &Variable {
         &self.itself
+    }
+
+    fn may_read_ahead(&self) -> bool {
+        true
     }
 
     /// Westerly jets of up to 70 m/s aloft, with a travelling wave.
