@@ -175,7 +175,8 @@ impl Report {
         }
         for (index, tracer) in tracers.iter().enumerate() {
             let sums = run.budgets()[index];
-            let (name, share) = (&tracer.name, sums.dropped.abs() / sums.given());
+            let given = sums.floor.given(&sums, run.normalisations()[index].offset);
+            let (name, share) = (&tracer.name, sums.dropped.abs() / given);
             if share > NOTABLE_DROP {
                 run.warn(format!("the floor has dropped a share of {share:.1e} of `{name}`: lower --floor to keep more"));
             }

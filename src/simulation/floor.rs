@@ -18,18 +18,26 @@ pub struct Floor {
     share: f64,
     /// As it was last weighed, with what has been emitted and has decayed since.
     mass: f64,
+    /// The most that it has weighed.
+    heaviest: f64,
 }
 
 impl Floor {
-    /// For a tracer that has just been found to have some mass, in so many elements.
-    pub fn new(share: f64, mass: f64, elements: f64, sums: &BudgetSums) -> Self {
-        let left = ALLOWANCE * share * sums.given() - sums.dropped.abs();
+    /// For a tracer on some background that has just been found to have some mass, in so many elements.
+    pub fn new(share: f64, mass: f64, elements: f64, sums: &BudgetSums, background: f64) -> Self {
+        let weighed = Self { share, mass, heaviest: sums.floor.heaviest.max(mass) };
+        let left = ALLOWANCE * share * weighed.given(sums, background) - sums.dropped.abs();
         // Only the elements at a plume's edge are emptied, and most of those hold far less than the floor.
         let at_worst = share * mass * elements * STEPS_UNWEIGHED as f64 / 8.0;
         // A power of two, so that the rounding of the sums does not show in the results.
         let cut =
             if at_worst > left { (left.max(0.0) / at_worst).log2().floor().exp2() } else { 1.0 };
-        Self { share: cut * share, mass }
+        Self { share: cut * share, ..weighed }
+    }
+
+    /// All that the tracer has been given. Its budget counts the background too, which could dwarf a plume.
+    pub fn given(&self, sums: &BudgetSums, background: f64) -> f64 {
+        if background == 0.0 { sums.given() } else { self.heaviest }
     }
 
     /// Follows a span in which a share of the tracer decays, and some more of it comes.
@@ -51,11 +59,17 @@ mod tests {
     fn the_floor_sinks_as_its_allowance_runs_out() {
         let least = |elements: f64, dropped: f64| {
             let sums = BudgetSums { emitted: 2.0, dropped, ..BudgetSums::default() };
-            Floor::new(1e-10, 1.0, elements, &sums).least_mass()
+            Floor::new(1e-10, 1.0, elements, &sums, 0.0).least_mass()
         };
         assert_eq!(least(1e3, 0.0), 1e-10);
         assert_eq!(least(1e6, 0.0), 1e-10 / 32.0);
         assert_eq!(least(1e3, 1.99e-5), 1e-10 / 4.0);
         assert_eq!(least(1e3, 2.01e-5), 0.0);
+    }
+
+    #[test]
+    fn a_background_adds_nothing_to_the_allowance() {
+        let sums = BudgetSums { magnitude: 1e7, dropped: 1.01e-5, ..BudgetSums::default() };
+        assert_eq!(Floor::new(1e-10, 1.0, 1e3, &sums, 400.0).least_mass(), 0.0);
     }
 }

@@ -138,3 +138,13 @@ fn a_floor_that_makes_no_sense_is_refused() {
         folder.refuses(flags, cause);
     }
 }
+
+#[test]
+fn a_faint_plume_on_a_background_is_not_dropped_in_silence() {
+    let folder = Folder::new();
+    folder.write("q.toml", "[[tracer]]\ninitial = '400 + 0.01 * exp(-60 * (1 - x))'");
+    let report = folder.json(
+        "--config q.toml --case solid-body --elements 6 --order 4 --end-time 1 --backend cpu --limiter bounds --floor 1e-3",
+    );
+    assert!(report["warnings"].to_string().contains("the floor has dropped"), "{report}");
+}
