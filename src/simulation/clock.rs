@@ -37,6 +37,11 @@ impl Clock {
         self.due.saturating_sub(self.taken)
     }
 
+    /// The planned steps that have been taken at the present length. One that was cut counts once.
+    pub fn equal_steps_taken(&self) -> u64 {
+        self.taken
+    }
+
     /// Moves past a planned step.
     pub fn tick(&mut self) {
         self.taken += 1;

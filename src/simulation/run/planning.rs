@@ -67,7 +67,7 @@ impl Run {
     }
 
     /// From now to a time up to which nothing has a kink.
-    pub(super) fn plan_equal_steps(&mut self, end: f64) -> Result<()> {
+    fn plan_equal_steps(&mut self, end: f64) -> Result<()> {
         let now = self.clock.now();
         let occupied = self.discrete.plan.has_floor.then(|| self.weigh_tracers()).transpose()?;
         let Discretisation { choices, world, part, .. } = &self.discrete;
@@ -96,12 +96,19 @@ impl Run {
         }
     }
 
-    /// With a floor, a long row of steps is planned anew now and then.
-    pub(super) fn is_due_to_be_weighed(&self) -> bool {
-        let steps = self.clock.steps;
-        self.discrete.plan.has_floor
-            && steps.is_multiple_of(STEPS_UNWEIGHED)
-            && self.weighed_at != Some(steps)
+    /// With a floor, the tracers are weighed now and then in a long row of steps. Where their places set the
+    /// steps, the rest of the row is planned anew.
+    pub(super) fn weigh_if_due(&mut self) -> Result<()> {
+        let is_due = self.discrete.plan.has_floor
+            && self.clock.equal_steps_taken().is_multiple_of(STEPS_UNWEIGHED)
+            && self.weighed_at != Some(self.clock.steps);
+        if !is_due {
+            Ok(())
+        } else if self.wind.knows_each_element() {
+            self.plan_equal_steps(self.clock.stop)
+        } else {
+            self.weigh_tracers().map(drop)
+        }
     }
 
     /// The backend takes the steps that it has been given meanwhile.

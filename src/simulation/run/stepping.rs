@@ -32,8 +32,8 @@ impl Run {
             }
             if self.clock.steps_left() == 0 {
                 self.plan_toward(self.stop)?;
-            } else if self.is_due_to_be_weighed() {
-                self.plan_equal_steps(self.clock.stop)?;
+            } else {
+                self.weigh_if_due()?;
             }
             self.take(Piece::WHOLE)?;
             self.clock.tick();

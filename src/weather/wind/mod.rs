@@ -222,6 +222,11 @@ impl Wind {
         Ok(*self.speeds_of_modes.insert(speeds))
     }
 
+    /// Whether it is an archive's, whose records are measured element by element.
+    pub fn knows_each_element(&self) -> bool {
+        self.records.is_some()
+    }
+
     /// Those of each element in each of its layers. Empty unless they are an archive's, and were asked for.
     pub fn speeds_of_elements(&mut self, start: f64, end: f64) -> Result<Vec<Speeds>> {
         self.records
