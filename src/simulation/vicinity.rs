@@ -4,6 +4,7 @@
 //! margin. Steps suit that air alone. Where they are too long, the elements are *barred*: any ripple that
 //! comes so far is dropped, and so no tracer is ever stepped beyond the CFL limit.
 
+use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 use super::floor::STEPS_UNWEIGHED;
@@ -92,6 +93,8 @@ impl Demands {
                 world.max(self.rates.iter().copied().fold(0.0, f64::max)) / MOST_GAIN_ON_ONE_LEVEL
             }
         };
+        // A wind along the diagonal crosses the faces of both axes.
+        let faces_per_step = (SQRT_2 * discrete.choices.cfl).max(1.0);
         // Faster air takes more steps, which reach more air.
         let (mut lift, mut reached) = (0.0f64, None);
         loop {
@@ -99,7 +102,7 @@ impl Demands {
             let steps = all_steps.min(STEPS_UNWEIGHED as f64);
             // The remap spreads a faint edge by about a layer a step, as a random walk.
             let layers = (lift * span * steps / all_steps + steps.sqrt()).ceil() as usize + 1;
-            let reach = (layers.min(count), steps as usize + 1);
+            let reach = (layers.min(count), (faces_per_step * steps).ceil() as usize + 1);
             if reached.is_some_and(|(layers, faces)| reach.0 <= layers && reach.1 <= faces) {
                 return rate;
             }
