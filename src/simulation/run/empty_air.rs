@@ -1,5 +1,7 @@
 //! A run with a floor: weighing its tracers, and what follows from where they are.
 
+use std::time::Instant;
+
 use super::Run;
 use crate::Result;
 use crate::simulation::Discretisation;
@@ -46,7 +48,9 @@ impl Run {
             on_sides.for_each(|&(column, _)| tracers.include(column, 0..case.layer_count()));
         }
         let mut parts = RunParts { discrete, stepper: &mut *self.stepper, wind: &mut self.wind };
+        let started = Instant::now();
         let mixed = self.forcer.add_to(&mut tracers, &mut parts, span)?;
+        self.effort.weather_seconds += started.elapsed().as_secs_f64();
         Ok(demands.rate_around(discrete, &tracers, mixed, span[1] - span[0]))
     }
 
