@@ -117,6 +117,11 @@ impl Run {
             effort: Effort { tally, weather_seconds, ..Effort::default() },
             warnings: Vec::new(),
         };
+        if run.discrete.plan.has_floor && run.discrete.plan.rings == 0 {
+            run.warn(
+                "this problem has to step its empty elements too, so --floor saves little".into(),
+            );
+        }
         if resume.is_none() && run.discrete.case.is_forced() {
             run.force([-1.0, 0.0])?;
         }
