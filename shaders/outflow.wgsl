@@ -17,6 +17,7 @@ fn work(group: u32, depth: u32, local: u32) {
         return;
     }
     for (var packet = item / stage.fields * FACES; packet < (item / stage.fields + 1u) * FACES; packet++) {
+        // A link to a sleeping element counts as open too, but nothing crosses it.
         if is_open(links[packet]) {
             // The limiter's shares, or without it the transfer.
             let own = incoming[read_at(packet, item % stage.fields)];

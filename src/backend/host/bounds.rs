@@ -50,7 +50,7 @@ pub fn survey<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
             if inputs.setup.plan.layered {
                 let air = [&weights[..], inputs.jacobian(element), inputs.air.of(element)[0]];
                 notes[2] = values[0];
-                notes[3..5].copy_from_slice(&weigh(air, values, values[0]));
+                notes[3..5].copy_from_slice(&masses(air, values, values[0]));
             }
         },
     );
@@ -58,7 +58,7 @@ pub fn survey<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
 
 /// The mass of some values less a level, and that of the air, which is the product of three factors.
 #[inline(always)]
-pub fn weigh<R: Real>([a, b, c]: [&[R]; 3], values: &[R], level: R) -> [R; 2] {
+pub fn masses<R: Real>([a, b, c]: [&[R]; 3], values: &[R], level: R) -> [R; 2] {
     // Eight sums side by side, so that no addition waits for the one before.
     let (mut masses, mut airs, whole) = ([R::ZERO; 8], [R::ZERO; 8], values.len() / 8 * 8);
     let blocks = |factors| <[R]>::as_chunks::<8>(factors).0.iter();

@@ -5,7 +5,7 @@
 //! step is centred in time.
 
 use super::census::Census;
-use super::lines::{self, Term};
+use super::lines::{self, WeightedField};
 use crate::backend::Setup;
 use crate::basis::{Face, Real, Shape, are_zero};
 use crate::scheme::remap::Remap;
@@ -15,13 +15,13 @@ use crate::scheme::{Limiter, series};
 pub struct ColumnInputs<'a, R> {
     pub setup: &'a Setup,
     /// The slots' fields.
-    pub terms: &'a [Term<'a, R>],
+    pub terms: &'a [WeightedField<'a, R>],
     pub inverse_jacobian: &'a [R],
     pub census: &'a Census<'a, R>,
 }
 
 /// The memory of all layers over one element of the ground.
-pub struct Column<'a, R> {
+pub struct ColumnMemory<'a, R> {
     pub index: usize,
     pub edges: &'a mut [R],
     pub air: &'a mut [R],
@@ -36,8 +36,8 @@ pub struct ColumnStep<'a, R> {
     shape: Shape,
     shares: &'a [f64],
     /// Those that have a flux for each layer, and the one for whole columns, if there is one.
-    terms: &'a [Term<'a, R>],
-    of_columns: Option<&'a Term<'a, R>>,
+    terms: &'a [WeightedField<'a, R>],
+    of_columns: Option<&'a WeightedField<'a, R>>,
     /// The nodes of each face in turn.
     rim: Vec<usize>,
     /// Made when the first column needs it.
@@ -73,7 +73,10 @@ impl<'a, R: Real> ColumnStep<'a, R> {
     }
 
     #[inline(always)]
-    pub fn find_starts(&mut self, &Column { index: column, ref edges, .. }: &Column<R>) {
+    pub fn find_starts(
+        &mut self,
+        &ColumnMemory { index: column, ref edges, .. }: &ColumnMemory<R>,
+    ) {
         let (nodes, first) = (self.shape.nodes(), column * self.shares.len());
         self.losses.fill(R::ZERO);
         for (layer, losses) in self.losses.chunks_exact_mut(nodes).enumerate() {
@@ -112,7 +115,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
     #[inline(always)]
     pub fn remap(
         &mut self,
-        column: &Column<R>,
+        column: &ColumnMemory<R>,
         state: &mut [R],
         notes: &mut [R],
         occupied: &mut [bool],
@@ -137,7 +140,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
 
     /// Moves the edges to the end of the step, and gives the elements that are awake their air and wind.
     #[inline(always)]
-    pub fn finish(&mut self, column: &mut Column<R>, is_awake: impl Fn(usize) -> bool) {
+    pub fn finish(&mut self, column: &mut ColumnMemory<R>, is_awake: impl Fn(usize) -> bool) {
         let (nodes, layers) = (self.shape.nodes(), self.shares.len());
         for (edge, (&start, &loss)) in
             column.edges.iter_mut().zip(self.starts.iter().zip(&self.losses))

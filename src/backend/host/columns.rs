@@ -3,7 +3,7 @@
 
 use super::Kernels;
 use super::awake::Awake;
-use super::column_step::{Column, ColumnInputs, ColumnStep};
+use super::column_step::{ColumnInputs, ColumnMemory, ColumnStep};
 use super::lines::Lines;
 use crate::backend::Setup;
 use crate::basis::Real;
@@ -64,13 +64,8 @@ impl<R: Real> AirColumns<R> {
         let air =
             self.edges.chunks_mut(layers * nodes).zip(self.air.numbers.chunks_mut(layers * length));
         let columns = air.zip(lines.groups(layers)).enumerate();
-        let column = |(index, ((edges, air), (winds, halves))): (usize, ((_, _), (_, _)))| Column {
-            index,
-            edges,
-            air,
-            winds,
-            halves,
-            is_done: false,
+        let column = |(index, ((edges, air), (winds, halves))): (usize, ((_, _), (_, _)))| {
+            ColumnMemory { index, edges, air, winds, halves, is_done: false }
         };
         let mut columns: Vec<_> = columns.map(column).collect();
 

@@ -1,7 +1,7 @@
 //! The light stages, which both host backends share: ADER's corrector, a layer's mass,
 //! the limiter, and the outflow.
 
-use super::bounds::weigh;
+use super::bounds::masses;
 use super::{Chunk, Item, StageInputs};
 use crate::basis::{Face, Real, cast};
 use crate::memory::prefetch;
@@ -53,7 +53,8 @@ pub fn balance<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
         for field in 0..inputs.setup.fields {
             let mut item = chunk.item(inputs, element, field);
             let [level, old_mass, old_air] = [2, 3, 4].map(|note| item.registers[note]);
-            let [mass, air] = weigh([&weights, inputs.jacobian(element), after], item.state, level);
+            let [mass, air] =
+                masses([&weights, inputs.jacobian(element), after], item.state, level);
             let mut excess = mass - old_mass;
             for (face, link) in part.shape.faces().zip(inputs.links_of(element)) {
                 let (own, other) = inputs.sides(element, face, field);

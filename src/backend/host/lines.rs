@@ -15,7 +15,7 @@ pub struct Lines<R> {
 }
 
 /// One of the wind's fields, with its weights in a and in b.
-pub type Term<'a, R> = (&'a [R], [R; 2]);
+pub type WeightedField<'a, R> = (&'a [R], [R; 2]);
 
 /// Values that are summed over the slots together, in registers.
 const BLOCK: usize = 16;
@@ -41,7 +41,7 @@ impl<R: Real> Lines<R> {
         &mut self,
         kernels: &impl Kernels<R>,
         shape: Shape,
-        terms: &[Term<R>],
+        terms: &[WeightedField<R>],
         inverse_jacobian: &[R],
         awake: &[bool],
     ) {
@@ -77,21 +77,26 @@ impl<R: Real> Lines<R> {
 
 /// Asks for what a later [`sum`] reads, as far as there is any.
 #[inline(always)]
-pub fn foresee<R: Real>(terms: &[Term<R>], first: usize, count: usize) {
+pub fn foresee<R: Real>(terms: &[WeightedField<R>], first: usize, count: usize) {
     for (field, _) in terms {
         prefetch(field.get(first..first + count).unwrap_or_default());
     }
 }
 
 #[inline(always)]
-pub fn sum<R: Real>(terms: &[Term<R>], first: usize, a: &mut [R], b: &mut [R]) {
+pub fn sum<R: Real>(terms: &[WeightedField<R>], first: usize, a: &mut [R], b: &mut [R]) {
     let whole = a.len() / BLOCK * BLOCK;
     sum_blocks::<R, BLOCK>(terms, first, &mut a[..whole], &mut b[..whole]);
     sum_blocks::<R, 1>(terms, first + whole, &mut a[whole..], &mut b[whole..]);
 }
 
 #[inline(always)]
-fn sum_blocks<R: Real, const W: usize>(terms: &[Term<R>], first: usize, a: &mut [R], b: &mut [R]) {
+fn sum_blocks<R: Real, const W: usize>(
+    terms: &[WeightedField<R>],
+    first: usize,
+    a: &mut [R],
+    b: &mut [R],
+) {
     let blocks = a.as_chunks_mut::<W>().0.iter_mut().zip(b.as_chunks_mut::<W>().0);
     for (block, (a, b)) in blocks.enumerate() {
         let mut sums = [[R::ZERO; W]; 2];

@@ -20,6 +20,13 @@ pub enum Role {
     Other,
 }
 
+impl Role {
+    /// Which of a variable's dimensions has it.
+    pub fn among(self, roles: &[Self]) -> Option<usize> {
+        roles.iter().position(|&own| own == self)
+    }
+}
+
 /// A variable's dimensions, each with its role and its coordinate.
 pub struct Axes<'a> {
     pub dataset: &'a Dataset,
@@ -43,7 +50,7 @@ impl<'a> Axes<'a> {
     }
 
     pub fn axis(&self, role: Role) -> Option<usize> {
-        self.roles.iter().position(|&own| own == role)
+        role.among(&self.roles)
     }
 
     /// 1 if it has no such axis.

@@ -55,10 +55,6 @@ impl VariableReader {
         }
     }
 
-    fn axis(&self, role: Role) -> Option<usize> {
-        self.roles.iter().position(|&own| own == role)
-    }
-
     fn selection(&self, record: usize) -> Vec<Option<usize>> {
         let index = |role: &Role| match role {
             Role::Lon | Role::Lat | Role::Version => None,
@@ -75,7 +71,7 @@ impl VariableReader {
         let Some(path) = self.input.path() else { return Ok(None) };
         let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
         if open.is_none() {
-            let (name, time_axis) = (&self.variable.name, self.axis(Role::Time));
+            let (name, time_axis) = (&self.variable.name, Role::Time.among(&self.roles));
             let file = File::for_records(path, name, selection, time_axis)?;
             let is_unchanged = |now: &Variable| {
                 (&now.name, now.storage, now.dimensions.len())
@@ -98,13 +94,14 @@ impl VariableReader {
         rows: Vec<PlacedRow<'a>>,
         chunk: Option<&[usize]>,
     ) -> Vec<Vec<PlacedRow<'a>>> {
-        let size =
-            |role| self.axis(role).map_or(1, |axis| self.variable.dimensions[axis].size as usize);
+        let size = |role: Role| {
+            role.among(&self.roles).map_or(1, |axis| self.variable.dimensions[axis].size as usize)
+        };
         // Without chunks, only what lies together in the file is quick to read.
-        let least = |role| match (self.axis(role), chunk) {
+        let least = |role: Role| match (role.among(&self.roles), chunk) {
             (Some(axis), Some(chunk)) => chunk[axis],
-            (axis, _) if axis > self.axis(Role::Lon) => size(role),
-            (axis, _) if role == Role::Level && axis > self.axis(Role::Lat) => size(role),
+            (axis, _) if axis > Role::Lon.among(&self.roles) => size(role),
+            (axis, _) if role == Role::Level && axis > Role::Lat.among(&self.roles) => size(role),
             _ => 1,
         };
         let (row, levels) = (size(Role::Lon), least(Role::Level));
@@ -127,7 +124,7 @@ impl VariableReader {
     ) -> Vec<Range<usize>> {
         let mut narrow = |role: Role, indices: Vec<usize>| {
             let ends = indices.iter().min().zip(indices.iter().max());
-            if let Some((axis, (&first, &last))) = self.axis(role).zip(ends) {
+            if let Some((axis, (&first, &last))) = role.among(&self.roles).zip(ends) {
                 ranges[axis] = first..last + 1;
             }
         };

@@ -34,13 +34,9 @@ impl<'a> RowPicker<'a> {
         Self { roles, runs, columns: grid.columns.len(), encoding, convert }
     }
 
-    fn axis(&self, role: Role) -> Option<usize> {
-        self.roles.iter().position(|&own| own == role)
-    }
-
     pub fn pick(&self, block: &Block, rows: &mut [PlacedRow]) {
-        let offsets = |role| -> Vec<_> {
-            let axis = self.axis(role);
+        let offsets = |role: Role| -> Vec<_> {
+            let axis = role.among(self.roles);
             let indices = axis.map_or(0..1, |axis| block.ranges[axis].clone());
             indices.map(|index| block.offset(axis, index)).collect()
         };
@@ -55,8 +51,8 @@ impl<'a> RowPicker<'a> {
             }
         };
         for PlacedRow { level, row, target } in rows {
-            let first = block.offset(self.axis(Role::Level), *level)
-                + block.offset(self.axis(Role::Lat), *row);
+            let first = block.offset(Role::Level.among(self.roles), *level)
+                + block.offset(Role::Lat.among(self.roles), *row);
             read_sector(first, &mut values);
             // An emission's sectors all add to it.
             for sector in &sectors[1..] {
@@ -70,7 +66,7 @@ impl<'a> RowPicker<'a> {
 
     /// The row whose place in a block is `first`.
     fn decode(&self, block: &Block, first: usize, values: &mut [f64]) {
-        let axis = self.axis(Role::Lon).expect("a grid has longitudes");
+        let axis = Role::Lon.among(self.roles).expect("a grid has longitudes");
         let (west, stride, mut done) = (block.ranges[axis].start, block.stride(axis), 0);
         for &(column, length) in &self.runs {
             block.copy(first + (column - west) * stride, stride, &mut values[done..][..length]);

@@ -15,7 +15,7 @@ use placing::Placing;
 use super::calendar::Epoch;
 use super::quantity::Quantity;
 use super::timeline::{Blend, Segment, Timeline};
-use super::{Origin, Row, Source, Vertical};
+use super::{Row, Source, Vertical};
 use crate::Result;
 use crate::error::require;
 use crate::problem::{GridValues, LatLon};

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use datasets::DatasetWinds;
 pub use host::host_wind;
-use prepared::Gauge;
+use prepared::Speedometer;
 use records::Records;
 pub use region::region_of;
 pub use supply::Ranks;
@@ -100,11 +100,15 @@ impl Wind {
         let records = match &flow {
             Flow::Archive { archive, non_divergent } => {
                 let Preparation { heeds_divergence, heeds_each_element, .. } = *preparation;
-                let gauge =
-                    Gauge { part: part.clone(), layers, heeds_divergence, heeds_each_element };
+                let speedometer = Speedometer {
+                    part: part.clone(),
+                    layers,
+                    heeds_divergence,
+                    heeds_each_element,
+                };
                 let filter = Filter::new(part.clone(), layers, *non_divergent);
-                let supply = Supply::new(archive.clone(), filter, gauge.clone(), preparation);
-                Some(Records::of_archive(archive.times(), supply, gauge))
+                let supply = Supply::new(archive.clone(), filter, speedometer.clone(), preparation);
+                Some(Records::of_archive(archive.times(), supply, speedometer))
             }
             _ => None,
         };
@@ -153,13 +157,13 @@ impl Wind {
     /// Makes such a field the wind at a time, in place of a host's function.
     pub fn hand_over(&mut self, now: f64, time: f64, field: OnMesh) {
         (self.sampler, self.probes, self.held) = (None, None, Vec::new());
-        let gauge = Gauge {
+        let speedometer = Speedometer {
             part: self.part.clone(),
             layers: None,
             heeds_divergence: false,
             heeds_each_element: false,
         };
-        self.records.get_or_insert_with(|| Records::of_host(gauge)).push(now, time, field);
+        self.records.get_or_insert_with(|| Records::of_host(speedometer)).push(now, time, field);
     }
 
     /// Refuses a span of time for which there is no wind.

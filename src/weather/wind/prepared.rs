@@ -19,7 +19,7 @@ pub struct Prepared {
 
 /// Measures a run's records.
 #[derive(Clone)]
-pub struct Gauge {
+pub struct Speedometer {
     pub part: Arc<Part>,
     pub layers: Option<Layers>,
     /// As in [`Preparation`](super::Preparation).
@@ -27,7 +27,7 @@ pub struct Gauge {
     pub heeds_each_element: bool,
 }
 
-impl Gauge {
+impl Speedometer {
     pub fn measure(&self, OnMesh { field, columns, notes }: OnMesh) -> Prepared {
         let of_elements = self.speeds(&[(1.0, &field)], columns.as_ref(), true);
         let mut prepared = Prepared { columns, notes, ..self.with_speeds(field, of_elements) };

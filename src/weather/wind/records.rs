@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::log::Log;
-use super::prepared::{Gauge, Prepared};
+use super::prepared::{Prepared, Speedometer};
 use super::supply::Supply;
 use crate::Result;
 use crate::error::require;
@@ -23,7 +23,7 @@ struct Interval {
 }
 
 pub struct Records {
-    gauge: Gauge,
+    speedometer: Speedometer,
     times: Vec<f64>,
     /// With their numbers. Of an archive, the two that were last used. Of a host's, all.
     held: VecDeque<(usize, Prepared)>,
@@ -35,13 +35,13 @@ pub struct Records {
 }
 
 impl Records {
-    pub fn of_archive(times: &[f64], supply: Supply, gauge: Gauge) -> Self {
-        Self { times: times.to_vec(), supply: Some(supply), ..Self::of_host(gauge) }
+    pub fn of_archive(times: &[f64], supply: Supply, speedometer: Speedometer) -> Self {
+        Self { times: times.to_vec(), supply: Some(supply), ..Self::of_host(speedometer) }
     }
 
-    pub fn of_host(gauge: Gauge) -> Self {
+    pub fn of_host(speedometer: Speedometer) -> Self {
         let (times, held) = (Vec::new(), VecDeque::new());
-        Self { gauge, times, held, interval: None, supply: None, log: Log::default() }
+        Self { speedometer, times, held, interval: None, supply: None, log: Log::default() }
     }
 
     /// Adds a host's record, in place of any later ones. Those that `now` has left behind are dropped.
@@ -50,7 +50,7 @@ impl Records {
         self.times.retain(|&earlier| earlier < time);
         self.held.truncate(self.times.len());
         self.times.push(time);
-        self.held.push_back((0, self.gauge.measure(record)));
+        self.held.push_back((0, self.speedometer.measure(record)));
         let passed = self.times.partition_point(|&time| time <= now).saturating_sub(1);
         self.times.drain(..passed);
         self.held.drain(..passed);
@@ -132,7 +132,7 @@ impl Records {
         let mut speeds: Vec<_> = earlier.iter().zip(later).map(|(a, &b)| a.max(b)).collect();
         let between =
             self.interval.iter().filter(|_| around.len() == 2).flat_map(|own| &own.between);
-        let layers = self.gauge.layers.map_or(1, |layers| layers.count);
+        let layers = self.speedometer.layers.map_or(1, |layers| layers.count);
         for (column, added) in
             speeds.chunks_mut(layers).zip(between.flat_map(|own| &own.of_elements))
         {
@@ -154,7 +154,7 @@ impl Records {
     /// In layers, the air of each column at a time.
     pub fn air(&mut self, time: f64, within: f64) -> Result<Vec<f64>> {
         let (around, mut air) =
-            (self.around(within, within), vec![0.0; self.gauge.part.points.len()]);
+            (self.around(within, within), vec![0.0; self.speedometer.part.points.len()]);
         for record in around.clone() {
             let weight = self.weight(record, around.clone(), time);
             let columns =
@@ -171,8 +171,8 @@ impl Records {
         let interval = self.interval.take().filter(|own| own.first == first).unwrap_or_else(|| {
             let ends = [self.find(first), self.find(first + 1)];
             let seconds = self.times[first + 1] - self.times[first];
-            let acceleration = self.gauge.acceleration(ends, seconds);
-            Interval { first, acceleration, between: self.gauge.between(ends, seconds) }
+            let acceleration = self.speedometer.acceleration(ends, seconds);
+            Interval { first, acceleration, between: self.speedometer.between(ends, seconds) }
         });
         Ok(self.interval.insert(interval))
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Preparation;
 use super::ahead::Ahead;
-use super::prepared::{Gauge, Prepared};
+use super::prepared::{Prepared, Speedometer};
 use crate::error::failure;
 use crate::memory::{FloatType, keep_freed_blocks};
 use crate::mesh::Partition;
@@ -38,7 +38,7 @@ enum Labour {
 struct Preparer {
     archive: Arc<dyn Archive>,
     filter: Filter,
-    gauge: Gauge,
+    speedometer: Speedometer,
     float_type: FloatType,
 }
 
@@ -48,7 +48,7 @@ impl Preparer {
     }
 
     fn finish(&self, digest: Digest) -> Prepared {
-        self.gauge.measure(self.filter.onto_mesh(digest))
+        self.speedometer.measure(self.filter.onto_mesh(digest))
     }
 
     fn prepare(&self, record: usize) -> Result<Prepared> {
@@ -60,7 +60,7 @@ impl Supply {
     pub fn new(
         archive: Arc<dyn Archive>,
         filter: Filter,
-        gauge: Gauge,
+        speedometer: Speedometer,
         preparation: &Preparation,
     ) -> Self {
         keep_freed_blocks();
@@ -77,7 +77,8 @@ impl Supply {
             })),
             None => Labour::Alone(Ahead::new(threads)),
         };
-        let preparer = Preparer { archive, filter, gauge, float_type: preparation.float_type };
+        let preparer =
+            Preparer { archive, filter, speedometer, float_type: preparation.float_type };
         Self { preparer: Arc::new(preparer), last, labour }
     }
 
