@@ -169,7 +169,8 @@ impl Report {
             } else {
                 (range.scale.abs(), "bounds")
             };
-            if (tracer.max - range.max).max(range.min - tracer.min) > room {
+            let has_deep_troughs = case.tracers[index].sources.emit() && -tracer.min > range.max;
+            if has_deep_troughs || (tracer.max - range.max).max(range.min - tracer.min) > room {
                 run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter {limiter}"));
             }
         }

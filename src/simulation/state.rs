@@ -287,7 +287,18 @@ impl State {
             let mut fields = self.fields[self.layers.min(1)..].iter();
             fields.all(|field| places.clone().all(|k| field[k].abs() <= sane * self.density(k)))
         };
-        match !discrete.by_layer(are_sane).contains(&false) {
+        // A source's scale leaves so much room above that only the troughs of growing ripples tell.
+        let has_deep_troughs = |places: Range<usize>| {
+            let tracers = self.fields[self.first_tracer()..].iter().zip(&self.normalisations);
+            let mut emitted =
+                tracers.zip(&discrete.case.tracers).filter(|(_, own)| own.sources.emit());
+            emitted.any(|((field, range), _)| {
+                let deepest = -sane * range.max / range.scale;
+                places.clone().any(|k| field[k] < deepest * self.density(k))
+            })
+        };
+        let is_sound = |places: Range<usize>| are_sane(places.clone()) && !has_deep_troughs(places);
+        match !discrete.by_layer(is_sound).contains(&false) {
             true => Ok(()),
             false => Err(failure!(
                 "the solution blew up before time {time}: lower --cfl, or use --limiter bounds"
