@@ -42,7 +42,7 @@ pub use vertical::Vertical;
 pub use wind::{DatasetWinds, HostWind, Preparation, Ranks, Wind, host_wind, region_of};
 
 use crate::Result;
-use crate::error::require;
+use crate::error::bad_input;
 use crate::problem::LatLon;
 
 /// All that a run takes from datasets while it steps, besides the winds. It is empty for most cases.
@@ -104,10 +104,16 @@ impl Weather {
     pub fn surface_pressure(&self, moment: Moment) -> Result<Option<LatLon>> {
         let Some(field) = self.field(&SURFACE_PRESSURE) else { return Ok(None) };
         let pressure = field.sum(&field.terms(moment)?)?.levels.swap_remove(0);
-        require!(
-            pressure.values.iter().all(|value| value.is_finite()),
-            "{field} is missing somewhere, or is no surface pressure: not all of it is from 200 to 1200 hPa"
-        );
+        if let Some(point) = pressure.values.iter().position(|value| !value.is_finite()) {
+            let (lon, lat) = pressure.places().nth(point).unwrap_or_default();
+            return Err(bad_input!(
+                "{field} is missing somewhere, or is no surface pressure: it is not from 200 to 1200 hPa at \
+                 longitude {:.2} and latitude {:.2}{}",
+                lon.to_degrees(),
+                lat.to_degrees(),
+                moment.date.map_or(String::new(), |date| format!(", on {date}"))
+            ));
+        }
         Ok(Some(pressure))
     }
 
