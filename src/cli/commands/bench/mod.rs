@@ -57,6 +57,11 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
 
     // First, since its files may be refused.
     let real_runs = real_runs(winds, &base, quick)?;
+    real_runs[0]
+        .warnings
+        .iter()
+        .filter(|_| !winds.is_empty())
+        .for_each(|warning| console::warn(warning));
     let (throughput, precision) =
         (throughput_trials(&base, &peaks, quick)?, precision_trials(&base, quick)?);
     let bar = console::progress(throughput.len() + precision.len());

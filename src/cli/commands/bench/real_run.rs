@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::analysis::cost::Cost;
 use crate::cli::console::{self, row};
 use crate::io::cf::Input;
-use crate::{Backend, Description, Job, Request, Result, Settings};
+use crate::{Backend, Description, Error, Job, Request, Result, Settings};
 
 /// Longer files are run for this many seconds.
 const LONGEST: f64 = 6.0 * 3600.0;
@@ -26,6 +26,7 @@ pub struct RealRun {
     transport_seconds: f64,
     #[serde(flatten)]
     cost: Cost,
+    pub warnings: Vec<String>,
 }
 
 impl RealRun {
@@ -47,7 +48,12 @@ impl RealRun {
         request.set("threads", settings.threads);
         request.set("portable", settings.portable.then_some(true));
 
-        let mut job = Job::new(Description::new(request)?)?;
+        let mut job = Job::new(Description::new(request)?).map_err(|error| match error {
+            Error::Input(why) => Error::Input(format!(
+                "bench needs --winds with dates and several levels, as `run --layers` does, which says: {why}"
+            )),
+            other => other,
+        })?;
         let end = job.end_time().min(LONGEST);
         job.simulation().with(|run| {
             run.aim(end)?;
@@ -70,6 +76,7 @@ impl RealRun {
                     _ => seconds - weather_seconds,
                 },
                 cost: Cost::of(run),
+                warnings: run.warnings().to_vec(),
             })
         })
     }
