@@ -30,6 +30,42 @@ fn refund() -> real {
     return sum;
 }
 
+// One of this invocation's nodes.
+struct Node {
+    value: real,
+    density: real,
+    measure: real,
+    range: vec2<real>,
+}
+
+fn clipped(node: Node, shift: real) -> real {
+    return max(min(node.value + shift * node.density, node.range.y), node.range.x);
+}
+
+// The constant that gives the clipped values the element's mass.
+fn find_shift(nodes: array<Node, OWN>, refunded: real) -> real {
+    var shift = ZERO;
+    for (var round = 0u; round < SHIFT_PASSES; round++) {
+        // The mass clipped off, and the air that may rise and that may fall.
+        var weighted = Nodal();
+        #unroll
+        for (var o = 0u; o < OWN; o++) {
+            let node = nodes[o];
+            let shifted = node.value + shift * node.density;
+            let free = select(ZERO, node.density, node.range.x <= shifted && shifted <= node.range.y);
+            let movable = select(vec2(free), vec2(ZERO), vec2(shifted) == node.range.yx);
+            weighted[o] = node.measure * Quad(node.value - clipped(node, shift), movable, ZERO);
+        }
+        let total = element_sum(weighted);
+        let owed = refunded + total.x;
+        let movable = select(total.z, total.y, owed > ZERO);
+        if movable > ZERO {
+            shift += owed / movable;
+        }
+    }
+    return shift;
+}
+
 const INVOCATIONS = GROUP * LANES;
 
 fn work(group: u32, depth: u32, local: u32) {
@@ -39,17 +75,24 @@ fn work(group: u32, depth: u32, local: u32) {
     take_place(group, local);
     live = live && is_awake(element);
 
+    let bounds = select(vec2(bounds_of(item).x, real(UNBOUNDED)), bounds_of(item), BOUNDED);
+    var nodes = array<Node, OWN>();
+    #unroll
+    for (var o = 0u; o < OWN; o++) {
+        nodes[o] = Node(state[item * NODES + node_of(o)], density_at(o), measure_at(o, AT_END), bounds * density_at(o));
+    }
+    let refunded = refund();
+    let shift = find_shift(nodes, refunded);
+
     // At each node: the mass clipped off, the room below the clipped value and above it, and that value.
-    let bounds = bounds_of(item);
     var nodal = Nodal();
     var weighted = Nodal();
     #unroll
     for (var o = 0u; o < OWN; o++) {
-        let value = state[item * NODES + node_of(o)];
-        let range = bounds * density_at(o);
-        let clipped = max(select(value, min(value, range.y), BOUNDED), range.x);
-        nodal[o] = Quad(value - clipped, clipped - range.x, select(range.y, range.y - clipped, BOUNDED), clipped);
-        weighted[o] = measure_at(o, AT_END) * nodal[o];
+        let node = nodes[o];
+        let value = clipped(node, shift);
+        nodal[o] = Quad(node.value - value, value - node.range.x, select(node.density, node.range.y - value, BOUNDED), value);
+        weighted[o] = node.measure * nodal[o];
     }
     let total = element_sum(weighted);
     storageBarrier();
@@ -57,11 +100,11 @@ fn work(group: u32, depth: u32, local: u32) {
         return;
     }
 
-    let owed = total.x + refund();
+    let owed = total.x + refunded;
     var rise = ZERO;
     var fall = ZERO;
     if owed < ZERO {
-        fall = select(ONE, -owed / total.y, -owed < total.y);
+        fall = fraction(-owed, total.y);
     } else if total.z > ZERO {
         rise = select(ONE, fraction(total.z, owed), BOUNDED) * owed / total.z;
     }

@@ -2,7 +2,9 @@
 //!
 //! At these step lengths even an element's mean can leave the bounds. So flux-corrected transport
 //! (Zalesak 1979) first blends each face's flux toward first-order upwind on the means, which is
-//! monotone. Then each element clips its nodes and gives the clipped mass to those with room.
+//! monotone. Then each element takes the values within its bounds that are nearest in l2 and have its
+//! mass: its own plus one constant, clipped (Guba, Taylor and St-Cyr 2014). Taking the clipped mass
+//! from all nodes in proportion instead would wear a peak down, and keep the crests of its ripples.
 //!
 //! Fields arrive normalised, so that their global bounds are 0 and 1. [`super::local_bounds`] finds
 //! each element's own.
@@ -31,6 +33,9 @@ impl Limiter {
         matches!(self, Self::Bounds | Self::LocalBounds)
     }
 }
+
+/// Stands for an upper bound where there is none. Its products with any air fit in f32.
+pub const UNBOUNDED: f64 = 1e20;
 
 /// The lowest and the highest mixing ratio of an element. A limiter may ignore the highest.
 pub type Range<R> = [R; 2];
@@ -98,36 +103,94 @@ pub fn refund<R: Real>(own: Shares<R>, other: Option<Shares<R>>) -> R {
     (R::ONE - kept) * correction
 }
 
+/// The steps of Newton's method toward an element's shift. What they leave owing is shared in proportion.
+pub const SHIFT_PASSES: usize = 3;
+
+/// What the limiter needs of an element's nodes. Its values are mixing ratios times the density.
+#[derive(Clone, Copy)]
+pub struct Nodes<'a, R> {
+    pub areas: &'a [R],
+    pub densities: &'a [R],
+}
+
+impl<R: Real> Nodes<'_, R> {
+    /// The integrals of some functions of a node's value and density.
+    #[inline(always)]
+    fn integrate<const K: usize>(self, values: &[R], terms: impl Fn(R, R) -> [R; K]) -> [R; K] {
+        // Eight sums side by side, so that no addition waits for the one before.
+        let (mut sums, whole) = ([[R::ZERO; 8]; K], values.len() / 8 * 8);
+        let blocks = |numbers| <[R]>::as_chunks::<8>(numbers).0.iter();
+        let nodes = blocks(self.areas).zip(blocks(self.densities));
+        for (values, (areas, densities)) in values.as_chunks::<8>().0.iter().zip(nodes) {
+            for lane in 0..8 {
+                let terms = terms(values[lane], densities[lane]);
+                for k in 0..K {
+                    sums[k][lane] += areas[lane] * terms[k];
+                }
+            }
+        }
+        for (node, &value) in values.iter().enumerate().skip(whole) {
+            let terms = terms(value, self.densities[node]);
+            (0..K).for_each(|k| sums[k][0] += self.areas[node] * terms[k]);
+        }
+        sums.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
+    }
+}
+
 /// Brings an element's values within bounds, changing its mass by `refund` and no more, as far as
-/// the bounds allow. The values are mixing ratios times `density`.
+/// the bounds allow.
+#[inline(always)]
 pub fn limit<R: Real>(
     limiter: Limiter,
     [low, high]: Range<R>,
     values: &mut [R],
-    area: impl Fn(usize) -> R,
-    density: impl Fn(usize) -> R,
+    nodes: Nodes<R>,
     refund: R,
 ) {
     let bounded = limiter.has_upper_bound();
-    let room = |node, value| if bounded { high * density(node) - value } else { density(node) };
-    let spare = |node, value| value - low * density(node);
-    let (mut owed, mut mass, mut capacity) = (refund, R::ZERO, R::ZERO);
-    for (node, value) in values.iter_mut().enumerate() {
-        let clipped = if bounded { value.smaller(high * density(node)) } else { *value };
-        let clipped = clipped.larger(low * density(node));
-        owed += area(node) * (*value - clipped);
-        mass += area(node) * spare(node, clipped);
-        capacity += area(node) * room(node, clipped);
-        *value = clipped;
-    }
-    let rise = if bounded { fraction(capacity, owed) * owed } else { owed } / (capacity);
-    let fall = if -owed < mass { (-owed) / (mass) } else { R::ONE };
-    for (node, value) in values.iter_mut().enumerate() {
-        if owed < R::ZERO {
-            *value -= fall * spare(node, *value);
-        } else if capacity > R::ZERO {
-            *value += rise * room(node, *value);
+    let high = if bounded { high } else { R::of(UNBOUNDED) };
+    let clip = |value: R, density: R| value.smaller(high * density).larger(low * density);
+
+    let mut shift = R::ZERO;
+    for _ in 0..SHIFT_PASSES {
+        let [clipped_off, may_rise, may_fall] = nodes.integrate(
+            values,
+            #[inline(always)]
+            |value, density| {
+                let shifted = value + shift * density;
+                let clipped = clip(shifted, density);
+                let free = if clipped == shifted { density } else { R::ZERO };
+                let unless_at = |bound: R| if shifted == bound * density { R::ZERO } else { free };
+                [value - clipped, unless_at(high), unless_at(low)]
+            },
+        );
+        let owed = refund + clipped_off;
+        let movable = if owed > R::ZERO { may_rise } else { may_fall };
+        if owed == R::ZERO || movable == R::ZERO {
+            break;
         }
+        shift += owed / movable;
+    }
+
+    let room = |value: R, density: R| if bounded { high * density - value } else { density };
+    let spare = |value: R, density: R| value - low * density;
+    let [clipped_off, mass, capacity] = nodes.integrate(
+        values,
+        #[inline(always)]
+        |value, density| {
+            let clipped = clip(value + shift * density, density);
+            [value - clipped, spare(clipped, density), room(clipped, density)]
+        },
+    );
+    let (owed, mut rise, mut fall) = (refund + clipped_off, R::ZERO, R::ZERO);
+    if owed < R::ZERO {
+        fall = fraction(-owed, mass);
+    } else if capacity > R::ZERO {
+        rise = if bounded { fraction(capacity, owed) * owed } else { owed } / capacity;
+    }
+    for (value, &density) in values.iter_mut().zip(nodes.densities) {
+        let clipped = clip(*value + shift * density, density);
+        *value = clipped + (rise * room(clipped, density) - fall * spare(clipped, density));
     }
 }
 
@@ -156,14 +219,8 @@ mod tests {
                 (Limiter::LocalBounds, [0.05, 0.85]),
             ] {
                 let mut after = before;
-                limit(
-                    limiter,
-                    [low, high],
-                    &mut after,
-                    |node| area[node],
-                    |node| density[node],
-                    refund,
-                );
+                let nodes = Nodes { areas: &area, densities: &density };
+                limit(limiter, [low, high], &mut after, nodes, refund);
                 let gained: f64 = (0..16).map(|k| area[k] * (after[k] - before[k])).sum();
                 assert!((gained - refund).abs() < 1e-13);
                 assert!((0..16).all(|k| after[k] >= low * density[k]));
@@ -175,18 +232,20 @@ mod tests {
     }
 
     #[test]
-    fn clipped_mass_goes_to_each_node_in_proportion_to_its_room() {
-        let areas = [1.0, 2.0, 1.0];
+    fn the_nodes_that_are_not_clipped_all_move_alike() {
+        let nodes = Nodes { areas: &[1.0, 2.0, 1.0], densities: &[1.0; 3] };
         for (limiter, before, refund, expected) in [
-            // 0.3 is clipped off, and the room below 1 holds 2 × 0.5 + 0.5: each node fills a fifth.
-            (Limiter::Bounds, [1.3, 0.5, 0.5], 0.0, [1.0, 0.6, 0.6]),
-            // 0.2 is clipped on and 0.3 is taken back, out of 2 × 0.5 + 1: each node gives a quarter.
-            (Limiter::Bounds, [-0.2, 0.5, 1.0], -0.3, [0.0, 0.375, 0.75]),
-            // With no upper bound, a gain of 0.4 is spread evenly over an area of 4.
-            (Limiter::Positive, [-0.2, 0.5, 3.0], 0.6, [0.1, 0.6, 3.1]),
+            // 0.3 is clipped off, and spread over an area of 3.
+            (Limiter::Bounds, [1.3, 0.2, 0.5], 0.0, [1.0, 0.3, 0.6]),
+            // 0.3 is clipped on, and 0.3 is taken back.
+            (Limiter::Bounds, [-0.3, 0.5, 1.0], -0.3, [0.0, 0.3, 0.8]),
+            // The crest of a ripple pays for its trough as far as it can, and the peak for the rest.
+            (Limiter::Positive, [-0.3, 0.05, 3.0], 0.0, [0.0, 0.0, 2.8]),
+            // A gain lifts a node back over its bound.
+            (Limiter::Positive, [-0.1, 0.5, 3.0], 0.8, [0.1, 0.7, 3.2]),
         ] {
             let mut values: [f64; 3] = before;
-            limit(limiter, [0.0, 1.0], &mut values, |node| areas[node], |_| 1.0, refund);
+            limit(limiter, [0.0, 1.0], &mut values, nodes, refund);
             assert!((0..3).all(|k| (values[k] - expected[k]).abs() < 1e-15), "{values:?}");
         }
     }

@@ -7,7 +7,7 @@ use super::preprocessor::compose;
 use super::variant::{FLAT, Variant, batch};
 use crate::basis::Basis;
 use crate::physics::{self, Term};
-use crate::scheme::{NOTES, SHIFTS, Series, Stopping, local_bounds, remap, series};
+use crate::scheme::{NOTES, SHIFTS, Series, Stopping, limiter, local_bounds, remap, series};
 
 impl Variant {
     pub fn source(&self, kernel: Kernel) -> String {
@@ -44,6 +44,7 @@ impl Variant {
             ("BARRED", census::BARRED as usize),
             ("COLUMN", self.layers),
             ("WIDTH", remap::WIDTH),
+            ("SHIFT_PASSES", limiter::SHIFT_PASSES),
             ("TRANSIENT", stopping.transient),
             ("MAX_PASSES", Stopping::MAX_PASSES),
         ];
@@ -55,6 +56,7 @@ impl Variant {
             ("PROGRESS", Stopping::PROGRESS),
             ("HALVES_PER_REACH", series::HALVES_PER_REACH),
             ("HALVES_MARGIN", series::HALVES_MARGIN),
+            ("UNBOUNDED", limiter::UNBOUNDED),
             ("ENTERING", local_bounds::ENTERING),
             ("FAINTEST", if self.double { 0.0 } else { physics::FAINTEST }),
         ];

@@ -130,6 +130,7 @@ pub fn share<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     }
 }
 
+#[inline(always)]
 pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let (shape, density) = (inputs.setup.part.shape, inputs.setup.form.has_density());
     let weights: Vec<R> = cast(&shape.weights(&inputs.setup.part.basis.weights));
@@ -158,14 +159,8 @@ pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
             });
             let item = chunk.item(inputs, element, field);
             let (limiter, range) = (inputs.setup.plan.limiter, bounds(inputs, &item));
-            limiter::limit(
-                limiter,
-                range,
-                item.state,
-                |node| areas[node],
-                |node| air[node],
-                refund,
-            );
+            let nodes = limiter::Nodes { areas: &areas, densities: &air };
+            limiter::limit(limiter, range, item.state, nodes, refund);
         }
     }
 }

@@ -99,7 +99,10 @@ fn run_parallel<R: Real>(
                 || faces::balance(inputs, &mut chunk),
             ),
             Work::Share => faces::share(inputs, &mut chunk),
-            Work::Limit => faces::limit(inputs, &mut chunk),
+            Work::Limit => kernels.at_full_width(
+                #[inline(always)]
+                || faces::limit(inputs, &mut chunk),
+            ),
             Work::Outflow => faces::outflow(inputs, &mut chunk),
             _ => kernels.run(inputs, &mut chunk),
         }
