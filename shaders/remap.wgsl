@@ -6,6 +6,8 @@
 // The edges that the last step left, and the new ones with which this step starts.
 @group(0) @binding(5) var<storage, read> old_edges: array<real>;
 @group(0) @binding(6) var<storage, read> start_edges: array<real>;
+// For each field of the run, 1 if it keeps only its lower bounds.
+@group(0) @binding(7) var<storage, read> may_rise: array<u32>;
 
 #include slab
 #include fraction
@@ -98,6 +100,9 @@ fn at_node(item: u32, node: u32) {
             home++;
         }
         own.value = clamp(own.value / own.air, own.range.x, own.range.y);
+        if may_rise[stage.field_offset + item % stage.fields] != 0u {
+            own.range.y = real(UNBOUNDED);
+        }
         let above = select(ZERO, extra_below(top, home), layer + 1u < COLUMN);
 
         if LIMITED {

@@ -71,7 +71,7 @@ struct Stage {
     writes: u32,
     // What each workgroup adds to `status.finished`. It differs from one submission to the next.
     ticket: u32,
-    // For the forcing and the census: field f of this dispatch is field `field_offset` + f of the run.
+    // For the forcing, the remap and the census: field f of this dispatch is field `field_offset` + f of the run.
     field_offset: u32,
     // For the kernels that need to know where an element lies in its column.
     slab: Slab,

@@ -34,6 +34,7 @@ use crate::memory::Reals;
 use crate::mesh::Part;
 use crate::physics::{Forcing, Losses, Term};
 use crate::problem::Form;
+use crate::scheme::remap::Bounds;
 use crate::scheme::{DROPPED_NOTE, Message, NOTES, OUTFLOW_NOTE, Plan, series};
 use crate::{Error, Result};
 
@@ -51,6 +52,8 @@ pub struct Setup {
     pub column_slot: Option<usize>,
     /// The share of a column's air that lies below each layer's top. Empty without layers.
     pub layers: Vec<f64>,
+    /// In layers, what the remap keeps of each field.
+    pub bounds: Vec<Bounds>,
     pub tolerance: f64,
     pub world: World,
 }
@@ -115,7 +118,19 @@ impl Setup {
     /// For one field on one level, in a wind of one slot, on one rank.
     pub fn plain(part: Arc<Part>, plan: Plan, form: Form, tolerance: f64) -> Self {
         let (layers, world) = (Vec::new(), World::SOLO);
-        Self { part, plan, form, fields: 1, slots: 1, column_slot: None, layers, tolerance, world }
+        let bounds = Vec::new();
+        Self {
+            part,
+            plan,
+            form,
+            fields: 1,
+            slots: 1,
+            column_slot: None,
+            layers,
+            bounds,
+            tolerance,
+            world,
+        }
     }
 
     /// Whether a coupled solve first converges without its faces. From a cold start the paper's

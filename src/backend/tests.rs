@@ -112,6 +112,9 @@ impl Trial {
             fields: FIELDS,
             slots,
             layers: tops.clone(),
+            bounds: [false, true, false]
+                .map(|may_rise| Bounds::under(self.limiter, may_rise))
+                .into(),
             ..Setup::plain(part.clone(), plan, form, tolerance)
         };
         let mut stepper = make(setup);

@@ -72,6 +72,11 @@ impl Tracer {
         Self { levels: Some(levels.into()), ..Self::new(name, |_| f64::NAN) }
     }
 
+    /// Whether it has no upper bound.
+    pub fn may_rise(&self) -> bool {
+        self.sources.emit()
+    }
+
     /// Its mean in each layer of some columns at time 0. A field without height fills them all.
     pub fn start_in_layers(
         &self,

@@ -3,12 +3,13 @@
 //! The tracer below a new edge comes from the polynomial through the running sum at the eight nearest
 //! old edges. It is taken in two parts: what layers of constant value would give, and the *extra*
 //! beyond that. The extra is made of divided differences of the values, so no sum is ever formed: a
-//! constant stays exact, and small values keep their digits. A monotone remap scales the extras back
-//! by flux-corrected transport, until each new value lies among the old ones near it.
+//! constant stays exact, and small values keep their digits. With a limiter the extras are scaled
+//! back by flux-corrected transport, until each new value keeps the [`Bounds`] of the old ones near it.
 
 use std::array::from_fn;
 
-use super::limiter::fraction;
+use super::Limiter;
+use super::limiter::{UNBOUNDED, fraction};
 use crate::basis::Real;
 
 /// The layers that one polynomial spans.
@@ -29,8 +30,27 @@ macro_rules! lanes {
     }};
 }
 
+/// What a field's new values keep, of the range of the old ones near them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bounds {
+    Neither,
+    /// A peak that passes from the edge of a layer to its middle can then rise again.
+    Lower,
+    Both,
+}
+
+impl Bounds {
+    /// For a tracer that `may_rise` above all that it was given, or may not.
+    pub fn under(limiter: Limiter, may_rise: bool) -> Self {
+        match limiter {
+            Limiter::None => Self::Neither,
+            _ if may_rise || !limiter.has_upper_bound() => Self::Lower,
+            _ => Self::Both,
+        }
+    }
+}
+
 pub struct Remap<R> {
-    monotone: bool,
     /// The air below each edge, from 0 at the ground.
     old: Vec<Lanes<R>>,
     new: Vec<Lanes<R>>,
@@ -46,10 +66,9 @@ pub struct Remap<R> {
 }
 
 impl<R: Real> Remap<R> {
-    pub fn new(layers: usize, monotone: bool) -> Self {
+    pub fn new(layers: usize) -> Self {
         let zeros = |count| vec![[R::ZERO; COLUMNS]; count];
         Self {
-            monotone,
             old: zeros(layers + 1),
             new: zeros(layers + 1),
             homes: vec![[0; 2]; layers + 1],
@@ -61,9 +80,9 @@ impl<R: Real> Remap<R> {
     }
 
     /// Remaps some columns in place. `old` and `new` are the air below each layer's top, over layers
-    /// and then columns, and end alike. `values` run over layers, then fields, then columns.
+    /// and then columns, and end alike. `values` run over layers, then fields, then columns. Each field has its `bounds`.
     #[inline(always)]
-    pub fn apply(&mut self, old: &[R], new: &[R], values: &mut [R]) {
+    pub fn apply(&mut self, old: &[R], new: &[R], values: &mut [R], bounds: &[Bounds]) {
         let layers = self.plain.len();
         let (columns, stride) = (old.len() / layers, values.len() / layers);
         for first in (0..columns).step_by(COLUMNS) {
@@ -73,11 +92,11 @@ impl<R: Real> Remap<R> {
                 self.new[layer + 1] = load(&new[layer * columns + first..][..count]);
             }
             self.prepare();
-            for start in (first..stride).step_by(columns) {
+            for (start, &bounds) in (first..stride).step_by(columns).zip(bounds) {
                 for layer in 0..layers {
                     self.differences[0][layer] = load(&values[layer * stride + start..][..count]);
                 }
-                self.remap_field();
+                self.remap_field(bounds);
                 for (layer, result) in self.differences[0].iter().enumerate() {
                     match values[layer * stride + start..]
                         .first_chunk_mut()
@@ -118,7 +137,7 @@ impl<R: Real> Remap<R> {
 
     /// From the old values in `differences[0]` to the new ones.
     #[inline(always)]
-    fn remap_field(&mut self) {
+    fn remap_field(&mut self, bounds: Bounds) {
         let layers = self.plain.len();
         for m in 1..WIDTH.min(layers) {
             for j in 0..layers - m {
@@ -131,15 +150,18 @@ impl<R: Real> Remap<R> {
         }
         for layer in 0..layers {
             self.plain[layer] = self.without_extras(layer);
+            if bounds == Bounds::Lower {
+                self.plain[layer][2] = [R::of(UNBOUNDED); COLUMNS];
+            }
         }
-        if self.monotone {
+        if bounds != Bounds::Neither {
             self.scale_back();
         }
         for (layer, result) in self.differences[0].iter_mut().enumerate() {
             let ([value, low, high], inverse) = (&self.plain[layer], &self.inverses[0][layer]);
             let (below, above) = (&self.extras[layer], &self.extras[layer + 1]);
             *result = lanes!(|c| value[c] + (above[c] - below[c]) * inverse[c]);
-            if self.monotone {
+            if bounds != Bounds::Neither {
                 *result = lanes!(|c| result[c].smaller(high[c]).larger(low[c]));
             }
         }
@@ -264,7 +286,7 @@ mod tests {
             };
             let (old, new) = (edges(&mut random, layers), edges(&mut random, layers));
             let mut values = means(&old);
-            Remap::new(layers, false).apply(&old, &new, &mut values);
+            Remap::new(layers).apply(&old, &new, &mut values, &[Bounds::Neither]);
             assert!(values.iter().zip(means(&new)).all(|(a, b)| (a - b).abs() < 1e-12), "{layers}");
         }
     }
@@ -277,7 +299,7 @@ mod tests {
             let before: Vec<_> =
                 old.iter().map(|_| (3.0 * random.f64() - 1.0).clamp(0.3, 0.9)).collect();
             let mut after = before.clone();
-            Remap::new(layers, true).apply(&old, &new, &mut after);
+            Remap::new(layers).apply(&old, &new, &mut after, &[Bounds::Both]);
             assert!(after.iter().all(|value| (0.3..=0.9).contains(value)));
             for column in 0..NODES {
                 let mass = |edges: &[f64], q: &[f64]| -> f64 {
@@ -291,9 +313,25 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_thin_cloud_keeps_its_peak_without_an_upper_bound() {
+        let peak = |bounds| {
+            let new: Vec<_> = (1..=60).map(f64::from).collect();
+            let old: Vec<_> =
+                new.iter().map(|edge| edge + 0.06 * f64::from(*edge < 60.0)).collect();
+            let mut values: Vec<_> =
+                new.iter().map(|x| (-0.5 * (x - 20.0).powi(2)).exp()).collect();
+            let mut remap = Remap::new(60);
+            (0..200).for_each(|_| remap.apply(&old, &new, &mut values, &[bounds]));
+            assert!(values.iter().all(|&value| value >= 0.0));
+            values[31]
+        };
+        assert!(peak(Bounds::Both) < 0.7 && peak(Bounds::Lower) > 0.84);
+    }
+
     /// The remap of one column as the head of this file defines it, with running sums and Lagrange's
     /// formula. `old` and `new` begin with the ground.
-    fn by_definition(old: &[f64], new: &[f64], values: &[f64], monotone: bool) -> Vec<f64> {
+    fn by_definition(old: &[f64], new: &[f64], values: &[f64], bounds: Bounds) -> Vec<f64> {
         let layers = values.len();
         // The tracer below a height, if each old layer were constant.
         let stepwise = |height: f64| -> f64 {
@@ -319,6 +357,9 @@ mod tests {
             overlapped.flat_map(|j| &values[j.saturating_sub(1)..layers.min(j + 2)]).copied()
         };
         let may_gain = |k: usize| {
+            if bounds == Bounds::Lower {
+                return 1.0;
+            }
             let room = near(k).fold(f64::MIN, f64::max) * air(k) - plain(k);
             (room / (extra(k + 1).max(0.0) + (-extra(k)).max(0.0))).clamp(0.0, 1.0)
         };
@@ -328,7 +369,7 @@ mod tests {
         };
         let moved_down = |edge: usize| match extra(edge) {
             _ if edge == 0 || edge == layers => 0.0,
-            extra if !monotone => extra,
+            extra if bounds == Bounds::Neither => extra,
             extra if extra > 0.0 => extra * may_gain(edge - 1).min(may_lose(edge)),
             extra => extra * may_lose(edge - 1).min(may_gain(edge)),
         };
@@ -341,9 +382,9 @@ mod tests {
         for layers in [1, 2, 5, 7, 8, 20] {
             let (old, new) = (edges(&mut random, layers), edges(&mut random, layers));
             let before: Vec<_> = old.iter().map(|_| random.f64()).collect();
-            for monotone in [false, true] {
+            for bounds in [Bounds::Neither, Bounds::Lower, Bounds::Both] {
                 let mut after = before.clone();
-                Remap::new(layers, monotone).apply(&old, &new, &mut after);
+                Remap::new(layers).apply(&old, &new, &mut after, &[bounds]);
                 for node in 0..NODES {
                     let column = |all: &[f64]| -> Vec<_> {
                         all[node..].iter().step_by(NODES).copied().collect()
@@ -353,12 +394,12 @@ mod tests {
                         &from_ground(&old),
                         &from_ground(&new),
                         &column(&before),
-                        monotone,
+                        bounds,
                     );
                     for (found, expected) in column(&after).into_iter().zip(expected) {
                         assert!(
                             (found - expected).abs() < 1e-11,
-                            "{layers}, {monotone}: {found}, {expected}"
+                            "{layers}, {bounds:?}: {found}, {expected}"
                         );
                     }
                 }

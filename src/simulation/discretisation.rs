@@ -14,6 +14,7 @@ use crate::parallel;
 use crate::problem::Case;
 use crate::problem::wind::Flow;
 use crate::scheme::Plan;
+use crate::scheme::remap::Bounds;
 use crate::weather::{Preparation, Weather, Wind};
 
 /// A run only lends this out, so nothing can change it.
@@ -95,6 +96,11 @@ impl Discretisation {
     /// The scheme's own plan, without a stencil or a limiter.
     pub fn scheme_plan(&self) -> Plan {
         self.choices.plan(&self.settings, self.part.shape)
+    }
+
+    /// What the remap keeps of a tracer.
+    pub fn remap_bounds(&self, tracer: usize) -> Bounds {
+        Bounds::under(self.choices.limiter, self.case.tracers[tracer].may_rise())
     }
 
     /// The nodes of the whole mesh, times the layers and the tracers.

@@ -13,7 +13,6 @@ use crate::backend::Stepper;
 use crate::error::{bad_input, failure, require};
 use crate::parallel;
 use crate::problem::{Form, Layers};
-use crate::scheme::Limiter;
 use crate::scheme::remap::Remap;
 use crate::simd::at_full_width;
 
@@ -164,7 +163,7 @@ impl State {
         let needs_remap =
             |tracer| is_wanted(tracer) && as_set.iter().all(|set| set.tracer != tracer);
         let moved = tracers.iter_mut().enumerate().filter(|(tracer, _)| needs_remap(*tracer));
-        parallel::map(moved, |(_, values)| remap(discrete, old, &new, values));
+        parallel::map(moved, |(tracer, values)| remap(discrete, tracer, old, &new, values));
         *old = new;
         for AsSet { tracer, values } in as_set {
             self.store(tracer, self.normalisations[tracer], values);
@@ -189,7 +188,7 @@ impl State {
         let fields =
             parallel::map(given.into_iter().zip(replaced), |((tracer, mut new), mut old)| {
                 for values in [&mut new, &mut old] {
-                    remap(discrete, &settled.fields[0], &self.fields[0], values);
+                    remap(discrete, tracer, &settled.fields[0], &self.fields[0], values);
                 }
                 let range = settled.normalisations[tracer];
                 let ends = [range.min, range.max].map(|end| range.apply(end));
@@ -432,8 +431,8 @@ impl Values {
 }
 
 /// Moves a tracer from layers with the `old` edges to layers with the `new`.
-fn remap(discrete: &Discretisation, old: &[f64], new: &[f64], values: &mut [f64]) {
-    let monotone = discrete.choices.limiter != Limiter::None;
+fn remap(discrete: &Discretisation, tracer: usize, old: &[f64], new: &[f64], values: &mut [f64]) {
+    let bounds = discrete.remap_bounds(tracer);
     let (layers, nodes) = (discrete.case.layer_count(), discrete.part.points.len());
     // Runs of columns are copied together, so that the remap finds all their layers in the cache.
     let mut runs: Vec<Vec<_>> = (0..nodes.div_ceil(COLUMNS_TOGETHER)).map(|_| Vec::new()).collect();
@@ -453,7 +452,7 @@ fn remap(discrete: &Discretisation, old: &[f64], new: &[f64], values: &mut [f64]
         });
         at_full_width(
             #[inline(always)]
-            || Remap::new(layers, monotone).apply(&old, &new, &mut values),
+            || Remap::new(layers).apply(&old, &new, &mut values, &[bounds]),
         );
         run.into_iter()
             .zip(values.chunks(count))

@@ -19,6 +19,7 @@ use super::variant::Variant;
 use crate::Result;
 use crate::backend::Setup;
 use crate::error::require;
+use crate::scheme::remap::Bounds;
 
 /// A slab of this many bytes of packets keeps any card busy, and a larger one would only take memory.
 const AMPLE: usize = 128 << 20;
@@ -111,6 +112,9 @@ impl Slabs {
         let messages =
             [(); 2].map(|()| allocator.zeros(thickness * sizes.fields_per_bank * sizes.packets));
         let layer_shares = allocator.filled(&variant.reals(&setup.layers));
+        let may_rise: Vec<_> =
+            setup.bounds.iter().map(|&own| u32::from(own == Bounds::Lower)).collect();
+        let may_rise = allocator.filled(bytemuck::cast_slice(&may_rise));
         let all_edges = |side: usize| {
             Buffers::default()
                 .with("old_edges", &edges[side])
@@ -126,9 +130,11 @@ impl Slabs {
             let state = allocator.zeros((layers.len() - 1) * slab_bytes + top_slab_bytes);
             let pitch = slab_bytes / variant.real_bytes();
             let slab = Slab { lowest: 0, layers: thickness, columns, pitch };
-            let extent = Extent { slab, ..Extent::new(columns, fields.len()) };
-            for_remap
-                .push(allocator.add_view(extent, |side| all_edges(side).with("state", &state)));
+            let extent =
+                Extent { slab, field_offset: fields[0], ..Extent::new(columns, fields.len()) };
+            for_remap.push(allocator.add_view(extent, |side| {
+                all_edges(side).with("state", &state).with("may_rise", &may_rise)
+            }));
             wholes.push(WholeFields { fields: fields.to_vec(), state, slab_bytes });
         }
 

@@ -9,7 +9,7 @@ use super::lines::{self, WeightedField};
 use crate::backend::Setup;
 use crate::basis::{Face, Real, Shape, are_zero};
 use crate::scheme::remap::Remap;
-use crate::scheme::{Limiter, series};
+use crate::scheme::series;
 
 /// What all columns share in a step.
 pub struct ColumnInputs<'a, R> {
@@ -124,10 +124,8 @@ impl<'a, R: Real> ColumnStep<'a, R> {
         if are_zero(state) {
             return;
         }
-        let remap = self
-            .remap
-            .get_or_insert_with(|| Remap::new(layers, setup.plan.limiter != Limiter::None));
-        remap.apply(column.edges, &self.starts, state);
+        let remap = self.remap.get_or_insert_with(|| Remap::new(layers));
+        remap.apply(column.edges, &self.starts, state, &setup.bounds);
         let items = state
             .chunks_exact_mut(state.len() / layers)
             .zip(notes.chunks_exact_mut(notes.len() / layers));

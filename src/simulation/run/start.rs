@@ -79,6 +79,7 @@ impl Run {
             slots: case.flow.slots(plan.times.len(), plan.layered),
             column_slot: case.flow.column_slot(plan.layered),
             layers: case.layers.map(|layers| layers.tops()).unwrap_or_default(),
+            bounds: (0..case.tracers.len()).map(|tracer| discrete.remap_bounds(tracer)).collect(),
             tolerance: choices.tolerance * speed(&discrete, &state.normalisations),
             world: world.clone(),
         };
