@@ -1,4 +1,4 @@
-// Moves one field in one column of nodes to new layers: the twin of src/scheme/remap.rs, which gives
+// Moves one field in one column of nodes to new layers: the twin of src/scheme/remap/, which gives
 // the method. It walks up the column, and finishes each layer once it knows the one above.
 
 // Some fields, in all layers.
