@@ -12,6 +12,12 @@
 // The air below each layer's top.
 @group(0) @binding(8) var<storage, read> edges: array<real>;
 #endif
+#if SUB_STEPS
+// `Forcing::sub_step_table`.
+@group(0) @binding(9) var<storage, read> sub_steps: SubSteps;
+// Each field's sums at each node of the ground.
+@group(0) @binding(10) var<storage, read_write> surface: array<real>;
+#endif
 
 #include slab
 #include physics/column
@@ -19,6 +25,9 @@
 #include physics/decay
 #include physics/mixing
 #include physics/emission
+#if SUB_STEPS
+#include physics/sub_steps
+#endif
 
 // A list of weighted maps in the table.
 struct List {
@@ -41,14 +50,22 @@ fn processes_of(field: u32) -> Processes {
     return Processes(table[4u * row] > ZERO, table[4u * row + 1u], list_in(row));
 }
 
+fn map_value(map: u32) -> real {
+    return maps[(map * stage.elements + column) * NODES + node];
+}
+
 // The value of one of a list's maps at this node, times its weight.
 fn weighted_map(list: List, k: u32) -> real {
-    let entry = list.first + 3u * k;
-    return table[entry + 1u] * maps[(u32(table[entry]) * stage.elements + column) * NODES + node];
+    let entry = list.first + 4u * k;
+    return table[entry + 1u] * map_value(u32(table[entry]));
 }
 
 fn layer_of(list: List, k: u32) -> u32 {
-    return u32(table[list.first + 3u * k + 2u]);
+    return u32(table[list.first + 4u * k + 2u]);
+}
+
+fn is_instant(list: List, k: u32) -> bool {
+    return table[list.first + 4u * k + 3u] > ZERO;
 }
 
 fn at_node(own_column: u32, own_node: u32) {
@@ -63,8 +80,14 @@ fn at_node(own_column: u32, own_node: u32) {
         }
         decay(field, processes.decay);
         mix_layers(field, mixed);
+        var has_lasted = false;
+#if SUB_STEPS
+        has_lasted = take_sub_steps(field, processes.injections, mixed);
+#endif
         for (var k = 0u; k < processes.injections.count; k++) {
-            inject(field, layer_of(processes.injections, k), weighted_map(processes.injections, k), mixed);
+            if is_instant(processes.injections, k) || !has_lasted {
+                inject(field, layer_of(processes.injections, k), weighted_map(processes.injections, k), mixed);
+            }
         }
     }
     if resets_air {

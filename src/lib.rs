@@ -55,4 +55,6 @@ pub use job::{Description, Event, Job, Report, Request};
 pub use mpi;
 pub use problem::Case;
 pub use scheme::{Limiter, Scheme};
-pub use simulation::{Backend, Budget, Choices, Precision, Settings, Simulation, TracerSummary};
+pub use simulation::{
+    Backend, Budget, Centre, Choices, Extent, Precision, Settings, Simulation, TracerSummary,
+};

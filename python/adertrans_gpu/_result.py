@@ -1,10 +1,14 @@
 """The core's frames and report, as an `xarray.Dataset`."""
 
 import json
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+
+_DECODING = ("units", "calendar", "month_lengths", "_FillValue")
 
 
 def to_dataset(report: dict[str, Any], frames: tuple[str, list[bytearray], bytearray]) -> xr.Dataset:
@@ -17,35 +21,50 @@ def to_dataset(report: dict[str, Any], frames: tuple[str, list[bytearray], bytea
         shaped = values.reshape([size or -1 for size in sizes])
         variables[variable["name"]] = xr.Variable(dims, shaped, dict(variable["attributes"]))
 
-    # The tracers come first among the fields that CF has no name for, in the report's order.
-    summaries = report.pop("tracers")
-    fields = [name for name, field in variables.items() if "time" in field.dims and "standard_name" not in field.attrs]
-    tracers = fields[: len(summaries)]
-    for name, summary in zip(tracers, summaries, strict=True):
-        variables[name].attrs |= _attributes({key: value for key, value in summary.items() if key != "name"})
+    for (name, maps), summary in zip(layout["tracers"], report.pop("tracers"), strict=True):
+        for own in [name, *maps] if name in variables else maps:
+            variables[own].attrs |= _attributes({key: value for key, value in summary.items() if key != "name"})
 
     result = xr.Dataset(variables, attrs=_attributes(report) | dict(layout["attributes"]))
     if layout["stations"]:
-        _add_stations(result, layout["stations"], tracers, at_stations)
+        _add_stations(result, layout, at_stations)
     return xr.decode_cf(result, decode_timedelta=False)
 
 
-def _add_stations(result: xr.Dataset, stations: list[dict[str, Any]], tracers: list[str], buffer: bytearray) -> None:
-    """Adds the dimension `station`, and `NAME_at_stations` for each tracer."""
+def _add_stations(result: xr.Dataset, layout: dict[str, Any], buffer: bytearray) -> None:
+    """Adds the dimension `station`, and `NAME_at_stations` for each tracer and each of its maps."""
 
     def unused(name: str) -> str:
         return unused(f"{name}_") if name in result.variables else name
 
-    dimension = unused("station")
+    def add(name: str, about: Mapping[Hashable, Any], values: NDArray[np.float64]) -> None:
+        kept = {key: about[key] for key in _DECODING if key in about}
+        attrs = {"long_name": f"{about['long_name']} at the stations", **kept, "values_of": name}
+        result[unused(f"{name}_at_stations")] = (("time", dimension), values, attrs)
+
+    stations, tracers, dimension = layout["stations"], layout["tracers"], unused("station")
     result.coords[dimension] = [station["name"] for station in stations]
     for axis, units in (("lon", "degrees_east"), ("lat", "degrees_north")):
         degrees = [station[axis] for station in stations]
         result.coords[unused(f"station_{axis}")] = (dimension, degrees, {"units": units})
-    values = np.frombuffer(buffer).reshape(-1, len(stations), len(tracers))
-    for index, name in enumerate(tracers):
-        about = result[name].attrs
-        attrs = {"long_name": f"{about['long_name']} at the stations", "units": about["units"], "values_of": name}
-        result[unused(f"{name}_at_stations")] = (("time", dimension), values[..., index], attrs)
+    values = np.frombuffer(buffer).reshape(result.sizes["time"], len(stations), len(tracers), -1)
+    for index, ((name, maps), (given, units)) in enumerate(zip(tracers, layout["given"], strict=False)):
+        add(name, {"long_name": given, "units": units or "1"}, values[..., index, 0])
+        for place, own in enumerate(maps, 1):
+            add(own, result[own].attrs, values[..., index, place])
+            if own.rstrip("_") == f"{name}_exposure":
+                about: Mapping[Hashable, Any] = {
+                    "long_name": f"{given}: mean concentration at the ground since the frame before",
+                    "units": result[own].attrs["units"].replace(" s m-3", " m-3"),
+                }
+                add(f"{name}_ground_mean", about, _means(values[..., index, place], result["time"].to_numpy()))
+
+
+def _means(exposures: NDArray[np.float64], seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Between each frame and the one before. The first frame has none."""
+    means = np.full_like(exposures, np.nan)
+    means[1:] = np.diff(exposures, axis=0).clip(0) / np.abs(np.diff(seconds))[:, None]
+    return means
 
 
 def _attributes(report: dict[str, Any]) -> dict[str, Any]:

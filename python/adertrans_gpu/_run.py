@@ -29,3 +29,14 @@ def run(*, progress: bool | None = None, **keywords: Unpack[Keywords]) -> xr.Dat
     with core.stepping() as listener:
         report, frames = core.job.run(listener)
     return to_dataset(core.report(report), frames)
+
+
+def plume(*, progress: bool | None = None, **keywords: Unpack[Keywords]) -> xr.Dataset:
+    """Follows a release, as the command `plume` does: it is `run`, with the defaults for such questions.
+
+    The result has each tracer's maps, such as `release_ground` and `release_wet`, in place of its layers.
+
+        plume(winds=era5, release=(7, 49, "1e15Bq"), species="Cs-137", end_time="20h")
+    """
+    keywords["plume"] = True
+    return run(progress=progress, **keywords)

@@ -101,6 +101,9 @@ pub trait Stepper: Send {
     fn force(&mut self, forcing: &Forcing) -> Result<()>;
     /// Each field's sums for the terms of its budget, since the last call.
     fn take_losses(&mut self) -> Result<Vec<Losses>>;
+    /// With sub-steps: each field's [`SurfaceSum`](crate::physics::SurfaceSum)s since the last call. They run over the
+    /// ground's elements, then fields, sums and nodes.
+    fn take_surface(&mut self) -> Result<Vec<f64>>;
     /// With a floor: each item's ∫|q|, with its air. It runs over elements, layers and fields.
     fn weigh(&mut self) -> Result<Vec<f64>>;
     /// With a floor: from now on, each step begins by emptying these elements whatever they hold.

@@ -38,6 +38,12 @@ pub trait Real:
     fn magnitude(self) -> Self {
         self.larger(-self)
     }
+
+    /// To no more than the digits of f64.
+    #[inline(always)]
+    fn root(self) -> Self {
+        Self::of(self.to_f64().sqrt())
+    }
 }
 
 macro_rules! primitive {
@@ -55,6 +61,11 @@ macro_rules! primitive {
             #[inline(always)]
             fn to_f64(self) -> f64 {
                 self.into()
+            }
+
+            #[inline(always)]
+            fn root(self) -> Self {
+                self.sqrt()
             }
         }
     };

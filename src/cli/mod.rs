@@ -21,10 +21,19 @@ Examples:
   adertrans-gpu --case cubed-sphere --order 7 --output hills.png
   adertrans-gpu --case deformation --initial cosine-bells,slotted-cylinders --limiter bounds
   adertrans-gpu --winds u.nc v.nc --initial cosine-bells --end-time 10d --output plume.nc
+  adertrans-gpu plume --winds era5_*.nc --release 7,49,1e15Bq --species Cs-137 --output plume.png
   adertrans-gpu --config run.toml --checkpoint state.ckpt
   adertrans-gpu --restart state.ckpt --end-time 20d
   adertrans-gpu convergence --case burgers-2d --order 3,5,7 --elements 11,22,44 --plot rates.png
   adertrans-gpu stability --dim 2 --order 3,5,7 --plot limits.png";
+
+const PLUME_EXAMPLE: &str = "\
+Its defaults are --layers 30 --elements 26 --precision f32 --limiter positive --floor 1e-10
+--turbulence profile --diffusivity 50 --smagorinsky 0.2, and all --maps but `layers`.
+
+Example:
+  adertrans-gpu plume --winds era5_*.nc --release 7,49,1e15Bq --species Cs-137 \\
+      --start 2020-01-01T02:00 --end-time 20h --stations sites.csv --output plume.png --output plume.nc";
 
 /// High-order tracer transport on any GPU, by locally implicit ADER-DG
 #[derive(Parser)]
@@ -43,6 +52,9 @@ enum Command {
     /// Run a case (the default command)
     #[command(after_help = EXAMPLES)]
     Run(run::Arguments),
+    /// Follow a release: where it goes, and what comes down. A run with the defaults for that
+    #[command(after_help = PLUME_EXAMPLE)]
+    Plume(run::Arguments),
     /// Measure errors and rates under refinement
     Convergence(convergence::Arguments),
     /// Find the CFL limits by von Neumann analysis
@@ -106,11 +118,12 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
 
 fn dispatch(command: Command, world: World) -> Result<()> {
     require!(
-        world.ranks() == 1 || matches!(command, Command::Run(_)),
+        world.ranks() == 1 || matches!(command, Command::Run(_) | Command::Plume(_)),
         "only runs are shared among ranks: start this command as one task"
     );
     match command {
         Command::Run(arguments) => run::execute(arguments, &world),
+        Command::Plume(arguments) => run::execute(arguments.for_plume(), &world),
         Command::Convergence(arguments) => convergence::execute(arguments),
         Command::Stability(arguments) => stability::execute(&arguments),
         Command::Bench(arguments) => bench::execute(&arguments),

@@ -2,8 +2,9 @@
 
 use super::console::{row, table};
 use crate::analysis::mixing::Mixing;
+use crate::io::MapKind;
 use crate::job::report::Picked;
-use crate::{Budget, Reading, Report, TracerSummary};
+use crate::{Budget, Extent, Reading, Report, TracerSummary};
 
 /// More values at stations than this are left to the JSON and to a `.csv` output.
 const MOST_READINGS: usize = 40;
@@ -60,25 +61,8 @@ pub fn text(report: &Report) -> String {
     let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
     let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
     lines.extend([String::new(), table(&heads, report.tracers.iter().map(tracer))]);
-    let heads = ["budget in kg", "at first", "emitted", "left", "decayed", "gone out", "dropped"];
-    let has_dropped = |tracer: &TracerSummary| tracer.budget.is_some_and(|own| own.dropped != 0.0);
-    let heads = &heads[..heads.len() - usize::from(!report.tracers.iter().any(has_dropped))];
-    let budget = |tracer: &TracerSummary| {
-        let Budget { initial_mass, mass, emitted, decayed, outflow, dropped } = tracer.budget?;
-        let terms =
-            [initial_mass, emitted, mass, decayed, outflow, dropped].map(|kg| format!("{kg:.6e}"));
-        Some([tracer.name.clone()].into_iter().chain(terms).take(heads.len()).collect())
-    };
-    if let Some(rows) = report.tracers.iter().map(budget).collect::<Option<Vec<_>>>() {
-        lines.extend([String::new(), table(heads, rows)]);
-    }
-    if (1..=MOST_READINGS).contains(&report.stations.len()) {
-        let reading = |r: &Reading| row!["{}": r.station, "{}": r.tracer, "{:.4e}": r.value];
-        lines.extend([
-            String::new(),
-            table(&["station", "tracer", "value"], report.stations.iter().map(reading)),
-        ]);
-    }
+    let tables = [budgets(&report.tracers), extents(&report.tracers), readings(&report.stations)];
+    lines.extend(tables.into_iter().flatten().map(|table| format!("\n{table}")));
     lines.extend(report.mass_note.map(|note| format!("\n{note}")));
     lines.extend(
         report.faster_flags.map(|flags| {
@@ -97,4 +81,65 @@ pub fn text(report: &Report) -> String {
         report.cly.map(|cly| format!("\nCl + 2 Cl₂: l2 {:.3e}, linf {:.3e}", cly.l2, cly.linf)),
     );
     lines.join("\n")
+}
+
+/// Without the terms that only some runs have, unless this one does.
+fn budgets(tracers: &[TracerSummary]) -> Option<String> {
+    let terms = |tracer: &TracerSummary| {
+        let Budget { initial_mass, mass, emitted, decayed, outflow, dropped, dry, wet } =
+            tracer.budget?;
+        Some([initial_mass, emitted, mass, decayed, outflow, dry, wet, dropped])
+    };
+    let terms: Vec<_> = tracers.iter().map(terms).collect::<Option<_>>()?;
+    let heads = ["at first", "emitted", "left", "decayed", "gone out", "dry", "wet", "dropped"];
+    let shown =
+        (0..heads.len()).filter(|&term| term < 5 || terms.iter().any(|own| own[term] != 0.0));
+    let units: Vec<_> = tracers.iter().filter_map(|tracer| tracer.budget_unit.as_deref()).collect();
+    let are_alike = units.iter().all(|unit| *unit == units[0]);
+    let title = if are_alike { format!("budget in {}", units[0]) } else { "budget".into() };
+    let row = |((tracer, terms), unit): ((&TracerSummary, &[f64; 8]), &&str)| {
+        let name =
+            if are_alike { tracer.name.clone() } else { format!("{} in {unit}", tracer.name) };
+        [name].into_iter().chain(shown.clone().map(|term| format!("{:.6e}", terms[term]))).collect()
+    };
+    let heads: Vec<_> =
+        [title.as_str()].into_iter().chain(shown.clone().map(|term| heads[term])).collect();
+    Some(table(&heads, tracers.iter().zip(&terms).zip(&units).map(row)))
+}
+
+/// Of the tracers that have all come from sources.
+fn extents(tracers: &[TracerSummary]) -> Option<String> {
+    let row = |tracer: &TracerSummary| {
+        let Extent { centre, radius, thickness } =
+            tracer.extent.filter(|_| tracer.budget.is_some_and(|own| own.initial_mass == 0.0))?;
+        let aloft =
+            |hectopascals: Option<f64>| hectopascals.map_or("-".into(), |own| format!("{own:.1}"));
+        Some(
+            row!["{}": tracer.name, "{:.3}": centre.lon, "{:.3}": centre.lat, "{}": aloft(centre.pressure), "{:.1}": radius / 1e3, "{}": aloft(thickness)],
+        )
+    };
+    let rows: Vec<_> = tracers.iter().filter_map(row).collect();
+    (!rows.is_empty()).then(|| {
+        table(&["centre of", "lon", "lat", "hPa", "radius in km", "thickness in hPa"], rows)
+    })
+}
+
+fn readings(readings: &[Reading]) -> Option<String> {
+    let first = readings.first().filter(|_| readings.len() <= MOST_READINGS)?;
+    let kinds: Vec<_> =
+        MapKind::ALL.into_iter().filter(|kind| first.maps.contains_key(kind.name())).collect();
+    let row = |reading: &Reading| {
+        let mut cells = row!["{}": reading.station, "{}": reading.tracer, "{:.4e}": reading.value];
+        cells.extend(kinds.iter().map(|kind| match (kind, reading.maps[kind.name()]) {
+            (MapKind::Arrival, seconds) if seconds.is_nan() => "-".into(),
+            (MapKind::Arrival, seconds) => format!("after {:.1} h", seconds.abs() / 3600.0),
+            (_, value) => format!("{value:.2e}"),
+        }));
+        cells
+    };
+    let heads: Vec<_> = ["station", "tracer", "value"]
+        .into_iter()
+        .chain(kinds.iter().map(|kind| kind.name()))
+        .collect();
+    Some(table(&heads, readings.iter().map(row)))
 }

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use glam::DVec3;
 
-use super::Station;
+use super::{MapKind, Station, maps};
 use crate::Result;
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
@@ -13,6 +13,7 @@ use crate::problem::{Height, Layers, Tracer};
 use crate::scheme::Limiter;
 use crate::simulation::{Discretisation, Normalisation, Run, Values};
 use crate::weather::Epoch;
+use crate::weather::units::unit_of_amount;
 
 /// What all frames of a run share.
 #[derive(Clone)]
@@ -30,6 +31,15 @@ pub struct Subject {
     pub tracers: usize,
     /// For each tracer, its [`Tracer::kilograms`].
     pub kilograms: Vec<f64>,
+    /// For each tracer, its [`Tracer::threshold`].
+    pub thresholds: Vec<Option<f64>>,
+    /// Whether a CF output holds the fields themselves, and the maps that all outputs hold of each tracer.
+    pub has_layers: bool,
+    pub maps: Vec<MapKind>,
+    /// That of a CF output on the sphere in degrees, if the user has chosen it.
+    pub spacing: Option<f64>,
+    /// That of the winds, if the run is on one that they name.
+    pub level: Option<String>,
     /// Their longitudes and latitudes, in degrees.
     pub releases: Vec<[f64; 2]>,
     pub stations: Vec<Station>,
@@ -88,6 +98,11 @@ impl Subject {
             tracers: case.tracers.len(),
             kilograms: case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
             releases: case.releases().map(|(_, release)| [release.lon, release.lat]).collect(),
+            thresholds: case.tracers.iter().map(|tracer| tracer.threshold).collect(),
+            has_layers: true,
+            maps: Vec::new(),
+            spacing: None,
+            level: None,
             stations: Vec::new(),
             credit: None,
             start,
@@ -95,6 +110,28 @@ impl Subject {
             epoch: case.is_on_earth().then(|| start.unwrap_or_else(Epoch::nominal)),
             settings,
         }
+    }
+
+    /// What a tracer's maps count in, such as kg or Bq.
+    pub fn unit(&self, tracer: usize) -> &str {
+        unit_of_amount(self.units[tracer].as_deref())
+    }
+
+    /// The grid of a CF output.
+    pub fn output_axes(&self) -> Vec<Axis> {
+        let chosen = |axis: Axis, spacing| Axis {
+            cells: Self::cells_along(axis.end - axis.start, spacing),
+            ..axis
+        };
+        self.axes()
+            .into_iter()
+            .map(|axis| self.spacing.map_or(axis, |spacing| chosen(axis, spacing)))
+            .collect()
+    }
+
+    /// The whole number of cells in a length that comes nearest to a spacing.
+    pub fn cells_along(length: f64, spacing: f64) -> usize {
+        ((length / spacing).round() as usize).max(1)
     }
 
     /// A regular grid about as fine as the nodes, with its fastest axis first. Angles are in degrees.
@@ -180,6 +217,21 @@ impl Subject {
             .map(move |own| field.at(own, nodes, &interpolant))
     }
 
+    /// A map's value at the node that is nearest to a point, for what no polynomial can follow.
+    pub fn nearest(&self, map: &Nodal, point: DVec3) -> f64 {
+        let (element, xi) = self.mesh.locate(point);
+        let along = |axis: usize| {
+            self.basis
+                .nodes
+                .windows(2)
+                .filter(|pair| f64::midpoint(pair[0], pair[1]) < xi[axis])
+                .count()
+        };
+        let node: usize =
+            (0..self.shape.dim).map(|axis| along(axis) * self.shape.stride(axis)).sum();
+        map.values[element * self.shape.nodes() + node]
+    }
+
     /// Names that differ from each other and from `taken`, after `clean` has had its way.
     pub fn unique_names(&self, taken: &[&str], clean: impl Fn(&str) -> String) -> Vec<String> {
         let mut used: std::collections::HashSet<_> =
@@ -239,12 +291,15 @@ pub struct Frame<'a> {
     /// One for each name.
     pub fields: Vec<Nodal>,
     pub air: Option<FrameAir>,
+    /// For each tracer, one for each of [`Subject::maps`].
+    pub maps: Vec<Vec<Nodal>>,
 }
 
 impl<'a> Frame<'a> {
     /// Every rank must call this; the root gets the frame.
     pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
         let (values, mut air) = (run.values()?, None);
+        let maps = maps::gather(&subject.maps, run, &values)?;
         if let Some(layers) = subject.layers {
             let columns = values.columns(run.discretisation().part.points.len());
             let to_pascals = run.discretisation().case.signed(100.0);
@@ -260,7 +315,7 @@ impl<'a> Frame<'a> {
             let free = Nodal::free(discrete.gather(&values));
             let bounds = match discrete.choices.limiter {
                 Limiter::None => free.bounds,
-                Limiter::Bounds | Limiter::LocalBounds if !tracer.sources.emit() => {
+                Limiter::Bounds | Limiter::LocalBounds if !tracer.may_rise() => {
                     [range.min, range.max]
                 }
                 _ => [0.0, f64::INFINITY],
@@ -279,7 +334,11 @@ impl<'a> Frame<'a> {
                 .map(|density| Nodal::free(discrete.gather(&density))),
         );
         let time = discrete.case.signed(run.clock().now());
-        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, air }))
+        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, air, maps }))
+    }
+
+    pub fn map(&self, tracer: usize, kind: MapKind) -> Option<&Nodal> {
+        self.subject.maps.iter().position(|&own| own == kind).map(|place| &self.maps[tracer][place])
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod cf;
 mod frame;
 mod growing;
+mod maps;
 pub mod netcdf;
 mod output;
 pub mod picture;
@@ -14,6 +15,7 @@ pub mod text;
 mod vtk;
 
 pub use frame::{Frame, Subject};
+pub use maps::MapKind;
 pub use output::{Output, Sink};
 pub use station_list::Station;
 pub use station_table::StationTable;

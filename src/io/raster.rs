@@ -1,7 +1,7 @@
 //! A frame on a regular grid, with the run's own mass.
 //!
 //! Where the grid resolves the field, a cell holds the polynomial's value at its centre. Where it
-//! does not, as in a narrow plume, such samples would lose or invent mass, so a cell holds the mean
+//! does not, as in a narrow plume or on a coarse grid, such samples would lose or invent mass, so a cell holds the mean
 //! over its area instead. What little is still missing is then spread over the tracer.
 
 use super::Subject;
@@ -26,12 +26,16 @@ pub struct Raster {
     /// The domain's.
     size: f64,
     smoother: Matrix,
+    /// Whether its cells are so much wider than the nodes' spacing that all must be means.
+    is_coarse: bool,
 }
 
 impl Raster {
     pub fn new(subject: &Subject) -> Self {
         let Subject { mesh, shape, basis, .. } = subject;
-        let axes = subject.axes();
+        let axes = subject.output_axes();
+        let is_coarse =
+            axes.iter().zip(subject.axes()).any(|(own, usual)| 3 * own.cells < 2 * usual.cells);
         let graticule = mesh.is_spherical().then(|| {
             let step = |axis: Axis| (axis.end - axis.start).to_radians() / axis.cells as f64;
             let between = (1..axes[1].cells)
@@ -48,7 +52,7 @@ impl Raster {
         let mut nodes: Vec<_> = (0..mesh.elements()).flat_map(areas).collect();
         let size: f64 = nodes.iter().sum();
         nodes.iter_mut().for_each(|area| *area /= size);
-        Self { axes, graticule, cells, nodes, size, smoother: smoother(subject) }
+        Self { axes, graticule, cells, nodes, size, smoother: smoother(subject), is_coarse }
     }
 
     /// Each layer of a field in turn. In layers its mass is weighed by the `air` of the nodes' columns
@@ -112,6 +116,9 @@ impl Raster {
 
     /// Up to 1. An element is smooth at 0 or less.
     fn roughness(&self, shape: Shape, nodal: &[f64], room: Room) -> f64 {
+        if self.is_coarse {
+            return 1.0;
+        }
         if nodal.iter().all(|&value| value == nodal[0]) {
             return 0.0;
         }

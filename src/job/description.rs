@@ -4,15 +4,17 @@ use std::path::PathBuf;
 
 use glam::DVec3;
 
+use super::maps::Maps;
 use super::restart::{self, Saved};
-use super::tables::{BoxTable, Equation, Initial, Literal, ReleaseTable, TracerTable, WindTable};
-use super::value::numbers;
-use super::{Request, case_file};
+use super::tables::{
+    BoxTable, Equation, Initial, Literal, ReleaseTable, TracerTable, Turbulence, WindTable,
+};
+use super::{Request, case_file, plume};
 use crate::error::{bad_input, nearest, require};
 use crate::io::StationTable;
 use crate::io::cf::Input;
 use crate::mesh::Extent;
-use crate::problem::INITIAL_FIELDS;
+use crate::problem::{Diffusion, INITIAL_FIELDS};
 use crate::{Case, Result, Settings};
 
 /// A run, whole and free of contradictions: its problem, its method and its files.
@@ -26,6 +28,10 @@ pub struct Description {
     pub(super) top: Option<f64>,
     /// In metres.
     pub(super) mixing_height: Option<f64>,
+    pub(super) turbulence: Turbulence,
+    pub(super) diffusion: Diffusion,
+    pub(super) maps: Maps,
+    pub(super) arrival_threshold: Option<f64>,
     pub(super) floor: f64,
     /// `None` leaves them to the case.
     pub(super) tracers: Option<Vec<TracerTable>>,
@@ -95,6 +101,8 @@ impl Description {
     pub(super) fn with_saved(mut request: Request, saved: Option<Saved>) -> Result<Self> {
         if let Some(saved) = &saved {
             request = restart::resumed(request, &saved.context.options)?;
+        } else if request.is_on("plume") {
+            request = plume::with_defaults(request)?;
         }
 
         let problem = Problem::new(&request)?;
@@ -132,13 +140,26 @@ impl Description {
             files.checkpoint.is_some() || files.checkpoint_every.is_none(),
             "--checkpoint-every needs --checkpoint"
         );
+        let turbulence = request.choice("turbulence").unwrap_or_default();
+        let tracers = with_releases(tracers(&request)?, &request, in_seconds)?;
         let description = Self {
             elements: request.get("elements"),
             layers: request.get("layers"),
             top: request.get("top"),
             mixing_height: request.get("mixing-height"),
+            turbulence,
+            diffusion: Diffusion {
+                has_profile: turbulence == Turbulence::Profile,
+                vertical: request.get("vertical-diffusivity").unwrap_or_default(),
+                horizontal: request.get("diffusivity").unwrap_or_default(),
+                smagorinsky: request.get("smagorinsky").unwrap_or_default(),
+            },
+            maps: Maps::of(&request)?,
+            arrival_threshold: request.get("arrival-threshold"),
             floor: request.get("floor").unwrap_or_default(),
-            tracers: with_releases(tracers(&request)?, &request, in_seconds)?,
+            tracers: tracers
+                .map(|all| all.into_iter().map(TracerTable::with_species).collect())
+                .transpose()?,
             level: request.get("level"),
             end_time: time("end-time")?,
             settings: settings(&request),
@@ -242,15 +263,19 @@ fn with_releases(
             half_life.is_none(),
             "--half-life is for the tracers of --release: give others a `half-life` in their [[tracer]] tables"
         );
+        require!(
+            !request.has("species"),
+            "--species is for the tracers of --release: give others a `species` in their [[tracer]] tables"
+        );
         return Ok(others);
     }
     half_life.as_ref().map(|span| span.time("--half-life", in_seconds)).transpose()?;
     let table = |(k, text): (usize, &String)| {
-        let Some(&[lon, lat, mass]) = numbers(text).as_deref() else {
-            return Err(bad_input!(
-                "--release takes three numbers, LON,LAT,KG, and `{text}` is not that"
-            ));
-        };
+        let release = ReleaseTable::parse(text).ok_or_else(|| {
+            bad_input!(
+                "--release takes three numbers, LON,LAT,KG, and `{text}` is not that. The last may have a unit of mass, or Bq"
+            )
+        })?;
         Ok(TracerTable {
             name: Some(if texts.len() > 1 {
                 format!("release-{}", k + 1)
@@ -258,7 +283,8 @@ fn with_releases(
                 "release".into()
             }),
             half_life: half_life.clone(),
-            release: vec![ReleaseTable { lon, lat, mass, ..ReleaseTable::default() }],
+            species: request.get("species"),
+            release: vec![release],
             ..TracerTable::default()
         })
     };

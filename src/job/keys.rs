@@ -4,7 +4,7 @@
 
 use clap::builder::PossibleValue;
 
-use super::tables::Equation;
+use super::tables::{Equation, Turbulence};
 use super::value::Kind::{self, *};
 use crate::{Backend, Limiter, Precision, Scheme};
 
@@ -94,12 +94,23 @@ const WINDS: &[Key] = &[
 
 #[rustfmt::skip]
 const RELEASES: &[Key] = &[
-    key("release", (Triples, "LON,LAT,KG"), Fixed,
-        "A tracer that is let go at the ground, at the start; may be repeated"),
+    key("release", (Triples, "LON,LAT,AMOUNT"), Fixed,
+        "A tracer that is let go at the ground, at the start: in kg, or with a unit, as in 5t or 1e15Bq; may be repeated"),
+    key("species", (Text, "NAME"), Fixed,
+        "Of the tracers of --release: Cs-137, I-131, Xe-133, Rn-222, SO2, sulphate, fine-ash or coarse-ash"),
     key("half-life", TIME, Fixed, "Of the tracers of --release"),
+    key("stations", (Stations, "FILE"), Kept, "A CSV file with the name, lon, lat and perhaps height of each station"),
+];
+
+#[rustfmt::skip]
+const EDDIES: &[Key] = &[
+    key("turbulence", one_of::<Turbulence>(), Fixed, "In the boundary layer [default: mixed; in `plume`, profile]"),
     key("mixing-height", (Number, "METRES"), Fixed,
         "Mix the layers up to here [default: the files' boundary layer, if they have one]"),
-    key("stations", (Stations, "FILE"), Kept, "A CSV file with the name, lon, lat and perhaps height of each station"),
+    key("vertical-diffusivity", (Number, "M2/S"), Fixed, "Added in the whole column [default: 0]"),
+    key("diffusivity", (Number, "M2/S"), Fixed, "A horizontal one [default: 0; in `plume`, 50]"),
+    key("smagorinsky", (Number, "C"), Fixed,
+        "Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.2]"),
 ];
 
 #[rustfmt::skip]
@@ -137,6 +148,12 @@ const MACHINE: &[Key] = &[
 pub const FILES: &[Key] = &[
     key("output", (Paths, "FILE"), Dropped, "A .nc, .vtu, .png, .gif or .csv file; may be repeated"),
     key("output-every", TIME, Kept, "Write a frame this often in simulated time, and not only at the end"),
+    key("maps", (Texts, "NAMES"), Kept,
+        "What outputs hold of each tracer: layers, column, ground, exposure, arrival, dry, wet, or all \
+         [default: layers; in `plume`, all the others]"),
+    key("output-grid", (Number, "DEGREES"), Kept, "The spacing of a .nc output [default: about the nodes']"),
+    key("arrival-threshold", (Number, "PER_M3"), Fixed,
+        "The concentration at the ground that counts as an arrival [default: 1e-16 of what is released, in each m³]"),
     key("credit", (Text, "TEXT"), Kept, "A line at the foot of each map, such as whose the winds are"),
     key("checkpoint", FILE, Dropped, "Save the run here at its end, and on Ctrl-C or SIGTERM"),
     key("checkpoint-every", TIME, Dropped, "Also save it this often in simulated time"),
@@ -146,6 +163,7 @@ pub const FILES: &[Key] = &[
 #[rustfmt::skip]
 const TABLES: &[Key] = &[
     key("version", (Count, ""), Kept, "The version of the case file's format"),
+    key("plume", SWITCH, Dropped, "Take the defaults of the command `plume`"),
     key("equation", one_of::<Equation>(), Fixed, "The equation of a problem of your own"),
     key("box", (BoxTable, ""), Fixed, "Its domain, if that is not the sphere"),
     key("wind", (WindTable, ""), Fixed, "Its wind, as formulas"),
@@ -153,11 +171,12 @@ const TABLES: &[Key] = &[
 ];
 
 /// The keys that have flags, under their headings in the help.
-pub const FLAGS: [(&str, &[Key]); 7] = [
+pub const FLAGS: [(&str, &[Key]); 8] = [
     ("Sources of settings", SOURCES),
     ("Problem", PROBLEM),
     ("Wind files", WINDS),
     ("Releases and stations", RELEASES),
+    ("Turbulence and diffusion", EDDIES),
     ("Method", METHOD),
     ("Machine", MACHINE),
     ("Files", FILES),
@@ -182,7 +201,7 @@ mod tests {
             Count => "int",
             Number => "float",
             Numbers => "str | Sequence[float]",
-            Triples => "str | Sequence[float] | Sequence[str | Sequence[float]]",
+            Triples => "str | Sequence[float | str] | Sequence[str | Sequence[float | str]]",
             Text => "str",
             Texts => "str | Sequence[str]",
             Time => "Span",

@@ -6,11 +6,14 @@ mod destinations;
 mod host_loop;
 mod inputs;
 pub(crate) mod keys;
+mod maps;
+mod plume;
 pub(crate) mod report;
 mod request;
 mod restart;
 mod restore;
 mod schedule;
+mod species;
 pub(crate) mod tables;
 pub(crate) mod value;
 
@@ -112,7 +115,7 @@ impl Job {
         let frames = saved.as_ref().map(|saved| saved.context.frames.clone()).unwrap_or_default();
         let restored = saved.as_ref().map(|saved| saved.context.host_changes).unwrap_or_default();
         let inputs = world.all_or_none(Inputs::read(&description, resumed))?;
-        let Inputs { case, weather, stations, mut notes, warnings, .. } = inputs;
+        let Inputs { case, weather, stations, level, mut notes, warnings, .. } = inputs;
         let (start, resumes_at) = (weather.start, resumed.map(|resumed| resumed.time));
         schedule::check_intervals(&description.files, case.end_time)?;
         let snapshot = saved.map(|saved| saved.restore(&description, &case, world)).transpose()?;
@@ -142,7 +145,8 @@ impl Job {
             let options = restart::request_to_keep(&description, discrete);
             let subject =
                 Subject::new(discrete, start, report::settings_for_outputs(discrete, &options));
-            let subject = Subject { stations, credit: description.files.credit.clone(), ..subject };
+            let credit = description.files.credit.clone();
+            let subject = description.maps.onto(Subject { stations, credit, level, ..subject });
             let tracers = discrete.case.tracers.iter();
             let (names, units) = tracers.map(|t| (t.name.clone(), t.units.clone())).unzip();
             let context = Context {

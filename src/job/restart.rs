@@ -10,8 +10,9 @@ use super::description::{Description, Problem, WindSettings};
 use super::host_loop::HostChanges;
 use super::inputs::open_winds;
 use super::keys::{self, InRestart, Key};
-use super::tables::Literal;
-use super::value::{Kind, numbers};
+use super::maps::Maps;
+use super::tables::{Literal, ReleaseTable};
+use super::value::Kind;
 use crate::backend::World;
 use crate::error::require;
 use crate::simulation::checkpoint::Checkpoint;
@@ -97,7 +98,7 @@ fn meaning(key: &Key, value: &Json) -> Json {
             Literal(text.clone()).time(key.name, true).map_or_else(|_| value.clone(), Json::from)
         }
         (Kind::Triples, Json::Array(texts)) => {
-            texts.iter().map(|text| json!(text.as_str().and_then(numbers))).collect()
+            texts.iter().map(|text| json!(text.as_str().and_then(ReleaseTable::parse))).collect()
         }
         _ => value.clone(),
     }
@@ -113,6 +114,10 @@ pub fn resumed(given: Request, saved: &Request) -> Result<Request> {
             key.name
         );
     }
+    require!(
+        !given.has("maps") || Maps::of(&given)?.watch_ground() == Maps::of(saved)?.watch_ground(),
+        "`exposure` and `arrival` are summed from a run's start, so a restart's --maps can neither gain nor lose both"
+    );
     // Saved choices give way to new ones that they would contradict.
     let (mut saved, backend, portable) =
         (saved.clone(), given.choice("backend"), given.is_on("portable"));
@@ -159,6 +164,7 @@ impl Saved {
                 old.get("level"),
                 None,
                 false,
+                &[],
             )
             .ok()?
             .winds

@@ -4,15 +4,26 @@ use std::path::Path;
 use std::str::FromStr;
 
 use serde::de::Error;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{bad_input, require};
 use crate::io::cf::{Handed, Input};
+use crate::weather::units::ReleasedAmount;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Equation {
     Advection,
     Burgers,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Turbulence {
+    /// All layers up to the boundary layer's height take their mean
+    #[default]
+    Mixed,
+    /// Diffusion, by a profile from the stress, the heat flux and that height
+    Profile,
+    None,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,6 +67,24 @@ pub struct TracerTable {
     #[serde(alias = "molar_mass", default, deserialize_with = "number_or_none")]
     pub molar_mass: Option<f64>,
     pub emission: Option<Initial>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub species: Option<String>,
+    /// In m/s.
+    #[serde(
+        alias = "deposition_velocity",
+        default,
+        deserialize_with = "number_or_none",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub deposition_velocity: Option<f64>,
+    /// A and B.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scavenging: Option<Vec<f64>>,
+    /// In m, and in kg/m³.
+    #[serde(default, deserialize_with = "number_or_none", skip_serializing_if = "Option::is_none")]
+    pub diameter: Option<f64>,
+    #[serde(default, deserialize_with = "number_or_none", skip_serializing_if = "Option::is_none")]
+    pub density: Option<f64>,
     #[serde(default)]
     pub release: Vec<ReleaseTable>,
 }
@@ -67,12 +96,52 @@ pub struct ReleaseTable {
     pub lon: f64,
     #[serde(deserialize_with = "number")]
     pub lat: f64,
-    #[serde(deserialize_with = "number")]
-    pub mass: f64,
+    #[serde(deserialize_with = "amount", serialize_with = "as_given")]
+    pub mass: ReleasedAmount,
     #[serde(default, deserialize_with = "number")]
     pub height: f64,
+    /// In hPa, instead of a height.
+    #[serde(default, deserialize_with = "number_or_none", skip_serializing_if = "Option::is_none")]
+    pub pressure: Option<f64>,
+    #[serde(default, deserialize_with = "number_or_none", skip_serializing_if = "Option::is_none")]
+    pub top: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub above: Option<Above>,
     pub start: Option<Literal>,
     pub duration: Option<Literal>,
+}
+
+/// What a release's heights count from.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Above {
+    Ground,
+    Sea,
+}
+
+impl ReleaseTable {
+    /// As `--release` gives one.
+    pub fn parse(text: &str) -> Option<Self> {
+        let &[lon, lat, amount] = &text.split(',').collect::<Vec<_>>()[..] else { return None };
+        let (lon, lat) = (lon.trim().parse().ok()?, lat.trim().parse().ok()?);
+        Some(Self { lon, lat, mass: ReleasedAmount::parse(amount)?, ..Self::default() })
+    }
+}
+
+fn amount<'de, D: Deserializer<'de>>(given: D) -> Result<ReleasedAmount, D::Error> {
+    let wrong = |what: String| {
+        Error::custom(format!("expected a number, perhaps with a unit of mass or Bq{what}"))
+    };
+    let Literal(text) = Literal::deserialize(given).map_err(|_| wrong(String::new()))?;
+    ReleasedAmount::parse(&text).ok_or_else(|| wrong(format!(", not `{text}`")))
+}
+
+fn as_given<S: Serializer>(amount: &ReleasedAmount, to: S) -> Result<S::Ok, S::Error> {
+    match amount {
+        ReleasedAmount::Plain(number) => to.serialize_f64(*number),
+        ReleasedAmount::Kilograms(number) => to.serialize_str(&format!("{number:e} kg")),
+        ReleasedAmount::Becquerels(number) => to.serialize_str(&format!("{number:e} Bq")),
+    }
 }
 
 /// Quotes around a number do no harm.
@@ -141,6 +210,7 @@ impl Literal {
             "min" => Some(60.0),
             "h" | "hour" | "hours" => Some(3600.0),
             "d" | "day" | "days" => Some(86400.0),
+            "y" | "year" | "years" => Some(365.25 * 86400.0),
             _ => None,
         };
         let time =

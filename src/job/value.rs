@@ -84,6 +84,8 @@ enum Listed {
     Text(String),
     Numbers(Vec<f64>),
     Several(Vec<Listed>),
+    /// One of them has a unit.
+    Mixed(Vec<Literal>),
 }
 
 impl Listed {
@@ -94,13 +96,16 @@ impl Listed {
             Self::Numbers(numbers) => vec![
                 numbers.iter().map(|number| format!("{number:?}")).collect::<Vec<_>>().join(","),
             ],
+            Self::Mixed(entries) => {
+                vec![entries.into_iter().map(String::from).collect::<Vec<_>>().join(",")]
+            }
             Self::Several(lists) => lists.into_iter().flat_map(Self::texts).collect(),
         }
     }
 }
 
 /// With commas between them.
-pub fn numbers(text: &str) -> Option<Vec<f64>> {
+fn numbers(text: &str) -> Option<Vec<f64>> {
     text.split(',').map(|number| number.trim().parse().ok()).collect()
 }
 

@@ -1,6 +1,6 @@
 //! One element's nodes in all layers, as the processes see them.
 
-use super::Term;
+use super::{SurfaceSum, Term};
 use crate::basis::Real;
 
 pub struct Column<'a, R> {
@@ -13,6 +13,8 @@ pub struct Column<'a, R> {
     pub air: LayerAir<'a, R>,
     /// Over fields, the terms of the budget, and nodes.
     losses: &'a mut [R],
+    /// Over fields, the sums of the surface, and nodes. Empty without sub-steps.
+    surface: &'a mut [R],
 }
 
 /// How much air the layers hold, in hPa. A single level holds 1.
@@ -23,7 +25,13 @@ pub struct LayerAir<'a, R> {
     nodes: usize,
 }
 
-impl<R: Real> LayerAir<'_, R> {
+impl<'a, R: Real> LayerAir<'a, R> {
+    /// Below a layer's top, at all nodes. A single level has none.
+    #[inline(always)]
+    pub fn tops(&self, layer: usize) -> &'a [R] {
+        &self.edges[layer * self.nodes..][..self.nodes]
+    }
+
     /// In so many layers from the ground up.
     pub fn below(&self, layers: usize, node: usize) -> R {
         match layers {
@@ -33,6 +41,7 @@ impl<R: Real> LayerAir<'_, R> {
     }
 
     /// Puts the air at all nodes of a layer into `air`. On a single level that is left as it is.
+    #[inline(always)]
     pub fn of_layer(&self, layer: usize, air: &mut [R]) {
         let Some(top) = self.edges.get(layer * self.nodes..(layer + 1) * self.nodes) else {
             return;
@@ -60,7 +69,51 @@ impl<'a, R: Real> Column<'a, R> {
             values,
             air: LayerAir { edges, nodes },
             losses,
+            surface: &mut [],
         }
+    }
+
+    pub fn with_surface(self, surface: &'a mut [R]) -> Self {
+        Self { surface, ..self }
+    }
+
+    /// A field at the nodes of one layer.
+    #[inline(always)]
+    pub fn layer(&mut self, field: usize, layer: usize) -> &mut [R] {
+        &mut self.values[(layer * self.fields + field) * self.nodes..][..self.nodes]
+    }
+
+    /// The same, and the field in the layer above.
+    #[inline(always)]
+    pub fn with_next(&mut self, field: usize, layer: usize) -> [&mut [R]; 2] {
+        let upward = &mut self.values[(layer * self.fields + field) * self.nodes..];
+        let (own, above) = upward.split_at_mut(self.fields * self.nodes);
+        [&mut own[..self.nodes], &mut above[..self.nodes]]
+    }
+
+    /// The same, and one of the field's sums at the surface.
+    #[inline(always)]
+    pub fn with_sum(
+        &mut self,
+        field: usize,
+        layer: usize,
+        sum: SurfaceSum,
+    ) -> (&mut [R], &mut [R]) {
+        let values = &mut self.values[(layer * self.fields + field) * self.nodes..][..self.nodes];
+        (
+            values,
+            &mut self.surface[(field * SurfaceSum::COUNT + sum as usize) * self.nodes..]
+                [..self.nodes],
+        )
+    }
+
+    /// Several of those sums, each of another kind.
+    #[inline(always)]
+    pub fn sums<const K: usize>(&mut self, field: usize, sums: [SurfaceSum; K]) -> [&mut [R]; K] {
+        let firsts = sums.map(|sum| (field * SurfaceSum::COUNT + sum as usize) * self.nodes);
+        self.surface
+            .get_disjoint_mut(firsts.map(|first| first..first + self.nodes))
+            .expect("the sums differ")
     }
 
     pub fn value(&mut self, field: usize, layer: usize, node: usize) -> &mut R {

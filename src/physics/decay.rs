@@ -7,6 +7,7 @@ use crate::basis::{Real, are_zero};
 pub const FAINTEST: f64 = 1e-28;
 
 /// Takes a share of a field away.
+#[inline(always)]
 pub fn decay<R: Real>(column: &mut Column<R>, field: usize, share: f64) {
     let (air, share) = (column.air, R::of(share));
     let faintest = R::of(if R::EPSILON > 1e-10 { FAINTEST } else { 0.0 });

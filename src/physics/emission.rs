@@ -8,21 +8,22 @@ use crate::basis::Real;
 pub struct Injection {
     pub mass: WeightedMap,
     pub layer: usize,
+    /// Whether all of it comes at the end of its half step. Else it comes evenly.
+    pub is_instant: bool,
 }
 
-/// What enters one of the layers that are `mixed` at a node is spread over all of them. So a sink draws
+/// Adds a `part` of it. What enters one of the layers that are `mixed` at a node is spread over all of them. So a sink draws
 /// on the whole mixed layer, but it takes no more than is there.
 pub fn inject<R: Real>(
     column: &mut Column<R>,
     field: usize,
     injection: &Injection,
+    part: f64,
     map: &[R],
     mixed: &[usize],
 ) {
-    let (layer, weight) = (injection.layer, R::of(injection.mass.weight));
-    for (node, &share) in
-        map[..column.nodes].iter().enumerate().filter(|(_, share)| **share != R::ZERO)
-    {
+    let (layer, weight) = (injection.layer, R::of(part * injection.mass.weight));
+    for (node, &share) in map.iter().enumerate().filter(|(_, share)| **share != R::ZERO) {
         let layers = mixed
             .get(node)
             .filter(|&&count| layer < count)

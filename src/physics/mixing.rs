@@ -3,18 +3,19 @@
 //! A layer is mixed whole or not at all. One that gave a share of itself each time would be mixed in
 //! sooner with shorter steps, so that the result would depend on them.
 
-use super::{Column, WeightedMap};
+use super::{Column, Maps, WeightedMap};
 use crate::basis::Real;
 
 /// How many layers are mixed at each node. Empty without a mixed layer.
-pub fn count_layers<'a, R: Real>(
+pub fn count_layers<R: Real>(
     column: &Column<R>,
     height: &[WeightedMap],
-    map: impl Fn(usize) -> &'a [R],
+    maps: Maps<R>,
 ) -> Vec<usize> {
     let count = |node: usize| {
-        let layers =
-            height.iter().fold(R::ZERO, |sum, own| sum + R::of(own.weight) * map(own.map)[node]);
+        let layers = height
+            .iter()
+            .fold(R::ZERO, |sum, own| sum + R::of(own.weight) * maps.of(own.map)[node]);
         ((layers.to_f64() + 0.5) as usize).min(column.layers)
     };
     (0..column.nodes).filter(|_| !height.is_empty()).map(count).collect()

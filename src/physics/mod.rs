@@ -8,15 +8,29 @@ mod budget;
 pub mod chemistry;
 mod column;
 mod decay;
+mod diffusion;
 mod emission;
 mod mixing;
+mod scavenging;
+mod settling;
+pub mod sounding;
+mod sub_steps;
+mod surface;
+mod table;
 #[cfg(test)]
 mod tests;
+pub mod turbulence;
 
 pub use budget::{Losses, Term};
 pub use column::Column;
 pub use decay::FAINTEST;
+pub use diffusion::LEAST_LEAK;
 pub use emission::Injection;
+pub use scavenging::{CLOUD_LEVEL, Washout};
+pub use settling::{FITTED_COLUMNS, FITTED_TEMPERATURES, FallRates, Falls};
+use sub_steps::WeatherMaps;
+pub use sub_steps::{Knots, Sinks, SubStepper, SubSteps};
+pub use surface::{SurfaceSum, Watch};
 
 use crate::basis::Real;
 
@@ -27,6 +41,7 @@ pub struct Forcing {
     pub resets_air: bool,
     /// These sum to the height of the mixed layer, counted in layers. Empty if nothing is mixed.
     pub mixed_layer: Vec<WeightedMap>,
+    pub sub_steps: Option<SubSteps>,
     /// For each field.
     pub fields: Vec<Processes>,
 }
@@ -39,6 +54,8 @@ pub struct Processes {
     /// The share of it that decays.
     pub decay: f64,
     pub injections: Vec<Injection>,
+    /// Present if it takes the sub-steps.
+    pub sinks: Option<Sinks>,
 }
 
 /// A multiple of one of the maps that a backend holds. A map has a value at each node of the ground.
@@ -48,55 +65,61 @@ pub struct WeightedMap {
     pub weight: f64,
 }
 
-/// The numbers in the table for each field, and for each map that is listed.
-const ROW: usize = 4;
-const ENTRY: usize = 3;
+/// All of a backend's maps, at the nodes of one element.
+#[derive(Clone, Copy)]
+pub struct Maps<'a, R> {
+    pub all: &'a [Vec<R>],
+    pub first_node: usize,
+    pub nodes: usize,
+}
+
+impl<'a, R> Maps<'a, R> {
+    #[inline(always)]
+    fn of(self, map: usize) -> &'a [R] {
+        &self.all[map][self.first_node..][..self.nodes]
+    }
+}
 
 impl Forcing {
-    /// Forces one element's column. `map` gives a map's values at its nodes.
-    pub fn apply<'a, R: Real>(&self, mut column: Column<R>, map: impl Fn(usize) -> &'a [R]) {
-        let mixed = mixing::count_layers(&column, &self.mixed_layer, &map);
+    /// Forces one element's column. It needs a `sub_stepper` if it has sub-steps.
+    #[inline(always)]
+    pub fn apply<R: Real>(
+        &self,
+        column: &mut Column<R>,
+        maps: Maps<R>,
+        sub_stepper: Option<&mut SubStepper<R>>,
+    ) {
+        let mixed = mixing::count_layers(column, &self.mixed_layer, maps);
+        let mut sub_steps = self.sub_steps.as_ref().zip(sub_stepper);
+        sub_steps.iter_mut().for_each(|(_, stepper)| stepper.forget());
         for (field, processes) in self.fields.iter().enumerate().skip(usize::from(self.resets_air))
         {
             if self.resets_air && !processes.is_load {
-                air_reset::keep_ratio(&mut column, field);
+                air_reset::keep_ratio(column, field);
             }
-            decay::decay(&mut column, field, processes.decay);
-            mixing::mix(&mut column, field, &mixed);
-            for injection in &processes.injections {
-                emission::inject(&mut column, field, injection, map(injection.mass.map), &mixed);
+            decay::decay(column, field, processes.decay);
+            mixing::mix(column, field, &mixed);
+            let mut has_lasted = false;
+            if let Some(((steps, stepper), sinks)) =
+                sub_steps.as_mut().zip(processes.sinks.as_ref())
+            {
+                stepper.take(column, (field, sinks, &processes.injections), steps, maps, &mixed);
+                has_lasted = true;
+            }
+            for injection in processes.injections.iter().filter(|own| own.is_instant || !has_lasted)
+            {
+                emission::inject(
+                    column,
+                    field,
+                    injection,
+                    1.0,
+                    maps.of(injection.mass.map),
+                    &mixed,
+                );
             }
         }
         if self.resets_air {
-            air_reset::reset(&mut column);
+            air_reset::reset(column);
         }
-    }
-
-    /// As the shader reads it. There is a row for the whole and one for each field, each of which ends
-    /// with where its list of maps begins, and how long that is. The lists follow.
-    pub fn table(&self) -> Vec<f64> {
-        let (mut rows, mut lists) = (Vec::new(), Vec::new());
-        let first_list = ROW * (1 + self.fields.len());
-        let mut add_row = |flag: bool, share: f64, entries: Vec<(WeightedMap, usize)>| {
-            rows.extend([
-                flag.into(),
-                share,
-                (first_list + lists.len()) as f64,
-                entries.len() as f64,
-            ]);
-            lists.extend(
-                entries.iter().flat_map(|&(own, layer)| [own.map as f64, own.weight, layer as f64]),
-            );
-        };
-        add_row(self.resets_air, 0.0, self.mixed_layer.iter().map(|&map| (map, 0)).collect());
-        for Processes { is_load, decay, injections } in &self.fields {
-            add_row(*is_load, *decay, injections.iter().map(|own| (own.mass, own.layer)).collect());
-        }
-        [rows, lists].concat()
-    }
-
-    /// The longest table, if no map goes to more than two layers.
-    pub fn longest_table(fields: usize, maps: usize) -> usize {
-        ROW * (1 + fields) + 2 * ENTRY * maps
     }
 }

@@ -25,17 +25,24 @@ impl Profile {
 
     /// Mixed up to a height in layers, with a share that decays and a mass that enters a layer.
     fn forced(&self, height: f64, decay: f64, (layer, mass): (usize, f64)) -> Self {
-        let injections =
-            vec![Injection { mass: WeightedMap { map: 1, weight: mass.abs() }, layer }];
+        let injections = vec![Injection {
+            mass: WeightedMap { map: 1, weight: mass.abs() },
+            layer,
+            is_instant: false,
+        }];
         let forcing = Forcing {
             resets_air: false,
             mixed_layer: vec![WeightedMap { map: 0, weight: height }],
-            fields: vec![Processes { is_load: false, decay, injections }],
+            sub_steps: None,
+            fields: vec![Processes { decay, injections, ..Processes::default() }],
         };
         let edges: Vec<f64> = (1..=LAYERS).map(|count| self.air[..count].iter().sum()).collect();
-        let (mut after, maps) = (self.clone(), [[1.0], [mass.signum()]]);
-        forcing
-            .apply(Column::new(1, &mut after.values, &edges, &mut after.losses), |map| &maps[map]);
+        let (mut after, maps) = (self.clone(), [vec![1.0], vec![mass.signum()]]);
+        forcing.apply(
+            &mut Column::new(1, &mut after.values, &edges, &mut after.losses),
+            Maps { all: &maps, first_node: 0, nodes: 1 },
+            None,
+        );
         after
     }
 }
@@ -90,10 +97,15 @@ fn putting_the_air_back_keeps_a_load_and_a_mixing_ratio() {
     let forcing = Forcing {
         resets_air: true,
         mixed_layer: Vec::new(),
+        sub_steps: None,
         fields: vec![Processes::default(), load, Processes::default()],
     };
     let (mut values, mut losses) = ([1.25, 5.0, 5.0], [0.0; 3 * Term::OF_COLUMNS.len()]);
-    forcing.apply(Column::new(1, &mut values, &[], &mut losses), |_| &[]);
+    forcing.apply(
+        &mut Column::new(1, &mut values, &[], &mut losses),
+        Maps { all: &[], first_node: 0, nodes: 1 },
+        None,
+    );
     assert_eq!(values, [1.0, 5.0, 4.0]);
     assert_eq!(
         (losses[2 * Term::OF_COLUMNS.len() + Term::Outflow as usize], losses.iter().sum()),

@@ -6,8 +6,8 @@ use glam::DVec3;
 
 use super::wind::{Flow, PERIOD};
 use super::{
-    Chemistry, EARTH_RADIUS, FieldFunction, Form, KILOGRAMS_PER_HECTOPASCAL, Layers, MixedLayer,
-    Release, Tracer, dcmip,
+    Chemistry, Diffusion, EARTH_RADIUS, FieldFunction, Form, KILOGRAMS_PER_HECTOPASCAL, Layers,
+    MixedLayer, Release, Tracer, dcmip,
 };
 use crate::mesh::{Mesh, Part, Region};
 use crate::parallel;
@@ -22,6 +22,7 @@ pub struct Case {
     pub(crate) flow: Flow,
     pub(crate) tracers: Vec<Tracer>,
     pub(crate) mixing: Option<MixedLayer>,
+    pub(crate) diffusion: Diffusion,
     pub(crate) chemistry: Option<Chemistry>,
     /// An element that holds less than this share of a tracer's mass is emptied of it.
     pub(crate) floor: f64,
@@ -86,7 +87,25 @@ impl Case {
 
     /// Whether anything but the wind changes its tracers.
     pub(crate) fn is_forced(&self) -> bool {
-        self.mixing.is_some() || self.tracers.iter().any(|tracer| tracer.sources.act())
+        self.mixing.is_some()
+            || self.has_sub_steps()
+            || self.tracers.iter().any(|tracer| tracer.sources.act())
+    }
+
+    /// Whether a tracer's column processes take sub-steps.
+    pub(crate) fn is_sub_stepped(&self, tracer: &Tracer) -> bool {
+        self.diffusion.is_vertical()
+            || tracer.sources.deposition.acts()
+            || tracer.threshold.is_some()
+    }
+
+    pub(crate) fn has_sub_steps(&self) -> bool {
+        self.tracers.iter().any(|tracer| self.is_sub_stepped(tracer))
+    }
+
+    /// Whether anything spreads the tracers, besides the wind.
+    pub(crate) fn is_mixed(&self) -> bool {
+        self.mixing.is_some() || self.diffusion.is_vertical() || self.diffusion.is_horizontal()
     }
 
     /// Whether it accounts for all mass that comes and goes.

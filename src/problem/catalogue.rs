@@ -94,6 +94,7 @@ impl Case {
             mixing: None,
             chemistry: None,
             floor: 0.0,
+            diffusion: super::Diffusion::default(),
             resets_air: false,
             is_backward: false,
             form,

@@ -5,6 +5,8 @@
 pub enum Height {
     AboveGround(f64),
     AboveSea(f64),
+    /// In hPa instead.
+    AtPressure(f64),
 }
 
 impl Height {
@@ -16,6 +18,7 @@ impl std::fmt::Display for Height {
         match self {
             Self::AboveGround(metres) => write!(f, "{metres} m above the ground"),
             Self::AboveSea(metres) => write!(f, "{metres} m above the sea"),
+            Self::AtPressure(pressure) => write!(f, "{pressure} hPa"),
         }
     }
 }

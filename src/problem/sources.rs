@@ -1,8 +1,8 @@
-//! Where a tracer comes from, and how it decays. Times are the run's own, even if that goes backward.
+//! Where a tracer comes from, and how it decays and comes down. Times are the run's own, even if that goes backward.
 
 use glam::DVec3;
 
-use super::{FieldFunction, Height};
+use super::{FieldFunction, Height, Particle};
 use crate::mesh::{Mesh, Part, from_lon_lat};
 
 /// A release is a Gaussian bell whose standard deviation is so many of the nodes' mean spacings. The
@@ -14,6 +14,32 @@ pub struct Sources {
     pub half_life: Option<f64>,
     pub releases: Vec<Release>,
     pub emission: Option<Emission>,
+    pub deposition: Deposition,
+}
+
+/// The ways in which a tracer reaches the ground.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Deposition {
+    /// In m/s. The dry flux is this times the lowest layer's concentration.
+    pub velocity: f64,
+    pub scavenging: Option<Scavenging>,
+    /// What it settles as.
+    pub particle: Option<Particle>,
+}
+
+/// Rain of P mm/h washes a tracer out at the rate A Pᴮ.
+#[derive(Clone, Copy, Debug)]
+pub struct Scavenging {
+    /// A, in 1/s.
+    pub coefficient: f64,
+    /// B.
+    pub exponent: f64,
+}
+
+impl Deposition {
+    pub fn acts(self) -> bool {
+        self.velocity > 0.0 || self.scavenging.is_some() || self.particle.is_some()
+    }
 }
 
 impl Sources {
@@ -23,7 +49,7 @@ impl Sources {
 
     /// Whether they change the tracer's mass at all.
     pub fn act(&self) -> bool {
-        self.emit() || self.half_life.is_some()
+        self.emit() || self.half_life.is_some() || self.deposition.acts()
     }
 
     /// λ of e^(−λt).
@@ -69,9 +95,11 @@ pub struct Release {
     /// In degrees.
     pub lon: f64,
     pub lat: f64,
-    /// In kg.
+    /// In kg, or in its tracer's own unit.
     pub mass: f64,
     pub height: Height,
+    /// With this it is spread evenly from its height up to here.
+    pub top: Option<Height>,
     pub start: f64,
     /// 0 for an instant.
     pub duration: f64,

@@ -37,6 +37,8 @@ pub struct Tracer {
     /// The value where the wind enters an open side, if that is not the initial one.
     pub inflow: Option<FieldFunction>,
     pub sources: Sources,
+    /// If its exposure and its arrival are wanted: the concentration that counts as one, in kg/m³ or the like.
+    pub threshold: Option<f64>,
     /// A solution that the user knows.
     pub exact: Option<FieldFunction>,
 }
@@ -56,6 +58,7 @@ impl Tracer {
             kilograms: 1.0,
             cells: None,
             levels: None,
+            threshold: None,
             exact: None,
         }
     }
@@ -72,9 +75,13 @@ impl Tracer {
         Self { levels: Some(levels.into()), ..Self::new(name, |_| f64::NAN) }
     }
 
+    pub fn in_units(self, units: Option<String>) -> Self {
+        Self { units, ..self }
+    }
+
     /// Whether it has no upper bound.
     pub fn may_rise(&self) -> bool {
-        self.sources.emit()
+        self.sources.emit() || self.sources.deposition.particle.is_some()
     }
 
     /// Its mean in each layer of some columns at time 0. A field without height fills them all.

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::arrays::Floats;
 use crate::Result;
 use crate::error::require;
-use crate::io::netcdf::Layout;
+use crate::io::netcdf::{Layout, MISSING};
 use crate::io::{Frame, Sink, Station, Subject};
 use crate::simulation::available_memory;
 
@@ -19,6 +19,8 @@ pub type Taken = (String, Vec<Floats>, Floats);
 pub struct Frames {
     layout: Arc<Layout>,
     stations: Vec<Station>,
+    /// Each tracer's own name and units.
+    tracers: Vec<(String, Option<String>)>,
     values: Arc<Mutex<Values>>,
 }
 
@@ -27,7 +29,7 @@ pub struct Frames {
 struct Values {
     /// For each variable that varies.
     on_grid: Vec<Vec<f64>>,
-    /// Over frames, then stations, then tracers.
+    /// Over frames, then stations, then tracers, and then the value and each of the maps.
     at_stations: Vec<f64>,
 }
 
@@ -36,6 +38,7 @@ impl Frames {
         Self {
             layout: Arc::new(Layout::new(subject)),
             stations: subject.stations.clone(),
+            tracers: subject.names.iter().cloned().zip(subject.units.clone()).collect(),
             values: Arc::default(),
         }
     }
@@ -43,11 +46,12 @@ impl Frames {
     /// Refuses a count of frames that memory cannot hold.
     pub fn check_room(subject: &Subject, count: f64) -> Result<()> {
         // Each field is copied once on its way out.
-        let (cells, fields) = (
-            Layout::cells(subject) as f64,
-            subject.names.len() + 1 + usize::from(subject.layers.is_some()),
-        );
-        let (needed, available) = (8.0 * count * cells * fields as f64, available_memory());
+        let fields = usize::from(subject.has_layers)
+            * (subject.names.len() + usize::from(subject.layers.is_some()));
+        let of_map: f64 = subject.output_axes().iter().map(|axis| axis.cells as f64).product();
+        let values = Layout::cells(subject) as f64 * (fields + 1) as f64
+            + of_map * (subject.tracers * subject.maps.len()) as f64;
+        let (needed, available) = (8.0 * count * values, available_memory());
         require!(
             needed <= available,
             "{count} frames need about {:.1} GB of memory and {:.1} GB is available: use a longer \
@@ -65,6 +69,7 @@ impl Frames {
         let place = |station: &Station| json!({ "name": station.name, "lon": station.lon, "lat": station.lat });
         let mut layout = json!(*self.layout);
         layout["stations"] = self.stations.iter().map(place).collect();
+        layout["given"] = json!(self.tracers);
         let on_grid = values.on_grid.into_iter().map(Floats).collect();
         (layout.to_string(), on_grid, Floats(values.at_stations))
     }
@@ -77,7 +82,13 @@ impl Sink for Frames {
         for (all, new) in values.on_grid.iter_mut().zip(self.layout.record(frame)) {
             all.extend(new);
         }
-        values.at_stations.extend(frame.readings().iter().map(|reading| reading.value));
+        for reading in frame.readings() {
+            let maps = frame.subject.maps.iter().map(|kind| reading.maps[kind.name()]);
+            values.at_stations.push(reading.value);
+            values
+                .at_stations
+                .extend(maps.map(|value| if value.is_nan() { MISSING } else { value }));
+        }
         Ok(())
     }
 }

@@ -28,6 +28,8 @@ pub struct Plan {
     pub rings: usize,
     /// Whether a step begins by emptying the elements that hold next to nothing.
     pub has_floor: bool,
+    /// Whether its column processes take sub-steps, and keep sums at the surface.
+    pub has_sub_steps: bool,
 }
 
 /// The numbers that a field of an element keeps from one light stage to a later one: its bounds, and
@@ -228,6 +230,7 @@ impl Plan {
             maps: None,
             rings: 0,
             has_floor: false,
+            has_sub_steps: false,
         };
         if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
     }
@@ -256,6 +259,7 @@ impl Plan {
             maps: None,
             rings: 0,
             has_floor: false,
+            has_sub_steps: false,
         }
     }
 

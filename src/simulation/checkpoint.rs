@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::surface::AtGround;
 use super::{
     AsSet, BudgetSums, Clock, Discretisation, Inflow, Normalisation, Run, Snapshot, State,
 };
@@ -25,7 +26,7 @@ use crate::{Case, Error, Result, Simulation, atomic};
 const MAGIC: &[u8; 8] = b"ADERCKPT";
 /// The header of version 1 lacks the date of time 0 and the tracers' units, and that of version 2
 /// the signature. Both always have a context. Version 3 lacks the kg in a tracer's unit, and all that
-/// concerns a floor or a host's changes.
+/// concerns a floor, the ground or a host's changes.
 const VERSION: u32 = 4;
 /// The bytes before the header.
 const PREFIX: u64 = 20;
@@ -48,6 +49,9 @@ struct Header<C> {
     /// The tracers of [`State::as_set`]. Their values follow the fields.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     as_set: Vec<usize>,
+    /// How many maps of the ground follow those.
+    #[serde(default)]
+    surface: usize,
 }
 
 /// The part of a job's context that puts a checkpoint in time.
@@ -91,7 +95,8 @@ pub fn signature(Discretisation { case, settings, choices, .. }: &Discretisation
         case.layers.map(|layers| format!(" in {} layers up to {} hPa", layers.count, layers.top));
     let region = case.mesh.region().map(|region| format!(" over {region}"));
     let backward = case.is_backward.then(|| ", backward,".into());
-    let layers = [layers, region, backward].into_iter().flatten().collect::<String>();
+    let surface = case.has_sub_steps().then(|| " with sums at the ground".into());
+    let layers = [layers, region, surface, backward].into_iter().flatten().collect::<String>();
     format!(
         "the case `{}` on {} elements{layers} at order {}, with the limiter `{}` and the tracers `{}`",
         case.name,
@@ -171,7 +176,9 @@ fn read(
 pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
     let State { fields, normalisations, budgets, as_set, .. } = run.state()?;
     let discrete = run.discretisation();
-    let arrays = fields.iter().chain(as_set.iter().map(|set| &set.values));
+    let surface: Vec<_> = run.at_ground().iter().flat_map(AtGround::maps).collect();
+    let arrays =
+        fields.iter().chain(as_set.iter().map(|set| &set.values)).chain(surface.iter().copied());
     let mut whole = arrays.map(|field| discrete.gather(field));
     let tracers = normalisations.into_iter().zip(budgets);
     let header = Header {
@@ -182,6 +189,7 @@ pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()>
         sides: run.gather_sides(),
         inflow_set_by_host: run.inflow().set_by_host.clone(),
         as_set: as_set.iter().map(|set| set.tracer).collect(),
+        surface: surface.len(),
     };
     let write = |file: &mut io::BufWriter<File>| {
         let (header, mut checksum) = (serde_json::to_vec(&header)?, crc32fast::Hasher::new());
@@ -281,11 +289,13 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         let shape = Shape { dim: case.mesh.dim(), n: order + 1 };
         let element_bytes = 8 * shape.nodes();
         let field_bytes = case.mesh.elements().saturating_mul(element_bytes);
-        let Header { clock, tracers, sides, inflow_set_by_host, as_set, .. } = self.header;
+        let Header { clock, tracers, sides, inflow_set_by_host, as_set, surface, .. } = self.header;
         let (count, layers) =
             (case.fields() + usize::from(case.layers.is_some()), case.layer_count());
+        let of_air = layers.saturating_mul(count + as_set.len());
         let fits = self.data.end - self.data.start
-            == field_bytes.saturating_mul(layers.saturating_mul(count + as_set.len())) as u64;
+            == field_bytes.saturating_mul(of_air.saturating_add(surface)) as u64
+            && surface == usize::from(case.has_sub_steps()) * AtGround::MAPS * tracers.len();
         let names_no_tracer = as_set.iter().any(|&tracer| tracer >= tracers.len());
         if !fits || names_no_tracer || tracers.len() != case.tracers.len() {
             return Err(damaged(&self.path));
@@ -319,11 +329,13 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         };
         let fields = (0..count + as_set.len()).map(field).collect::<io::Result<Vec<_>>>();
         let mut fields = fields.map_err(|_| damaged(&self.path))?;
+        let surface = (of_air..of_air + surface).map(&mut read).collect::<io::Result<_>>();
+        let surface = surface.map_err(|_| damaged(&self.path))?;
         let as_set = as_set.into_iter().zip(fields.split_off(count));
         let as_set = as_set.map(|(tracer, values)| AsSet { tracer, values }).collect();
         let (normalisations, budgets) = tracers.iter().map(|t| (t.normalisation, t.sums)).unzip();
         let layers = case.layers.map_or(0, |layers| layers.count);
         let state = State { fields, normalisations, budgets, layers, as_set };
-        Ok(Snapshot { clock, state, sides, inflow_set_by_host })
+        Ok(Snapshot { clock, state, sides, inflow_set_by_host, surface })
     }
 }

@@ -60,6 +60,7 @@ impl Discretisation {
             let maps = Forcer::count_maps(&case, &weather);
             Plan {
                 has_floor: case.floor > 0.0,
+                has_sub_steps: case.has_sub_steps(),
                 ..plan.with_budget(maps, case.mesh.has_open_sides())
             }
         } else {

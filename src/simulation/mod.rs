@@ -6,6 +6,7 @@ mod choices;
 mod clock;
 mod detail;
 mod discretisation;
+mod extent;
 mod floor;
 mod forcing;
 pub(crate) mod fork;
@@ -17,12 +18,15 @@ mod run;
 mod settings;
 mod state;
 mod summary;
+mod surface;
 mod variation;
 mod vicinity;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
 pub(crate) use discretisation::Discretisation;
+pub use extent::{Centre, Extent};
+pub(crate) use forcing::boundary_layer;
 pub(crate) use inflow::Inflow;
 pub(crate) use normalisation::Normalisation;
 #[cfg(feature = "python")]

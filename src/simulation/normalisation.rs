@@ -76,13 +76,13 @@ impl Normalisation {
         let (Self { min, max, .. }, name) = (*self, &tracer.name);
         let (offset, range) = match limiter {
             _ if form == Form::Burgers => (0.0, 1.0),
-            _ if tracer.sources.act() => {
+            _ if tracer.sources.act() || tracer.threshold.is_some() => {
                 require!(
                     min >= 0.0,
-                    "`{name}` has sources or decays, so it may not start or enter below zero ({min:e})"
+                    "`{name}` has sources or sinks, or a map of its exposure, so it may not start or enter below zero ({min:e})"
                 );
                 self.min = 0.0;
-                (0.0, if tracer.sources.emit() { HEADROOM * max.log2().ceil().exp2() } else { max })
+                (0.0, if tracer.may_rise() { HEADROOM * max.log2().ceil().exp2() } else { max })
             }
             Limiter::Positive if min < 0.0 => {
                 return Err(bad_input!(

@@ -3,11 +3,12 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Choices;
+use super::surface::AtGround;
 use crate::Result;
 use crate::backend::World;
 use crate::basis::Shape;
 use crate::error::{failure, require};
-use crate::physics::Term;
+use crate::physics::{SurfaceSum, Term};
 use crate::problem::Case;
 use crate::problem::wind::Flow;
 use crate::scheme::Plan;
@@ -64,7 +65,11 @@ fn memory_needed(choices: &Choices, case: &Case, plan: &Plan, shape: Shape, worl
         case.fields() * of_field + nodes * (components * of_wind_value + line + air) + 256;
 
     let maps = plan.maps.map_or(0, |maps| maps + Term::OF_COLUMNS.len() * case.fields());
-    let of_ground = nodes * (64 + real * maps);
+    // The backend's sums at the surface, a copy of them, and the host's own.
+    let surface = usize::from(plan.has_sub_steps)
+        * case.fields()
+        * (SurfaceSum::COUNT * (real + 8) + 8 * AtGround::MAPS);
+    let of_ground = nodes * (64 + real * maps + surface);
     // A rank holds one record on its file's grid, and filters it for the whole mesh.
     let of_rank = match &case.flow {
         Flow::Archive { archive, .. } => {

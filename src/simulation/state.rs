@@ -40,6 +40,11 @@ pub struct BudgetSums {
     pub air: f64,
     #[serde(default)]
     pub dropped: f64,
+    /// What lies on the ground now.
+    #[serde(default)]
+    pub dry: f64,
+    #[serde(default)]
+    pub wet: f64,
     #[serde(default)]
     pub floor: Floor,
 }

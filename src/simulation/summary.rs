@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{BudgetSums, Discretisation, Run, Values};
+use super::{BudgetSums, Discretisation, Extent, Run, Values};
+use crate::weather::units::unit_of_amount;
 use crate::{Result, Simulation};
 
 /// How one tracer stands. Errors are relative, by quadrature at the nodes, and `None` where no exact
@@ -24,6 +25,12 @@ pub struct TracerSummary {
     /// Where its mass has come from and gone, in a run with sources or in a region.
     #[serde(flatten)]
     pub budget: Option<Budget>,
+    /// What its budget counts in, if it has one: `kg`, or a unit of its own such as `Bq`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub budget_unit: Option<String>,
+    /// Where its mass is, if it has a budget and some mass on the sphere.
+    #[serde(flatten)]
+    pub extent: Option<Extent>,
     /// The error in the 1-norm.
     pub l1: Option<f64>,
     /// The error in the 2-norm.
@@ -32,7 +39,7 @@ pub struct TracerSummary {
     pub linf: Option<f64>,
 }
 
-/// A tracer's mass in kg: `initial_mass` + `emitted` is `mass` + `decayed` + `outflow` + `dropped`.
+/// A tracer's mass in kg, or its amount in a unit of its own: `initial_mass` + `emitted` is the sum of the rest.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Budget {
@@ -42,12 +49,16 @@ pub struct Budget {
     pub mass: f64,
     /// By releases and from the ground.
     pub emitted: f64,
-    /// By its half-life.
+    /// By its half-life, in the air and on the ground.
     pub decayed: f64,
     /// Less what has come in. On one level it includes what a mixing ratio loses where the wind converges.
     pub outflow: f64,
     /// By `--floor`.
     pub dropped: f64,
+    /// What lies on the ground by dry deposition and settling.
+    pub dry: f64,
+    /// The same by rain.
+    pub wet: f64,
 }
 
 impl Simulation {
@@ -75,7 +86,7 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         let (tracer, sums) = (&case.tracers[index], run.budgets()[index]);
         let exact = match tracer.exact {
             _ if sums.altered => None,
-            None if tracer.sources.act() || case.mixing.is_some() => None,
+            None if tracer.sources.act() || case.is_mixed() => None,
             _ if let Some(exact) = &mut in_layers => exact[index].take(),
             _ if let Some(layers) = case.layers => {
                 Some(tracer.start_in_layers(part, layers, &columns, |terms| world.total(terms)))
@@ -97,7 +108,7 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
         let mass = discrete.integral(|k| q[k] * air(k));
-        let (BudgetSums { emitted, decayed, outflow, dropped, .. }, kilograms) =
+        let (BudgetSums { emitted, decayed, outflow, dropped, dry, wet, .. }, kilograms) =
             (sums, case.mass_of(tracer));
         let budget = Budget {
             initial_mass: kilograms * sums.mass,
@@ -106,8 +117,10 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
             decayed: kilograms * decayed,
             outflow: kilograms * outflow,
             dropped: kilograms * dropped,
+            dry: kilograms * dry,
+            wet: kilograms * wet,
         };
-        let unexplained = mass - sums.mass + (decayed + outflow + dropped - emitted);
+        let unexplained = mass - sums.mass + (decayed + outflow + dropped + dry + wet - emitted);
         TracerSummary {
             name: tracer.name.clone(),
             min: -discrete.largest(|k| -q[k]),
@@ -115,6 +128,10 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
             mean: mass / all_air,
             mass_drift: ratio(unexplained, sums.given()),
             budget: case.has_budget().then_some(budget),
+            budget_unit: case.has_budget().then(|| unit_of_amount(tracer.units.as_deref()).into()),
+            extent: (case.has_budget() && case.mesh.is_spherical())
+                .then(|| Extent::of(discrete, &columns, |k| q[k] * air(k)))
+                .flatten(),
             l1,
             l2,
             linf,

@@ -15,6 +15,15 @@ use crate::problem::wind::Speeds;
 /// stepped in some empty elements too, and the series' tables end at about three times the usual CFL number.
 const MOST_GAIN_ON_ONE_LEVEL: f64 = 3.0;
 
+/// How the column processes move the tracers up and down.
+#[derive(Clone, Copy, Default)]
+pub struct Spreading {
+    /// So many of the lowest layers may share all that they hold.
+    pub mixed: usize,
+    /// The most layers that particles fall through in a unit of time. Negative if they rise.
+    pub fall: f64,
+}
+
 /// Some layers over each element of the ground.
 pub struct Vicinity {
     /// For each element: minus its lowest layer, and one more than its highest. The union of two is then their
@@ -42,16 +51,17 @@ impl Vicinity {
         self.ends.chunks(2).map(move |ends| -ends[0] as usize..count.min(ends[1] as usize))
     }
 
-    /// So many layers further up and down, through the lowest `mixed` ones, and so many faces further.
+    /// So many layers further up and down, as far as the tracers spread in a span, and so many faces further.
     fn widened(
         &self,
         discrete: &Discretisation,
         layers: usize,
-        mixed: usize,
+        (Spreading { mixed, fall }, span): (Spreading, f64),
         faces: usize,
     ) -> Self {
         let mut ends = self.ends.clone();
         for ends in ends.chunks_mut(2) {
+            ends[usize::from(fall < 0.0)] += (fall * span).abs().round();
             if -ends[0] - (layers as f64) < mixed as f64 {
                 (ends[0], ends[1]) = (0.0, ends[1].max(mixed as f64));
             }
@@ -77,13 +87,12 @@ impl Demands {
         Self { rates: spread(discrete, rates, 2 * plan.rings), lifts }
     }
 
-    /// The steps that a unit of time needs during a span, for the tracers that are now within some air. The
-    /// lowest `mixed` layers share all that they hold.
+    /// The steps that a unit of time needs during a span, for the tracers that are now within some air.
     pub fn rate_around(
         &self,
         discrete: &Discretisation,
         tracers: &Vicinity,
-        mixed: usize,
+        spreading: Spreading,
         span: f64,
     ) -> f64 {
         let (Discretisation { case, world, .. }, count) = (discrete, discrete.case.layer_count());
@@ -107,7 +116,7 @@ impl Demands {
                 return rate;
             }
             reached = Some(reach);
-            let vicinity = tracers.widened(discrete, reach.0, mixed, reach.1);
+            let vicinity = tracers.widened(discrete, reach.0, (spreading, span), reach.1);
             for (column, layers) in vicinity.layers(count).enumerate() {
                 for element in layers.map(|layer| column * count + layer) {
                     (rate, lift) = (rate.max(self.rates[element]), lift.max(self.lifts[element]));

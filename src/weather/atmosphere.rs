@@ -51,11 +51,16 @@ impl Atmosphere<'_> {
     /// The pressure at so many metres above a pressure `ground`. It leaves out the levels that are too
     /// high to matter, which are most of them for a mixed layer.
     pub fn pressure_above(&self, place: (f64, f64), ground: f64, metres: f64) -> f64 {
-        let column = match self.temperature {
-            Some(_) => self.column_up_to(place, ground * (-metres / LEAST_SCALE_HEIGHT).exp()),
-            None => AirColumn::new(ground, Some(0.0)),
-        };
+        let column = self.temperatures_up_to(place, ground * (-metres / LEAST_SCALE_HEIGHT).exp());
         column.pressure(Height::AboveGround(metres), ground)
+    }
+
+    /// A column that knows the temperature up to the pressure `top`, but perhaps not its ground.
+    pub fn temperatures_up_to(&self, place: (f64, f64), top: f64) -> AirColumn {
+        match self.temperature {
+            Some(_) => self.column_up_to(place, top),
+            None => AirColumn::new(STANDARD_PRESSURE, Some(0.0)),
+        }
     }
 
     /// It may end with the first level above the pressure `top`.
@@ -92,11 +97,13 @@ impl Atmosphere<'_> {
             for (height, temperature) in
                 vertical.heights(place, column.ground_altitude, given).into_iter().zip(temperatures)
             {
-                let metres = match height {
-                    Height::AboveGround(metres) => metres,
-                    Height::AboveSea(metres) => metres - column.ground_altitude,
-                };
-                column.add_at_height(metres, temperature);
+                match height {
+                    Height::AboveGround(metres) => column.add_at_height(metres, temperature),
+                    Height::AboveSea(metres) => {
+                        column.add_at_height(metres - column.ground_altitude, temperature)
+                    }
+                    Height::AtPressure(pressure) => column.add_at_pressure(pressure, temperature),
+                }
             }
         } else {
             let mut pressures = Vec::with_capacity(levels.len());

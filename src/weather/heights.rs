@@ -73,6 +73,21 @@ impl AirColumn {
             Height::AboveSea(metres) => {
                 self.above(self.ground_pressure, metres - self.ground_altitude)
             }
+            Height::AtPressure(pressure) => pressure,
+        }
+    }
+
+    /// Whether its temperatures are the files'.
+    pub fn has_temperature(&self) -> bool {
+        !self.levels.is_empty()
+    }
+
+    /// In K.
+    pub fn temperature(&self, pressure: f64) -> f64 {
+        if self.levels.is_empty() {
+            standard::temperature(pressure)
+        } else {
+            self.level_at(pressure).temperature
         }
     }
 

@@ -3,6 +3,7 @@
 //! A format hands over each variable as a [`Source`]. Sources of one [`quantity`] make a [`Field`], which
 //! knows its units, its levels and its meaning in time. A run's fields are its [`Weather`].
 
+pub mod at_ground;
 mod atmosphere;
 pub mod calendar;
 mod emission;
@@ -28,9 +29,10 @@ pub use atmosphere::Atmosphere;
 use atmosphere::{FieldAtTime, WeightedRecord};
 pub use calendar::{Calendar, Epoch};
 pub use emission::Inventory;
-pub use field::{Field, Moment, POSITIONS, Record};
+pub use field::{Accumulation, Field, Moment, POSITIONS, Record};
 pub use filter::places;
 pub use grid::{Grid, Regridding, extent_of};
+pub use heights::AirColumn;
 pub use initial::initial_field;
 pub use level::{Level, LevelAxis, OffLevel};
 pub use origin::{Origin, quoted};

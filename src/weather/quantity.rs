@@ -19,6 +19,8 @@ pub struct Quantity {
     pub units: &'static str,
     /// Units of another kind that a dataset may have it in, each with its worth in ours.
     pub other_units: &'static [(&'static str, f64)],
+    /// The same for the units of its sum over time, each with its worth in ours times a second.
+    pub sum_units: &'static [(&'static str, f64)],
     /// For a variable without units: the factors to try in turn, until a value is plausible.
     pub guesses: &'static [f64],
     /// A value outside this counts as missing.
@@ -64,6 +66,8 @@ pub enum InTime {
     AsDeclared,
     /// The same, and monthly and yearly records are means even where their file does not say so.
     Flux,
+    /// As declared, and a sum over its bounds gives its rate.
+    Rate,
     /// Its first record holds at all times.
     Fixed,
 }
@@ -81,6 +85,7 @@ pub const PLAIN: Quantity = Quantity {
     never: &[],
     units: "1",
     other_units: &[],
+    sum_units: &[],
     guesses: &[1.0],
     plausible: None,
     levels: Levels::Any,

@@ -134,9 +134,21 @@ impl Conversion {
             return units::kelvins_at_zero(units)
                 .map(|offset| Self::Linear { factor: 1.0, offset });
         }
-        let own = (quantity.units, 1.0);
-        let mut kinds = [&own].into_iter().chain(quantity.other_units);
-        kinds.find_map(|(kind, worth)| Some(Self::by(worth * units::convert(units, kind)?)))
+        Self::to_one_of(units, &[(quantity.units, 1.0)])
+            .or_else(|| Self::to_one_of(units, quantity.other_units))
+            .or_else(|| Self::of_sum(units, quantity))
+    }
+
+    /// To the quantity's units times a second. `None` unless the units are those of its sum over time.
+    pub fn of_sum(units: &str, quantity: &Quantity) -> Option<Self> {
+        Self::to_one_of(units, quantity.sum_units)
+    }
+
+    fn to_one_of(units: &str, kinds: &[(&str, f64)]) -> Option<Self> {
+        let convert = |kind| {
+            units::convert(units, kind).or_else(|| units::convert(&units::in_joules(units)?, kind))
+        };
+        kinds.iter().find_map(|(kind, worth)| Some(Self::by(worth * convert(kind)?)))
     }
 
     /// Does all but the factor. A value that is implausible becomes NaN.

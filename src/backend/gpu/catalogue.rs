@@ -40,6 +40,7 @@ fn plain_variant(shape: Shape, form: Form) -> Variant {
         upwind: false,
         limiter: Limiter::None,
         layers: 0,
+        sub_steps: false,
         slots: 4,
         levels: shape.n,
         blocks: 1 << shape.dim,
@@ -125,6 +126,7 @@ fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
     {
         add(kernel, "-layers", plain);
     }
+    add(Force, "-sub-steps", Variant { sub_steps: true, ..plain });
     for kernel in [Remap, Survey, Reach, Relax, Outflow] {
         add(kernel, "-local-layers", Variant { limiter: Limiter::LocalBounds, ..plain });
     }

@@ -167,6 +167,13 @@ impl<R: Real> Stepper for Gpu<R> {
         let Program { variant, memory, .. } = &self.program;
         if let Some(ground) = &memory.ground {
             self.batch.upload(&ground.table, 0, variant.reals(&forcing.table()));
+            if variant.sub_steps {
+                self.batch.upload(
+                    &ground.sub_steps,
+                    0,
+                    variant.reals(&forcing.sub_step_table(variant.layers)),
+                );
+            }
         }
         self.batch.add(self.program.everywhere(Kernel::Force, 0));
         Ok(())
@@ -174,6 +181,10 @@ impl<R: Real> Stepper for Gpu<R> {
 
     fn take_losses(&mut self) -> Result<Vec<Losses>> {
         self.read_losses()
+    }
+
+    fn take_surface(&mut self) -> Result<Vec<f64>> {
+        self.read_surface()
     }
 
     fn weigh(&mut self) -> Result<Vec<f64>> {

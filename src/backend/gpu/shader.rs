@@ -6,8 +6,10 @@ use super::kernel::Kernel;
 use super::preprocessor::compose;
 use super::variant::{FLAT, Variant, batch};
 use crate::basis::Basis;
-use crate::physics::{self, Term};
+use crate::physics::{self, SurfaceSum, Term, sounding, turbulence};
+use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
 use crate::scheme::{NOTES, SHIFTS, Series, Stopping, limiter, local_bounds, remap, series};
+use crate::weather::standard_atmosphere::METRES_PER_KELVIN;
 
 impl Variant {
     pub fn source(&self, kernel: Kernel) -> String {
@@ -64,6 +66,8 @@ impl Variant {
             thresholds.map(|(name, value)| format!("const {name} = {:e}f;\n", value as f32));
         let literals = if matches!(kernel, Kernel::Series | Kernel::Balance | Kernel::Relax) {
             self.literals()
+        } else if kernel == Kernel::Force && self.sub_steps {
+            constants_of_sub_steps()
         } else {
             String::new()
         };
@@ -93,4 +97,30 @@ impl Variant {
             + &number("STEEPEST", series::STEEPEST)
             + &number("SMOOTH", local_bounds::SMOOTH)
     }
+}
+
+fn constants_of_sub_steps() -> String {
+    let counts = [
+        ("MOST_TEMPERATURES", sounding::MOST_TEMPERATURES),
+        ("SURFACE_SUMS", SurfaceSum::COUNT),
+        ("SUM_LANDED", SurfaceSum::Landed as usize),
+        ("SUM_DRY", SurfaceSum::Dry as usize),
+        ("SUM_WET", SurfaceSum::Wet as usize),
+        ("SUM_EXPOSURE", SurfaceSum::Exposure as usize),
+        ("SUM_ARRIVAL", SurfaceSum::Arrival as usize),
+    ];
+    let numbers = [
+        ("KILOGRAMS_PER_HECTOPASCAL", KILOGRAMS_PER_HECTOPASCAL),
+        ("METRES_PER_KELVIN", METRES_PER_KELVIN),
+        ("KARMAN", turbulence::KARMAN),
+        ("FREE_DIFFUSIVITY", turbulence::FREE_DIFFUSIVITY),
+        ("LEAST_LEAK", physics::LEAST_LEAK),
+        ("CLOUD_LEVEL", physics::CLOUD_LEVEL),
+        ("FITTED_TEMPERATURE", physics::FITTED_TEMPERATURES[0]),
+        ("FITTED_COLD", physics::FITTED_TEMPERATURES[1]),
+        ("FITTED_COLUMN", physics::FITTED_COLUMNS[0]),
+        ("FITTED_DEEP", physics::FITTED_COLUMNS[1]),
+    ];
+    counts.map(|(name, value)| format!("const {name} = {value}u;\n")).concat()
+        + &numbers.map(|(name, value)| format!("const {name}: real = {value:e};\n")).concat()
 }

@@ -9,7 +9,7 @@ use super::program::Program;
 use crate::Result;
 use crate::backend::{Setup, Stepper, add_losses, add_noted_losses};
 use crate::basis::Real;
-use crate::physics::{Losses, Term};
+use crate::physics::{Losses, SurfaceSum, Term};
 use crate::scheme::{MASS_NOTE, NOTES};
 
 impl<R: Real> Gpu<R> {
@@ -95,6 +95,29 @@ impl<R: Real> Gpu<R> {
             let (fields, buffer, bytes) =
                 (bank.fields.clone(), bank.state.clone(), bank.notes(size_of::<R>()));
             add_noted_losses(&mut sums, &fields, &self.take(&buffer, bytes)?);
+        }
+        Ok(sums)
+    }
+
+    pub(super) fn read_surface(&mut self) -> Result<Vec<f64>> {
+        self.flush()?;
+        let Program { setup, memory, .. } = &self.program;
+        let (elements, all_fields) = (setup.part.elements(), setup.fields);
+        let length = SurfaceSum::COUNT * setup.part.shape.nodes();
+        let groups = memory.ground.iter().flat_map(|ground| &ground.groups);
+        let groups: Vec<_> =
+            groups.map(|group| (group.fields.clone(), group.surface.clone())).collect();
+        let mut sums = vec![0.0; elements * all_fields * length];
+        for (fields, buffer) in groups {
+            let taken = self.take(&buffer, 0..elements * fields.len() * length * size_of::<R>())?;
+            let items = (0..elements)
+                .flat_map(|element| fields.iter().map(move |field| element * all_fields + field));
+            for (item, own) in items.zip(taken.chunks(length)) {
+                sums[item * length..]
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(sum, own)| *sum = own.to_f64());
+            }
         }
         Ok(sums)
     }

@@ -16,6 +16,8 @@ pub struct Variant {
     pub limiter: Limiter,
     /// 0 without layers.
     pub layers: usize,
+    /// Whether the column processes take any.
+    pub sub_steps: bool,
     pub slots: usize,
     /// The time levels of the wind and the inflow.
     pub levels: usize,
@@ -39,6 +41,7 @@ impl Variant {
             upwind: setup.plan.upwind,
             limiter: setup.plan.limiter,
             layers: setup.layers.len(),
+            sub_steps: setup.plan.has_sub_steps,
             slots: setup.slots,
             levels: setup.plan.times.len(),
             blocks: setup.part.halo.links_of(0).len(),
@@ -110,6 +113,7 @@ impl Variant {
             ("BOUNDED", self.limiter.has_upper_bound()),
             ("LOCAL", self.limiter == Limiter::LocalBounds),
             ("LAYERED", self.layers > 0),
+            ("SUB_STEPS", self.sub_steps),
         ]
     }
 

@@ -6,6 +6,7 @@ mod census;
 mod column_step;
 mod columns;
 mod faces;
+mod forcing;
 mod inputs;
 mod lines;
 mod slot;
@@ -17,6 +18,7 @@ use awake::Awake;
 use census::Census;
 use column_step::ColumnInputs;
 use columns::AirColumns;
+use forcing::HeldMaps;
 pub use inputs::{Chunk, Item, StageInputs};
 use lines::Lines;
 pub use slot::Slot;
@@ -26,7 +28,7 @@ use crate::Result;
 use crate::basis::{Real, are_zero, cast};
 use crate::memory::{Aligned, Reals};
 use crate::parallel;
-use crate::physics::{Column, Forcing, Losses, Term};
+use crate::physics::{Forcing, Losses, SurfaceSum, Term};
 use crate::scheme::Message;
 
 /// The work that is worth tuning: solves, Runge-Kutta stages and stencils.
@@ -61,8 +63,10 @@ pub struct Host<R, K> {
     columns: AirColumns<R>,
     /// With a budget: the ground's areas, its maps, and each field's sums for the budget at its nodes.
     areas: Vec<R>,
-    maps: Vec<Map<R>>,
+    maps: HeldMaps<R>,
     losses: Vec<R>,
+    /// As [`Stepper::take_surface`] gives them.
+    surface: Vec<R>,
     state: Aligned<R>,
     /// The plan's spare numbers, side by side for each element and field.
     registers: Aligned<R>,
@@ -70,14 +74,6 @@ pub struct Host<R, K> {
     incoming: Aligned<R>,
     outgoing: Aligned<R>,
     tally: Tally,
-}
-
-/// A value for each node of the ground.
-#[derive(Clone)]
-struct Map<R> {
-    values: Vec<R>,
-    /// For each element, whether any of its values is not zero.
-    covers: Vec<bool>,
 }
 
 impl<R: Real, K: Kernels<R>> Host<R, K> {
@@ -95,8 +91,15 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let messages = || Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
-            maps: vec![Map { values: Vec::new(), covers: Vec::new() }; plan.maps.unwrap_or(0)],
+            maps: HeldMaps::new(plan.maps.unwrap_or(0)),
             losses: vec![R::ZERO; Term::OF_COLUMNS.len() * setup.fields * areas.len()],
+            surface: vec![
+                R::ZERO;
+                usize::from(plan.has_sub_steps)
+                    * SurfaceSum::COUNT
+                    * setup.fields
+                    * areas.len()
+            ],
             areas,
             slots: (0..setup.slots).map(|_| Slot::Own(Vec::new())).collect(),
             inverse_jacobian: Aligned::of(jacobian.iter().map(|&j| R::ONE / j)),
@@ -183,29 +186,19 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     }
 
     fn load_map(&mut self, map: usize, values: &[f64]) -> Result<()> {
-        let covers =
-            values.chunks(self.setup.part.shape.nodes()).map(|own| !are_zero(own)).collect();
-        self.maps[map] = Map { values: cast(values), covers };
+        self.maps.load(map, values, self.setup.part.shape.nodes());
         Ok(())
     }
 
     fn force(&mut self, forcing: &Forcing) -> Result<()> {
-        let Self { setup, state, columns, maps, losses, awake, .. } = self;
-        let (nodes, layers) = (setup.part.shape.nodes(), setup.layers.len());
-        for injection in forcing.fields.iter().flat_map(|field| &field.injections) {
-            let reached = awake.columns.iter_mut().zip(&maps[injection.mass.map].covers);
-            reached.for_each(|(may_hold, is_covered)| *may_hold |= is_covered);
-        }
-        let memory = state
-            .chunks_mut(layers.max(1) * setup.fields * nodes)
-            .zip(losses.chunks_mut(Term::OF_COLUMNS.len() * setup.fields * nodes));
-        let held = memory.enumerate().filter(|(element, _)| awake.columns[*element]);
-        parallel::map(held, |(element, (state, losses))| {
-            let edges = &columns.edges[element * layers * nodes..][..layers * nodes];
-            let column = Column::new(nodes, state, edges, losses);
-            forcing.apply(column, |map| &maps[map].values[element * nodes..]);
-        });
+        self.force_columns(forcing);
         Ok(())
+    }
+
+    fn take_surface(&mut self) -> Result<Vec<f64>> {
+        let sums = cast(&self.surface);
+        self.surface.fill(R::ZERO);
+        Ok(sums)
     }
 
     fn take_losses(&mut self) -> Result<Vec<Losses>> {

@@ -22,6 +22,14 @@ pub struct Arguments {
     flags: Flags<true>,
 }
 
+impl Arguments {
+    /// With the defaults of `plume`.
+    pub fn for_plume(mut self) -> Self {
+        self.flags.0.set("plume", Some(true));
+        self
+    }
+}
+
 const BAR_LENGTH: usize = 10_000;
 
 pub fn execute(Arguments { json, flags }: Arguments, world: &World) -> Result<()> {

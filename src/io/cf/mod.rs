@@ -1,5 +1,6 @@
 //! Reading fields from files and arrays that follow the CF conventions, or nearly do.
 
+mod at_ground;
 mod axes;
 mod block;
 mod dataset;

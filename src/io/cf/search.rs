@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::at_ground::{self, Assembly};
 use super::dataset::{Dataset, split_path};
 use super::gridded::{self, Wanted};
 use super::placing::place_levels;
@@ -32,6 +33,8 @@ pub struct WindRequest<'a> {
     pub region: Option<Extent>,
     /// Whether layers take the height of the boundary layer, if a file has it.
     pub mixing: bool,
+    /// The weather at the ground that they take, with the rain first.
+    pub at_ground: &'a [&'static Quantity],
 }
 
 pub struct Found {
@@ -59,6 +62,8 @@ struct Search<'a> {
     offers: [Vec<Offer>; 2],
     /// For each of [`BESIDE_THE_WINDS`], with the number of its input.
     beside: [Vec<(usize, Result<Source>)>; BESIDE_THE_WINDS.len()],
+    /// The same for each of [`WindRequest::at_ground`].
+    at_ground: Vec<Vec<(usize, Result<Source>)>>,
     /// What the levels' formula calls the surface pressure.
     pressure_name: Option<String>,
     /// For each input, the names of its variables.
@@ -77,6 +82,7 @@ impl Found {
             request,
             offers: Default::default(),
             beside: Default::default(),
+            at_ground: request.at_ground.iter().map(|_| Vec::new()).collect(),
             pressure_name: None,
             contents: Vec::new(),
             notes: Vec::new(),
@@ -101,6 +107,11 @@ impl Search<'_> {
         }
         if self.request.layers.is_none() {
             return;
+        }
+        for (found, quantity) in self.at_ground.iter_mut().zip(self.request.at_ground) {
+            found.extend(
+                at_ground::source(dataset, quantity, &mut self.notes).map(|source| (input, source)),
+            );
         }
         for (place, quantity) in BESIDE_THE_WINDS.into_iter().enumerate() {
             let named = self.pressure_name.as_deref().filter(|_| *quantity == SURFACE_PRESSURE);
@@ -272,6 +283,20 @@ impl Search<'_> {
                 }
                 Err(why) => return Err(why),
             }
+        }
+
+        let (notes, warnings) = (&mut self.notes, &mut self.warnings);
+        let mut assembly =
+            Assembly { region, winds: &components[0], running: None, notes, warnings };
+        for (quantity, found) in
+            self.request.at_ground.iter().zip(self.at_ground).filter(|(_, found)| !found.is_empty())
+        {
+            found.iter().for_each(|(input, _)| is_used[*input] = true);
+            assembly.add(
+                &mut weather,
+                quantity,
+                found.into_iter().map(|(_, source)| source).collect(),
+            );
         }
 
         let placing = components[0].placed_by().into_iter().flat_map(|field| &field.sources);

@@ -3,11 +3,16 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::io::frame::FrameAir;
+use crate::io::frame::{Axis, FrameAir, Nodal};
 use crate::io::raster::Raster;
-use crate::io::{Frame, OUTPUT_VERSION, Subject};
+use crate::io::{Frame, MapKind, OUTPUT_VERSION, Subject};
+use crate::mesh::from_lon_lat;
+use crate::parallel;
 use crate::problem::{Layers, STANDARD_PRESSURE};
 use crate::weather::Epoch;
+
+/// NetCDF's own default for a double that is missing.
+pub const MISSING: f64 = 9.969_209_968_386_869e36;
 
 /// Each is a text, a number, or a list of whole numbers.
 pub type Attributes = Vec<(String, Value)>;
@@ -19,6 +24,8 @@ pub struct Layout {
     pub dimensions: Vec<(&'static str, usize)>,
     /// Those that do not vary in time, then time, then the fields.
     pub variables: Vec<Variable>,
+    /// For each tracer: the name that its variables have or begin with, and those of its maps.
+    pub tracers: Vec<(String, Vec<String>)>,
     #[serde(skip)]
     raster: Raster,
 }
@@ -43,8 +50,8 @@ impl Variable {
 impl Layout {
     /// The values of one field in one frame, before any memory is taken for them.
     pub fn cells(subject: &Subject) -> usize {
-        subject.axes().iter().map(|axis| axis.cells).product::<usize>()
-            * subject.layers.map_or(1, |layers| layers.count)
+        subject.output_axes().iter().map(|axis| axis.cells).product::<usize>()
+            * subject.layers.filter(|_| subject.has_layers).map_or(1, |layers| layers.count)
     }
 
     pub fn new(subject: &Subject) -> Self {
@@ -73,13 +80,14 @@ impl Layout {
         }
         let flat: Vec<_> = [0].into_iter().chain((1..dimensions.len()).rev()).collect();
         let mut all = flat.clone();
-        if let Some(layers) = subject.layers {
+        let layers = subject.layers.filter(|_| subject.has_layers);
+        if let Some(layers) = layers {
             all.insert(1, dimensions.len());
             variables.extend(of_layers(layers, dimensions.len()));
             dimensions.extend([("level", layers.count), ("bnds", 2)]);
         }
         variables.push(Variable::new("time", &[0], &of_time(subject.epoch), Vec::new()));
-        if subject.layers.is_some() {
+        if layers.is_some() {
             let ps = json!({ "standard_name": "surface_air_pressure", "long_name": "surface pressure", "units": "Pa" });
             let omega = json!({ "standard_name": "lagrangian_tendency_of_air_pressure", "long_name": "vertical motion, from continuity", "units": "Pa s-1" });
             variables.extend([
@@ -93,15 +101,35 @@ impl Layout {
             .chain(dimensions.iter().map(|d| d.0))
             .collect();
         let names = subject.unique_names(&taken, plain);
-        for (name, (given, units)) in names.iter().zip(subject.names.iter().zip(&subject.units)) {
+        let fields = names.iter().zip(subject.names.iter().zip(&subject.units));
+        for (name, (given, units)) in fields.filter(|_| subject.has_layers) {
             let attributes =
                 json!({ "long_name": given, "units": units.as_deref().unwrap_or("1") });
             variables.push(Variable::new(name, &all, &attributes, Vec::new()));
         }
-        Self { attributes, dimensions, variables, raster }
+        let mut tracers = Vec::new();
+        for (tracer, name) in names.iter().enumerate().take(subject.tracers) {
+            let mut of_maps = Vec::new();
+            for &kind in &subject.maps {
+                let mut own = format!("{name}_{}", kind.name());
+                while names.contains(&own) || variables.iter().any(|variable| variable.name == own)
+                {
+                    own.push('_');
+                }
+                variables.push(Variable::new(
+                    &own,
+                    &flat,
+                    &of_map(subject, tracer, kind),
+                    Vec::new(),
+                ));
+                of_maps.push(own);
+            }
+            tracers.push((name.clone(), of_maps));
+        }
+        Self { attributes, dimensions, variables, tracers, raster }
     }
 
-    /// Time, then in layers the surface pressure and ω, then the fields.
+    /// Time, then in layers the surface pressure and ω, then the fields, and then each tracer's maps.
     pub fn varying(&self) -> impl Iterator<Item = &Variable> {
         self.variables.iter().filter(|variable| variable.values.is_empty())
     }
@@ -116,16 +144,54 @@ impl Layout {
         let (subject, raster) = (frame.subject, &self.raster);
         let downward = |layers: Vec<Vec<f64>>| layers.into_iter().rev().flatten().collect();
         let (mut first, mut cells) = (vec![vec![frame.time]], Vec::new());
-        if let Some(FrameAir { layers, columns, omega, .. }) = &frame.air {
+        if let Some(FrameAir { layers, columns, omega, .. }) =
+            frame.air.as_ref().filter(|_| subject.has_layers)
+        {
             cells = raster.values(subject, columns, None).concat();
             first.push(cells.iter().map(|&air| 100.0 * layers.pressure(0.0, air)).collect());
             first.push(downward(subject.sample(omega, &raster.axes)));
         }
-        first.into_iter().chain(frame.fields.iter().map(move |field| {
+        let fields = frame.fields.iter().filter(|_| subject.has_layers).map(move |field| {
             let air = frame.air.as_ref().map(|air| [&air.columns.values[..], &cells]);
             downward(raster.values(subject, field, air))
-        }))
+        });
+        let maps =
+            frame.maps.iter().flat_map(|maps| maps.iter().zip(&subject.maps)).map(|(map, kind)| {
+                match kind {
+                    MapKind::Arrival => arrivals(subject, map, &raster.axes),
+                    _ => raster.values(subject, map, None).concat(),
+                }
+            });
+        first.into_iter().chain(fields).chain(maps)
     }
+}
+
+/// Each cell has the time of the node nearest to its centre.
+fn arrivals(subject: &Subject, map: &Nodal, axes: &[Axis]) -> Vec<f64> {
+    parallel::tabulate(axes[0].cells * axes[1].cells, |cell| {
+        let (lon, lat) =
+            (axes[0].centre(cell % axes[0].cells), axes[1].centre(cell / axes[0].cells));
+        let time = subject.nearest(map, from_lon_lat(lon.to_radians(), lat.to_radians()));
+        if time.is_nan() { MISSING } else { time.round() }
+    })
+}
+
+fn of_map(subject: &Subject, tracer: usize, kind: MapKind) -> Value {
+    let (name, unit) = (&subject.names[tracer], subject.unit(tracer));
+    let mut attributes =
+        json!({ "long_name": format!("{name}: {}", kind.title()), "units": kind.units(unit) });
+    if kind == MapKind::Arrival {
+        if let Some(epoch) = subject.epoch {
+            attributes["units"] = format!("seconds since {epoch}").into();
+            attributes.as_object_mut().into_iter().for_each(|all| {
+                all.extend(epoch.calendar.attributes().as_object().cloned().unwrap_or_default())
+            });
+        }
+        attributes["_FillValue"] = MISSING.into();
+        attributes["threshold"] = subject.thresholds[tracer].into();
+        attributes["threshold_units"] = MapKind::Ground.units(unit).into();
+    }
+    attributes
 }
 
 /// CF's hybrid coordinate, p = ap + b pₛ, from the lid down as cdo wants it. `id` is the levels'

@@ -11,6 +11,8 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 pub use layout::Layout;
+#[cfg(feature = "python")]
+pub use layout::MISSING;
 
 use super::cf::{Dataset, Input, decode_times};
 use super::output::foreign;

@@ -15,11 +15,13 @@ pub fn describe(inputs: &mut Inputs) -> Result<()> {
     let Inputs { case, weather, stations, notes, warnings, doubts_of_heights, .. } = inputs;
     let mut places = case
         .releases()
-        .map(|(_, release)| release.height)
+        .flat_map(|(_, release)| [release.height].into_iter().chain(release.top))
         .chain(stations.iter().map(|station| station.height));
     let has_heights = inputs.has_levels_at_heights
         || case.mixing.is_some()
-        || places.any(|height| height != Height::GROUND)
+        || case.has_sub_steps()
+        || places
+            .any(|height| height != Height::GROUND && !matches!(height, Height::AtPressure(_)))
         || weather
             .inventories
             .iter()

@@ -4,6 +4,8 @@ mod amounts;
 mod formulas;
 mod heights;
 mod places;
+mod processes;
+mod releases;
 mod sources;
 mod tracers;
 mod winds;
@@ -24,6 +26,8 @@ pub struct Inputs {
     pub case: Case,
     pub weather: Weather,
     pub stations: Vec<Station>,
+    /// That of the winds, if the run is on one that they name.
+    pub level: Option<String>,
     /// What was chosen from the winds, and how wide releases are.
     pub notes: Vec<String>,
     /// What was assumed that could change the answer.
@@ -83,8 +87,12 @@ impl Inputs {
             "the case `terminator` has its own two tracers"
         );
         if let Some(tables) = tables {
-            let read = |table| tracers::read(&mut inputs, table, description, resumed.is_some());
-            let tracers = tables.iter().map(read).collect::<Result<_>>()?;
+            let read = |(index, table)| {
+                let units = resumed
+                    .and_then(|resumed| Option::as_ref(resumed.context.units.get::<usize>(index)?));
+                tracers::read(&mut inputs, table, description, resumed.is_some(), units)
+            };
+            let tracers = tables.iter().enumerate().map(read).collect::<Result<_>>()?;
             // The time of the shock was known only for the case's own data.
             (inputs.case.tracers, inputs.case.smooth_until) = (tracers, 0.0);
         }
@@ -94,11 +102,13 @@ impl Inputs {
         );
         // A restart has not read the tracer's file that --level may have been for.
         inputs.check_levels(resumed.is_some() && description.has_initial_files())?;
+        processes::complete(&mut inputs, description)?;
         sources::complete(&mut inputs, description)?;
         match resumed {
             Some(resumed) => inputs.recall_tracers(resumed.context),
             None => inputs.weigh_tracers()?,
         }
+        processes::describe_tracers(&mut inputs, description);
         if let Some(table) = &description.files.stations {
             inputs.stations = places::stations(table, &mut inputs)?;
         }
@@ -111,6 +121,7 @@ impl Inputs {
             case,
             weather: Weather::default(),
             stations: Vec::new(),
+            level: None,
             notes: Vec::new(),
             warnings: Vec::new(),
             levels: Vec::new(),

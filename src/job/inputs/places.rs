@@ -32,6 +32,13 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
     let (metres, lowest) = match height {
         Height::AboveGround(metres) => (metres, 0.0),
         Height::AboveSea(metres) => (metres, -500.0),
+        Height::AtPressure(pressure) => {
+            require!(
+                pressure > 0.0 && pressure <= 1100.0,
+                "{what} has a pressure of {height}: it must be above 0, and at most 1100"
+            );
+            (MILD_SCALE_HEIGHT * (STANDARD_PRESSURE / pressure).ln().max(0.0), 0.0)
+        }
     };
     require!(
         (lowest..1e6).contains(&metres),
@@ -47,6 +54,11 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
     let above_lid =
         format!("{what} at a height of {height} is above the lid, at {} hPa", layers.top as f32);
     let (air, place) = (weather.air(weather.moment(*now))?, (lon.to_radians(), lat.to_radians()));
+    if matches!(height, Height::AtPressure(pressure) if pressure > air.ground(place)) {
+        warnings.push(format!(
+            "{what} at {height} is below the ground: it is taken to be in the lowest layer"
+        ));
+    }
     if air.column(place).pressure(height, air.ground(place)) < layers.top {
         require!(
             STANDARD_PRESSURE * (-metres / MILD_SCALE_HEIGHT).exp() >= layers.top,

@@ -1,15 +1,14 @@
-//! A tracer's releases, emission and decay, and the mixing of all.
+//! A tracer's sources and decay, and the budget that they need.
 
 use std::sync::Arc;
 
-use super::{Inputs, places, time_of};
+use super::{Inputs, processes, releases};
 use crate::Result;
 use crate::error::require;
 use crate::io::cf::open_emission;
 use crate::job::Description;
-use crate::job::tables::{Initial, ReleaseTable, TracerTable};
-use crate::problem::{Emission, Form, Formula, Height, MixedLayer, Release, Sources};
-use crate::weather::Weather;
+use crate::job::tables::{Initial, TracerTable, Turbulence};
+use crate::problem::{Emission, Form, Formula, Sources};
 
 /// Each takes a number for every node of the ground.
 const MOST_RELEASES: usize = 1024;
@@ -19,7 +18,7 @@ const HIGHEST_FLOOR: f64 = 1e-3;
 pub fn read(
     inputs: &mut Inputs,
     table: &TracerTable,
-    name: &str,
+    (name, units): (&str, Option<&str>),
     description: &Description,
 ) -> Result<Sources> {
     let what = format!("the half-life of `{name}`");
@@ -29,10 +28,12 @@ pub fn read(
         .map(|span| span.time(&what, description.in_seconds))
         .transpose()?;
     require!(half_life.is_none_or(|span| span > 0.0), "{what} must be above 0");
-    let releases = table.release.iter().map(|table| release(inputs, table, name, description));
+    let releases =
+        table.release.iter().map(|table| releases::read(inputs, table, (name, units), description));
     Ok(Sources {
         half_life,
         releases: releases.collect::<Result<_>>()?,
+        deposition: processes::deposition(table, name, &inputs.case)?,
         emission: table
             .emission
             .as_ref()
@@ -104,63 +105,8 @@ fn emission(
     Ok(Emission::Inventory(weather.inventories.len() - 1))
 }
 
-fn release(
-    inputs: &mut Inputs,
-    table: &ReleaseTable,
-    name: &str,
-    description: &Description,
-) -> Result<Release> {
-    let (&ReleaseTable { lon, lat, mass, height, .. }, in_seconds) =
-        (table, description.in_seconds);
-    let what =
-        if name == "release" { "the release".into() } else { format!("the release of `{name}`") };
-    let height = Height::AboveGround(height);
-    places::check(&what, [lon, lat], height, inputs)?;
-    let Inputs { case, weather: Weather { start: date, .. }, warnings, .. } = inputs;
-    warnings.extend(places::shift_at_side(&what, [lon, lat], case, description.settings.order));
-    require!(mass >= 0.0 || mass.is_nan(), "{what} has a negative mass, {mass} kg");
-    require!(
-        mass == 0.0 || (1e-100..1e100).contains(&mass),
-        "{what} has a mass of {mass:e} kg: it must be from 1e-100 to 1e100"
-    );
-    let start = table.start.as_ref().map_or(Ok(0.0), |text| {
-        time_of(&text.0, &format!("the start of {what}"), case, *date, in_seconds)
-    })?;
-    let duration = table
-        .duration
-        .as_ref()
-        .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
-    let release = Release { lon, lat, mass, height, start, duration };
-
-    let when = |time: f64| {
-        date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
-    };
-    let may_go_on =
-        description.has_checkpoint() || description.files.restart.is_some() || case.is_hosted();
-    require!(
-        start >= 0.0 && (start <= case.end_time || may_go_on),
-        "{what} starts at {}, outside the run, which goes from {} to {}",
-        when(start),
-        when(0.0),
-        when(case.end_time)
-    );
-    if release.mass_by(case.end_time) < (1.0 - 1e-9) * mass {
-        let share = 100.0 * release.mass_by(case.end_time) / mass;
-        warnings.push(format!(
-            "{what} lasts until {}, so only {share:.1}% of it is let go by the run's end",
-            when(start + duration)
-        ));
-    }
-    Ok(release)
-}
-
-/// Once the case has its tracers: gives it its mixing, its floor, the form that its budget needs, and its units.
+/// Once the case has its tracers: gives it its floor, the form that its budget needs, and its units.
 pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Description) -> Result<()> {
-    if let Some(height) = description.mixing_height {
-        require!(case.layers.is_some(), "--mixing-height mixes layers: give --layers too");
-        require!((0.0..=1e5).contains(&height), "--mixing-height must be from 0 to 100000 metres");
-        case.mixing = (height > 0.0).then_some(MixedLayer::Metres(height));
-    }
     require!(
         !case.is_forced() || case.form != Form::Burgers,
         "Burgers' equation takes no sources or decay"
@@ -189,9 +135,11 @@ pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Descripti
     }
     if case.layers.is_some()
         && case.mixing.is_none()
+        && !case.diffusion.is_vertical()
+        && description.turbulence != Turbulence::None
         && case.tracers.iter().any(|tracer| tracer.sources.emit())
     {
-        notes.push("note: nothing mixes the layers. Give --mixing-height, or the boundary layer's file to --winds".into());
+        notes.push("note: nothing mixes the layers. Give --turbulence profile, --mixing-height, or the boundary layer's file to --winds".into());
     }
     let units = if case.layers.is_some() {
         Some("kg kg-1")

@@ -1,7 +1,7 @@
 //! The tracer that an entry of `--initial`, or a case file's table, describes.
 
 use super::amounts::{self, Substance};
-use super::{Inputs, sources};
+use super::{Inputs, releases, sources};
 use crate::Result;
 use crate::error::require;
 use crate::io::cf::{Input, NamedField, Wanted};
@@ -10,12 +10,13 @@ use crate::job::tables::{Initial, Literal, TracerTable};
 use crate::problem::{FieldFunction, Formula, Tracer};
 use crate::weather::{Conversion, initial_field};
 
-/// A run that `resumes` does not read its initial fields again.
+/// A run that `resumes` does not read its initial fields again, but knows the units that they had.
 pub fn read(
     inputs: &mut Inputs,
     table: &TracerTable,
     description: &Description,
     resumes: bool,
+    saved_units: Option<&String>,
 ) -> Result<Tracer> {
     let on_sphere = inputs.case.mesh.is_spherical();
     let domain = super::domain(&inputs.case.mesh, inputs.case.layers.is_some());
@@ -44,7 +45,7 @@ pub fn read(
         (Some((input, variable)), _) => {
             need_sphere(&input)?;
             match resumes {
-                true => Tracer::new("q", |_| f64::NAN),
+                true => Tracer::new("q", |_| f64::NAN).in_units(saved_units.cloned()),
                 false => from_dataset(
                     inputs,
                     (&input, variable),
@@ -63,11 +64,14 @@ pub fn read(
     };
     tracer.name = table.name.clone().filter(|name| !name.is_empty()).unwrap_or(tracer.name);
     tracer.units = table.units.clone().filter(|units| !units.is_empty()).or(tracer.units);
+    tracer.units =
+        tracer.units.or_else(|| releases::units_of(&table.release, inputs.case.layers.is_some()));
     let (exact, inflow) = (
         table.exact.as_ref().map(formula).transpose()?,
         table.inflow.as_ref().map(formula).transpose()?,
     );
-    tracer.sources = sources::read(inputs, table, &tracer.name, description)?;
+    tracer.sources =
+        sources::read(inputs, table, (&tracer.name, tracer.units.as_deref()), description)?;
     tracer.exact =
         exact.clone().or(tracer.exact.filter(|_| inflow.is_none() && !tracer.sources.act()));
     tracer.inflow = inflow.or(exact).or(tracer.inflow);

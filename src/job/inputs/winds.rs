@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{Inputs, SPHERE};
+use super::{Inputs, SPHERE, processes};
 use crate::error::{bad_input, require};
 use crate::io::cf::{Found, WindRequest, looks_like_date, parse_date};
 use crate::job::description::{Description, WindSettings};
 use crate::job::restart::Resumption;
-use crate::job::tables::Literal;
+use crate::job::tables::{Literal, Turbulence};
 use crate::mesh::{Mesh, Region};
 use crate::problem::wind::{Archive, Flow, Reversed};
 use crate::problem::{Form, MixedLayer, Tracer};
-use crate::weather::quantity::BOUNDARY_LAYER;
+use crate::weather::quantity::{BOUNDARY_LAYER, Quantity};
 use crate::weather::{Calendar, Epoch};
 use crate::{Case, Result};
 
@@ -22,6 +22,7 @@ pub fn open(
     level: Option<f64>,
     layers: Option<(usize, Option<f64>)>,
     mixing: bool,
+    at_ground: &[&'static Quantity],
 ) -> Result<Found> {
     let (inputs, variables, record) = (&winds.inputs, winds.variables.as_deref(), winds.record);
     Found::open(&WindRequest {
@@ -32,6 +33,7 @@ pub fn open(
         record,
         region: winds.extent()?,
         mixing,
+        at_ground,
     })
 }
 
@@ -41,8 +43,9 @@ pub fn read(
     resumed: Option<Resumption>,
 ) -> Result<Inputs> {
     let layers = description.layers.map(|count| (count, description.top));
+    let mixing = description.mixing_height.is_none() && description.turbulence != Turbulence::None;
     let Found { winds: mut files, mut weather, notes, mut warnings, doubts_of_heights } =
-        open(winds, description.level, layers, description.mixing_height.is_none())?;
+        open(winds, description.level, layers, mixing, &processes::weather_at_ground(description))?;
     require!(
         resumed.is_none() || winds.region.is_some() || files.region.is_none(),
         "these winds are regional, but the checkpoint's run is global"
@@ -107,7 +110,9 @@ pub fn read(
 
     (weather.start, weather.is_backward) = (files.start, case.is_backward);
     let mut lines = files.describe();
-    if let Some(field) = weather.field(&BOUNDARY_LAYER) {
+    if let Some(field) =
+        weather.field(&BOUNDARY_LAYER).filter(|_| description.turbulence == Turbulence::Mixed)
+    {
         case.mixing = Some(MixedLayer::BoundaryLayer);
         lines.push(format!("layers are mixed up to {}", field.describe()));
         warnings.extend(weather.shortfall(field, [now, case.end_time.max(now)]));
@@ -115,6 +120,7 @@ pub fn read(
     let notes = lines.iter().map(|line| format!("winds: {line}")).chain(notes).collect();
     let (levels, has_levels_at_heights) =
         (vec![files.lacks(description.level)], files.are_at_heights());
+    let level = files.level();
     let archive: Arc<dyn Archive> = Arc::new(files);
     let archive = if case.is_backward { Arc::new(Reversed::new(archive)) } else { archive };
     case.flow = Flow::Archive { archive, non_divergent };
@@ -122,6 +128,7 @@ pub fn read(
         weather,
         notes,
         warnings,
+        level,
         levels,
         has_levels_at_heights,
         doubts_of_heights,

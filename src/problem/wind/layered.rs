@@ -1,12 +1,14 @@
 //! Fluxes of air in layers, as a slot holds them, and the vertical motion that follows from them.
 
 use std::array::from_fn;
+use std::sync::Arc;
 
 use super::contravariant::for_each_slope;
 use crate::basis::Real;
+use crate::memory::{Reals, with_type};
 use crate::mesh::Part;
 use crate::parallel;
-use crate::problem::Layers;
+use crate::problem::{EARTH_RADIUS, Layers};
 use crate::simd::at_full_width;
 
 /// The values of a field that one task takes, at least.
@@ -53,6 +55,44 @@ pub fn complete<R: Real>(part: &Part, layers: Layers, field: &mut [R], curl: Opt
             );
         }
     });
+}
+
+/// In m/s, for a weighted sum of fields, in the lowest layers up to some `depth` of columns that hold so much air.
+/// It runs over layers, and then nodes.
+pub fn speeds_at_nodes(
+    part: &Part,
+    layers: Layers,
+    depth: usize,
+    terms: &[(f64, Arc<Reals>)],
+    columns: &[f64],
+) -> Vec<f64> {
+    let nodes = part.shape.nodes();
+    let of_elements = parallel::map(part.points.chunks(nodes).enumerate(), |(element, points)| {
+        let mut fluxes = vec![0.0; 3 * depth * nodes];
+        for (weight, field) in terms {
+            with_type!(field.float_type(), R => {
+                let own = &field.slice::<R>()[3 * element * layers.count * nodes..];
+                fluxes.iter_mut().zip(own).for_each(|(sum, flux)| *sum += weight * flux.to_f64());
+            });
+        }
+        let mut speeds = vec![0.0; depth * nodes];
+        for_each_slope(part, points, |node, along_xi, along_eta| {
+            let place = element * nodes + node;
+            for (layer, flux) in fluxes.chunks(3 * nodes).enumerate() {
+                let (flux, air) = (
+                    along_xi * flux[node] + along_eta * flux[nodes + node],
+                    layers.share(layer) * columns[place],
+                );
+                speeds[layer * nodes + node] =
+                    EARTH_RADIUS * flux.length() / (part.jacobian[place] * air);
+            }
+        });
+        speeds
+    });
+    (0..depth)
+        .flat_map(|layer| of_elements.iter().flat_map(move |own| &own[layer * nodes..][..nodes]))
+        .copied()
+        .collect()
 }
 
 /// Makes the fluxes of a column's layers add up to another, which is used up.

@@ -33,6 +33,8 @@ macro_rules! lanes {
     }};
 }
 
+mod cutting;
+
 /// What a field's new values keep, of the range of the old ones near them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bounds {
@@ -54,6 +56,8 @@ impl Bounds {
 }
 
 pub struct Remap<R> {
+    /// Those that it works on now, from the ground up. It may have room for more.
+    layers: usize,
     /// The air below each edge, from 0 at the ground.
     old: Vec<Lanes<R>>,
     new: Vec<Lanes<R>>,
@@ -72,6 +76,7 @@ impl<R: Real> Remap<R> {
     pub fn new(layers: usize) -> Self {
         let zeros = |count| vec![[R::ZERO; COLUMNS]; count];
         Self {
+            layers,
             old: zeros(layers + 1),
             new: zeros(layers + 1),
             homes: vec![[0; 2]; layers + 1],
@@ -87,6 +92,7 @@ impl<R: Real> Remap<R> {
     #[inline(always)]
     pub fn apply(&mut self, old: &[R], new: &[R], values: &mut [R], bounds: &[Bounds]) {
         let layers = self.plain.len();
+        self.layers = layers;
         let (columns, stride) = (old.len() / layers, values.len() / layers);
         for first in (0..columns).step_by(COLUMNS) {
             let count = COLUMNS.min(columns - first);
@@ -117,9 +123,9 @@ impl<R: Real> Remap<R> {
     /// Finds what all fields share.
     #[inline(always)]
     fn prepare(&mut self) {
-        let (Self { old, new, homes, inverses, .. }, mut home) = (self, [0; 2]);
-        let layers = old.len() - 1;
-        for (edge, found) in new.iter().zip(homes) {
+        let (&mut Self { layers, ref old, ref new, ref mut homes, ref mut inverses, .. }, mut home) =
+            (self, [0; 2]);
+        for (edge, found) in new[..=layers].iter().zip(homes) {
             while home[0] + 1 < layers && passed(&old[home[0] + 1], edge) == u16::MAX {
                 home[0] += 1;
             }
@@ -138,16 +144,23 @@ impl<R: Real> Remap<R> {
         }
     }
 
-    /// From the old values in `differences[0]` to the new ones.
+    /// From the old values in `differences[0]`.
     #[inline(always)]
-    fn remap_field(&mut self, bounds: Bounds) {
-        let layers = self.plain.len();
+    fn find_differences(&mut self) {
+        let layers = self.layers;
         for m in 1..WIDTH.min(layers) {
             for j in 0..layers - m {
                 let (lower, inverse) = (&self.differences[m - 1], &self.inverses[m][j]);
                 self.differences[m][j] = lanes!(|c| (lower[j + 1][c] - lower[j][c]) * inverse[c]);
             }
         }
+    }
+
+    /// From the old values in `differences[0]` to the new ones.
+    #[inline(always)]
+    fn remap_field(&mut self, bounds: Bounds) {
+        let layers = self.layers;
+        self.find_differences();
         for edge in 1..layers {
             self.extras[edge] = self.extra(edge);
         }
@@ -173,7 +186,7 @@ impl<R: Real> Remap<R> {
     /// By Newton's form, from the edges of the home layer outward.
     #[inline(always)]
     fn extra(&self, edge: usize) -> Lanes<R> {
-        let (layers, old, at) = (self.plain.len(), &self.old, &self.new[edge]);
+        let (layers, old, at) = (self.layers, &self.old, &self.new[edge]);
         let (width, mut extra) = (WIDTH.min(layers), [R::ZERO; COLUMNS]);
         for home in self.homes[edge][0]..self.homes[edge][1] + 1 {
             let first = home.saturating_sub(WIDTH / 2).min(layers - width);
@@ -241,7 +254,7 @@ impl<R: Real> Remap<R> {
 
 /// Spare lanes repeat the first column.
 #[inline(always)]
-fn load<R: Real>(values: &[R]) -> Lanes<R> {
+pub fn load<R: Real>(values: &[R]) -> Lanes<R> {
     match values.first_chunk() {
         Some(whole) => *whole,
         None => lanes!(|c| *values.get(c).unwrap_or(&values[0])),

@@ -138,3 +138,42 @@ fn rough_columns_are_remapped_as_the_definition_says() {
         }
     }
 }
+
+#[test]
+fn cuts_share_out_all_of_a_rough_column_and_are_exact_on_a_smooth_one() {
+    let (mut random, layers) = (fastrand::Rng::with_seed(13), 12);
+    let mut heights = |from: f64, to: f64| {
+        let mut all: Vec<Lanes<f64>> = vec![[0.0; COLUMNS]; layers + 1];
+        for lane in 0..COLUMNS {
+            let mut own: Vec<_> = (1..layers).map(|_| from + (to - from) * random.f64()).collect();
+            own.extend([from, to]);
+            own.sort_by(f64::total_cmp);
+            all.iter_mut().zip(own).for_each(|(all, own)| all[lane] = own.min(1.0));
+        }
+        all
+    };
+    let (edges, cuts) = (heights(0.0, 1.0), heights(0.2, 1.5));
+    let (mut remap, mut masses) = (Remap::new(20), cuts.clone());
+
+    let integral = |x: f64| x + x.powi(6);
+    let mean = |pair: &[Lanes<f64>]| {
+        from_fn(|c| (integral(pair[1][c]) - integral(pair[0][c])) / (pair[1][c] - pair[0][c]))
+    };
+    remap.cut(&edges, &edges.windows(2).map(mean).collect::<Vec<_>>(), &cuts, &mut masses);
+    for c in 0..COLUMNS {
+        let mut below = 0.0;
+        for (mass, cut) in masses.iter().zip(&cuts) {
+            below += mass[c];
+            assert!((below - integral(cut[c])).abs() < 1e-9);
+        }
+    }
+
+    let values: Vec<Lanes<f64>> =
+        (0..layers).map(|_| from_fn(|_| (random.f64() - 0.5).max(0.0))).collect();
+    remap.cut(&edges, &values, &cuts, &mut masses);
+    for c in 0..COLUMNS {
+        let all: f64 = (0..layers).map(|k| values[k][c] * (edges[k + 1][c] - edges[k][c])).sum();
+        assert!(masses.iter().all(|mass| mass[c] >= 0.0));
+        assert!((masses.iter().map(|mass| mass[c]).sum::<f64>() - all).abs() < 1e-15);
+    }
+}

@@ -110,7 +110,7 @@ impl EmissionMaps {
                     size,
                     layer,
                     weight * size.peak * (end - start) / case.load_of(tracer),
-                    left,
+                    Some(left),
                 );
             }
         }

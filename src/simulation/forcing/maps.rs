@@ -3,6 +3,7 @@
 use super::RunParts;
 use crate::Result;
 use crate::backend::Stepper;
+use crate::physics::Knots;
 use crate::simulation::Discretisation;
 use crate::weather::{Blend, Segment};
 
@@ -28,6 +29,8 @@ pub struct Knot {
 pub struct MapPair {
     first_map: usize,
     maps_each: usize,
+    /// Whether each is divided by its peak.
+    is_scaled: bool,
     held: [Option<(Knot, Vec<MapSize>)>; 2],
 }
 
@@ -68,7 +71,29 @@ pub fn load(
 
 impl MapPair {
     pub fn new(first_map: usize, maps_each: usize) -> Self {
-        Self { first_map, maps_each, held: [None, None] }
+        Self { first_map, maps_each, is_scaled: true, held: [None, None] }
+    }
+
+    /// For the weather, whose values f32 can hold as they are.
+    pub fn unscaled(first_map: usize, maps_each: usize) -> Self {
+        Self { is_scaled: false, ..Self::new(first_map, maps_each) }
+    }
+
+    /// Holds the maps of one knot or two, which `make` gives if the backend lacks them.
+    pub fn hold_all(
+        &mut self,
+        parts: &mut RunParts,
+        knots: &[(Knot, f64)],
+        mut make: impl FnMut(&mut RunParts, &Knot) -> Result<Vec<Vec<f64>>>,
+    ) -> Result<Knots> {
+        let mut firsts = Vec::new();
+        for (knot, _) in knots {
+            firsts.push(self.hold(parts, knot, knots, |parts| make(parts, knot))?[0].0);
+        }
+        Ok(Knots {
+            firsts: [firsts[0], firsts[firsts.len() - 1]],
+            weight: knots.get(1).map_or(0.0, |later| later.1),
+        })
     }
 
     /// Makes the next [`hold`](Self::hold) load its maps anew.
@@ -96,7 +121,12 @@ impl MapPair {
             self.held[place] = None;
             let mut sizes = Vec::new();
             for (map, values) in maps.clone().zip(make(parts)?) {
-                sizes.push(load(parts.discrete, parts.stepper, map, values)?);
+                if self.is_scaled {
+                    sizes.push(load(parts.discrete, parts.stepper, map, values)?);
+                } else {
+                    parts.stepper.load_map(map, &values)?;
+                    sizes.push(MapSize { peak: 1.0, integral: f64::NAN });
+                }
             }
             self.held[place] = Some((knot.clone(), sizes));
         }

@@ -1,26 +1,33 @@
 //! Prepares what the column processes need for each half of a step: how much is emitted and where, and
-//! how deep the air is mixed.
+//! how deep the air is mixed, and the weather of the sub-steps.
 //!
 //! A backend holds *maps*, which have a value at each node of the ground. They change rarely, so half a
 //! step sends it only their weights.
 
+mod air;
+pub mod boundary_layer;
 mod emission;
 mod maps;
 mod mean;
 mod mixed_layer;
+mod rain;
 mod release;
+mod sub_steps;
 
 use emission::EmissionMaps;
 use maps::MapSize;
 use mixed_layer::MixedLayerMaps;
 use release::ReleaseMap;
+pub use sub_steps::HalfStep;
+use sub_steps::SubStepPlanner;
 
 use super::Discretisation;
-use super::vicinity::Vicinity;
+use super::vicinity::{Spreading, Vicinity};
 use crate::Result;
 use crate::backend::Stepper;
-use crate::physics::{Injection, WeightedMap};
+use crate::physics::{Injection, Sinks, SubSteps, WeightedMap};
 use crate::problem::{Case, Emission, RELEASE_WIDTH};
+use crate::weather::at_ground::RAIN;
 use crate::weather::quantity::BOUNDARY_LAYER;
 use crate::weather::{Field, MOMENT, Weather, Wind};
 
@@ -34,6 +41,7 @@ pub struct Forcer {
     releases: Vec<ReleaseMap>,
     emissions: Vec<EmissionMaps>,
     mixed_layer: Option<MixedLayerMaps>,
+    sub_steps: Option<SubStepPlanner>,
 }
 
 /// The parts of a run that maps are made from, and go to.
@@ -54,12 +62,14 @@ pub struct Emitted {
 }
 
 impl Emitted {
-    /// Adds a multiple of a map to a layer, of which a share is `left` at the span's end.
-    fn add(&mut self, map: usize, size: MapSize, layer: usize, amount: f64, left: f64) {
+    /// Adds a multiple of a map to a layer, of which a share is `left` at the span's end. Without that, all comes
+    /// at that instant.
+    fn add(&mut self, map: usize, size: MapSize, layer: usize, amount: f64, left: Option<f64>) {
+        let (is_instant, left) = (left.is_none(), left.unwrap_or(1.0));
         self.emitted += amount * size.integral;
         self.decayed += (1.0 - left) * amount * size.integral;
         let mass = WeightedMap { map, weight: left * amount };
-        self.injections.extend((amount > 0.0).then_some(Injection { mass, layer }));
+        self.injections.extend((amount > 0.0).then_some(Injection { mass, layer, is_instant }));
     }
 }
 
@@ -85,11 +95,17 @@ impl Forcer {
         case.releases().count()
             + of_emissions.sum::<usize>()
             + case.mixing.map_or(0, |_| MixedLayerMaps::COUNT)
+            + SubStepPlanner::count_maps(case, weather)
     }
 
     pub fn new(discrete: &Discretisation, stepper: &mut dyn Stepper) -> Result<Self> {
         let Discretisation { case, weather, .. } = discrete;
-        let mut forcer = Self { releases: Vec::new(), emissions: Vec::new(), mixed_layer: None };
+        let mut forcer = Self {
+            releases: Vec::new(),
+            emissions: Vec::new(),
+            mixed_layer: None,
+            sub_steps: None,
+        };
         for (map, (tracer, release)) in case.releases().enumerate() {
             forcer.releases.push(ReleaseMap::new(discrete, stepper, map, tracer, *release)?);
         }
@@ -99,10 +115,12 @@ impl Forcer {
             next_map += EmissionMaps::count(emission, case, weather);
         }
         forcer.mixed_layer = case.mixing.map(|depth| MixedLayerMaps::new(next_map, depth));
+        next_map += case.mixing.map_or(0, |_| MixedLayerMaps::COUNT);
+        forcer.sub_steps = SubStepPlanner::new(next_map, case, weather);
         Ok(forcer)
     }
 
-    /// The fields that it reads.
+    /// The fields that it reads, but for those of the sub-steps.
     fn fields<'a>(&self, weather: &'a Weather) -> impl Iterator<Item = &'a Field> {
         let inventories = weather.inventories.iter().map(|inventory| &inventory.field);
         inventories.chain(self.mixed_layer.as_ref().and(weather.field(&BOUNDARY_LAYER)))
@@ -118,8 +136,11 @@ impl Forcer {
         let of_releases = case
             .releases()
             .flat_map(|(_, release)| [release.start, release.start + release.duration]);
-        let of_fields =
-            self.fields(weather).map(|field| weather.segment(field, now + MOMENT).span[1]);
+        let fields = self
+            .fields(weather)
+            .chain(boundary_layer::fields(case, weather))
+            .chain(weather.field(&RAIN));
+        let of_fields = fields.map(|field| weather.segment(field, now + MOMENT).span[1]);
         let slack = 1e-12 * end;
         of_releases
             .chain(of_fields)
@@ -149,7 +170,11 @@ impl Forcer {
         let varies = emissions(case)
             .any(|(_, own)| matches!(own, Emission::Formula(formula) if !formula.is_steady()))
             || self.fields(weather).any(|field| weather.segment(field, middle).values.len() > 1);
-        gaining.map(for_decay).fold(if varies { FEWEST_STEPS / end } else { 0.0 }, f64::max)
+        let for_sub_steps = self.sub_steps.as_ref().map(|_| SubStepPlanner::steps_per_time(case));
+        gaining
+            .map(for_decay)
+            .chain(for_sub_steps)
+            .fold(if varies { FEWEST_STEPS / end } else { 0.0 }, f64::max)
     }
 
     /// For each tracer, over a span with no kink in it. A span from before time 0 to it has only the
@@ -171,13 +196,13 @@ impl Forcer {
         Ok(all)
     }
 
-    /// Adds the air that the sources may reach during such a span. Gives the most layers that are mixed then.
+    /// Adds the air that the sources may reach during such a span. Gives how far the processes may spread it then.
     pub fn add_to(
         &mut self,
         vicinity: &mut Vicinity,
         parts: &mut RunParts,
         span: [f64; 2],
-    ) -> Result<usize> {
+    ) -> Result<Spreading> {
         let Discretisation { case, weather, part, .. } = parts.discrete;
         self.releases.iter().try_for_each(|release| release.add_to(vicinity, parts, span))?;
         for (_, emission) in emissions(case) {
@@ -185,7 +210,27 @@ impl Forcer {
             (0..part.elements()).for_each(|column| vicinity.include(column, 0..layers));
         }
         let middle = f64::midpoint(span[0], span[1]);
-        self.mixed_layer.as_mut().map_or(Ok(0), |maps| maps.deepest(parts, middle))
+        let mixed = self.mixed_layer.as_mut().map_or(Ok(0), |maps| maps.deepest(parts, middle))?;
+        let spreading = self
+            .sub_steps
+            .as_mut()
+            .map(|own| own.spreading(parts, span))
+            .transpose()?
+            .unwrap_or_default();
+        Ok(Spreading { mixed: mixed.max(spreading.mixed), ..spreading })
+    }
+
+    /// The sub-steps of such a span, and what each tracer does in them. `None` if there are none.
+    pub fn sub_steps(
+        &mut self,
+        parts: &mut RunParts,
+        half: HalfStep,
+    ) -> Result<Option<(SubSteps, Vec<Option<Sinks>>)>> {
+        self.sub_steps
+            .as_mut()
+            .filter(|_| half.span[1] > 0.0)
+            .map(|own| own.plan(parts, half))
+            .transpose()
     }
 
     /// The maps whose weighted sum is the mixed layer's height, in layers, in the middle of such a span.

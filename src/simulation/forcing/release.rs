@@ -43,7 +43,8 @@ impl ReleaseMap {
     ) -> Result<()> {
         if self.release.mass_by(end) > self.release.mass_by(start) {
             let middle = f64::midpoint(start, end);
-            let [(lower, _), (upper, _)] = self.layers(parts, middle, middle)?;
+            let layers = self.layers(parts, middle, middle)?;
+            let (lower, upper) = (layers[0].0, layers[layers.len() - 1].0);
             self.columns.iter().for_each(|&column| vicinity.include(column, lower..upper + 1));
         }
         Ok(())
@@ -64,10 +65,10 @@ impl ReleaseMap {
         let tracer = &case.tracers[self.tracer];
         let (left, time) = match self.release.duration > 0.0 {
             true => (
-                left_of_steady_source(tracer.sources.decay_rate(), end - start),
+                Some(left_of_steady_source(tracer.sources.decay_rate(), end - start)),
                 f64::midpoint(start, end),
             ),
-            false => (1.0, end),
+            false => (None, end),
         };
         for (layer, share) in self.layers(parts, time, f64::midpoint(start, end))? {
             let amount = share * mass / (case.mass_of(tracer) * self.size.integral);
@@ -76,11 +77,12 @@ impl ReleaseMap {
         Ok(())
     }
 
-    /// The two that share it at a time, by the air at its centre. `within` is as for `Wind::columns`.
-    fn layers(&self, parts: &mut RunParts, time: f64, within: f64) -> Result<[(usize, f64); 2]> {
+    /// Those that share it at a time, from the ground up, by the air at its centre. `within` is as for `Wind::columns`.
+    fn layers(&self, parts: &mut RunParts, time: f64, within: f64) -> Result<Vec<(usize, f64)>> {
         let Discretisation { case, weather, part, world, .. } = parts.discrete;
-        let Some(layers) = case.layers.filter(|_| self.release.height != Height::GROUND) else {
-            return Ok([(0, 1.0), (0, 0.0)]);
+        let Release { height, top, .. } = self.release;
+        let Some(layers) = case.layers.filter(|_| height != Height::GROUND || top.is_some()) else {
+            return Ok(vec![(0, 1.0)]);
         };
         let (centre, nodes) = (self.release.centre(), part.shape.nodes());
         let (element, xi) = part.mesh.locate(centre);
@@ -93,7 +95,24 @@ impl ReleaseMap {
         let column = world.sum(own.map_or(0.0, at_centre));
 
         let air = world.all_or_none(weather.air(weather.moment(time)))?.column(lon_lat(centre));
-        let pressure = air.pressure(self.release.height, layers.pressure(0.0, column));
-        Ok(layers.around(layers.share_below(pressure, column)))
+        let ground = layers.pressure(0.0, column);
+        let [bottom, top] =
+            [height, top.unwrap_or(height)].map(|own| air.pressure(own, ground).min(ground));
+        let depth = air.thickness(bottom, top);
+        if depth < 1.0 {
+            return Ok(layers.around(layers.share_below(bottom, column)).into());
+        }
+        // The highest layer takes all that is above the lid.
+        let below = |edge: usize| match edge {
+            _ if edge == layers.count => 1.0,
+            _ => {
+                air.thickness(
+                    bottom,
+                    layers.pressure(layers.below(edge), column).min(bottom).max(top),
+                ) / depth
+            }
+        };
+        let shares = (0..layers.count).map(|layer| (layer, below(layer + 1) - below(layer)));
+        Ok(shares.filter(|&(_, share)| share > 0.0).collect())
     }
 }

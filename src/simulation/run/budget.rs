@@ -4,13 +4,17 @@ use std::time::Instant;
 
 use super::Run;
 use crate::Result;
-use crate::physics::{Forcing, Injection, Processes, Term};
+use crate::physics::{Forcing, Injection, Processes, Sinks, Term};
+use crate::scheme::limiter::UNBOUNDED;
 use crate::simulation::State;
-use crate::simulation::forcing::{Emitted, RunParts};
+use crate::simulation::forcing::{Emitted, HalfStep, RunParts};
 
 impl Run {
-    /// Decay, mixing and sources over a span of time.
-    pub(super) fn force(&mut self, [start, end]: [f64; 2]) -> Result<()> {
+    /// The column processes over half a step.
+    pub(super) fn force(
+        &mut self,
+        half @ HalfStep { span: [start, end], .. }: HalfStep,
+    ) -> Result<()> {
         let mut parts = RunParts {
             discrete: &self.discrete,
             stepper: &mut *self.stepper,
@@ -19,6 +23,7 @@ impl Run {
         let started = Instant::now();
         let emitted = self.forcer.emitted(&mut parts, [start, end])?;
         let mixed_layer = self.forcer.mixed_layer(&mut parts, [start, end])?;
+        let (mut sub_steps, sinks) = self.forcer.sub_steps(&mut parts, half)?.unzip();
         if !(self.discrete.weather.fields.is_empty()
             && self.discrete.weather.inventories.is_empty())
         {
@@ -29,7 +34,8 @@ impl Run {
         }
         self.make_room(&emitted)?;
 
-        let case = &self.discrete.case;
+        let (case, mut sinks) = (&self.discrete.case, sinks.into_iter().flatten());
+        sub_steps.iter_mut().for_each(|steps| steps.elapsed = self.surface.elapsed_by(start));
         let mut fields = vec![Processes::default(); usize::from(case.form.has_density())];
         for (index, (tracer, own)) in case.tracers.iter().zip(emitted).enumerate() {
             self.budgets[index].emitted += own.emitted;
@@ -40,15 +46,23 @@ impl Run {
                 .for_each(|own| own.mass.weight /= self.normalisations[index].scale);
             let decay = -(-tracer.sources.decay_rate() * (end - start.max(0.0))).exp_m1();
             self.budgets[index].floor.follow(decay, own.emitted - own.decayed);
-            fields.push(Processes { is_load: case.is_load(tracer), decay, injections });
+            let mut sinks = sinks.next().flatten();
+            if let Some(Sinks { watch, .. }) = &mut sinks {
+                watch.growth = (tracer.sources.decay_rate() * self.surface.elapsed_by(end)).exp();
+                watch.threshold = (watch.threshold
+                    / (tracer.kilograms * self.normalisations[index].scale.abs()))
+                .min(UNBOUNDED);
+            }
+            fields.push(Processes { is_load: case.is_load(tracer), decay, injections, sinks });
         }
-        self.stepper.force(&Forcing { resets_air: case.resets_air, mixed_layer, fields })
+        self.surface.reach(end);
+        self.stepper.force(&Forcing { resets_air: case.resets_air, mixed_layer, sub_steps, fields })
     }
 
     /// Widens each tracer's range by the most that its sources can add.
     fn make_room(&mut self, emitted: &[Emitted]) -> Result<()> {
         let layers = self.discrete.case.layers;
-        let rise = |Injection { mass, layer }: &Injection| {
+        let rise = |Injection { mass, layer, .. }: &Injection| {
             mass.weight
                 / layers.map_or(1.0, |layers| layers.share(*layer) * layers.standard_column())
         };
@@ -84,6 +98,10 @@ impl Run {
             }
             sums.outflow += total(Term::Outflow);
             sums.dropped += total(Term::Dropped);
+        }
+        if self.surface.is_behind() {
+            let sums = self.stepper.take_surface()?;
+            self.surface.add(&self.discrete, &sums, &self.normalisations, &mut self.budgets);
         }
         Ok(())
     }

@@ -49,9 +49,9 @@ impl Run {
         }
         let mut parts = RunParts { discrete, stepper: &mut *self.stepper, wind: &mut self.wind };
         let started = Instant::now();
-        let mixed = self.forcer.add_to(&mut tracers, &mut parts, span)?;
+        let spreading = self.forcer.add_to(&mut tracers, &mut parts, span)?;
         self.effort.weather_seconds += started.elapsed().as_secs_f64();
-        Ok(demands.rate_around(discrete, &tracers, mixed, span[1] - span[0]))
+        Ok(demands.rate_around(discrete, &tracers, spreading, span[1] - span[0]))
     }
 
     /// [`Step::floors`](crate::backend::Step::floors).

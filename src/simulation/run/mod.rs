@@ -15,6 +15,7 @@ pub use changes::OpenCheckpoint;
 use super::forcing::Forcer;
 use super::inflow::Inflow;
 use super::state::State;
+use super::surface::{AtGround, Surface};
 use super::{BudgetSums, Clock, Discretisation, Normalisation, Values};
 use crate::backend::{Stepper, Tally};
 use crate::error::{bad_input, require};
@@ -32,6 +33,8 @@ pub struct Snapshot {
     pub sides: Vec<f64>,
     /// [`Inflow::set_by_host`].
     pub inflow_set_by_host: Vec<usize>,
+    /// With sub-steps, each tracer's [`AtGround::maps`] in turn.
+    pub surface: Vec<Vec<f64>>,
 }
 
 /// The work that a run has done in this process.
@@ -60,6 +63,7 @@ pub struct Run {
     stepper: Box<dyn Stepper>,
     normalisations: Vec<Normalisation>,
     budgets: Vec<BudgetSums>,
+    surface: Surface,
     /// With a floor, the count of steps at which the tracers were last weighed.
     weighed_at: Option<u64>,
     /// The step for which a stencil's blocks were made.
@@ -92,6 +96,11 @@ impl Run {
 
     pub fn budgets(&self) -> &[BudgetSums] {
         &self.budgets
+    }
+
+    /// For each tracer, as of the last time that the state was read. Empty without sub-steps.
+    pub fn at_ground(&self) -> &[AtGround] {
+        &self.surface.tracers
     }
 
     /// Whatever it has assumed so far that could change the answer.
@@ -199,6 +208,7 @@ impl Run {
         self.write(state)?;
         self.inflow = inflow;
         self.clock = snapshot.clock;
+        self.surface = Surface::saved(&self.discrete, &snapshot.surface, self.clock.now());
         self.is_within_step = false;
         self.halt();
         Ok(())

@@ -7,9 +7,10 @@ use crate::backend::gpu::{self, Adapter};
 use crate::backend::{Setup, Stepper, World, cpu, reference};
 use crate::error::require;
 use crate::problem::{Case, Tracer};
-use crate::simulation::forcing::Forcer;
+use crate::simulation::forcing::{Forcer, HalfStep};
 use crate::simulation::inflow::Inflow;
 use crate::simulation::state::{State, speed};
+use crate::simulation::surface::Surface;
 use crate::simulation::{AsSet, Backend, Clock, Discretisation, Precision, Settings, fork};
 use crate::weather::{Weather, Wind};
 use crate::{Error, Result};
@@ -101,6 +102,10 @@ impl Run {
         let tally = stepper.finish()?;
         let mut run = Self {
             forcer: Forcer::new(&discrete, &mut *stepper)?,
+            surface: match resume {
+                Some(snapshot) => Surface::saved(&discrete, &snapshot.surface, clock.now()),
+                None => Surface::new(&discrete),
+            },
             discrete,
             clock,
             stop: clock.stop,
@@ -124,7 +129,7 @@ impl Run {
             );
         }
         if resume.is_none() && run.discrete.case.is_forced() {
-            run.force([-1.0, 0.0])?;
+            run.force(HalfStep { span: [-1.0, 0.0], is_first: false })?;
         }
         run.effort.setup_seconds = started.elapsed().as_secs_f64();
         Ok(run)

@@ -10,6 +10,7 @@ use crate::memory::with_type;
 use crate::physics::chemistry;
 use crate::problem::Form;
 use crate::problem::wind::Speeds;
+use crate::simulation::forcing::HalfStep;
 use crate::simulation::inflow::Levels;
 use crate::simulation::state::speed;
 use crate::simulation::variation::{Piece, Survey, WIDEST_SWING, inflow_tolerance, wind_tolerance};
@@ -83,7 +84,7 @@ impl Run {
             [0.0, 0.5, 1.0].map(|part| self.clock.during_step(piece.start + part * piece.share));
         self.is_within_step = piece.start > 0.0;
         if self.discrete.case.is_forced() {
-            self.force([start, middle])?;
+            self.force(HalfStep { span: [start, middle], is_first: true })?;
         }
         self.is_within_step = true;
         let step = Step { weights, inflow: self.inflow_to_send(inflow), floors: self.floors() };
@@ -93,7 +94,7 @@ impl Run {
             _ => stepper.step(&step)?,
         }
         if self.discrete.case.is_forced() || self.discrete.case.resets_air {
-            self.force([middle, end])?;
+            self.force(HalfStep { span: [middle, end], is_first: false })?;
         }
         self.is_within_step = false;
         self.clock.count(piece.share);

@@ -35,10 +35,11 @@ impl Field {
             }
             _ => None,
         };
-        // Only a flux is wanted as a rate.
-        let are_sums = times.meaning == Some(Meaning::Sum) && in_time == InTime::Flux;
+        let are_sums =
+            times.meaning == Some(Meaning::Sum) && matches!(in_time, InTime::Flux | InTime::Rate);
+        // The weather's sums get their bounds later, by `Field::bound`.
         require!(
-            !are_sums || bounds.is_some(),
+            !are_sums || bounds.is_some() || in_time == InTime::Rate,
             "{self} is a sum over time, but its time axis has no bounds: give it those"
         );
         let timeline =
@@ -53,7 +54,7 @@ impl Field {
 
     /// Those of its datasets, if every record has some, and they run forward. Those of running means
     /// overlap, and are of no use.
-    fn declared_bounds(&self) -> Option<Bounds> {
+    pub(super) fn declared_bounds(&self) -> Option<Bounds> {
         let of_record = |record: usize| {
             let all = self.source(record).times.as_ref().ok()?.bounds.as_ref()?;
             let [a, b] = all[self.entries[record].index];

@@ -1,5 +1,6 @@
 //! One quantity in time, from any number of datasets: the one kind of field that a run reads.
 
+mod accumulation;
 mod entries;
 mod meaning;
 mod placing;
@@ -8,6 +9,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use accumulation::Accumulation;
 pub use entries::Entry;
 pub use placing::POSITIONS;
 use placing::Placing;

@@ -1,9 +1,11 @@
 //! Units as people write them, and what they come to in ours.
 
+mod amount;
 mod parser;
 mod substance;
 mod symbols;
 
+pub use amount::{ReleasedAmount, becquerels_in, unit_of_amount};
 pub use substance::{FluxUnits, Per, TracerUnits};
 pub use symbols::YEAR;
 use symbols::{Amount, Dimension};
@@ -25,6 +27,17 @@ pub fn convert(theirs: &str, ours: &str) -> Option<f64> {
     let ours = parser::parse(ours, &|_| true)?;
     let fits = |units: &Units| units.dimension == ours.dimension && units.species.is_none();
     Some(parser::parse(theirs, &fits)?.size / ours.size)
+}
+
+/// Units that begin with watts or newtons, spelled in joules. The parser does not know those two, because
+/// `N` is nitrogen to it.
+pub fn in_joules(units: &str) -> Option<String> {
+    let lower = units.trim().to_lowercase();
+    let spellings =
+        [("watts", "s"), ("watt", "s"), ("w", "s"), ("newtons", "m"), ("newton", "m"), ("n", "m")];
+    spellings.iter().find_map(|(word, per)| {
+        Some(format!("J {per}-1 {}", lower.strip_prefix(word)?.trim_start_matches([' ', '.'])))
+    })
 }
 
 /// Up to weeks. The length of a month or a year is a calendar's to say.
@@ -65,6 +78,19 @@ mod tests {
         assert_eq!(hectopascals_in("Pascals"), Some(0.01));
         assert_eq!(["hrs", "ms", "Days"].map(seconds_in), [3600.0, 1e-3, 86400.0].map(Some));
         assert_eq!(["months", "years", "a", "m", ""].map(seconds_in), [None; 5]);
+    }
+
+    #[test]
+    fn watts_and_newtons_are_read_in_any_spelling() {
+        for (spellings, ours) in [
+            ("W m**-2|W/m^2|W/m2|Wm-2|W.m-2|watts per square meter", "J m-2 s-1"),
+            ("N m**-2|N/m^2|N m-2|newton/m2", "Pa"),
+            ("N m**-2 s", "Pa s"),
+        ] {
+            for units in spellings.split('|') {
+                assert_eq!(convert(&in_joules(units).unwrap(), ours), Some(1.0), "{units}");
+            }
+        }
     }
 
     #[test]

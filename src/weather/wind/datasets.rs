@@ -305,6 +305,13 @@ fn check_pairs([u, v]: &[Field; 2]) -> Result<()> {
     Ok(())
 }
 
+impl DatasetWinds {
+    /// The one level that is read, if the datasets name it.
+    pub fn level(&self) -> Option<String> {
+        self.components[0].source(0).level.as_ref().map(ToString::to_string)
+    }
+}
+
 impl Archive for DatasetWinds {
     fn may_read_ahead(&self) -> bool {
         let beside = self.aloft.iter().flat_map(|aloft| &aloft.weather.fields);

@@ -288,6 +288,27 @@ impl Wind {
         Ok(layered::omega(&self.part, layers, &sum, columns))
     }
 
+    /// The wind's speed in m/s, in the lowest layers up to some `depth`. The times are as for
+    /// [`columns`](Self::columns), which gave the `columns`. It runs over layers, and then nodes.
+    pub fn speeds_at_nodes(
+        &mut self,
+        layers: Layers,
+        depth: usize,
+        [time, within]: [f64; 2],
+        columns: &[f64],
+    ) -> Result<Vec<f64>> {
+        let mut terms = Vec::new();
+        for (key, weights) in
+            self.terms(&[time.min(within), time.max(within)]).into_iter().flatten()
+        {
+            let weight = weights[usize::from(time > within)];
+            if weight != 0.0 && !matches!(key, Key::Between(_)) {
+                terms.push((weight, self.field(key)?));
+            }
+        }
+        Ok(layered::speeds_at_nodes(&self.part, layers, depth, &terms, columns))
+    }
+
     /// The fastest that the fixed fields of layers would change a column's air.
     pub fn largest_tendency(&self, layers: Layers) -> f64 {
         self.modes.iter().map(|mode| layered::largest_tendency(&self.part, layers, mode)).sum()

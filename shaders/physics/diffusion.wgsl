@@ -1,0 +1,66 @@
+// The twin of src/physics/diffusion.rs, which gives the method.
+
+// How far each layer moves toward the one above on the way down, and toward the one below on the way up.
+var<private> from_above: array<real, COLUMN>;
+var<private> from_below: array<real, COLUMN>;
+
+struct ColumnSolve {
+    // The layers that it spans.
+    depth: u32,
+    // The air that all of them offer to the ground, and the share of its tracer that comes down.
+    offered: real,
+    deposited: real,
+}
+
+// For a field that only the lowest `occupied` layers hold, and that deposits at some m/s.
+fn prepare_diffusion(occupied: u32, mixed: u32, velocity: real) -> ColumnSolve {
+    var here = BoundaryLayer();
+    if sub_steps.has_profile > ZERO {
+        here = boundary_layer();
+    }
+    // On the way up, `from_above` takes the air that each layer's top exchanges in a sub-step.
+    var depth = 1u;
+    var thickness = thickness_of(0u);
+    let swept = velocity * sub_steps.seconds * air_within(0u) / thickness;
+    var height = ZERO;
+    var leak = ONE;
+    for (; depth < COLUMN; depth++) {
+        height += thickness;
+        let above = thickness_of(depth);
+        let both = thickness + above;
+        let diffusivity = sub_steps.diffusivity + select(ZERO, eddy_diffusivity(here, height), sub_steps.has_profile > ZERO);
+        let conductance = diffusivity * 2.0 * sub_steps.seconds * (air_within(depth - 1u) + air_within(depth)) / (both * both);
+        from_above[depth - 1u] = select(conductance, real(UNBOUNDED), depth < mixed);
+        thickness = above;
+        if depth >= occupied {
+            leak *= min(sub_steps.count * from_above[depth - 1u] / air_within(depth - 1u), ONE);
+            if leak < LEAST_LEAK {
+                break;
+            }
+        }
+    }
+
+    var offered = air_within(depth - 1u);
+    for (var layer = depth - 1u; layer > 0u; layer--) {
+        let conductance = from_above[layer - 1u];
+        // A GPU's division may round up past 1.
+        from_below[layer] = min(conductance / (conductance + offered), ONE);
+        let above = from_below[layer] * offered;
+        offered = air_within(layer - 1u) + above;
+        from_above[layer - 1u] = above / offered;
+    }
+    return ColumnSolve(depth, offered, swept / (swept + offered));
+}
+
+// Takes one sub-step, and gives what has come down.
+fn diffuse(solve: ColumnSolve) -> real {
+    for (var layer = solve.depth - 1u; layer > 0u; layer--) {
+        values[layer - 1u] += from_above[layer - 1u] * (values[layer] - values[layer - 1u]);
+    }
+    let gone = solve.deposited * values[0];
+    values[0] -= gone;
+    for (var layer = 1u; layer < solve.depth; layer++) {
+        values[layer] += from_below[layer] * (values[layer - 1u] - values[layer]);
+    }
+    return gone * solve.offered;
+}

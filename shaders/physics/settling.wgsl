@@ -1,0 +1,80 @@
+// The twin of src/physics/settling.rs and src/scheme/remap/cutting.rs.
+
+#include polynomial
+
+// The air below where each edge's particles come from. It may lie beyond the column.
+var<private> origins: array<real, COLUMN + 1u>;
+// Each layer's value after a fall.
+var<private> fallen: array<real, COLUMN>;
+
+fn old_edge(edge: u32) -> real {
+    return air_below(edge);
+}
+
+// In hPa, for a field of the run.
+fn falls_by(row: u32, edge: u32) -> real {
+    let temperature = 0.5 * (temperature_in(max(edge, 1u) - 1u) + temperature_in(min(edge, COLUMN - 1u)));
+    let cold = (FITTED_TEMPERATURE / temperature - ONE) / FITTED_COLD;
+    let deep = (air_below(COLUMN) / sub_steps.standard_column - FITTED_COLUMN) / FITTED_DEEP;
+    var rate = ZERO;
+    for (var power = 3u; power > 0u; power--) {
+        let fit = sub_steps.fields[row].fall_rates[edge][power - 1u];
+        rate = fit[0] + deep * (fit[1] + deep * fit[2]) + cold * rate;
+    }
+    return sub_steps.fields[row].fall_seconds * max(rate, ZERO);
+}
+
+// For a field that lies in the lowest layers up to some depth.
+fn prepare_settling(row: u32, depth: u32) {
+    var own = falls_by(row, 0u);
+    for (var edge = 0u; edge <= depth; edge++) {
+        var next = own;
+        var change = ZERO;
+        if edge < COLUMN {
+            next = falls_by(row, edge + 1u);
+            change = clamp((next - own) / air_within(edge), -ONE, ONE);
+        }
+        origins[edge] = own + 0.5 * change * own + air_below(edge);
+        if edge > 0u {
+            origins[edge] = max(origins[edge], origins[edge - 1u]);
+        }
+        own = next;
+    }
+}
+
+// Takes one fall, and gives what the column has lost.
+fn fall(depth: u32, is_backward: bool) -> real {
+    var lost = ZERO;
+    // The layer that the last cut lay in, and what the cuts so far have taken from it.
+    var home = 0u;
+    var taken = ZERO;
+    for (var edge = 0u; edge <= depth; edge++) {
+        let cut = origins[edge];
+        var mass = ZERO;
+        for (; home < depth && cut >= air_below(home + 1u); home++) {
+            mass += values[home] * air_within(home) - taken;
+            taken = ZERO;
+        }
+        if home < depth && cut > air_below(home) {
+            let whole = values[home] * air_within(home);
+            let part = values[home] * (cut - air_below(home)) + extra_below(cut, home);
+            let kept = clamp(part, min(taken, whole), max(taken, whole));
+            mass += kept - taken;
+            taken = kept;
+        }
+        // A fused multiply-add may leave a trace of the wrong sign.
+        mass = select(mass, max(mass, ZERO), LIMITED);
+        if edge == 0u {
+            lost = mass;
+        } else if is_backward {
+            fallen[edge - 1u] = mass / max(cut - origins[edge - 1u], real(1e-20));
+            lost += (values[edge - 1u] - fallen[edge - 1u]) * air_within(edge - 1u);
+        } else {
+            fallen[edge - 1u] = mass / air_within(edge - 1u);
+        }
+    }
+    for (var layer = 0u; layer < depth; layer++) {
+        values[layer] = fallen[layer];
+    }
+    return lost;
+}

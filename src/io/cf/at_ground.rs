@@ -1,0 +1,134 @@
+//! Opens the weather at the ground: its signs, and what its sums and means cover.
+
+use std::sync::Arc;
+
+use super::dataset::{Dataset, split_path};
+use super::gridded::{self, Wanted};
+use super::recognise::{self, Prefer};
+use crate::Result;
+use crate::error::{bad_input, require};
+use crate::mesh::Extent;
+use crate::weather::at_ground::{DOWNWARD_AT_ECMWF, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF, RAIN};
+use crate::weather::quantity::Quantity;
+use crate::weather::{Accumulation, Conversion, Field, Meaning, Source, Weather};
+
+const HOUR: f64 = 3600.0;
+
+/// The variable of a dataset that holds a quantity, if there is one.
+pub fn source(
+    dataset: &Dataset,
+    quantity: &Quantity,
+    notes: &mut Vec<String>,
+) -> Option<Result<Source>> {
+    let variable = *recognise::find(dataset, quantity, Prefer::Units).first()?;
+    let (name, units) = (split_path(&variable.name).1.to_lowercase(), variable.verbatim("units"));
+    // cfgrib gives ECMWF's names to the fields of every centre.
+    let is_ecmwf = ["", "ecmf"].contains(&variable.text("GRIB_centre").as_str());
+    let is_downward = match variable.text("positive").as_str() {
+        "up" => false,
+        "down" => true,
+        _ if DOWNWARD_AT_ECMWF.contains(&name.as_str()) => is_ecmwf,
+        _ => ["standard_name", "long_name"]
+            .iter()
+            .any(|text| variable.text(text).contains("downward")),
+    };
+    let open = |mut source: Source| {
+        gridded::check_whole(dataset, variable)?;
+        let Some(Conversion::Linear { mut factor, .. }) = Conversion::of(&units, quantity) else {
+            return Err(bad_input!("{source} has no units"));
+        };
+        if is_downward && *quantity == HEAT_FLUX {
+            factor = -factor;
+        }
+        match (&mut source.times, Conversion::of_sum(&units, quantity).is_some()) {
+            (Ok(times), true) => times.meaning = Some(Meaning::Sum),
+            (Err(_), true) => {
+                notes.push(format!(
+                    "note: {source} has no date, and is taken as the sum over an hour"
+                ));
+                factor /= HOUR;
+            }
+            (Ok(times), false)
+                if times.bounds.is_none()
+                    && is_ecmwf
+                    && HOURLY_MEANS_AT_ECMWF.contains(&name.as_str()) =>
+            {
+                times.bounds = Some(
+                    times.dates.iter().map(|date| [date.seconds - HOUR, date.seconds]).collect(),
+                );
+                times.meaning = Some(Meaning::Mean);
+            }
+            // Its units have made a rate of the sum.
+            (Ok(times), false) if times.meaning == Some(Meaning::Sum) => {
+                times.meaning = Some(Meaning::Mean)
+            }
+            _ => {}
+        }
+        Ok(Source { conversion: Conversion::by(factor), ..source })
+    };
+    Some(
+        gridded::source(dataset, variable, quantity, Wanted::First, &mut Vec::new()).and_then(open),
+    )
+}
+
+/// Makes the fields of some quantities from their sources.
+pub struct Assembly<'a> {
+    pub region: Option<Extent>,
+    pub winds: &'a Field,
+    /// Whether the rain's sums run on. Those of the other fields are then taken to do so too.
+    pub running: Option<Accumulation>,
+    pub notes: &'a mut Vec<String>,
+    pub warnings: &'a mut Vec<String>,
+}
+
+impl Assembly<'_> {
+    /// A run can do without any of them, so one that does not fit it is passed over with a warning.
+    pub fn add(
+        &mut self,
+        weather: &mut Weather,
+        quantity: &'static Quantity,
+        sources: Vec<Result<Source>>,
+    ) {
+        match self.field(quantity, sources) {
+            Ok(field) => weather.fields.push(Arc::new(field)),
+            Err(why) => self
+                .warnings
+                .push(format!("the run does without {}, because {why}", quantity.title)),
+        }
+    }
+
+    fn field(
+        &mut self,
+        quantity: &'static Quantity,
+        sources: Vec<Result<Source>>,
+    ) -> Result<Field> {
+        let mut sources = sources.into_iter().collect::<Result<Vec<_>>>()?;
+        // Of a rate in one file and a sum in another, only one can be followed.
+        let is_sum = |source: &Source| {
+            source.times.as_ref().is_ok_and(|times| times.meaning == Some(Meaning::Sum))
+        };
+        if !sources.iter().all(is_sum) {
+            sources.retain(|source| !is_sum(source));
+        }
+        sources.iter_mut().try_for_each(|source| source.confine(self.region))?;
+        let mut field = Field::new(quantity, sources, false, self.warnings)?;
+        let count = field.entries.len();
+        require!(
+            count == 1
+                || field.timeline.is_some()
+                || (count == self.winds.entries.len() && self.winds.timeline.is_none()),
+            "{field} has {count} records, but no dates"
+        );
+        if field.is_unbounded_sum() {
+            if *quantity == RAIN {
+                self.running = field.running_sum()?;
+            }
+            let accumulation = self.running.unwrap_or_else(|| field.window());
+            field.bound(accumulation);
+            self.notes.push(format!(
+                "note: {field} has no bounds in time, so each record is taken as {accumulation}"
+            ));
+        }
+        Ok(field)
+    }
+}

@@ -1,0 +1,104 @@
+//! A release: its place, its times, and its amount in its tracer's unit.
+
+use super::{Inputs, places, time_of};
+use crate::Result;
+use crate::error::{bad_input, require};
+use crate::job::Description;
+use crate::job::tables::{Above, ReleaseTable};
+use crate::problem::{Height, Release};
+use crate::weather::Weather;
+use crate::weather::units::{ReleasedAmount, becquerels_in, unit_of_amount};
+
+/// The units of a tracer that has none of its own, if it is let go in becquerels.
+pub fn units_of(tables: &[ReleaseTable], in_layers: bool) -> Option<String> {
+    let is_active = tables.iter().any(|table| matches!(table.mass, ReleasedAmount::Becquerels(_)));
+    is_active.then(|| if in_layers { "Bq kg-1" } else { "Bq m-2" }.into())
+}
+
+/// Of a tracer with some name and units.
+pub fn read(
+    inputs: &mut Inputs,
+    table: &ReleaseTable,
+    (name, units): (&str, Option<&str>),
+    description: &Description,
+) -> Result<Release> {
+    let (&ReleaseTable { lon, lat, .. }, in_seconds) = (table, description.in_seconds);
+    let what =
+        if name == "release" { "the release".into() } else { format!("the release of `{name}`") };
+    let ((height, top), mass) = (heights(table, &what)?, amount(table.mass, units, &what)?);
+    for height in [height].into_iter().chain(top) {
+        places::check(&what, [lon, lat], height, inputs)?;
+    }
+    let Inputs { case, weather: Weather { start: date, .. }, warnings, .. } = inputs;
+    warnings.extend(places::shift_at_side(&what, [lon, lat], case, description.settings.order));
+    let unit = unit_of_amount(units);
+    require!(mass >= 0.0 || mass.is_nan(), "{what} has a negative mass, {mass} {unit}");
+    require!(
+        mass == 0.0 || (1e-100..1e100).contains(&mass),
+        "{what} has a mass of {mass:e} {unit}: it must be from 1e-100 to 1e100"
+    );
+    let start = table.start.as_ref().map_or(Ok(0.0), |text| {
+        time_of(&text.0, &format!("the start of {what}"), case, *date, in_seconds)
+    })?;
+    let duration = table
+        .duration
+        .as_ref()
+        .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
+    let release = Release { lon, lat, mass, height, top, start, duration };
+
+    let when = |time: f64| {
+        date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
+    };
+    let may_go_on =
+        description.has_checkpoint() || description.files.restart.is_some() || case.is_hosted();
+    require!(
+        start >= 0.0 && (start <= case.end_time || may_go_on),
+        "{what} starts at {}, outside the run, which goes from {} to {}",
+        when(start),
+        when(0.0),
+        when(case.end_time)
+    );
+    if release.mass_by(case.end_time) < (1.0 - 1e-9) * mass {
+        let share = 100.0 * release.mass_by(case.end_time) / mass;
+        warnings.push(format!(
+            "{what} lasts until {}, so only {share:.1}% of it is let go by the run's end",
+            when(start + duration)
+        ));
+    }
+    Ok(release)
+}
+
+/// Its height, and its top if it is spread over a column.
+fn heights(table: &ReleaseTable, what: &str) -> Result<(Height, Option<Height>)> {
+    let &ReleaseTable { height, pressure, top, above, .. } = table;
+    if let Some(pressure) = pressure {
+        require!(
+            height == 0.0 && top.is_none() && above.is_none(),
+            "{what} has a `pressure`, so it takes no `height`, `top` or `above`"
+        );
+        return Ok((Height::AtPressure(pressure), None));
+    }
+    require!(
+        top.is_none_or(|top| top >= height),
+        "{what} has its `top` below its `height`: both are in metres"
+    );
+    let counted = if above == Some(Above::Sea) { Height::AboveSea } else { Height::AboveGround };
+    Ok((counted(height), top.map(counted)))
+}
+
+/// In the unit that a tracer in some units counts in.
+fn amount(given: ReleasedAmount, units: Option<&str>, what: &str) -> Result<f64> {
+    let unit = unit_of_amount(units);
+    let misfit = |kind: &str| {
+        bad_input!("{what} is {kind}, but its tracer counts in {unit}: give them the same unit")
+    };
+    match given {
+        ReleasedAmount::Plain(number) => Ok(number),
+        ReleasedAmount::Kilograms(number) => {
+            (unit == "kg").then_some(number).ok_or_else(|| misfit("a mass"))
+        }
+        ReleasedAmount::Becquerels(number) => {
+            becquerels_in(unit).map(|size| number / size).ok_or_else(|| misfit("in becquerels"))
+        }
+    }
+}

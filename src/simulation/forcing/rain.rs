@@ -1,0 +1,76 @@
+//! The rain, as a map of Pᴮ for each exponent B that a tracer has.
+//!
+//! The power is taken on the file's own grid, and then put on the mesh with its integral. Smoothing the rain first
+//! would wash too much out, because B is under 1.
+
+use super::RunParts;
+use super::maps::{self, Knot, MapPair};
+use crate::Result;
+use crate::physics::Knots;
+use crate::problem::{Case, Cells};
+use crate::simulation::Discretisation;
+use crate::weather::at_ground::RAIN;
+use crate::weather::{Field, Weather};
+
+/// In mm/h. No grid's cell has had more.
+const HEAVIEST: f64 = 500.0;
+/// Less than this is taken as none. Packing leaves such traces where it is dry.
+const LIGHTEST: f64 = 1e-3;
+
+pub struct RainMaps {
+    pub exponents: Vec<f64>,
+    maps: MapPair,
+}
+
+impl RainMaps {
+    /// Empty if the weather has no rain.
+    pub fn exponents(case: &Case, weather: &Weather) -> Vec<f64> {
+        let washed = case.tracers.iter().filter_map(|tracer| tracer.sources.deposition.scavenging);
+        let mut exponents: Vec<_> =
+            washed.map(|own| own.exponent).filter(|_| weather.field(&RAIN).is_some()).collect();
+        exponents.sort_by(f64::total_cmp);
+        exponents.dedup();
+        exponents
+    }
+
+    pub fn new(first_map: usize, exponents: Vec<f64>) -> Self {
+        Self { maps: MapPair::unscaled(first_map, exponents.len()), exponents }
+    }
+
+    pub fn at(&mut self, parts: &mut RunParts, time: f64) -> Result<Knots> {
+        let weather = &parts.discrete.weather;
+        let Some(field) = weather.field(&RAIN).filter(|_| !self.exponents.is_empty()) else {
+            return Ok(Knots::default());
+        };
+        let knots = maps::knots(parts, &weather.segment(field, time), time, false);
+        self.maps.hold_all(parts, &knots, |parts, knot| {
+            powers(parts.discrete, field, knot, &self.exponents)
+        })
+    }
+}
+
+fn powers(
+    Discretisation { part, world, .. }: &Discretisation,
+    field: &Field,
+    knot: &Knot,
+    exponents: &[f64],
+) -> Result<Vec<Vec<f64>>> {
+    let rain = world.all_or_none(field.sum(&knot.terms))?.levels.swap_remove(0);
+    if rain.values.iter().any(|rate| !(-1.0..=HEAVIEST).contains(rate)) {
+        field.warn(format!("{field} has values that are missing, or not from 0 to {HEAVIEST} mm/h: they are taken as 0"));
+    }
+    let is_rain = |rate: &f64| (LIGHTEST..=HEAVIEST).contains(rate);
+    let on_mesh = |&exponent: &f64| {
+        if !rain.values.iter().any(is_rain) {
+            return vec![0.0; part.points.len()];
+        }
+        let powers =
+            rain.values.iter().map(|rate| if is_rain(rate) { rate.powf(exponent) } else { 0.0 });
+        let cells = Cells::new(
+            rain.holding(powers.collect()),
+            field.source(knot.terms[0].0).grid.row_edges(),
+        );
+        cells.onto(part, |terms| world.total(terms))
+    };
+    Ok(exponents.iter().map(on_mesh).collect())
+}
