@@ -21,9 +21,12 @@ fn work(group: u32, depth: u32, local: u32) {
     take_place(group, local);
     live = live && is_awake(element);
     let speaks = live && lane == 0u;
-    if LOCAL {
+    if LOCAL || DIFFUSES {
         let range = element_range();
-        if speaks {
+        if speaks && DIFFUSES {
+            state[note_at(item, HELD)] = select(ONE, ZERO, all(range == vec2(ZERO)));
+        }
+        if speaks && LOCAL {
             note_bounds(item, range);
             #unroll
             for (var face = 0u; face < FACES; face++) {

@@ -26,6 +26,8 @@ struct Step {
     number: u32,
     // Always 0, but the compiler cannot know that.
     zero: u32,
+    // K Δt of the constant horizontal diffusivity.
+    spread: real,
 }
 
 // The layers are stepped in slabs that fit a binding. shaders/shared/slab.wgsl has their layout.

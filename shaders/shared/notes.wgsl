@@ -13,6 +13,8 @@ const OUTFLOW = 5u;
 const DROPPED = 6u;
 // Its ∫|q|, when it was last weighed.
 const MASS = 7u;
+// Within a step, that place says whether it held any tracer when the step began.
+const HELD = MASS;
 
 fn note_at(item: u32, note: u32) -> u32 {
     return stage.elements * stage.fields * NODES + item * NOTES + note;

@@ -53,6 +53,8 @@ impl Cost {
                 Work::Stencil => (part.halo.links_of(0).len() as f64 * nodes, 1.0),
                 Work::Survey | Work::Relax => (0.0, 1.0),
                 Work::Lift { .. } | Work::Balance | Work::Limit => (read, 2.0),
+                Work::Spread => (2.0 * dim * n + 40.0, 1.0 + 2.0 * dim / fields),
+                Work::Join => (2.0 * dim * n + 40.0, 2.0 + 2.0 * dim / fields),
                 Work::Reach | Work::Share | Work::Outflow => (0.0, 0.0),
             };
             multiply_adds += arithmetic;

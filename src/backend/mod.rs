@@ -54,6 +54,8 @@ pub struct Setup {
     pub layers: Vec<f64>,
     /// In layers, what the remap keeps of each field.
     pub bounds: Vec<Bounds>,
+    /// The constant C of horizontal diffusion.
+    pub smagorinsky: f64,
     pub tolerance: f64,
     pub world: World,
 }
@@ -68,6 +70,8 @@ pub struct Step {
     pub inflow: Vec<f64>,
     /// With a floor: for each field, the ∫|q| below which an element of it is emptied.
     pub floors: Vec<f64>,
+    /// K Δt of the constant horizontal diffusivity, in the mesh's units.
+    pub spread: f64,
 }
 
 /// The work done since a backend was made.
@@ -131,6 +135,7 @@ impl Setup {
             column_slot: None,
             layers,
             bounds,
+            smagorinsky: 0.0,
             tolerance,
             world,
         }
@@ -161,6 +166,7 @@ impl Setup {
             weights: step.weights.iter().map(line).collect(),
             inflow: step.inflow.chunks(n).flat_map(modes).collect(),
             floors: step.floors.clone(),
+            spread: step.spread,
         })
     }
 

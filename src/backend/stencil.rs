@@ -99,6 +99,7 @@ pub fn step_once(
     stepper.load(0, Arc::new(Reals::of(FloatType::F64, &wind.collect::<Vec<_>>())))?;
     stepper.write(state)?;
     stepper.step(&Step {
+        spread: 0.0,
         weights: vec![vec![1.0; plan.times.len()]],
         inflow: inflow.to_vec(),
         floors: Vec::new(),

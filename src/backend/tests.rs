@@ -24,6 +24,7 @@ struct Trial {
     flow: Flow,
     limiter: Limiter,
     layers: Option<Layers>,
+    diffuses: bool,
 }
 
 const FIELDS: usize = 3;
@@ -51,6 +52,7 @@ fn constant(counts: &[usize], order: usize, scheme: Scheme, signs: usize) -> Tri
         flow,
         limiter: Limiter::None,
         layers: None,
+        diffuses: false,
     }
 }
 
@@ -65,6 +67,7 @@ fn sphere(edge: usize, order: usize, scheme: Scheme, form: Form) -> Trial {
         flow,
         limiter: Limiter::None,
         layers: None,
+        diffuses: false,
     }
 }
 
@@ -90,6 +93,9 @@ impl Trial {
             (Plan::new(self.scheme, shape, 0), self.layers.map_or(1, |layers| layers.count));
         let plan = if self.layers.is_some() { plan.in_layers() } else { plan };
         let mut plan = plan.limited(self.limiter, form, shape.dim);
+        if self.diffuses {
+            plan = plan.diffused();
+        }
         if let Some(series) = plan.series.filter(|_| tolerance > 1e-10) {
             plan = plan.summing(series.in_f32());
         }
@@ -112,6 +118,7 @@ impl Trial {
             fields: FIELDS,
             slots,
             layers: tops.clone(),
+            smagorinsky: 0.7,
             bounds: [false, true, false]
                 .map(|may_rise| Bounds::under(self.limiter, may_rise))
                 .into(),
@@ -132,7 +139,7 @@ impl Trial {
                 wind.weights(&times, |slot, field| stepper.load(slot, field)).unwrap();
             weights.iter_mut().flatten().for_each(|weight| *weight *= dt / 2.0);
             let inflow = draw(count * part.halo.open_faces.len(), shape.face_nodes() * times.len());
-            stepper.step(&Step { weights, inflow, floors: Vec::new() }).unwrap();
+            stepper.step(&Step { weights, inflow, floors: Vec::new(), spread: 1e-3 }).unwrap();
         }
         let mut state = stepper.read().unwrap();
         state[fields..].iter_mut().for_each(|edge| *edge /= air);
@@ -250,6 +257,15 @@ fn backends_agree_on_the_sphere_in_every_form() {
 }
 
 #[test]
+fn backends_agree_on_horizontal_diffusion() {
+    let layers = Some(Layers::new(3, 100.0));
+    Trial { diffuses: true, ..constant(&[3, 2], 1, LocalSeries, 1) }.check();
+    Trial { diffuses: true, limiter: Limiter::Bounds, ..sphere(2, 4, LocalSeries, Form::Flux) }
+        .check();
+    Trial { diffuses: true, layers, ..sphere(1, 7, LocalSeries, Form::Advective) }.check();
+}
+
+#[test]
 fn backends_agree_on_the_series_in_every_form() {
     sphere(3, 7, LocalSeries, Form::Advective).check();
     sphere(2, 4, LocalSeries, Form::Flux).check();
@@ -272,6 +288,7 @@ fn backends_agree_on_the_series_in_every_form() {
             flow,
             limiter: Limiter::Bounds,
             layers: None,
+            diffuses: false,
         }
         .check();
     }
@@ -440,7 +457,17 @@ fn backends_agree_on_open_sides_in_a_varying_wind() {
         [(LocalUpwind, Limiter::Bounds), (LocalImplicit, Limiter::None), (Rk, Limiter::None)]
     {
         let (mesh, flow) = (cuboid(&[3, 2], false), flow.clone());
-        Trial { mesh, order: 3, scheme, form: Form::Flux, flow, limiter, layers: None }.check();
+        Trial {
+            mesh,
+            order: 3,
+            scheme,
+            form: Form::Flux,
+            flow,
+            limiter,
+            layers: None,
+            diffuses: false,
+        }
+        .check();
     }
 }
 

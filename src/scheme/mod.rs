@@ -1,5 +1,6 @@
 //! The methods: which solves run, in which stage, fed by which traces.
 
+pub mod horizontal;
 pub mod limiter;
 mod limits;
 pub mod local_bounds;
@@ -12,8 +13,8 @@ use serde::{Deserialize, Serialize};
 
 pub use limiter::Limiter;
 pub use plan::{
-    DROPPED_NOTE, Ending, MASS_NOTE, Message, NOTES, OUTFLOW_NOTE, Plan, RungeKutta, Solve, Stage,
-    Work,
+    DROPPED_NOTE, Ending, HELD_NOTE, MASS_NOTE, Message, NOTES, OUTFLOW_NOTE, Plan, RungeKutta,
+    Solve, Stage, Work,
 };
 pub use series::Series;
 pub use stopping::{SHIFTS, Stopping, Verdict, shift};

@@ -40,6 +40,8 @@ pub const OUTFLOW_NOTE: usize = 5;
 pub const DROPPED_NOTE: usize = 6;
 /// Its ∫|q|, when it was last weighed.
 pub const MASS_NOTE: usize = 7;
+/// Within a step, that place says whether it held any tracer when the step began.
+pub const HELD_NOTE: usize = MASS_NOTE;
 
 #[derive(Clone, Debug)]
 pub struct Stage {
@@ -78,6 +80,10 @@ pub enum Work {
     Limit,
     /// Notes what has left through open sides.
     Outflow,
+    /// Horizontal diffusion within each element, which publishes what its ends come to.
+    Spread,
+    /// The same again, with what passes the faces.
+    Join,
 }
 
 /// One local solve. Its arrays run over the axes.
@@ -131,6 +137,8 @@ pub enum Message {
     Transfer,
     /// On each face, a lowest and a highest value, padded to four.
     Range,
+    /// At each node of each face, an [`End`](super::horizontal::End).
+    Ends,
     /// The element's nodal values.
     State,
 }
@@ -144,6 +152,7 @@ impl Message {
             Self::Modes { slots, modes } => slots * modes * shape.face_nodes(),
             Self::Values => shape.face_nodes(),
             Self::Transfer | Self::Range => 4,
+            Self::Ends => 4 * shape.face_nodes(),
             Self::State => shape.nodes(),
         }
     }
@@ -306,6 +315,22 @@ impl Plan {
         Self { maps: Some(maps), ..self }
     }
 
+    /// Ends each step with horizontal diffusion.
+    pub fn diffused(mut self) -> Self {
+        if !matches!(self.stages[0].work, Work::Survey) {
+            self.stages.insert(0, Stage::new(Work::Survey, Message::Nothing));
+        }
+        self.stages.extend([
+            Stage::new(Work::Spread, Message::Ends),
+            Stage::new(Work::Join, Message::Nothing),
+        ]);
+        self
+    }
+
+    pub fn diffuses(&self) -> bool {
+        self.stages.last().is_some_and(|stage| matches!(stage.work, Work::Join))
+    }
+
     /// Lets a step pass over empty air, if it is a series on a 2D mesh. An element whose tracers are all
     /// zero stays so, unless it lies in the first ring around one that has some, or in one more for each sweep.
     ///
@@ -344,7 +369,11 @@ impl Plan {
     pub fn spare(&self, shape: Shape) -> usize {
         match self.opening {
             Message::Values => 2 * shape.nodes(),
-            _ if self.layered || self.maps.is_some() || self.limiter == Limiter::LocalBounds => {
+            _ if self.diffuses()
+                || self.layered
+                || self.maps.is_some()
+                || self.limiter == Limiter::LocalBounds =>
+            {
                 NOTES
             }
             _ => 0,

@@ -1,7 +1,7 @@
 //! The CFL number of a run.
 
 use super::variation::WIDEST_SWING;
-use super::{Choices, Precision, Settings};
+use super::{Choices, Discretisation, Precision, Settings};
 use crate::Result;
 use crate::basis::Shape;
 use crate::error::require;
@@ -65,6 +65,14 @@ pub fn for_courant(choices: &Choices, shape: Shape, speeds: Speeds) -> f64 {
 /// The same for neither the wind nor the air of a layer to change by much in one.
 pub fn for_change(speeds: Speeds) -> f64 {
     (speeds.acceleration / WIDEST_SWING).sqrt().max(speeds.thinning / MOST_THINNING)
+}
+
+/// The same for horizontal diffusion. Its step is stable at any length, but only of first order, and reaches
+/// no further than the next element.
+pub fn for_diffusion(discrete: &Discretisation) -> f64 {
+    const WIDEST_SPREAD: f64 = 0.1;
+    let spacing = discrete.case.mesh.width() / discrete.settings.order as f64;
+    discrete.diffusivity() / (WIDEST_SPREAD * spacing * spacing)
 }
 
 /// A cap on the iterated schemes' default, for the corners in which runs at the usual CFL number were seen to fail.

@@ -58,6 +58,12 @@ impl Choices {
             "{} keeps no budget, which sources, regions and --floor need: use --scheme local-series",
             settings.scheme
         );
+        require!(
+            !case.diffusion.is_horizontal()
+                || matches!(settings.scheme, Scheme::Auto | Scheme::LocalSeries),
+            "{} has no diffusion: use --scheme local-series",
+            settings.scheme
+        );
         let limiter = settings.limiter.unwrap_or(match case.flow {
             _ if case.layers.is_some() || case.chemistry.is_some() => Limiter::LocalBounds,
             // In flux form, ripples in a mixing ratio grow where the wind stagnates.
@@ -73,6 +79,7 @@ impl Choices {
             && !matches!(settings.scheme, Scheme::Rk | Scheme::Rk3 | Scheme::Implicit)
             && limiter == Limiter::None
             && !settings.iterate
+            && !case.diffusion.is_horizontal()
             && settings.backend != Backend::Reference;
         let adapter = pick_adapter(settings, insists_on_f64(settings, stencil), world)?;
         let backend = match settings.backend {

@@ -12,6 +12,7 @@ use crate::basis::Shape;
 use crate::mesh::{Coupling, Part};
 use crate::parallel;
 use crate::problem::Case;
+use crate::problem::EARTH_RADIUS;
 use crate::problem::wind::Flow;
 use crate::scheme::Plan;
 use crate::scheme::remap::Bounds;
@@ -66,6 +67,7 @@ impl Discretisation {
         } else {
             plan
         };
+        let plan = if case.diffusion.is_horizontal() { plan.diffused() } else { plan };
         // A density that is carried on is needed everywhere.
         let plan = if plan.layered || case.resets_air {
             plan.skipping_empty_air(shape, case.form.has_density())
@@ -97,6 +99,12 @@ impl Discretisation {
     /// The scheme's own plan, without a stencil or a limiter.
     pub fn scheme_plan(&self) -> Plan {
         self.choices.plan(&self.settings, self.part.shape)
+    }
+
+    /// The constant horizontal diffusivity, in the mesh's units.
+    pub fn diffusivity(&self) -> f64 {
+        self.case.diffusion.horizontal
+            / if self.case.mesh.is_spherical() { EARTH_RADIUS.powi(2) } else { 1.0 }
     }
 
     /// What the remap keeps of a tracer.

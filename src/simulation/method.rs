@@ -47,7 +47,8 @@ impl Method {
             named => named,
         };
 
-        let needs_series = case.layers.is_some() || case.has_budget();
+        let needs_series =
+            case.layers.is_some() || case.has_budget() || case.diffusion.is_horizontal();
         let prefers_paper = case.paper_cfl.is_some() || settings.order <= HIGHEST_SINGLE_ORDER;
         let wants_paper = settings.scheme == Scheme::Auto
             && prefers_paper

@@ -12,6 +12,7 @@ use crate::physics::{SurfaceSum, Term};
 use crate::problem::Case;
 use crate::problem::wind::Flow;
 use crate::scheme::Plan;
+use crate::scheme::horizontal::METRIC;
 
 const MOST_THREADS: usize = 1024;
 
@@ -69,7 +70,8 @@ fn memory_needed(choices: &Choices, case: &Case, plan: &Plan, shape: Shape, worl
     let surface = usize::from(plan.has_sub_steps)
         * case.fields()
         * (SurfaceSum::COUNT * (real + 8) + 8 * AtGround::MAPS);
-    let of_ground = nodes * (64 + real * maps + surface);
+    let of_ground =
+        nodes * (64 + real * maps + surface + usize::from(plan.diffuses()) * METRIC * (real + 8));
     // A rank holds one record on its file's grid, and filters it for the whole mesh.
     let of_rank = match &case.flow {
         Flow::Archive { archive, .. } => {

@@ -41,6 +41,7 @@ fn plain_variant(shape: Shape, form: Form) -> Variant {
         limiter: Limiter::None,
         layers: 0,
         sub_steps: false,
+        diffuses: false,
         slots: 4,
         levels: shape.n,
         blocks: 1 << shape.dim,
@@ -107,6 +108,9 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
         add(Force, "", plain);
         add(Census, "", plain);
         add(Weigh, "", plain);
+        for kernel in [Survey, Spread, Join].into_iter().filter(|_| plain.shape.dim == 2) {
+            add(kernel, "-diffused", Variant { diffuses: true, ..plain });
+        }
     }
     if is_advective {
         add(Reach, "-local", local);
@@ -125,6 +129,13 @@ fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
     for kernel in [Edges, Remap, Air, Survey, Series, Balance, Force, Outflow, Census, Wake, Weigh]
     {
         add(kernel, "-layers", plain);
+    }
+    for kernel in [Survey, Spread, Join] {
+        add(
+            kernel,
+            "-diffused-layers",
+            Variant { diffuses: true, limiter: Limiter::Positive, ..plain },
+        );
     }
     add(Force, "-sub-steps", Variant { sub_steps: true, ..plain });
     for kernel in [Remap, Survey, Reach, Relax, Outflow] {

@@ -21,6 +21,8 @@ pub enum Kernel {
     Air,
     Force,
     Outflow,
+    Spread,
+    Join,
     Census,
     Wake,
     Weigh,
@@ -41,6 +43,8 @@ impl Kernel {
             Work::Relax => Self::Relax,
             Work::Balance => Self::Balance,
             Work::Outflow => Self::Outflow,
+            Work::Spread => Self::Spread,
+            Work::Join => Self::Join,
         }
     }
 
@@ -87,6 +91,8 @@ impl Kernel {
             Self::Air => include_str!("../../../shaders/air.wgsl"),
             Self::Force => include_str!("../../../shaders/force.wgsl"),
             Self::Outflow => include_str!("../../../shaders/outflow.wgsl"),
+            Self::Spread => include_str!("../../../shaders/spread.wgsl"),
+            Self::Join => include_str!("../../../shaders/join.wgsl"),
             Self::Census => include_str!("../../../shaders/census.wgsl"),
             Self::Wake => include_str!("../../../shaders/wake.wgsl"),
             Self::Weigh => include_str!("../../../shaders/weigh.wgsl"),

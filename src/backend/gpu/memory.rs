@@ -14,6 +14,7 @@ use super::uniforms::Common;
 use super::variant::Variant;
 use crate::Result;
 use crate::backend::Setup;
+use crate::scheme::horizontal;
 
 pub struct Memory {
     pub common: Common,
@@ -41,6 +42,15 @@ impl Memory {
         } else {
             (None, bank::on_one_level(&mut allocator, setup, variant)?)
         };
+        if setup.plan.diffuses() {
+            let metric = variant.reals(&horizontal::metric(&setup.part, setup.smagorinsky));
+            device.fits(metric.len())?;
+            let metric = allocator.filled(&metric);
+            for (view, side) in banks.iter().flat_map(|bank| [0, 1].map(|side| (bank.view, side))) {
+                let buffers = &mut allocator.views[view].sides[side];
+                *buffers = std::mem::take(buffers).with("metric", &metric);
+            }
+        }
         let ground = setup
             .plan
             .maps

@@ -70,6 +70,7 @@ fn shared(name: &str) -> &'static str {
         "air_layout" => include_str!("../../../shaders/shared/air_layout.wgsl"),
         "awake" => include_str!("../../../shaders/shared/awake.wgsl"),
         "common" => include_str!("../../../shaders/shared/common.wgsl"),
+        "diffusion" => include_str!("../../../shaders/shared/diffusion.wgsl"),
         "element" => include_str!("../../../shaders/shared/element.wgsl"),
         "entry" => include_str!("../../../shaders/shared/entry.wgsl"),
         "faces" => include_str!("../../../shaders/shared/faces.wgsl"),

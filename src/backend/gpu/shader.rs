@@ -8,7 +8,9 @@ use super::variant::{FLAT, Variant, batch};
 use crate::basis::Basis;
 use crate::physics::{self, SurfaceSum, Term, sounding, turbulence};
 use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
-use crate::scheme::{NOTES, SHIFTS, Series, Stopping, limiter, local_bounds, remap, series};
+use crate::scheme::{
+    NOTES, SHIFTS, Series, Stopping, horizontal, limiter, local_bounds, remap, series,
+};
 use crate::weather::standard_atmosphere::METRES_PER_KELVIN;
 
 impl Variant {
@@ -37,6 +39,7 @@ impl Variant {
             ("MOST_HALVES", series::MOST_HALVES),
             ("MOST_TERMS", self.series.map_or(0, Series::most_states)),
             ("SERIES_TABLES", series_tables_length(self)),
+            ("METRIC", horizontal::METRIC),
             ("NOTES", NOTES),
             ("BUDGET_TERMS", Term::OF_COLUMNS.len()),
             ("TERM_DECAYED", Term::Decayed as usize),
@@ -66,6 +69,11 @@ impl Variant {
             thresholds.map(|(name, value)| format!("const {name} = {:e}f;\n", value as f32));
         let literals = if matches!(kernel, Kernel::Series | Kernel::Balance | Kernel::Relax) {
             self.literals()
+        } else if matches!(kernel, Kernel::Spread | Kernel::Join) {
+            let nodes = Basis::<f64>::new(shape.n - 1).nodes;
+            let gaps: Vec<_> =
+                nodes.windows(2).map(|pair| format!("{:e}", (pair[1] - pair[0]).recip())).collect();
+            format!("const GAPS = array<real, N - 1u>({});\n", gaps.join(", "))
         } else if kernel == Kernel::Force && self.sub_steps {
             constants_of_sub_steps()
         } else {

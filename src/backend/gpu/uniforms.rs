@@ -62,7 +62,7 @@ impl Variant {
 
     /// The distance between the `Step`s of a batch.
     pub fn step_bytes(&self) -> usize {
-        ((self.slots * self.quads() + 1) * 4 * self.real_bytes()).next_multiple_of(ALIGNMENT)
+        ((self.slots * self.quads() + 2) * 4 * self.real_bytes()).next_multiple_of(ALIGNMENT)
     }
 
     pub fn step(&self, step: &Step, column_slot: Option<usize>, number: u32) -> Vec<u8> {
@@ -71,7 +71,8 @@ impl Variant {
         bytes.extend((step.weights.len() as u32).to_ne_bytes());
         bytes.extend(column_slot.map_or(NO_SLOT, |slot| slot as u32).to_ne_bytes());
         bytes.extend(number.to_ne_bytes());
-        // The padding gives `zero` its value.
+        bytes.extend(0u32.to_ne_bytes());
+        bytes.extend(self.reals(&[step.spread]));
         bytes.resize(self.step_bytes(), 0);
         bytes
     }

@@ -18,6 +18,8 @@ pub struct Variant {
     pub layers: usize,
     /// Whether the column processes take any.
     pub sub_steps: bool,
+    /// Whether a step ends with horizontal diffusion.
+    pub diffuses: bool,
     pub slots: usize,
     /// The time levels of the wind and the inflow.
     pub levels: usize,
@@ -42,6 +44,7 @@ impl Variant {
             limiter: setup.plan.limiter,
             layers: setup.layers.len(),
             sub_steps: setup.plan.has_sub_steps,
+            diffuses: setup.plan.diffuses(),
             slots: setup.slots,
             levels: setup.plan.times.len(),
             blocks: setup.part.halo.links_of(0).len(),
@@ -81,6 +84,8 @@ impl Variant {
             | Kernel::Limit
             | Kernel::Survey
             | Kernel::Relax
+            | Kernel::Spread
+            | Kernel::Join
             | Kernel::Balance => items.div_ceil(batch(self.own_and_lanes(kernel).1)),
             Kernel::Stencil => items.div_ceil(4 * self.teams()),
             Kernel::Gather => {
@@ -113,6 +118,7 @@ impl Variant {
             ("BOUNDED", self.limiter.has_upper_bound()),
             ("LOCAL", self.limiter == Limiter::LocalBounds),
             ("LAYERED", self.layers > 0),
+            ("DIFFUSES", self.diffuses),
             ("SUB_STEPS", self.sub_steps),
         ]
     }

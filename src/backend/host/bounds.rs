@@ -3,9 +3,9 @@
 use super::{Chunk, StageInputs};
 use crate::basis::{Face, Real, cast, range_of};
 use crate::memory::prefetch;
-use crate::scheme::Work;
 use crate::scheme::limiter::Range;
 use crate::scheme::local_bounds::{ENTERING, Smoothness, union};
+use crate::scheme::{HELD_NOTE, Work};
 
 /// Visits each tracer of each element with its mixing ratios and its notes. Then publishes the noted
 /// bounds, if the stage publishes anything.
@@ -47,6 +47,7 @@ pub fn survey<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
         #[inline(always)]
         |element, values, notes| {
             notes[..2].copy_from_slice(&range_of(values));
+            notes[HELD_NOTE] = if notes[..2] == [R::ZERO; 2] { R::ZERO } else { R::ONE };
             if inputs.setup.plan.layered {
                 let air = [&weights[..], inputs.jacobian(element), inputs.air.of(element)[0]];
                 notes[2] = values[0];

@@ -21,6 +21,9 @@ pub struct StageInputs<'a, R> {
     pub inflow: &'a [R],
     pub jacobian: &'a [R],
     pub inverse_jacobian: &'a [R],
+    /// As in [`horizontal::metric`](crate::scheme::horizontal::metric) and [`Step::spread`](crate::backend::Step::spread).
+    pub metric: &'a [R],
+    pub spread: R,
     pub lines: &'a Lines<R>,
     /// Empty without layers.
     pub air: &'a Air<R>,

@@ -7,6 +7,7 @@ mod column_step;
 mod columns;
 mod faces;
 mod forcing;
+mod horizontal;
 mod inputs;
 mod lines;
 mod slot;
@@ -30,6 +31,7 @@ use crate::memory::{Aligned, Reals};
 use crate::parallel;
 use crate::physics::{Forcing, Losses, SurfaceSum, Term};
 use crate::scheme::Message;
+use crate::scheme::horizontal::metric;
 
 /// The work that is worth tuning: solves, Runge-Kutta stages and stencils.
 pub trait Kernels<R: Real>: Send + Sync {
@@ -58,6 +60,9 @@ pub struct Host<R, K> {
     /// At the nodes of the ground, which all layers share.
     jacobian: Aligned<R>,
     inverse_jacobian: Aligned<R>,
+    /// For horizontal diffusion: the ground's metric, and the step's [`Step::spread`].
+    metric: Vec<R>,
+    spread: R,
     /// Empty unless the plan sums a series.
     lines: Lines<R>,
     columns: AirColumns<R>,
@@ -91,6 +96,12 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
         let messages = || Aligned::zeros(packets * plan.widest(part.shape, part.shape.n));
         Self {
             kernels,
+            metric: if plan.diffuses() {
+                cast(&metric(&ground, setup.smagorinsky))
+            } else {
+                Vec::new()
+            },
+            spread: R::ZERO,
             maps: HeldMaps::new(plan.maps.unwrap_or(0)),
             losses: vec![R::ZERO; Term::OF_COLUMNS.len() * setup.fields * areas.len()],
             surface: vec![
@@ -164,6 +175,7 @@ impl<R: Real, K: Kernels<R>> Stepper for Host<R, K> {
     fn step(&mut self, step: &Step) -> Result<()> {
         let step = self.setup.condense(step);
         let weights: Vec<Vec<R>> = step.weights.iter().map(|weights| cast(weights)).collect();
+        self.spread = R::of(step.spread);
         if !step.inflow.is_empty() {
             self.inflow.iter_mut().zip(&step.inflow).for_each(|(own, &value)| *own = R::of(value));
             self.awake.fed = self.setup.fed_elements(&step.inflow);

@@ -1,6 +1,6 @@
 //! Runs one stage of a plan on the elements that are awake: on all threads, and around its exchange.
 
-use super::{Chunk, Host, Kernels, StageInputs, bounds, faces};
+use super::{Chunk, Host, Kernels, StageInputs, bounds, faces, horizontal};
 use crate::backend::{exchange, unconverged};
 use crate::basis::Real;
 use crate::error::failure;
@@ -25,6 +25,8 @@ impl<R: Real, K: Kernels<R>> Host<R, K> {
             inflow: &self.inflow,
             jacobian: &self.jacobian,
             inverse_jacobian: &self.inverse_jacobian,
+            metric: &self.metric,
+            spread: self.spread,
             lines: &self.lines,
             air: &self.columns.air,
             incoming: &self.incoming,
@@ -104,6 +106,7 @@ fn run_parallel<R: Real>(
                 || faces::limit(inputs, &mut chunk),
             ),
             Work::Outflow => faces::outflow(inputs, &mut chunk),
+            Work::Spread | Work::Join => horizontal::diffuse(kernels, inputs, &mut chunk),
             _ => kernels.run(inputs, &mut chunk),
         }
         (!chunk.failed).then_some(chunk.passes)

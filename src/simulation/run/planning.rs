@@ -84,7 +84,8 @@ impl Run {
         }
         let for_sources = self.forcer.steps_per_time(&self.discrete, [now, end], speeds.fastest);
         // Every column's layers must keep some air, whether or not they hold tracer.
-        self.clock.aim(end, for_courant.max(cfl::for_change(speeds)).max(for_sources))?;
+        let for_wind = for_courant.max(cfl::for_change(speeds));
+        self.clock.aim(end, for_wind.max(for_sources).max(cfl::for_diffusion(&self.discrete)))?;
         self.bar_fast_air(demands);
         self.wind.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         Ok(())

@@ -81,6 +81,7 @@ impl Run {
             column_slot: case.flow.column_slot(plan.layered),
             layers: case.layers.map(|layers| layers.tops()).unwrap_or_default(),
             bounds: (0..case.tracers.len()).map(|tracer| discrete.remap_bounds(tracer)).collect(),
+            smagorinsky: case.diffusion.smagorinsky,
             tolerance: choices.tolerance * speed(&discrete, &state.normalisations),
             world: world.clone(),
         };

@@ -87,7 +87,9 @@ impl Run {
             self.force(HalfStep { span: [start, middle], is_first: true })?;
         }
         self.is_within_step = true;
-        let step = Step { weights, inflow: self.inflow_to_send(inflow), floors: self.floors() };
+        let spread = self.discrete.diffusivity() * piece.share * self.clock.dt;
+        let step =
+            Step { weights, inflow: self.inflow_to_send(inflow), floors: self.floors(), spread };
         let stepper = &mut self.stepper;
         match (self.discrete.choices.backend, self.discrete.plan.series) {
             (Backend::Cpu, Some(_)) => resources::with_threads_awake(|| stepper.step(&step))?,

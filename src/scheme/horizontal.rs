@@ -1,0 +1,175 @@
+//! Horizontal diffusion, with one exchange. `shaders/shared/diffusion.wgsl` is its twin.
+//!
+//! Each line of an element's nodes takes a backward Euler step as finite volumes, first with closed ends. It tells
+//! the line across each face what its end came to, and how much that end *gives* for a unit of mass. The two
+//! then pass just the mass that makes their ends agree, and solve again. Each axis does so with twice the
+//! diffusivity, and the element takes the mean of both. That keeps the mass and the bounds. It leaves out the
+//! cross terms where the axes are not at right angles.
+
+use std::array::from_fn;
+
+use glam::DVec3;
+
+use crate::basis::Real;
+use crate::mesh::Part;
+use crate::parallel;
+use crate::problem::wind::contravariant::for_each_slope;
+
+/// The arrays of an element's [`metric`], each with a value for each node.
+///
+/// The first two are J/|∂x/∂ξ|² along each axis. Six for the stretching and six for the shearing follow: the
+/// factors of ∂w⁰/∂ξ, ∂w⁰/∂η, ∂w¹/∂ξ, ∂w¹/∂η, w⁰ and w¹, where w is how far the air moves in a step along
+/// each axis. The length of those two sums is Smagorinsky's K Δt.
+pub const METRIC: usize = 14;
+
+/// For each element of the ground, with Smagorinsky's constant C.
+pub fn metric(part: &Part, smagorinsky: f64) -> Vec<f64> {
+    let (nodes, order) = (part.shape.nodes(), part.shape.n - 1);
+    let mut metric = vec![0.0; METRIC * part.points.len()];
+    let of_elements = metric
+        .chunks_mut(METRIC * nodes)
+        .zip(part.points.chunks(nodes).zip(part.jacobian.chunks(nodes)));
+    parallel::map(of_elements, |(metric, (points, jacobian))| {
+        let slopes = |values: &[DVec3]| {
+            let mut slopes = [vec![DVec3::ZERO; nodes], vec![DVec3::ZERO; nodes]];
+            for_each_slope(part, values, |node, xi, eta| {
+                (slopes[0][node], slopes[1][node]) = (xi, eta)
+            });
+            slopes
+        };
+        let tangents = slopes(points);
+        let bends = tangents.each_ref().map(|tangent| slopes(tangent));
+        for node in 0..nodes {
+            let along = [tangents[0][node], tangents[1][node]];
+            let normal = along[0].cross(along[1]);
+            let gradients = [along[1].cross(normal), normal.cross(along[0])]
+                .map(|own| own / normal.length_squared());
+            let (x, y) = (along[0].normalize(), gradients[1].normalize());
+            // Of a change in the velocity along one axis.
+            let strain = |change: DVec3, axis: usize| {
+                let (u, v, by_x, by_y) =
+                    (change.dot(x), change.dot(y), gradients[axis].dot(x), gradients[axis].dot(y));
+                [u * by_x - v * by_y, u * by_y + v * by_x]
+            };
+            let mixing_area = smagorinsky.powi(2) * 4.0 * jacobian[node] / (order * order) as f64;
+            let factors = |kind: usize| {
+                let of_slopes = [(0, 0), (0, 1), (1, 0), (1, 1)]
+                    .map(|(own, axis)| strain(along[own], axis)[kind]);
+                let of_values = [0, 1]
+                    .map(|own| (0..2).map(|axis| strain(bends[own][axis][node], axis)[kind]).sum());
+                of_slopes.into_iter().chain(of_values).map(move |factor: f64| mixing_area * factor)
+            };
+            let conductances = along.map(|tangent| jacobian[node] / tangent.length_squared());
+            for (row, value) in
+                conductances.into_iter().chain(factors(0)).chain(factors(1)).enumerate()
+            {
+                metric[row * nodes + node] = if value.is_finite() { value } else { 0.0 };
+            }
+        }
+    });
+    metric
+}
+
+/// What a line publishes at each node of a face: its end's value, what that gives, and whether the element held
+/// any of the tracer when the step began. The fourth number is padding.
+pub type End<R> = [R; 4];
+
+/// The mass that enters through an end.
+///
+/// Nothing passes between two elements that were both empty when the step began. So no result depends on which
+/// of those were stepped.
+#[inline(always)]
+pub fn gain<R: Real>(own: &[R], other: &[R]) -> R {
+    if own[2] + other[2] > R::ZERO { (other[0] - own[0]) / (own[1] + other[1]) } else { R::ZERO }
+}
+
+/// An element's nodes, by their places along some lines, and then by line.
+pub type Tile<R, const N: usize> = [[R; N]; N];
+
+#[inline(always)]
+pub fn transposed<R: Real, const N: usize>(tile: &Tile<R, N>) -> Tile<R, N> {
+    let mut turned = *tile;
+    for i in 0..N {
+        for j in 0..N {
+            turned[i][j] = tile[j][i];
+        }
+    }
+    turned
+}
+
+/// The lines along one axis.
+pub struct Lines<R, const N: usize> {
+    /// Each node's air.
+    pub air: Tile<R, N>,
+    /// The air that each exchanges with the next.
+    links: Tile<R, N>,
+}
+
+/// An elimination from one end of some lines to the other. It is that of `physics/diffusion.rs`.
+pub struct Sweep<R, const N: usize> {
+    /// The places along the lines, in its order.
+    order: [usize; N],
+    /// How far each node moves toward the one before it on the way there, and toward the next on the way back.
+    there: Tile<R, N>,
+    back: Tile<R, N>,
+    /// The air that each line offers to its last end.
+    pub offered: [R; N],
+}
+
+impl<R: Real, const N: usize> Lines<R, N> {
+    /// From the air in a unit of ξ, and K Δt times that over |∂x/∂ξ|². `gaps` has 1 over the way from each node to the next.
+    #[inline(always)]
+    pub fn new(
+        air: &Tile<R, N>,
+        conductances: &Tile<R, N>,
+        weights: &[R; N],
+        gaps: &[R; N],
+    ) -> Self {
+        let mut lines = Self { air: *air, links: *air };
+        for i in 0..N {
+            for j in 0..N {
+                lines.air[i][j] = weights[i] * air[i][j];
+                lines.links[i][j] =
+                    gaps[i] * (conductances[i][j] + conductances[(i + 1).min(N - 1)][j]);
+            }
+        }
+        lines
+    }
+
+    #[inline(always)]
+    pub fn sweep(&self, is_upward: bool) -> Sweep<R, N> {
+        let order = from_fn(|k| if is_upward { k } else { N - 1 - k });
+        let mut sweep =
+            Sweep { order, there: self.air, back: self.air, offered: self.air[order[0]] };
+        for k in 1..N {
+            let (links, air) = (&self.links[order[k].min(order[k - 1])], &self.air[order[k]]);
+            for j in 0..N {
+                sweep.back[k][j] = links[j] / (links[j] + sweep.offered[j]);
+                let before = sweep.back[k][j] * sweep.offered[j];
+                sweep.offered[j] = air[j] + before;
+                sweep.there[k][j] = before / sweep.offered[j];
+            }
+        }
+        sweep
+    }
+}
+
+impl<R: Real, const N: usize> Sweep<R, N> {
+    /// The way there. It leaves the solution at the last end.
+    #[inline(always)]
+    pub fn eliminate(&self, values: &mut Tile<R, N>) {
+        for k in 1..N {
+            let (before, own) = (values[self.order[k - 1]], &mut values[self.order[k]]);
+            (0..N).for_each(|j| own[j] += self.there[k][j] * (before[j] - own[j]));
+        }
+    }
+
+    #[inline(always)]
+    pub fn solve(&self, values: &mut Tile<R, N>) {
+        self.eliminate(values);
+        for k in (1..N).rev() {
+            let (next, own) = (values[self.order[k]], &mut values[self.order[k - 1]]);
+            (0..N).for_each(|j| own[j] += self.back[k][j] * (next[j] - own[j]));
+        }
+    }
+}
