@@ -31,6 +31,8 @@ pub struct Subject {
     pub tracers: usize,
     /// For each tracer, its [`Tracer::kilograms`].
     pub kilograms: Vec<f64>,
+    /// For each tracer, whether any of it comes down.
+    pub deposits: Vec<bool>,
     /// For each tracer, its [`Tracer::threshold`].
     pub thresholds: Vec<Option<f64>>,
     /// Whether a CF output holds the fields themselves, and the maps that all outputs hold of each tracer.
@@ -98,6 +100,7 @@ impl Subject {
             tracers: case.tracers.len(),
             kilograms: case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
             releases: case.releases().map(|(_, release)| [release.lon, release.lat]).collect(),
+            deposits: case.tracers.iter().map(|tracer| tracer.sources.deposition.acts()).collect(),
             thresholds: case.tracers.iter().map(|tracer| tracer.threshold).collect(),
             has_layers: true,
             maps: Vec::new(),

@@ -33,7 +33,7 @@ impl Animation {
 
     /// It is the last of a `count` of frames, or alone if that is 0.
     pub fn write(&mut self, frame: &Frame, count: usize) -> Result<()> {
-        let mut new = indexed(&field::picture(frame, &mut self.ranges));
+        let mut new = indexed(&field::picture(frame, &mut self.ranges, false));
         new.make_lzw_pre_encoded();
         let size = (new.width, new.height);
         let mut frames: Vec<_> = self

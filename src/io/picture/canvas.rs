@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::Once;
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -13,6 +14,8 @@ use crate::{Result, atomic};
 pub type Pixel = (i32, i32);
 
 pub const INK: RGBColor = RGBColor(40, 40, 40);
+/// The size of a label's letters.
+pub const LABEL: i32 = 17;
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
 /// Drawing into memory clips what does not fit and cannot fail, so its results are dropped.
@@ -24,13 +27,30 @@ pub struct Picture {
     pub pixels: Vec<u8>,
 }
 
-impl Picture {
-    pub fn new(size: Pixel, draw: impl FnOnce(&Canvas)) -> Self {
-        let _ = plotters::style::register_font(
+fn font(size: i32) -> FontDesc<'static> {
+    static REGISTERED: Once = Once::new();
+    REGISTERED.call_once(|| {
+        drop(plotters::style::register_font(
             "sans-serif",
             FontStyle::Normal,
             dejavu::sans::regular(),
-        );
+        ))
+    });
+    ("sans-serif", size).into_font()
+}
+
+/// As much of a text as is drawn.
+fn printable(text: &str) -> String {
+    text.chars().take(300).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+/// In pixels.
+pub fn text_width(text: &str, size: i32) -> i32 {
+    font(size).box_size(&printable(text)).map_or(0, |(width, _)| width as i32)
+}
+
+impl Picture {
+    pub fn new(size: Pixel, draw: impl FnOnce(&Canvas)) -> Self {
         let mut pixels = vec![255; 3 * (size.0 * size.1) as usize];
         draw(&Canvas(
             BitMapBackend::with_buffer(&mut pixels, (size.0 as u32, size.1 as u32))
@@ -59,20 +79,23 @@ impl Canvas<'_> {
         self.text_in(INK, text, at, size, side);
     }
 
+    /// From its left end, and in smaller letters if it would be wider than its room.
+    pub fn text_within(&self, text: &str, at: Pixel, size: i32, room: i32) {
+        let size = (size * room / text_width(text, size).max(1)).clamp(11, size);
+        self.text(text, at, size, HPos::Left);
+    }
+
     /// With a white rim, so that it can be read on any colour.
     pub fn label(&self, text: &str, at: Pixel, side: HPos) {
         (0..9).for_each(|k| {
-            self.text_in(WHITE, text, (at.0 + k % 3 - 1, at.1 + k / 3 - 1), 17, side)
+            self.text_in(WHITE, text, (at.0 + k % 3 - 1, at.1 + k / 3 - 1), LABEL, side)
         });
-        self.text(text, at, 17, side);
+        self.text(text, at, LABEL, side);
     }
 
     fn text_in(&self, colour: RGBColor, text: &str, at: Pixel, size: i32, side: HPos) {
-        let style =
-            ("sans-serif", size).into_font().color(&colour).pos(Pos::new(side, VPos::Center));
-        let shown: String =
-            text.chars().take(300).map(|c| if c.is_control() { ' ' } else { c }).collect();
-        let _ = self.0.draw_text(&shown, &style, at);
+        let style = font(size).color(&colour).pos(Pos::new(side, VPos::Center));
+        let _ = self.0.draw_text(&printable(text), &style, at);
     }
 
     pub fn polygon(&self, points: Vec<Pixel>, colour: RGBColor) {
@@ -132,6 +155,6 @@ impl Axes {
             INK,
             1,
         );
-        canvas.text(title, (left, top - 20), 20, HPos::Left);
+        canvas.text_within(title, (left, top - 20), 20, self.size.0 + 90);
     }
 }

@@ -3,7 +3,7 @@
 use plotters::style::text_anchor::HPos;
 use plotters::style::{RGBColor, WHITE};
 
-use super::canvas::{Axes, Canvas, INK, Pixel};
+use super::canvas::{Axes, Canvas, INK, LABEL, Pixel, text_width};
 use super::coast;
 use super::palette::{GRATICULE, RELEASE};
 use super::ruler::Ruler;
@@ -27,41 +27,104 @@ pub fn land([x, y]: [Ruler; 2], (width, height): Pixel) -> Vec<bool> {
         .collect()
 }
 
-pub fn draw(canvas: &Canvas, axes: &Axes, subject: &Subject) {
+/// Coasts are white wherever the field `is_dark`.
+pub fn draw(canvas: &Canvas, axes: &Axes, subject: &Subject, is_dark: impl Fn(Pixel) -> bool) {
     let middle = f64::midpoint(axes.x.low, axes.x.high);
     if subject.epoch.is_some() {
         graticule(canvas, axes);
         for &[from, to] in coast::SEGMENTS.iter() {
             let start = lon_near(from[0], middle);
             let ends = [from, to].map(|[lon, lat]| [lon_near(lon, start), lat]);
-            clipped(axes, ends).into_iter().for_each(|ends| canvas.line(ends.into(), INK, 1));
+            if let Some(ends) = clipped(axes, ends) {
+                canvas.line(ends.into(), if is_dark(ends[0]) { WHITE } else { INK }, 1);
+            }
         }
     }
-    for station in &subject.stations {
-        let at = axes.place(lon_near(station.lon, middle), station.lat);
+    let place = |lon: f64, lat: f64| {
+        Some(axes.place(lon_near(lon, middle), lat))
+            .filter(|&at| Area::of(axes).holds(Area::around(at, 0)))
+    };
+    let stations: Vec<_> = subject
+        .stations
+        .iter()
+        .filter_map(|own| Some((place(own.lon, own.lat)?, &own.name)))
+        .collect();
+    let releases: Vec<_> =
+        subject.releases.iter().filter_map(|&[lon, lat]| place(lon, lat)).collect();
+    for &(at, _) in &stations {
         marker(canvas, at, &[(-1.0, 0.0), (0.0, 1.0), (1.0, 0.0), (0.0, -1.0)], 6.0, INK);
-        let (gap, side) = if at.0 < axes.corner.0 + axes.size.0 * 3 / 4 {
-            (10, HPos::Left)
-        } else {
-            (-10, HPos::Right)
-        };
-        if subject.stations.len() <= MOST_LABELS {
-            canvas.label(
-                &station.name.chars().take(30).collect::<String>(),
-                (at.0 + gap, at.1),
-                side,
-            );
+    }
+    for &at in &releases {
+        marker(canvas, at, &[(-0.87, 0.5), (0.87, 0.5), (0.0, -1.0)], 10.0, RELEASE);
+    }
+    let mut taken: Vec<_> = stations
+        .iter()
+        .map(|&(at, _)| Area::around(at, 7))
+        .chain(releases.iter().map(|&at| Area::around(at, 11)))
+        .collect();
+    for &(at, name) in stations.iter().filter(|_| stations.len() <= MOST_LABELS) {
+        let name: String = name.chars().take(30).collect();
+        if let Some(area) = room_for_label(at, text_width(&name, LABEL), Area::of(axes), &taken) {
+            canvas.label(&name, (area.left, area.top + LABEL / 2), HPos::Left);
+            taken.push(area);
         }
     }
-    for &[lon, lat] in &subject.releases {
-        marker(
-            canvas,
-            axes.place(lon_near(lon, middle), lat),
-            &[(-0.87, 0.5), (0.87, 0.5), (0.0, -1.0)],
-            10.0,
-            RELEASE,
-        );
+}
+
+/// A rectangle of pixels.
+#[derive(Clone, Copy, Debug)]
+struct Area {
+    left: i32,
+    right: i32,
+    top: i32,
+    bottom: i32,
+}
+
+impl Area {
+    fn of(&Axes { corner: (left, top), size, .. }: &Axes) -> Self {
+        Self { left, right: left + size.0, top, bottom: top + size.1 }
     }
+
+    fn around((x, y): Pixel, reach: i32) -> Self {
+        Self { left: x - reach, right: x + reach, top: y - reach, bottom: y + reach }
+    }
+
+    fn holds(self, inner: Self) -> bool {
+        self.left <= inner.left
+            && inner.right <= self.right
+            && self.top <= inner.top
+            && inner.bottom <= self.bottom
+    }
+
+    fn meets(self, other: Self) -> bool {
+        self.left < other.right
+            && other.left < self.right
+            && self.top < other.bottom
+            && other.top < self.bottom
+    }
+}
+
+/// Beside a marker, or else above or below it, within the map and clear of all that is `taken`.
+fn room_for_label((x, y): Pixel, width: i32, map: Area, taken: &[Area]) -> Option<Area> {
+    let (right, left, centred) = (x + 10, x - 10 - width, x - width / 2);
+    let (level, above, below) = (y - LABEL / 2, y - LABEL - 8, y + 8);
+    let corners = [
+        (right, level),
+        (left, level),
+        (centred, above),
+        (centred, below),
+        (right, above),
+        (left, above),
+        (right, below),
+        (left, below),
+    ];
+    let mut areas = corners.into_iter().map(|(left, top)| Area {
+        left,
+        right: left + width,
+        top,
+        bottom: top + LABEL,
+    });
+    areas.find(|&area| map.holds(area) && !taken.iter().any(|other| other.meets(area)))
 }
 
 /// Dotted, so that it hides little.
@@ -94,4 +157,22 @@ fn clipped(axes: &Axes, [from, to]: [[f64; 2]; 2]) -> Option<[Pixel; 2]> {
     let place =
         |t: f64| axes.place(from[0] + t * (to[0] - from[0]), from[1] + t * (to[1] - from[1]));
     (enters < leaves).then(|| [enters, leaves].map(place))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_labels_of_close_stations_keep_apart_and_on_the_map() {
+        let (map, stations) = (Area::around((100, 100), 100), [(150, 100), (155, 104), (148, 95)]);
+        let mut taken = stations.map(|at| Area::around(at, 7)).to_vec();
+        for at in stations {
+            taken.extend(room_for_label(at, 70, map, &taken));
+        }
+        assert_eq!(taken.len(), 6);
+        for (k, &label) in taken.iter().enumerate().skip(3) {
+            assert!(map.holds(label) && !taken[..k].iter().any(|other| other.meets(label)));
+        }
+    }
 }

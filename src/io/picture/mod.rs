@@ -9,6 +9,7 @@ mod map;
 mod palette;
 mod panel;
 mod ruler;
+mod views;
 
 pub use animation::Animation;
 pub use chart::{Chart, ChartLine, draw_charts};

@@ -40,6 +40,11 @@ pub fn of(value: f64, colours: &Ruler, is_land: bool) -> Color {
     }
 }
 
+/// Whether a dark line would not show on it.
+pub fn is_dark(Color { r, g, b }: Color) -> bool {
+    0.3 * f64::from(r) + 0.59 * f64::from(g) + 0.11 * f64::from(b) < 105.0
+}
+
 /// The 256 that stand for all others in a GIF.
 pub fn fixed() -> Vec<[u8; 3]> {
     let ramps = [Scale::Linear, Scale::Log]

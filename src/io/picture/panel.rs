@@ -8,7 +8,7 @@ use super::{map, palette};
 use crate::io::Subject;
 
 /// A plume's colours reach this far below its peak. Fainter values are mostly the scheme's own ripples.
-const FAINTEST: f64 = 1e-4;
+pub const FAINTEST: f64 = 1e-4;
 
 pub struct Panel {
     pub title: String,
@@ -52,7 +52,18 @@ impl Panel {
         }
         let axes = Axes { corner, size: self.size, x, y };
         if x.scale == Scale::Longitude {
-            map::draw(canvas, &axes, subject);
+            let is_dark = |(column, row): Pixel| {
+                let (column, row) = (
+                    (column - corner.0).clamp(0, width - 1),
+                    (corner.1 + height - 1 - row).clamp(0, height - 1),
+                );
+                palette::is_dark(palette::of(
+                    self.values[(row * width + column) as usize],
+                    &colours,
+                    false,
+                ))
+            };
+            map::draw(canvas, &axes, subject, is_dark);
         }
         axes.draw(canvas, &self.title, false);
 
