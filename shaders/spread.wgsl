@@ -1,6 +1,6 @@
 // The first stage of horizontal diffusion: each line of nodes publishes what its ends come to, if they are closed.
 
-@group(0) @binding(4) var<storage, read> state: array<real>;
+@group(0) @binding(4) var<storage, read_write> state: array<real>;
 @group(0) @binding(5) var<storage, read_write> outgoing: array<Word>;
 @group(0) @binding(6) var<storage, read> jacobians: array<real>;
 @group(0) @binding(7) var<storage, read> links: array<u32>;

@@ -48,14 +48,24 @@ class Keywords(TypedDict, total=False):
     """The names of the two winds, if they cannot be told"""
     non_divergent: bool | None
     """Use only the wind's non-divergent part, under which mass is conserved"""
-    release: str | Sequence[float] | Sequence[str | Sequence[float]] | None
-    """A tracer that is let go at the ground, at the start; may be repeated"""
+    release: str | Sequence[float | str] | Sequence[str | Sequence[float | str]] | None
+    """A tracer that is let go at the ground, at the start: in kg, or with a unit, as in 5t or 1e15Bq; may be repeated"""
+    species: str | None
+    """Of the tracers of --release: Cs-137, I-131, Xe-133, Rn-222, SO2, sulphate, fine-ash or coarse-ash"""
     half_life: Span | None
     """Of the tracers of --release"""
-    mixing_height: float | None
-    """Mix the layers up to here [default: the files' boundary layer, if they have one]"""
     stations: Stations | None
     """A CSV file with the name, lon, lat and perhaps height of each station"""
+    turbulence: Literal["mixed", "profile", "none"] | None
+    """In the boundary layer [default: mixed; in `plume`, profile]"""
+    mixing_height: float | None
+    """Mix the layers up to here [default: the files' boundary layer, if they have one]"""
+    vertical_diffusivity: float | None
+    """Added in the whole column [default: 0]"""
+    diffusivity: float | None
+    """A horizontal one [default: 0; in `plume`, 50]"""
+    smagorinsky: float | None
+    """Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.2]"""
     scheme: Literal["auto", "local-implicit", "local-upwind", "rk", "rk3", "ader", "implicit", "regional", "local-series"] | None
     """How a step is taken"""
     cfl: float | None
@@ -86,6 +96,12 @@ class Keywords(TypedDict, total=False):
     """A .nc, .vtu, .png, .gif or .csv file; may be repeated"""
     output_every: Span | None
     """Write a frame this often in simulated time, and not only at the end"""
+    maps: str | Sequence[str] | None
+    """What outputs hold of each tracer: layers, column, ground, exposure, arrival, dry, wet, or all [default: layers; in `plume`, all the others]"""
+    output_grid: float | None
+    """The spacing of a .nc output [default: about the nodes']"""
+    arrival_threshold: float | None
+    """The concentration at the ground that counts as an arrival [default: 1e-16 of what is released, in each m³]"""
     credit: str | None
     """A line at the foot of each map, such as whose the winds are"""
     checkpoint: Path | None
@@ -94,6 +110,8 @@ class Keywords(TypedDict, total=False):
     """Also save it this often in simulated time"""
     version: int | None
     """The version of the case file's format"""
+    plume: bool | None
+    """Take the defaults of the command `plume`"""
     equation: Literal["advection", "burgers"] | None
     """The equation of a problem of your own"""
     box: Mapping[str, object] | None

@@ -3,7 +3,7 @@
 // 1 − e⁻ˣ.
 fn share_lost(exponent: real) -> real {
     let x = min(exponent, real(100.0));
-    let terms = ONE + x / 2.0 * (ONE + x / 3.0 * (ONE + x / 4.0 * (ONE + x / 5.0)));
+    let terms = ONE + x / 2.0 * (ONE + x / 3.0 * (ONE + x / 4.0 * (ONE + x / 5.0 * (ONE + x / 6.0))));
     return min(x * terms / (ONE + x * terms), ONE);
 }
 

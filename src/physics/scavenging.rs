@@ -77,7 +77,7 @@ impl<R: Real> Rain<R> {
 fn share_lost<R: Real>(x: R) -> R {
     let x = x.smaller(R::of(100.0));
     let terms =
-        [5.0, 4.0, 3.0, 2.0].iter().fold(R::ONE, |sum, &k| R::ONE + sum * x * R::of(1.0 / k));
+        [6.0, 5.0, 4.0, 3.0, 2.0].iter().fold(R::ONE, |sum, &k| R::ONE + sum * x * R::of(1.0 / k));
     x * terms / (R::ONE + x * terms)
 }
 
@@ -89,7 +89,7 @@ mod tests {
     fn the_share_that_is_lost_follows_the_exponential() {
         for x in (-40..40).map(|k| 1.3f64.powi(k)) {
             let error = (share_lost(x) / -(-x).exp_m1() - 1.0).abs();
-            assert!(error < if x < 0.1 { 1e-7 } else { 5.1e-3 }, "{x}: {error}");
+            assert!(error < if x < 0.1 { 1e-7 } else { 5e-3 }, "{x}: {error}");
         }
     }
 }

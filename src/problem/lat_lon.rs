@@ -149,3 +149,13 @@ pub struct Cell {
     eastward: f64,
     northward: f64,
 }
+
+impl Cell {
+    /// The numbers of its four points, each with its weight.
+    pub fn weights(self) -> [(usize, f64); 4] {
+        let share = |way: f64, far: usize| if far == 1 { way } else { 1.0 - way };
+        [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(row, column)| {
+            (self.corners[row][column], share(self.northward, row) * share(self.eastward, column))
+        })
+    }
+}

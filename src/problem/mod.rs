@@ -12,6 +12,7 @@ mod height;
 mod initial;
 mod lat_lon;
 mod layers;
+mod node_means;
 mod particle;
 mod sources;
 pub mod terminator;
@@ -29,6 +30,7 @@ pub use height::Height;
 pub use initial::{INITIAL_FIELDS, correlation};
 pub use lat_lon::{GridValues, LatLon};
 pub use layers::{KILOGRAMS_PER_HECTOPASCAL, Layers, STANDARD_PRESSURE};
+pub use node_means::NodeMeans;
 pub use particle::{Particle, air_density};
 pub use sources::{
     Chemistry, Deposition, Emission, MixedLayer, RELEASE_WIDTH, Release, Scavenging, Sources,

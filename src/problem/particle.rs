@@ -23,8 +23,9 @@ impl Particle {
     /// with the drag of Clift and Gauvin (1971).
     pub fn velocity(self, pressure: f64, temperature: f64) -> f64 {
         let (Self { diameter, density }, air) = (self, air_density(pressure, temperature));
-        // Sutherland's law.
-        let viscosity = 1.458e-6 * temperature.powf(1.5) / (temperature + 110.4);
+        // Sutherland's law, with the constants that aerosol physics takes.
+        let viscosity =
+            1.8325e-5 * (temperature / 296.16).powf(1.5) * 416.16 / (temperature + 120.0);
         let thermal_speed = (8.0 * GAS_CONSTANT * temperature / PI).sqrt();
         let knudsen = 4.0 * viscosity / (air * thermal_speed * diameter);
         let slip = 1.0 + knudsen * (1.249 + 0.42 * (-0.87 / knudsen).exp());

@@ -108,9 +108,9 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
         add(Force, "", plain);
         add(Census, "", plain);
         add(Weigh, "", plain);
-        for kernel in [Survey, Spread, Join].into_iter().filter(|_| plain.shape.dim == 2) {
-            add(kernel, "-diffused", Variant { diffuses: true, ..plain });
-        }
+    }
+    if is_advective_or_flux && plain.shape.dim == 2 {
+        add_diffusion(plain, "", add);
     }
     if is_advective {
         add(Reach, "-local", local);
@@ -124,20 +124,33 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
     }
 }
 
+fn add_diffusion(plain: Variant, suffix: &str, add: &mut impl FnMut(Kernel, &str, Variant)) {
+    let plain = Variant { diffuses: true, ..plain };
+    for kernel in [Kernel::Survey, Kernel::Spread, Kernel::Join] {
+        add(kernel, &format!("-diffused{suffix}"), plain);
+    }
+    for kernel in [Kernel::Survey, Kernel::Join] {
+        add(
+            kernel,
+            &format!("-diffused-local{suffix}"),
+            Variant { limiter: Limiter::LocalBounds, ..plain },
+        );
+    }
+}
+
 fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
     use Kernel::*;
     for kernel in [Edges, Remap, Air, Survey, Series, Balance, Force, Outflow, Census, Wake, Weigh]
     {
         add(kernel, "-layers", plain);
     }
-    for kernel in [Survey, Spread, Join] {
-        add(
-            kernel,
-            "-diffused-layers",
-            Variant { diffuses: true, limiter: Limiter::Positive, ..plain },
-        );
-    }
+    add_diffusion(plain, "-layers", add);
     add(Force, "-sub-steps", Variant { sub_steps: true, ..plain });
+    add(
+        Force,
+        "-sub-steps-positive",
+        Variant { sub_steps: true, limiter: Limiter::Positive, ..plain },
+    );
     for kernel in [Remap, Survey, Reach, Relax, Outflow] {
         add(kernel, "-local-layers", Variant { limiter: Limiter::LocalBounds, ..plain });
     }
@@ -206,6 +219,10 @@ mod tests {
                     let plan = plan.clone().limited(limiter, form, shape.dim);
                     let with_budget =
                         plan.clone().with_budget(1, true).skipping_empty_air(shape, false);
+                    plans.extend((is_series && shape.dim == 2).then(|| plan.clone().diffused()));
+                    plans.extend(
+                        plan.layered.then(|| Plan { has_sub_steps: true, ..with_budget.clone() }),
+                    );
                     plans.extend(is_series.then_some(Plan { has_floor: true, ..with_budget }));
                     plans.push(plan);
                 }
@@ -242,6 +259,8 @@ mod tests {
                         upwind: plan.upwind,
                         limiter: plan.limiter,
                         layers: if plan.layered { 60 } else { 0 },
+                        sub_steps: plan.has_sub_steps,
+                        diffuses: plan.diffuses(),
                         series: plan.series,
                         ..plain_variant(shape, form)
                     };

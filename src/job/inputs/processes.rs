@@ -171,7 +171,7 @@ fn fate(Tracer { sources, .. }: &Tracer) -> Vec<String> {
     let Deposition { velocity, scavenging, particle } = sources.deposition;
     let all = [
         Some(sources.half_life.map_or("does not decay".into(), |seconds| {
-            format!("has a half-life of {:.4} days", seconds / 86400.0)
+            format!("has a half-life of {}", in_words(seconds))
         })),
         (velocity > 0.0).then(|| format!("deposits at {velocity} m/s")),
         scavenging.map(|own| {
@@ -182,4 +182,13 @@ fn fate(Tracer { sources, .. }: &Tracer) -> Vec<String> {
         }),
     ];
     all.into_iter().flatten().collect()
+}
+
+/// In the longest unit that a span has two of.
+fn in_words(seconds: f64) -> String {
+    let units =
+        [("years", 365.25 * 86400.0), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0)];
+    let (unit, size) =
+        units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("seconds", 1.0));
+    format!("{} {unit}", (seconds / size) as f32)
 }

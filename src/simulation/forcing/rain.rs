@@ -7,7 +7,7 @@ use super::RunParts;
 use super::maps::{self, Knot, MapPair};
 use crate::Result;
 use crate::physics::Knots;
-use crate::problem::{Case, Cells};
+use crate::problem::{Case, NodeMeans};
 use crate::simulation::Discretisation;
 use crate::weather::at_ground::RAIN;
 use crate::weather::{Field, Weather};
@@ -20,6 +20,8 @@ const LIGHTEST: f64 = 1e-3;
 pub struct RainMaps {
     pub exponents: Vec<f64>,
     maps: MapPair,
+    /// For the grid that has had rain last.
+    means: Option<NodeMeans>,
 }
 
 impl RainMaps {
@@ -34,7 +36,7 @@ impl RainMaps {
     }
 
     pub fn new(first_map: usize, exponents: Vec<f64>) -> Self {
-        Self { maps: MapPair::unscaled(first_map, exponents.len()), exponents }
+        Self { maps: MapPair::unscaled(first_map, exponents.len()), exponents, means: None }
     }
 
     pub fn at(&mut self, parts: &mut RunParts, time: f64) -> Result<Knots> {
@@ -44,7 +46,7 @@ impl RainMaps {
         };
         let knots = maps::knots(parts, &weather.segment(field, time), time, false);
         self.maps.hold_all(parts, &knots, |parts, knot| {
-            powers(parts.discrete, field, knot, &self.exponents)
+            powers(parts.discrete, field, knot, &self.exponents, &mut self.means)
         })
     }
 }
@@ -54,23 +56,24 @@ fn powers(
     field: &Field,
     knot: &Knot,
     exponents: &[f64],
+    means: &mut Option<NodeMeans>,
 ) -> Result<Vec<Vec<f64>>> {
     let rain = world.all_or_none(field.sum(&knot.terms))?.levels.swap_remove(0);
     if rain.values.iter().any(|rate| !(-1.0..=HEAVIEST).contains(rate)) {
         field.warn(format!("{field} has values that are missing, or not from 0 to {HEAVIEST} mm/h: they are taken as 0"));
     }
     let is_rain = |rate: &f64| (LIGHTEST..=HEAVIEST).contains(rate);
+    if !rain.values.iter().any(is_rain) {
+        return Ok(vec![vec![0.0; part.points.len()]; exponents.len()]);
+    }
+    means.take_if(|means| !means.is_for(&rain));
+    let means = means.get_or_insert_with(|| NodeMeans::new(part, &rain));
     let on_mesh = |&exponent: &f64| {
-        if !rain.values.iter().any(is_rain) {
-            return vec![0.0; part.points.len()];
-        }
-        let powers =
-            rain.values.iter().map(|rate| if is_rain(rate) { rate.powf(exponent) } else { 0.0 });
-        let cells = Cells::new(
-            rain.holding(powers.collect()),
-            field.source(knot.terms[0].0).grid.row_edges(),
-        );
-        cells.onto(part, |terms| world.total(terms))
+        means.of(&rain
+            .values
+            .iter()
+            .map(|rate| if is_rain(rate) { rate.powf(exponent) } else { 0.0 })
+            .collect::<Vec<_>>())
     };
     Ok(exponents.iter().map(on_mesh).collect())
 }
