@@ -22,16 +22,16 @@ def ground(lon, lat, hour):
     return 1010 + 8 * np.sin(4 * lon - hour / 9) * np.cos(lat)
 
 
-def carried(product, flags, origin, dates):
+def carried(product, flags, origin, dates, keys="", height=0):
     """The first and the last frame of a release, or of a cloud aloft, and the weight of each cell at those times."""
     lon, lat = origin
-    start = f"release = [{{ lon = {lon}, lat = {lat}, mass = 1 }}]"
+    start = f"release = [{{ lon = {lon}, lat = {lat}, mass = 1, height = {height} }}]"
     if "none" in flags:
         east = f"(degrees(atan2(y, x)) - {lon})"
         start = f"initial = 'exp(-({east}^2 + (degrees(lat) - {lat})^2) / 8 - ((p - 750) / 120)^2)'"
-    Path("q.toml").write_text(f"[[tracer]]\nhalf-life = '1d'\n{start}")
+    Path("q.toml").write_text(f"[[tracer]]\nhalf-life = '1d'\n{keys}\n{start}")
     report = product.run(
-        f"--winds w.nc --config q.toml {flags} --start {dates[0]} --end {dates[1]} --output-every 20h --output q.nc"
+        f"{flags} --winds w.nc --config q.toml --start {dates[0]} --end {dates[1]} --output-every 20h --output q.nc"
     )
     assert [report["start"], report["end"]] == [f"{date}:00" for date in dates]
     assert abs(report["tracers"][0]["mass_drift"]) < 1e-10
@@ -85,3 +85,22 @@ def test_a_mixing_ratio_on_one_level_never_outgrows_its_start(product):
     bounded = product.run(f"{flags} --end-time 40d --limiter bounds")
     assert bounded["tracers"][0]["max"] <= 2
     assert "use --limiter local-bounds" in bounded["warnings"][0]
+
+
+@pytest.mark.parametrize(("tracer", "height", "allowed"), [("Cs-137", 0, 0.01), ("fine-ash", 0, 0.01), ("fine-ash", 1500, 0.11)])
+def test_reciprocity_with_every_process(product, tracer, height, allowed):
+    data = atmosphere(
+        wind=breeze, ground=ground, hours=range(0, 25, 6), lats=np.arange(-90, 91, 2.0), lons=np.arange(0, 360, 2.0)
+    )
+    day = np.sin(data.time / 8 + np.radians(5 * data.lon) + 0 * data.lat).drop_attrs(deep=False)
+    data["blh"] = (1500 + 700 * day).assign_attrs(units="m")
+    data["hfx"] = (60 + 80 * day).assign_attrs(units="W m-2")
+    data["rain"] = (0.3 * day.clip(0)).assign_attrs(units="mm/h")
+    data.transpose("time", "lev", "lat", "lon").to_netcdf("w.nc")
+    flags = "plume --layers 20 --top 300 --region -20,20,25,55 --elements 6 --precision f64 --maps layers"
+    (forward, weights), (backward, _) = (
+        carried(product, flags, origin, dates, f"species = '{tracer}'", height) for origin, dates in ((A, DATES), (B, DATES[::-1]))
+    )
+    early, late = (forward * backward * weights).sum([name for name in forward.dims if name != "time"]).sortby("time")
+    print("RECIPROCITY", float(early / late))
+    assert float(early / late) == pytest.approx(1, abs=allowed)

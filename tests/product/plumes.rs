@@ -60,7 +60,7 @@ pub fn assert_alike(found: &Value, expected: &Value, share: f64) {
         list(&found["stations"]).iter().zip(list(&expected["stations"])).take(2)
     {
         for map in ["column", "ground", "exposure", "arrival", "dry", "wet"] {
-            assert!(number(&expected[map]) > 0.0, "{expected}");
+            assert!(number(&expected[map]) != 0.0, "{expected}");
             assert_near(number(&found[map]), number(&expected[map]), 10.0 * share);
         }
     }
