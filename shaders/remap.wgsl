@@ -6,7 +6,7 @@
 // The edges that the last step left, and the new ones with which this step starts.
 @group(0) @binding(5) var<storage, read> old_edges: array<real>;
 @group(0) @binding(6) var<storage, read> start_edges: array<real>;
-// For each field of the run, 1 if it keeps only its lower bounds.
+// For each field of the run, 1 if its crests may rise.
 @group(0) @binding(7) var<storage, read> may_rise: array<u32>;
 
 #include slab
@@ -42,6 +42,7 @@ fn at_node(item: u32, node: u32) {
     if is_empty {
         return;
     }
+    let crests_may_rise = may_rise[stage.field_offset + item % stage.fields] != 0u;
     var home = 0u;
     var bottom = ZERO;
     // The extra at this layer's bottom, before it is scaled back, and at the last one's, after.
@@ -60,6 +61,10 @@ fn at_node(item: u32, node: u32) {
                 own.value += overlap * near.y;
                 own.range.x = min(min(own.range.x, near.x), min(near.y, near.z));
                 own.range.y = max(max(own.range.y, near.x), max(near.y, near.z));
+                if crests_may_rise {
+                    let beyond = max(values[max(home, 2u) - 2u], values[min(home + 2u, COLUMN - 1u)]);
+                    own.range.y = max(own.range.y, near.y + (near.y - beyond));
+                }
             }
             if home + 1u == COLUMN || old_edge(home + 1u) > top {
                 break;
@@ -67,9 +72,6 @@ fn at_node(item: u32, node: u32) {
             home++;
         }
         own.value = clamp(own.value / own.air, own.range.x, own.range.y);
-        if may_rise[stage.field_offset + item % stage.fields] != 0u {
-            own.range.y = real(UNBOUNDED);
-        }
         let above = select(ZERO, extra_below(top, home), layer + 1u < COLUMN);
 
         if LIMITED {

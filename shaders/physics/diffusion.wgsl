@@ -1,5 +1,7 @@
 // The twin of src/physics/diffusion.rs, which gives the method.
 
+// The air that each layer's top exchanges in a sub-step, in hPa.
+var<private> conductances: array<real, COLUMN>;
 // How far each layer moves toward the one above on the way down, and toward the one below on the way up.
 var<private> from_above: array<real, COLUMN>;
 var<private> from_below: array<real, COLUMN>;
@@ -18,7 +20,6 @@ fn prepare_diffusion(occupied: u32, mixed: u32, velocity: real) -> ColumnSolve {
     if sub_steps.has_profile > ZERO {
         here = boundary_layer();
     }
-    // On the way up, `from_above` takes the air that each layer's top exchanges in a sub-step.
     var depth = 1u;
     var thickness = thickness_of(0u);
     let swept = velocity * sub_steps.seconds * air_within(0u) / thickness;
@@ -30,19 +31,20 @@ fn prepare_diffusion(occupied: u32, mixed: u32, velocity: real) -> ColumnSolve {
         let both = thickness + above;
         let diffusivity = sub_steps.diffusivity + select(ZERO, eddy_diffusivity(here, height), sub_steps.has_profile > ZERO);
         let conductance = diffusivity * 2.0 * sub_steps.seconds * (air_within(depth - 1u) + air_within(depth)) / (both * both);
-        from_above[depth - 1u] = select(conductance, real(UNBOUNDED), depth < mixed);
+        conductances[depth - 1u] = select(conductance, real(UNBOUNDED), depth < mixed);
         thickness = above;
         if depth >= occupied {
-            leak *= min(sub_steps.count * from_above[depth - 1u] / air_within(depth - 1u), ONE);
+            leak *= min(sub_steps.count * conductances[depth - 1u] / air_within(depth - 1u), ONE);
             if leak < LEAST_LEAK {
                 break;
             }
         }
     }
 
+    conductances[depth - 1u] = ZERO;
     var offered = air_within(depth - 1u);
     for (var layer = depth - 1u; layer > 0u; layer--) {
-        let conductance = from_above[layer - 1u];
+        let conductance = conductances[layer - 1u];
         // A GPU's division may round up past 1.
         from_below[layer] = min(conductance / (conductance + offered), ONE);
         let above = from_below[layer] * offered;

@@ -4,6 +4,8 @@
 
 // The air below where each edge's particles come from. It may lie beyond the column.
 var<private> origins: array<real, COLUMN + 1u>;
+// How far each layer follows the polynomial, from 0 to 1.
+var<private> smoothness: array<real, COLUMN>;
 // Each layer's value after a fall.
 var<private> fallen: array<real, COLUMN>;
 
@@ -28,6 +30,12 @@ fn falls_by(row: u32, edge: u32) -> real {
 fn prepare_settling(row: u32, depth: u32) {
     var own = falls_by(row, 0u);
     for (var edge = 0u; edge <= depth; edge++) {
+        if edge < depth {
+            let below = select(conductances[max(edge, 1u) - 1u], ZERO, edge == 0u);
+            let above = conductances[edge];
+            let fall = own / sub_steps.fields[row].fall_seconds * sub_steps.seconds + real(1e-20);
+            smoothness[edge] = min(SMOOTH_CONTRAST * (min(below, above) + fall) / (max(below, above) + fall), ONE);
+        }
         var next = own;
         var change = ZERO;
         if edge < COLUMN {
@@ -57,7 +65,7 @@ fn fall(depth: u32, is_backward: bool) -> real {
         }
         if home < depth && cut > air_below(home) {
             let whole = values[home] * air_within(home);
-            let part = values[home] * (cut - air_below(home)) + extra_below(cut, home);
+            let part = values[home] * (cut - air_below(home)) + smoothness[home] * extra_below(cut, home);
             let kept = clamp(part, min(taken, whole), max(taken, whole));
             mass += kept - taken;
             taken = kept;

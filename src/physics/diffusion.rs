@@ -22,6 +22,8 @@ pub struct Diffusion<R> {
     /// How many of those have been found, and the height of the last one's edge.
     known: usize,
     heights: Vec<R>,
+    /// The conductance of an edge that nothing crosses.
+    closed: Vec<R>,
     /// The maps of [`BoundaryLayer`], one after another.
     boundary_layer: Vec<R>,
 
@@ -51,6 +53,7 @@ impl<R: Real> Diffusion<R> {
             conductances: zeros(layers),
             known: 0,
             heights: zeros(1),
+            closed: zeros(1),
             boundary_layer: zeros(BoundaryLayer::MAPS),
             depth: 0,
             from_above: zeros(layers),
@@ -113,6 +116,20 @@ impl<R: Real> Diffusion<R> {
             *share = swept / (swept + offered);
         }
         self.depth
+    }
+
+    /// The layers that the solve spans.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// The air that an edge exchanges in a sub-step of the solve. The ground is edge 0, and exchanges none.
+    #[inline(always)]
+    pub fn conductances(&self, edge: usize) -> &[R] {
+        match (1..self.depth).contains(&edge) {
+            true => &self.conductances[(edge - 1) * self.nodes..][..self.nodes],
+            false => &self.closed,
+        }
     }
 
     /// Takes one sub-step.

@@ -27,7 +27,7 @@ pub use decay::FAINTEST;
 pub use diffusion::LEAST_LEAK;
 pub use emission::Injection;
 pub use scavenging::{CLOUD_LEVEL, Washout};
-pub use settling::{FITTED_COLUMNS, FITTED_TEMPERATURES, FallRates, Falls};
+pub use settling::{FITTED_COLUMNS, FITTED_TEMPERATURES, FallRates, Falls, SMOOTH_CONTRAST};
 use sub_steps::WeatherMaps;
 pub use sub_steps::{Knots, Sinks, SubStepper, SubSteps};
 pub use surface::{SurfaceSum, Watch};

@@ -1,9 +1,13 @@
 //! Particles fall through the layers, by the remap: each layer gets what lay as far above it as they have fallen.
 //!
 //! A backward run takes the adjoint. Each layer then gets the *mean* of what lay as far below it.
+//!
+//! The remap's polynomials assume a smooth profile, but that has a step where the turbulence ends. So a layer counts
+//! as uniform in so far as turbulence stirs it through one edge alone, and faster than the particles fall.
 
 use std::sync::Arc;
 
+use super::diffusion::Diffusion;
 use super::sounding::Sounding;
 use super::surface::SurfaceSum;
 use super::{Column, SubSteps, WeatherMaps};
@@ -15,6 +19,11 @@ use crate::scheme::remap::{COLUMNS, Lanes, Remap, WIDTH, load};
 /// has its middle, and how far the other two lie from that: 1/T differs by this share, and the column by this much.
 pub const FITTED_TEMPERATURES: [f64; 2] = [250.0, 0.25];
 pub const FITTED_COLUMNS: [f64; 2] = [0.8, 0.25];
+
+/// A layer is smooth while the exchange through one of its edges is at most this many times that through the other.
+pub const SMOOTH_CONTRAST: f64 = 2.0;
+/// In hPa. It keeps 0 from being divided by 0.
+const TINY: f64 = 1e-20;
 
 /// How fast some particles fall through each edge from the ground up, in hPa/s.
 ///
@@ -79,10 +88,13 @@ pub struct Settling<R> {
     depth: usize,
     /// The air below where each edge's particles come from, over edges and nodes. It may lie beyond the column.
     origins: Vec<R>,
+    /// How far each layer follows the polynomial, from 0 to 1, over layers and nodes.
+    smoothness: Vec<R>,
     /// Of a few nodes side by side.
     edges: Vec<Lanes<R>>,
     cuts: Vec<Lanes<R>>,
     values: Vec<Lanes<R>>,
+    weights: Vec<Lanes<R>>,
     masses: Vec<Lanes<R>>,
 }
 
@@ -93,14 +105,16 @@ impl<R: Real> Settling<R> {
             remap: Remap::new(layers),
             depth: 0,
             origins: vec![R::ZERO; (layers + 1) * nodes],
+            smoothness: vec![R::ZERO; layers * nodes],
             edges: zeros(),
             cuts: zeros(),
             values: zeros(),
+            weights: zeros(),
             masses: zeros(),
         }
     }
 
-    /// For a field that lies in the lowest `occupied` layers.
+    /// For the field that `diffusion` is prepared for.
     #[inline(always)]
     pub fn prepare(
         &mut self,
@@ -108,9 +122,9 @@ impl<R: Real> Settling<R> {
         sounding: &mut Sounding<R>,
         (steps, maps): (&SubSteps, &WeatherMaps<R>),
         falls: &Falls,
-        occupied: usize,
+        diffusion: &Diffusion<R>,
     ) {
-        let (nodes, layers) = (column.nodes, column.layers);
+        let (nodes, layers, occupied) = (column.nodes, column.layers, diffusion.depth());
         self.depth = layers.min((occupied + WIDTH / 2).max(WIDTH));
         sounding.reach(layers.min(self.depth + 1), column, steps.lid, maps);
         let (whole, per_standard) =
@@ -124,6 +138,20 @@ impl<R: Real> Settling<R> {
                 let temperature = R::of(0.5) * (below[node] + above[node]);
                 falls_by[node] = R::of(falls.seconds)
                     * falls.rates.at(edge, temperature, whole[node] * per_standard);
+            }
+        }
+        let falls_per_sub_step = R::of(steps.seconds / falls.seconds);
+        for layer in 0..self.depth {
+            let [below, above] = [layer, layer + 1].map(|edge| diffusion.conductances(edge));
+            let falls_by = &self.origins[layer * nodes..][..nodes];
+            for (node, smoothness) in
+                self.smoothness[layer * nodes..][..nodes].iter_mut().enumerate()
+            {
+                let fall = falls_by[node] * falls_per_sub_step + R::of(TINY);
+                let [weak, strong] =
+                    [below[node].smaller(above[node]), below[node].larger(above[node])];
+                *smoothness =
+                    (R::of(SMOOTH_CONTRAST) * (weak + fall) / (strong + fall)).smaller(R::ONE);
             }
         }
         // To second order, by how the rate changes in the layer above.
@@ -152,6 +180,7 @@ impl<R: Real> Settling<R> {
             for layer in 0..depth {
                 self.edges[layer + 1] = load(&column.air.tops(layer)[own.clone()]);
                 self.values[layer] = load(&column.layer(field, layer)[own.clone()]);
+                self.weights[layer] = load(&self.smoothness[layer * nodes..][own.clone()]);
             }
             for (edge, cut) in self.cuts[..=depth].iter_mut().enumerate() {
                 *cut = origins(edge);
@@ -162,6 +191,7 @@ impl<R: Real> Settling<R> {
             self.remap.cut(
                 &self.edges[..=depth],
                 &self.values[..depth],
+                &self.weights[..depth],
                 &self.cuts[..=depth],
                 &mut self.masses,
             );
@@ -173,7 +203,7 @@ impl<R: Real> Settling<R> {
                 if is_backward {
                     let (from, to) = (origins(layer), origins(layer + 1));
                     for c in 0..COLUMNS {
-                        values[c] = values[c] / (to[c] - from[c]).larger(R::of(1e-20));
+                        values[c] = values[c] / (to[c] - from[c]).larger(R::of(TINY));
                         lost[c] += (self.values[layer][c] - values[c]) * (top[c] - bottom[c]);
                     }
                 } else {

@@ -111,7 +111,7 @@ impl<R: Real> SubStepper<R> {
             diffusion.prepare(column, sounding, &around, occupied, sinks.deposition_velocity);
         let is_raining = rain.prepare(column, &rain_maps, sinks.washout, steps.seconds, steps.lid);
         if sinks.falls.count > 0 {
-            settling.prepare(column, sounding, (steps, &air), &sinks.falls, depth);
+            settling.prepare(column, sounding, (steps, &air), &sinks.falls, diffusion);
         }
 
         let (Watch { growth, mut undecayed, left_by_sub_step, threshold }, share) =

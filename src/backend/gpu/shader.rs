@@ -123,6 +123,7 @@ fn constants_of_sub_steps() -> String {
         ("KARMAN", turbulence::KARMAN),
         ("FREE_DIFFUSIVITY", turbulence::FREE_DIFFUSIVITY),
         ("LEAST_LEAK", physics::LEAST_LEAK),
+        ("SMOOTH_CONTRAST", physics::SMOOTH_CONTRAST),
         ("CLOUD_LEVEL", physics::CLOUD_LEVEL),
         ("FITTED_TEMPERATURE", physics::FITTED_TEMPERATURES[0]),
         ("FITTED_COLD", physics::FITTED_TEMPERATURES[1]),

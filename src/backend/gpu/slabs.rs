@@ -113,7 +113,7 @@ impl Slabs {
             [(); 2].map(|()| allocator.zeros(thickness * sizes.fields_per_bank * sizes.packets));
         let layer_shares = allocator.filled(&variant.reals(&setup.layers));
         let may_rise: Vec<_> =
-            setup.bounds.iter().map(|&own| u32::from(own == Bounds::Lower)).collect();
+            setup.bounds.iter().map(|&own| u32::from(own == Bounds::AllButCrests)).collect();
         let may_rise = allocator.filled(bytemuck::cast_slice(&may_rise));
         let all_edges = |side: usize| {
             Buffers::default()

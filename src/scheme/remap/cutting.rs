@@ -9,12 +9,14 @@ use crate::basis::Real;
 
 impl<R: Real> Remap<R> {
     /// `edges` and `cuts` count the air from the ground up, and have one more entry than `values`, as `masses`
-    /// has too. That gets the tracer below the first cut, and then between each and the next.
+    /// has too. That gets the tracer below the first cut, and then between each and the next. A layer's `smoothness`
+    /// runs from 0, if it is to be taken as uniform, to 1, if it follows the polynomial.
     #[inline(always)]
     pub fn cut(
         &mut self,
         edges: &[Lanes<R>],
         values: &[Lanes<R>],
+        smoothness: &[Lanes<R>],
         cuts: &[Lanes<R>],
         masses: &mut [Lanes<R>],
     ) {
@@ -35,6 +37,7 @@ impl<R: Real> Remap<R> {
                 let (bottom, top, value) = (&edges[layer], &edges[layer + 1], &values[layer]);
                 let taken = &mut self.plain[layer][0];
                 let whole = lanes!(|c| value[c] * (top[c] - bottom[c]));
+                let extra = lanes!(|c| smoothness[layer][c] * extra[c]);
                 let part = lanes!(|c| (value[c] * (cut[c] - bottom[c]) + extra[c])
                     .larger(taken[c].smaller(whole[c]))
                     .smaller(taken[c].larger(whole[c])));

@@ -12,7 +12,7 @@ mod tests;
 use std::array::from_fn;
 
 use super::Limiter;
-use super::limiter::{UNBOUNDED, fraction};
+use super::limiter::fraction;
 use crate::basis::Real;
 
 /// The layers that one polynomial spans.
@@ -39,8 +39,9 @@ mod cutting;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bounds {
     Neither,
-    /// A peak that passes from the edge of a layer to its middle can then rise again.
-    Lower,
+    /// A crest may rise by as much as it stands above the layers two below and two above it. So a thin cloud regains
+    /// its peak as that passes from the edge of a layer to its middle, while the top of a mixed layer cannot overshoot.
+    AllButCrests,
     Both,
 }
 
@@ -49,7 +50,7 @@ impl Bounds {
     pub fn under(limiter: Limiter, may_rise: bool) -> Self {
         match limiter {
             Limiter::None => Self::Neither,
-            _ if may_rise || !limiter.has_upper_bound() => Self::Lower,
+            _ if may_rise || !limiter.has_upper_bound() => Self::AllButCrests,
             _ => Self::Both,
         }
     }
@@ -165,10 +166,7 @@ impl<R: Real> Remap<R> {
             self.extras[edge] = self.extra(edge);
         }
         for layer in 0..layers {
-            self.plain[layer] = self.without_extras(layer);
-            if bounds == Bounds::Lower {
-                self.plain[layer][2] = [R::of(UNBOUNDED); COLUMNS];
-            }
+            self.plain[layer] = self.without_extras(layer, bounds == Bounds::AllButCrests);
         }
         if bounds != Bounds::Neither {
             self.scale_back();
@@ -208,7 +206,7 @@ impl<R: Real> Remap<R> {
 
     /// The mean of the old layers that a new one covers, and the range of those and one more each way.
     #[inline(always)]
-    fn without_extras(&self, layer: usize) -> [Lanes<R>; 3] {
+    fn without_extras(&self, layer: usize, crests_may_rise: bool) -> [Lanes<R>; 3] {
         let (values, old, last) = (&self.differences[0], &self.old, self.plain.len() - 1);
         let (bottom, top) = (&self.new[layer], &self.new[layer + 1]);
         let (mut sum, mut low, mut high) =
@@ -220,7 +218,11 @@ impl<R: Real> Remap<R> {
             let overlap = lanes!(|c| top[c].smaller(to[c]) - bottom[c].larger(from[c]));
             sum = lanes!(|c| sum[c] + overlap[c].larger(R::ZERO) * own[c]);
             let least = lanes!(|c| low[c].smaller(own[c]).smaller(below[c]).smaller(above[c]));
-            let most = lanes!(|c| high[c].larger(own[c]).larger(below[c]).larger(above[c]));
+            let mut most = lanes!(|c| high[c].larger(own[c]).larger(below[c]).larger(above[c]));
+            if crests_may_rise {
+                let (below, above) = (&values[j.saturating_sub(2)], &values[last.min(j + 2)]);
+                most = lanes!(|c| most[c].larger(own[c] + (own[c] - below[c].larger(above[c]))));
+            }
             low = lanes!(|c| if overlap[c] > R::ZERO { least[c] } else { low[c] });
             high = lanes!(|c| if overlap[c] > R::ZERO { most[c] } else { high[c] });
         }

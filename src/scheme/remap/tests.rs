@@ -63,7 +63,18 @@ fn a_thin_cloud_keeps_its_peak_without_an_upper_bound() {
         assert!(values.iter().all(|&value| value >= 0.0));
         values[31]
     };
-    assert!(peak(Bounds::Both) < 0.7 && peak(Bounds::Lower) > 0.84);
+    assert!(peak(Bounds::Both) < 0.7 && peak(Bounds::AllButCrests) > 0.84);
+}
+
+#[test]
+fn a_mixed_layer_never_rises_above_its_value() {
+    let new: Vec<_> = (1..=12).map(f64::from).collect();
+    for (mixed, stretch) in [(1, 1.1), (1, 0.9), (4, 1.1), (4, 0.9)] {
+        let old: Vec<_> = new.iter().map(|edge| 12.0 * (edge / 12.0).powf(stretch)).collect();
+        let mut values: Vec<_> = (0..12).map(|layer| f64::from(layer < mixed)).collect();
+        Remap::new(12).apply(&old, &new, &mut values, &[Bounds::AllButCrests]);
+        assert!(values.iter().all(|&value| value <= 1.0), "{values:?}");
+    }
 }
 
 /// The remap of one column as the head of this file defines it, with running sums and Lagrange's
@@ -88,15 +99,17 @@ fn by_definition(old: &[f64], new: &[f64], values: &[f64], bounds: Bounds) -> Ve
     let plain = |k: usize| stepwise(new[k + 1]) - stepwise(new[k]);
     let extra = |edge: usize| interpolated(new[edge]) - stepwise(new[edge]);
     // The old values that a new layer overlaps, and one more each way.
+    let overlapped =
+        |k: usize| (0..layers).filter(move |&j| old[j] < new[k + 1] && old[j + 1] > new[k]);
     let near = |k: usize| {
-        let overlapped = (0..layers).filter(move |&j| old[j] < new[k + 1] && old[j + 1] > new[k]);
-        overlapped.flat_map(|j| &values[j.saturating_sub(1)..layers.min(j + 2)]).copied()
+        overlapped(k).flat_map(|j| &values[j.saturating_sub(1)..layers.min(j + 2)]).copied()
     };
     let may_gain = |k: usize| {
-        if bounds == Bounds::Lower {
-            return 1.0;
-        }
-        let room = near(k).fold(f64::MIN, f64::max) * air(k) - plain(k);
+        let crest = |j: usize| {
+            2.0 * values[j] - values[j.saturating_sub(2)].max(values[(j + 2).min(layers - 1)])
+        };
+        let crests = overlapped(k).filter(|_| bounds == Bounds::AllButCrests).map(crest);
+        let room = near(k).chain(crests).fold(f64::MIN, f64::max) * air(k) - plain(k);
         (room / (extra(k + 1).max(0.0) + (-extra(k)).max(0.0))).clamp(0.0, 1.0)
     };
     let may_lose = |k: usize| {
@@ -118,7 +131,7 @@ fn rough_columns_are_remapped_as_the_definition_says() {
     for layers in [1, 2, 5, 7, 8, 20] {
         let (old, new) = (edges(&mut random, layers), edges(&mut random, layers));
         let before: Vec<_> = old.iter().map(|_| random.f64()).collect();
-        for bounds in [Bounds::Neither, Bounds::Lower, Bounds::Both] {
+        for bounds in [Bounds::Neither, Bounds::AllButCrests, Bounds::Both] {
             let mut after = before.clone();
             Remap::new(layers).apply(&old, &new, &mut after, &[bounds]);
             for node in 0..NODES {
@@ -154,12 +167,13 @@ fn cuts_share_out_all_of_a_rough_column_and_are_exact_on_a_smooth_one() {
     };
     let (edges, cuts) = (heights(0.0, 1.0), heights(0.2, 1.5));
     let (mut remap, mut masses) = (Remap::new(20), cuts.clone());
+    let smooth = vec![[1.0; COLUMNS]; layers];
 
     let integral = |x: f64| x + x.powi(6);
     let mean = |pair: &[Lanes<f64>]| {
         from_fn(|c| (integral(pair[1][c]) - integral(pair[0][c])) / (pair[1][c] - pair[0][c]))
     };
-    remap.cut(&edges, &edges.windows(2).map(mean).collect::<Vec<_>>(), &cuts, &mut masses);
+    remap.cut(&edges, &edges.windows(2).map(mean).collect::<Vec<_>>(), &smooth, &cuts, &mut masses);
     for c in 0..COLUMNS {
         let mut below = 0.0;
         for (mass, cut) in masses.iter().zip(&cuts) {
@@ -170,7 +184,7 @@ fn cuts_share_out_all_of_a_rough_column_and_are_exact_on_a_smooth_one() {
 
     let values: Vec<Lanes<f64>> =
         (0..layers).map(|_| from_fn(|_| (random.f64() - 0.5).max(0.0))).collect();
-    remap.cut(&edges, &values, &cuts, &mut masses);
+    remap.cut(&edges, &values, &smooth, &cuts, &mut masses);
     for c in 0..COLUMNS {
         let all: f64 = (0..layers).map(|k| values[k][c] * (edges[k + 1][c] - edges[k][c])).sum();
         assert!(masses.iter().all(|mass| mass[c] >= 0.0));
