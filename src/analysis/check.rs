@@ -9,7 +9,9 @@ use crate::backend::gpu::Adapter;
 use crate::basis::dot;
 use crate::mesh::{Cuboid, Mesh};
 use crate::problem::wind::Flow;
-use crate::problem::{Emission, FieldFunction, Form, MixedLayer, Tracer};
+use crate::problem::{
+    Deposition, Diffusion, Emission, FieldFunction, Form, MixedLayer, Particle, Tracer,
+};
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme, Settings, Simulation};
 
 const COMPARED_STEPS: u64 = 3;
@@ -79,6 +81,14 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         case.fit_form_to_budget();
         case
     };
+    let with_processes = |mut case: Case| {
+        let particle = Some(Particle { diameter: 3e-5, density: 2300.0 });
+        case.tracers[0].sources.deposition =
+            Deposition { velocity: 0.01, scavenging: None, particle };
+        case.diffusion =
+            Diffusion { has_profile: false, vertical: 20.0, horizontal: 1e5, smagorinsky: 0.3 };
+        case
+    };
     let highest = if adapter.is_hardware() { 7 } else { 3 };
 
     let mut list = vec![
@@ -95,6 +105,13 @@ pub fn trials(adapter: &Adapter, base: &Settings) -> Result<Vec<Trial>> {
         ("edges, remap, air, balance", small("dcmip-1-1", 3)?.with_layers(9), LocalSeries, 5, F32),
         ("force, outflow", fed(channel.clone(), 0.1), LocalSeries, 3, F32),
         ("force in layers", fed(small("dcmip-1-1", 3)?.with_layers(9), 0.01), LocalSeries, 5, F32),
+        (
+            "sub-steps, spread, join",
+            with_processes(fed(small("dcmip-1-1", 3)?.with_layers(9), 0.01)),
+            LocalSeries,
+            5,
+            F32,
+        ),
         (
             "census, wake, weigh",
             with_floor(small("dcmip-1-1", 6)?.with_layers(9)),

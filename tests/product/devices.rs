@@ -151,7 +151,7 @@ fn a_device_that_fails_in_a_run_is_an_error_and_leaves_a_true_checkpoint() {
 
 #[test]
 fn check_passes_on_two_drivers_and_fails_on_a_broken_one() {
-    for (driver, trials) in [(LAVAPIPE, 20), (SWIFTSHADER, 19)] {
+    for (driver, trials) in [(LAVAPIPE, 21), (SWIFTSHADER, 20)] {
         let report = on(driver, "", "check");
         assert_eq!(list(&report["results"]).len(), trials);
         let drifts =
