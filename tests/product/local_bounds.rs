@@ -20,7 +20,9 @@ fn the_standard_fields_have_the_models_errors() {
 /// Taking the clipped mass from all nodes in proportion gives 0.063.
 #[test]
 fn the_shift_keeps_bells_sharp_on_a_coarse_mesh() {
-    let report = run("--case deformation --elements 7 --limiter local-bounds --precision f32 --backend cpu --initial cosine-bells");
+    let report = run(
+        "--case deformation --elements 7 --limiter local-bounds --precision f32 --backend cpu --initial cosine-bells",
+    );
     assert!(first(&report, "l2") < 0.054, "{report}");
 }
 

@@ -253,6 +253,17 @@ mod with_mpi {
     }
 
     #[test]
+    fn ranks_mix_diffuse_and_deposit_as_one_does() {
+        let folder = Folder::new();
+        crate::plumes::write_eruption(&folder);
+        let flags = "--config eruption.toml --backend cpu --precision f64 --output-every 1h";
+        let alone = folder.json(flags);
+        parsed(&mut mpirun(&folder, 3, &format!("{flags} --end-time 2h --checkpoint half --json")));
+        let shared = parsed(&mut mpirun(&folder, 2, "--restart half --end-time 3h --json"));
+        crate::plumes::assert_alike(&shared, &alone, 1e-10);
+    }
+
+    #[test]
     fn ranks_share_a_region_with_its_sources_and_stations() {
         let folder = Folder::new();
         crate::sources::write_winds(&folder);
