@@ -76,3 +76,12 @@ def test_a_release_lies_at_its_pressure_above_the_sea_or_over_a_column(product, 
     found, variance = moments("q.nc")
     assert found == pytest.approx(mean, rel=3e-3)
     assert deviation is None or np.sqrt(variance) == pytest.approx(deviation, rel=0.01)
+
+
+def test_the_example_of_an_eruption_brings_larger_ash_down_sooner(product):
+    data = weather(speed=2)
+    data.assign_coords(lon=data.lon.copy(data=data.lon - 23), lat=data.lat.copy(data=data.lat + 63)).to_netcdf("w.nc")
+    example = Path(__file__).parents[2] / "examples" / "eruption.toml"
+    fine, medium = product.run(f"--config {example} --winds w.nc --elements 5 --order 4")["tracers"]
+    assert (fine["emitted"], medium["emitted"]) == pytest.approx((5e8, 2e9), rel=1e-5)
+    assert fine["dry"] / 5e8 < 0.05 < 0.3 < medium["dry"] / 2e9

@@ -10,8 +10,8 @@ RUN = "--winds w.nc --region -10,20,-15,15 --release -5,-5,1 --order 5 --element
 
 
 def at(picture, lon, lat):
-    """The map is 600 pixels a side, from the corner (70, 45)."""
-    return tuple(np.array(picture.convert("RGB"), int)[45 + round(20 * (15 - lat)), 70 + round(20 * (lon + 10))])
+    """The map is 600 pixels a side, from the corner (70, 74)."""
+    return tuple(np.array(picture.convert("RGB"), int)[74 + round(20 * (15 - lat)), 70 + round(20 * (lon + 10))])
 
 
 def test_a_map_has_the_land_the_plume_and_the_marks(product):
