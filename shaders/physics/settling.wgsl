@@ -34,7 +34,8 @@ fn prepare_settling(row: u32, depth: u32) {
             let below = select(conductances[max(edge, 1u) - 1u], ZERO, edge == 0u);
             let above = conductances[edge];
             let fall = own / sub_steps.fields[row].fall_seconds * sub_steps.seconds + real(1e-20);
-            smoothness[edge] = min(SMOOTH_CONTRAST * (min(below, above) + fall) / (max(below, above) + fall), ONE);
+            let evenness = SMOOTH_CONTRAST * (min(below, above) + fall) / (max(below, above) + fall);
+            smoothness[edge] = min(evenness * evenness, ONE);
         }
         var next = own;
         var change = ZERO;

@@ -150,8 +150,8 @@ impl<R: Real> Settling<R> {
                 let fall = falls_by[node] * falls_per_sub_step + R::of(TINY);
                 let [weak, strong] =
                     [below[node].smaller(above[node]), below[node].larger(above[node])];
-                *smoothness =
-                    (R::of(SMOOTH_CONTRAST) * (weak + fall) / (strong + fall)).smaller(R::ONE);
+                let evenness = R::of(SMOOTH_CONTRAST) * (weak + fall) / (strong + fall);
+                *smoothness = (evenness * evenness).smaller(R::ONE);
             }
         }
         // To second order, by how the rate changes in the layer above.

@@ -102,5 +102,4 @@ def test_reciprocity_with_every_process(product, tracer, height, allowed):
         carried(product, flags, origin, dates, f"species = '{tracer}'", height) for origin, dates in ((A, DATES), (B, DATES[::-1]))
     )
     early, late = (forward * backward * weights).sum([name for name in forward.dims if name != "time"]).sortby("time")
-    print("RECIPROCITY", float(early / late))
     assert float(early / late) == pytest.approx(1, abs=allowed)
