@@ -170,3 +170,15 @@ def test_levels_that_cannot_be_used_are_refused(product):
     atmosphere(hours=(0, 12))[["ps"]].to_netcdf("s.nc")
     product.refuses("--winds w.nc s.nc --layers 5", "add its files")
     product.refuses("--winds w.nc --layers 5 --level 500", "--level")
+
+
+def test_a_release_that_blows_up_without_a_limiter_is_an_error(product):
+    def overturning(lon, lat, hour, p):
+        jet = 1 + 90 * np.exp(-(((p - 250) / 120) ** 2))
+        return jet * np.cos(lat), -14 * np.sin(2 * lat) * np.cos(lat) * np.cos(np.pi * (1000 - p) / 900)
+
+    atmosphere(wind=overturning, ground=lambda lon, lat, hour: 1000 + 0 * (lon + lat + hour)).to_netcdf("w.nc")
+    flags = "--winds w.nc --record 0 --layers 8 --elements 6 --order 3 --release 20,5,1 --end-time 40d --backend cpu"
+    done = product.call(f"{flags} --limiter none")
+    assert (done.returncode, "blew up" in done.stderr) == (1, True), done.stderr
+    assert product.run(f"{flags} --limiter positive")["tracers"][0]["mass"] == pytest.approx(1, rel=1e-10)
