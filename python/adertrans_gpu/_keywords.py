@@ -65,7 +65,7 @@ class Keywords(TypedDict, total=False):
     diffusivity: float | None
     """A horizontal one [default: 0; in `plume`, 50]"""
     smagorinsky: float | None
-    """Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.2]"""
+    """Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.5]"""
     scheme: Literal["auto", "local-implicit", "local-upwind", "rk", "rk3", "ader", "implicit", "regional", "local-series"] | None
     """How a step is taken"""
     cfl: float | None

@@ -110,7 +110,7 @@ const EDDIES: &[Key] = &[
     key("vertical-diffusivity", (Number, "M2/S"), Fixed, "Added in the whole column [default: 0]"),
     key("diffusivity", (Number, "M2/S"), Fixed, "A horizontal one [default: 0; in `plume`, 50]"),
     key("smagorinsky", (Number, "C"), Fixed,
-        "Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.2]"),
+        "Adds (C × the nodes' spacing)² × the wind's deformation to that [default: 0; in `plume`, 0.5]"),
 ];
 
 #[rustfmt::skip]

@@ -20,7 +20,7 @@ pub fn with_defaults(request: Request) -> Result<Request> {
         .with("floor", 1e-10)?
         .with("limiter", "positive")?
         .with("diffusivity", 50)?
-        .with("smagorinsky", 0.2)?
+        .with("smagorinsky", 0.5)?
         .with("maps", "column")?;
     if request.has("winds") {
         defaults = defaults.with("elements", 26)?;
