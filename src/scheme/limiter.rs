@@ -129,6 +129,8 @@ impl<R: Real> Nodes<'_, R> {
                 }
             }
         }
+        // If it could see what follows, the compiler would vectorise across the K sums, and not along them.
+        let mut sums = std::hint::black_box(sums);
         for (node, &value) in values.iter().enumerate().skip(whole) {
             let terms = terms(value, self.densities[node]);
             (0..K).for_each(|k| sums[k][0] += self.areas[node] * terms[k]);
@@ -166,7 +168,12 @@ pub fn limit<R: Real>(
         );
         let owed = refund + clipped_off;
         let movable = if owed > R::ZERO { may_rise } else { may_fall };
-        if owed == R::ZERO || movable == R::ZERO {
+        if owed == R::ZERO {
+            let nodes = values.iter_mut().zip(nodes.densities);
+            return nodes
+                .for_each(|(value, &density)| *value = clip(*value + shift * density, density));
+        }
+        if movable == R::ZERO {
             break;
         }
         shift += owed / movable;
