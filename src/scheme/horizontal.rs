@@ -79,8 +79,12 @@ pub type End<R> = [R; 4];
 /// Nothing passes between two elements that were both empty when the step began. So no result depends on which
 /// of those were stepped.
 #[inline(always)]
-pub fn gain<R: Real>(own: &[R], other: &[R]) -> R {
-    if own[2] + other[2] > R::ZERO { (other[0] - own[0]) / (own[1] + other[1]) } else { R::ZERO }
+pub fn gain<R: Real>(
+    [own, gives, held, _]: End<R>,
+    [other, other_gives, other_held, _]: End<R>,
+) -> R {
+    let mass = (other - own) / (gives + other_gives);
+    if held + other_held > R::ZERO { mass } else { R::ZERO }
 }
 
 /// An element's nodes, by their places along some lines, and then by line.

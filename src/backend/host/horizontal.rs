@@ -4,8 +4,20 @@ use std::array::from_fn;
 
 use super::{Chunk, Item, Kernels, StageInputs};
 use crate::basis::{Face, Real};
+use crate::memory::prefetch;
 use crate::scheme::horizontal::{End, Lines, METRIC, Tile, gain, transposed};
 use crate::scheme::{HELD_NOTE, Limiter, Work};
+
+/// A row of N values. Like `from_fn`, but sure to be inlined.
+macro_rules! row {
+    (|$j:ident| $value:expr) => {{
+        let mut row = [R::ZERO; N];
+        for $j in 0..N {
+            row[$j] = $value;
+        }
+        row
+    }};
+}
 
 pub fn diffuse<R: Real>(kernels: &impl Kernels<R>, inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     macro_rules! among {
@@ -24,6 +36,7 @@ struct Line<R, const N: usize> {
     weights: [R; N],
     gaps: [R; N],
     derivative: Tile<R, N>,
+    transposed_derivative: Tile<R, N>,
 }
 
 /// With a length of row that the compiler knows, a row is one vector.
@@ -36,8 +49,16 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
             basis.nodes.get(i + 1).map_or(R::ZERO, |next| R::of((next - basis.nodes[i]).recip()))
         }),
         derivative: from_fn(|i| from_fn(|j| R::of(basis.derivative[i][j]))),
+        transposed_derivative: from_fn(|i| from_fn(|j| R::of(basis.derivative[j][i]))),
     };
-    for (element, _) in inputs.visit(chunk.elements.clone()) {
+    for (element, later) in inputs.visit(chunk.elements.clone()) {
+        if let Some(later) = later {
+            prefetch(chunk.item(inputs, later, 0).state);
+            prefetch(inputs.lines.of(later));
+            if inputs.setup.plan.layered {
+                prefetch(inputs.air.of(later)[1]);
+            }
+        }
         let density = has_density.then(|| *tile(chunk.item(inputs, element, 0).state));
         let air = if inputs.setup.plan.layered {
             Some(*tile(inputs.air.of(element)[1]))
@@ -70,12 +91,12 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
                 for face in [false, true].map(|is_upper| Face::new(axis, is_upper)) {
                     let (values, air) =
                         (&mut along[axis][end::<N>(face)], &lines[axis].air[end::<N>(face)]);
-                    let (link, (own, other)) =
-                        (inputs.links_of(element)[face.0], inputs.sides(element, face, field));
-                    for (k, other) in
-                        other.into_iter().flat_map(|other| (0..N).map(move |k| (k, other)))
-                    {
-                        values[k] += gain(&own[4 * k..], &other[4 * link.twin(k, N)..]) / air[k];
+                    if let (own, Some(other)) = inputs.sides(element, face, field) {
+                        let (own, mut other) = (ends::<R, N>(own), *ends::<R, N>(other));
+                        if inputs.links_of(element)[face.0].twin(0, N) > 0 {
+                            other.reverse();
+                        }
+                        (0..N).for_each(|k| values[k] += gain(own[k], other[k]) / air[k]);
                     }
                 }
                 upward[axis].solve(&mut along[axis]);
@@ -104,6 +125,11 @@ fn end<const N: usize>(face: Face) -> usize {
 }
 
 #[inline(always)]
+fn ends<R, const N: usize>(packet: &[R]) -> &[End<R>; N] {
+    packet.as_chunks().0.first_chunk().expect("a face has N nodes")
+}
+
+#[inline(always)]
 fn publish<R: Real, const N: usize>(
     item: &mut Item<R>,
     face: Face,
@@ -125,19 +151,17 @@ fn lines_of<R: Real, const N: usize>(
 ) -> [Lines<R, N>; 2] {
     let column = element.checked_div(inputs.setup.layers.len()).unwrap_or(element);
     let metric = &inputs.metric[column * METRIC * N * N..][..METRIC * N * N];
-    let mut spread = [[inputs.spread; N]; N];
-    if inputs.setup.smagorinsky > 0.0 {
-        combine(
-            &mut spread,
-            &by_deformation(inputs, element, line, &metric[2 * N * N..]),
-            |own, more| own + more,
-        );
-    }
-    combine(&mut spread, air, |spread, air| spread * air);
+    let spread = match inputs.setup.smagorinsky > 0.0 {
+        true => by_deformation(inputs, element, line, &metric[2 * N * N..]),
+        false => [[R::ZERO; N]; N],
+    };
+    let (jacobian, factors) = (tile::<R, N>(inputs.jacobian(element)), tiles::<R, N, 2>(metric));
     let (mut held, mut conductances) = (*air, [spread; 2]);
-    combine(&mut held, tile(inputs.jacobian(element)), |air, jacobian| air * jacobian);
-    for (axis, own) in conductances.iter_mut().enumerate() {
-        combine(own, tile(&metric[axis * N * N..]), |spread, factor| spread * factor);
+    for i in 0..N {
+        let spread = row!(|j| (inputs.spread + spread[i][j]) * air[i][j]);
+        held[i] = row!(|j| air[i][j] * jacobian[i][j]);
+        conductances[0][i] = row!(|j| spread[j] * factors[0][i][j]);
+        conductances[1][i] = row!(|j| spread[j] * factors[1][i][j]);
     }
     [
         Lines::new(&transposed(&held), &transposed(&conductances[0]), &line.weights, &line.gaps),
@@ -153,45 +177,52 @@ fn by_deformation<R: Real, const N: usize>(
     line: &Line<R, N>,
     factors: &[R],
 ) -> Tile<R, N> {
-    let (wind, columns) = (inputs.lines.of(element), transposed(&line.derivative));
-    let mut strains = [[[R::ZERO; N]; N]; 2];
-    for axis in 0..2 {
-        let mut moved: Tile<R, N> = *tile(&wind[axis * N * N..]);
-        combine(&mut moved, tile(&wind[(2 + axis) * N * N..]), |a, b| a + b);
-        combine(&mut moved, tile(inputs.inverse_jacobian(element)), |half, inverse| {
-            (half + half) * inverse
-        });
-        let terms = [
-            (2 * axis, product(&moved, &columns)),
-            (2 * axis + 1, product(&line.derivative, &moved)),
-            (4 + axis, moved),
-        ];
-        for (row, term) in &terms {
-            for (kind, strain) in strains.iter_mut().enumerate() {
-                let mut weighted = *term;
-                combine(
-                    &mut weighted,
-                    tile(&factors[(6 * kind + row) * N * N..]),
-                    |term, factor| term * factor,
-                );
-                combine(strain, &weighted, |sum, more| sum + more);
-            }
+    let (wind, inverse) = (
+        tiles::<R, N, 4>(inputs.lines.of(element)),
+        tile::<R, N>(inputs.inverse_jacobian(element)),
+    );
+    let (mut moved, factors) = ([wind[0], wind[1]], tiles::<R, N, 12>(factors));
+    for (axis, moved) in moved.iter_mut().enumerate() {
+        for i in 0..N {
+            moved[i] =
+                row!(|j| R::of(2.0) * (wind[axis][i][j] + wind[2 + axis][i][j]) * inverse[i][j]);
         }
     }
-    let [mut stretching, shearing] = strains;
-    combine(&mut stretching, &shearing, |a, b| (a * a + b * b).root());
-    stretching
+    let mut lengths = moved[0];
+    for i in 0..N {
+        // In the order of the metric's factors.
+        let terms = [
+            product(&moved[0][i], &line.transposed_derivative),
+            product(&line.derivative[i], &moved[0]),
+            product(&moved[1][i], &line.transposed_derivative),
+            product(&line.derivative[i], &moved[1]),
+            moved[0][i],
+            moved[1][i],
+        ];
+        let (mut stretching, mut shearing) = ([R::ZERO; N], [R::ZERO; N]);
+        for (k, term) in terms.iter().enumerate() {
+            stretching = row!(|j| stretching[j] + term[j] * factors[k][i][j]);
+            shearing = row!(|j| shearing[j] + term[j] * factors[6 + k][i][j]);
+        }
+        lengths[i] = row!(|j| (stretching[j] * stretching[j] + shearing[j] * shearing[j]).root());
+    }
+    lengths
 }
 
+/// Of a row and a matrix.
 #[inline(always)]
-fn product<R: Real, const N: usize>(left: &Tile<R, N>, right: &Tile<R, N>) -> Tile<R, N> {
-    let mut result = [[R::ZERO; N]; N];
-    for (sums, left) in result.iter_mut().zip(left) {
-        for (&factor, right) in left.iter().zip(right) {
-            (0..N).for_each(|j| sums[j] += factor * right[j]);
-        }
+fn product<R: Real, const N: usize>(left: &[R; N], right: &Tile<R, N>) -> [R; N] {
+    let mut sums = row!(|j| left[0] * right[0][j]);
+    for k in 1..N {
+        sums = row!(|j| sums[j] + left[k] * right[k][j]);
     }
-    result
+    sums
+}
+
+/// The first K tiles of some values.
+#[inline(always)]
+fn tiles<R, const N: usize, const K: usize>(values: &[R]) -> &[Tile<R, N>; K] {
+    values.as_chunks().0.as_chunks().0.first_chunk().expect("there are so many")
 }
 
 /// The first N² of some values.
