@@ -116,7 +116,7 @@ pub fn resumed(given: Request, saved: &Request) -> Result<Request> {
     }
     require!(
         !given.has("maps") || Maps::of(&given)?.watch_ground() == Maps::of(saved)?.watch_ground(),
-        "`exposure` and `arrival` are summed from a run's start, so a restart's --maps can neither gain nor lose both"
+        "`exposure` and `arrival` are summed from a run's start, so a restart's --maps must have one of them if, and only if, the run did"
     );
     // Saved choices give way to new ones that they would contradict.
     let (mut saved, backend, portable) =

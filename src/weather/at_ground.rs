@@ -13,6 +13,8 @@ pub const FRICTION_VELOCITY: Quantity = Quantity {
             unless: &["threshold", "ocean"],
         },
     ],
+    // ERA5's `ust`.
+    never: &["stokes"],
     units: "m/s",
     levels: Levels::Surface,
     in_time: InTime::Rate,
@@ -117,6 +119,13 @@ pub const RAIN: Quantity = Quantity {
     other_units: &[("kg m-2 s-1", 3600.0)],
     sum_units: &[("mm", 3600.0), ("kg m-2", 3600.0)],
     ..FRICTION_VELOCITY
+};
+
+/// Its values show whether a dataset's sums run on, which those of a flux with either sign cannot.
+pub const SUMMED_RAIN: Quantity = Quantity {
+    title: "the summed rain",
+    clues: &[Named(&["tp", "apcp", "apcp_surface", "tot_prec"])],
+    ..RAIN
 };
 
 /// Those that the profile of turbulence may use, besides the boundary layer's height.

@@ -10,9 +10,9 @@ HOURS = np.arange(0, 31, 3)
 SHOWERS = np.array([0, 2, 0.5, 0, 4, 1, 1, 0, 3, 0.25, 1])
 
 
-def running(cycle):
+def running(cycle, offset=0):
     """The mm that have fallen since the last multiple of so many hours."""
-    starts = cycle * (np.ceil(HOURS / cycle) - 1)
+    starts = offset + cycle * (np.ceil((HOURS - offset) / cycle) - 1)
     return np.array([3 * SHOWERS[(start < HOURS) & (hour >= HOURS)].sum() for start, hour in zip(starts, HOURS, strict=True)])
 
 
@@ -27,6 +27,7 @@ def left_by(product, data):
     [
         ("tp", running(1e9) / 1000, "m", "runs on from the first"),
         ("tp", running(24) / 1000, "m", "anew every 24 hours"),
+        ("tp", running(12, 6) / 1000, "m", "anew every 12 hours, from 06:00"),
         ("APCP_surface", running(6), "kg/m^2", "anew every 6 hours"),
         ("APCP_surface", 3 * SHOWERS, "kg/m^2", "the 3 hours before"),
     ],
@@ -53,6 +54,15 @@ def test_steady_rain_is_the_same_in_any_units(product, name, value, units):
     assert -np.log(left) == pytest.approx(1e-5 * 30 * 3600 * 2**0.79, rel=1e-6)
 
 
+def test_a_running_sum_is_known_after_a_dry_spell_and_by_a_single_shower(product):
+    late = (np.arange(40) - 32).clip(0, 4) / 1000
+    left, _ = left_by(product, weather(range(40), tp=(late, {"units": "m"})))
+    assert -np.log(left) == pytest.approx(1e-5 * 4 * 3600, rel=1e-6)
+    left, notes = left_by(product, weather(range(0, 25, 6), tp=([0] + [6e-3] * 4, {"units": "m"})))
+    assert -np.log(left) == pytest.approx(1e-5 * 6 * 3600, rel=1e-6)
+    assert "do not show whether its sums run on" in notes
+
+
 def test_declared_bounds_come_first_and_a_rate_before_a_sum(product):
     data = weather(HOURS, tp=(3 * SHOWERS / 1000, {"units": "m"}))
     data["time_bnds"] = (("time", "ends"), np.stack([HOURS - 3.0, HOURS], 1))
@@ -73,10 +83,10 @@ def test_showers_wash_out_by_their_own_strength_and_not_by_their_mean(product):
     assert q["wet"] == pytest.approx(1e-5 * 3600 * 0.1 * np.sqrt(10), rel=0.03)
 
 
-def rise(product, speed=0.0, drop=(), **fields):
+def rise(product, speed=0.0, drop=(), centre="", start=0, **fields):
     """In hPa, of a puff in half an hour. Also what the run says."""
-    weather(range(3), speed, **fields).drop_vars(drop).to_netcdf("w.nc")
-    report = product.run(f"{case()} --layers 40 --turbulence profile --end-time 30min")
+    weather(range(4), speed, **fields).drop_vars(drop).assign_attrs(GRIB_centre=centre).to_netcdf("w.nc")
+    report = product.run(f"{case()} --layers 40 --turbulence profile --start 2000-01-01T0{start} --end-time 30min")
     return 1000 - report["tracers"][0]["centre"]["pressure"], report["notes"]
 
 
@@ -91,12 +101,27 @@ def test_the_heat_flux_has_each_centres_sign(product):
     for name, value, attributes in [
         ("ishf", -150, {"units": "W m**-2"}),
         ("sshf", -150 * 3600, {"units": "J m**-2", "standard_name": "surface_upward_sensible_heat_flux"}),
-        ("avg_ishf", 150, {"units": "W m**-2", "GRIB_centre": "kwbc"}),
         ("SHTFL_surface", 150, {"units": "W/m^2"}),
         ("flux", -150, {"units": "W m-2", "standard_name": "surface_downward_sensible_heat_flux"}),
     ]:
         found, _ = rise(product, **{name: (value, attributes)}, **HEIGHT, **FRICTION)
         assert found == pytest.approx(heated, rel=1e-9), name
+    # cfgrib gives ECMWF's names to NCEP's fields, and tells the centre in the file's own attributes.
+    found, _ = rise(product, centre="kwbc", avg_ishf=(150, {"units": "W m**-2"}), **HEIGHT, **FRICTION)
+    assert found == pytest.approx(heated, rel=1e-9)
+
+
+def test_a_heat_flux_that_runs_on_is_known_by_the_rain_or_by_its_start(product):
+    """The tracer is not washed out, so the run has no other use for the rain."""
+    expected, _ = rise(product, start=2, HFLUX=(150, {"units": "W m-2"}), **HEIGHT, **FRICTION)
+    for hours, rain in [(np.arange(4), {}), (np.arange(1, 5), {"tp": (np.arange(4) / 1000, {"units": "m"})})]:
+        found, _ = rise(product, start=2, sshf=(-150 * 3600.0 * hours, {"units": "J m**-2"}), **rain, **HEIGHT, **FRICTION)
+        assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_stokes_drift_is_no_friction_velocity(product):
+    _, notes = rise(product, ust=(0.03, {"units": "m s**-1", "long_name": "U-component stokes drift"}))
+    assert "the friction velocity is in no file" in notes
 
 
 def test_the_friction_comes_from_the_stress_or_else_from_the_wind(product):

@@ -112,7 +112,7 @@ fn a_restart_keeps_what_has_come_down() {
             String::from_utf8(folder.read("whole.csv"))
         );
     }
-    folder.refuses("--restart half --maps column", "neither gain nor lose");
+    folder.refuses("--restart half --maps column", "if, and only if, the run did");
     folder.refuses("--restart half --diffusivity 7", "cannot change");
 }
 

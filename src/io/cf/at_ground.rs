@@ -8,7 +8,9 @@ use super::recognise::{self, Prefer};
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
-use crate::weather::at_ground::{DOWNWARD_AT_ECMWF, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF, RAIN};
+use crate::weather::at_ground::{
+    DOWNWARD_AT_ECMWF, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF, RAIN, SUMMED_RAIN,
+};
 use crate::weather::quantity::Quantity;
 use crate::weather::{Accumulation, Conversion, Field, Meaning, Source, Weather};
 
@@ -23,7 +25,9 @@ pub fn source(
     let variable = *recognise::find(dataset, quantity, Prefer::Units).first()?;
     let (name, units) = (split_path(&variable.name).1.to_lowercase(), variable.verbatim("units"));
     // cfgrib gives ECMWF's names to the fields of every centre.
-    let is_ecmwf = ["", "ecmf"].contains(&variable.text("GRIB_centre").as_str());
+    let is_ecmwf = [variable, dataset.itself()]
+        .iter()
+        .all(|own| ["", "ecmf"].contains(&own.text("GRIB_centre").as_str()));
     let is_downward = match variable.text("positive").as_str() {
         "up" => false,
         "down" => true,
@@ -39,10 +43,11 @@ pub fn source(
         };
         if is_downward && *quantity == HEAT_FLUX {
             factor = -factor;
+            notes.push(format!("note: `{}` is taken to count downward", variable.name));
         }
         match (&mut source.times, Conversion::of_sum(&units, quantity).is_some()) {
             (Ok(times), true) => times.meaning = Some(Meaning::Sum),
-            (Err(_), true) => {
+            (Err(_), true) if *quantity != SUMMED_RAIN => {
                 notes.push(format!(
                     "note: {source} has no date, and is taken as the sum over an hour"
                 ));
@@ -75,8 +80,8 @@ pub fn source(
 pub struct Assembly<'a> {
     pub region: Option<Extent>,
     pub winds: &'a Field,
-    /// Whether the rain's sums run on. Those of the other fields are then taken to do so too.
-    pub running: Option<Accumulation>,
+    /// Where its sums run on, those of the other fields are taken to do so too.
+    pub summed_rain: Option<Field>,
     pub notes: &'a mut Vec<String>,
     pub warnings: &'a mut Vec<String>,
 }
@@ -89,6 +94,14 @@ impl Assembly<'_> {
         quantity: &'static Quantity,
         sources: Vec<Result<Source>>,
     ) {
+        if *quantity == SUMMED_RAIN {
+            let field = sources
+                .into_iter()
+                .collect::<Result<_>>()
+                .and_then(|all| Field::new(quantity, all, false, &mut Vec::new()));
+            self.summed_rain = field.ok().filter(Field::is_unbounded_sum);
+            return;
+        }
         match self.field(quantity, sources) {
             Ok(field) => weather.fields.push(Arc::new(field)),
             Err(why) => self
@@ -120,15 +133,32 @@ impl Assembly<'_> {
             "{field} has {count} records, but no dates"
         );
         if field.is_unbounded_sum() {
-            if *quantity == RAIN {
-                self.running = field.running_sum()?;
-            }
-            let accumulation = self.running.unwrap_or_else(|| field.window());
+            let accumulation = self.accumulation(&field)?;
             field.bound(accumulation);
             self.notes.push(format!(
                 "note: {field} has no bounds in time, so each record is taken as {accumulation}"
             ));
         }
         Ok(field)
+    }
+
+    /// What a field's sums cover, if they have no bounds.
+    fn accumulation(&mut self, field: &Field) -> Result<Accumulation> {
+        let guess = if *field.quantity == RAIN {
+            field.guess_by_falls()?
+        } else {
+            match self.summed_rain.as_ref().and_then(|rain| rain.guess_by_falls().ok()) {
+                Some(guess) if guess.running.is_some() => guess,
+                _ => field.guess_by_size()?,
+            }
+        };
+        let accumulation = guess.running.unwrap_or_else(|| field.window());
+        if guess.is_doubtful {
+            self.warnings.push(format!(
+                "the values of {field} do not show whether its sums run on, and each is taken as {accumulation}: \
+                 if that is wrong, give its time axis bounds"
+            ));
+        }
+        Ok(accumulation)
     }
 }

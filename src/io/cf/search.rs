@@ -11,6 +11,7 @@ use super::{Input, Variable};
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
+use crate::weather::at_ground::SUMMED_RAIN;
 use crate::weather::quantity::{
     BESIDE_THE_WINDS, BOUNDARY_LAYER, EASTWARD_WIND, Levels, NORTHWARD_WIND, Quantity,
     SURFACE_PRESSURE,
@@ -33,7 +34,7 @@ pub struct WindRequest<'a> {
     pub region: Option<Extent>,
     /// Whether layers take the height of the boundary layer, if a file has it.
     pub mixing: bool,
-    /// The weather at the ground that they take, with the rain first.
+    /// The weather at the ground that they take, with the kinds of rain first.
     pub at_ground: &'a [&'static Quantity],
 }
 
@@ -287,11 +288,11 @@ impl Search<'_> {
 
         let (notes, warnings) = (&mut self.notes, &mut self.warnings);
         let mut assembly =
-            Assembly { region, winds: &components[0], running: None, notes, warnings };
+            Assembly { region, winds: &components[0], summed_rain: None, notes, warnings };
         for (quantity, found) in
             self.request.at_ground.iter().zip(self.at_ground).filter(|(_, found)| !found.is_empty())
         {
-            found.iter().for_each(|(input, _)| is_used[*input] = true);
+            found.iter().for_each(|(input, _)| is_used[*input] |= **quantity != SUMMED_RAIN);
             assembly.add(
                 &mut weather,
                 quantity,

@@ -7,7 +7,7 @@ use crate::job::Description;
 use crate::job::tables::{TracerTable, Turbulence};
 use crate::problem::{Deposition, Diffusion, Form, MixedLayer, Particle, Scavenging, Tracer};
 use crate::simulation::boundary_layer;
-use crate::weather::at_ground::{FOR_TURBULENCE, RAIN};
+use crate::weather::at_ground::{FOR_TURBULENCE, RAIN, SUMMED_RAIN};
 use crate::weather::quantity::Quantity;
 use crate::weather::units::{becquerels_in, unit_of_amount};
 use crate::{Case, Result};
@@ -17,15 +17,14 @@ use crate::{Case, Result};
 const ARRIVING_SHARE: f64 = 1e-16;
 const ARRIVING_AMOUNT: f64 = 1e-12;
 
-/// What a run looks for in the winds' files, with the rain first.
+/// What a run looks for in the winds' files, with the kinds of rain first.
 pub fn weather_at_ground(description: &Description) -> Vec<&'static Quantity> {
     let is_washed = |table: &TracerTable| {
         table.scavenging.as_ref().is_some_and(|pair| pair.first() != Some(&0.0))
     };
     let rain = description.tracers.iter().flatten().any(is_washed).then_some(&RAIN);
-    rain.into_iter()
-        .chain(FOR_TURBULENCE.into_iter().filter(|_| description.diffusion.has_profile))
-        .collect()
+    let for_turbulence = [&SUMMED_RAIN].into_iter().chain(FOR_TURBULENCE);
+    rain.into_iter().chain(for_turbulence.filter(|_| description.diffusion.has_profile)).collect()
 }
 
 /// Of the tracer with some name. A value of 0 switches its process off.
@@ -72,7 +71,9 @@ pub fn deposition(table: &TracerTable, name: &str, case: &Case) -> Result<Deposi
     {
         let species =
             table.species.as_ref().map_or(String::new(), |species| format!(", as {species},"));
-        return Err(bad_input!("the {process} of `{name}`{species} needs layers: give --layers"));
+        return Err(bad_input!(
+            "the {process} of `{name}`{species} needs layers: give --layers, and no --level"
+        ));
     }
     Ok(deposition)
 }
@@ -121,6 +122,10 @@ pub fn complete(inputs: &mut Inputs, description: &Description) -> Result<()> {
             .arrival_threshold
             .is_none_or(|threshold| threshold > 0.0 && threshold.is_finite()),
         "--arrival-threshold is a concentration, and must be above 0"
+    );
+    require!(
+        description.arrival_threshold.is_none() || description.maps.watch_ground(),
+        "--arrival-threshold is for the map `arrival`: add that to --maps"
     );
     for tracer in case.tracers.iter_mut().filter(|_| description.maps.watch_ground()) {
         let released: f64 = tracer.sources.releases.iter().map(|release| release.mass).sum();

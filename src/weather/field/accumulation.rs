@@ -7,14 +7,15 @@ use std::fmt;
 
 use super::Field;
 use crate::Result;
+use crate::problem::LatLon;
 use crate::weather::Meaning;
 use crate::weather::calendar::DAY;
 use crate::weather::timeline::Timeline;
 use crate::weather::units::convert;
 
 const HOUR: f64 = 3600.0;
-/// The records that are looked at, at most.
-const MOST_READ: usize = 30;
+/// Sums that have risen so often without a fall run on.
+const ENOUGH_RISES: usize = 30;
 /// A running sum may fall by this share of its largest value, because each record is packed by itself.
 const PACKING: f64 = 2e-3;
 
@@ -22,8 +23,39 @@ const PACKING: f64 = 2e-3;
 pub enum Accumulation {
     /// Over so many seconds before each date.
     Window(f64),
-    /// From the last multiple of so many seconds after midnight. If that is infinite, from before the first date.
-    Running(f64),
+    /// Since it last started anew.
+    Running(Cycle),
+}
+
+/// A sum starts anew at each multiple of a `period` after an `offset` from midnight, in seconds. If the period is
+/// infinite, it starts before the first date.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cycle {
+    period: f64,
+    offset: f64,
+}
+
+impl Cycle {
+    const ENDLESS: Self = Self { period: f64::INFINITY, offset: 0.0 };
+
+    /// Those of forecasts, with the longest first.
+    fn usual() -> impl Iterator<Item = Self> {
+        let of_hours = |hours: u32| {
+            (0..hours).step_by(3).map(move |offset| Self {
+                period: f64::from(hours) * HOUR,
+                offset: f64::from(offset) * HOUR,
+            })
+        };
+        [Self::ENDLESS].into_iter().chain([24, 12, 6].into_iter().flat_map(of_hours))
+    }
+}
+
+/// What the values of some sums suggest.
+#[derive(Clone, Copy)]
+pub struct Guess {
+    /// `None` if they do not run on.
+    pub running: Option<Accumulation>,
+    pub is_doubtful: bool,
 }
 
 impl Field {
@@ -47,16 +79,16 @@ impl Field {
         })
     }
 
-    /// For such sums of something that is never negative: whether they run on, and when they start anew. They do if
-    /// no value ever falls in between, and some rise twice at least.
-    pub fn running_sum(&self) -> Result<Option<Accumulation>> {
-        let mut cycles =
-            [f64::INFINITY, DAY, 12.0 * HOUR, 6.0 * HOUR].map(|cycle| (cycle, 0)).to_vec();
-        let mut before = self.read(0)?.levels.swap_remove(0);
-        for record in 1..self.entries.len().min(MOST_READ) {
+    /// For such sums of something that is never negative. They run on in a cycle if no value ever falls within one, and
+    /// some rise twice at least.
+    pub fn guess_by_falls(&self) -> Result<Guess> {
+        let mut cycles: Vec<_> = Cycle::usual().map(|cycle| (cycle, 0)).collect();
+        let (mut before, mut has_lasted) = (self.read(0)?.levels.swap_remove(0), false);
+        for record in 1..self.entries.len() {
             let own = self.read(record)?.levels.swap_remove(0);
-            let slack = PACKING
-                * before.values.iter().chain(&own.values).fold(0.0, |most, value| value.max(most));
+            let largest =
+                |grid: &LatLon| grid.values.iter().fold(0.0, |most, value| value.max(most));
+            let slack = PACKING * largest(&before).max(largest(&own));
             let changes: Vec<_> = before
                 .on_grid_of(&own)
                 .iter()
@@ -65,21 +97,46 @@ impl Field {
                 .collect();
             let [falls, rises] =
                 [-1.0, 1.0].map(|sign| changes.iter().any(|change| sign * change > slack));
+            has_lasted |= largest(&before) > slack && !falls;
             cycles.retain_mut(|(cycle, times_risen)| {
                 let runs_on =
                     self.start_of_sum(record, *cycle) == self.start_of_sum(record - 1, *cycle);
                 *times_risen += usize::from(runs_on && rises);
                 !(runs_on && falls)
             });
-            if cycles.is_empty() {
+            if cycles.first().is_none_or(|&(_, times_risen)| times_risen >= ENOUGH_RISES) {
                 break;
             }
             before = own;
         }
-        Ok(cycles
-            .into_iter()
-            .find(|&(_, times_risen)| times_risen >= 2)
-            .map(|(cycle, _)| Accumulation::Running(cycle)))
+        if let Some(&(cycle, _)) = cycles.iter().find(|(_, times_risen)| *times_risen >= 2) {
+            return Ok(Guess { running: Some(Accumulation::Running(cycle)), is_doubtful: false });
+        }
+        // One shower that stays in a running sum looks like steady rain that has set in.
+        let is_doubtful = has_lasted && cycles.first() == Some(&(Cycle::ENDLESS, 1));
+        let is_running = is_doubtful && self.closest_records().is_some_and(|gap| gap > HOUR);
+        Ok(Guess {
+            running: is_running.then_some(Accumulation::Running(Cycle::ENDLESS)),
+            is_doubtful,
+        })
+    }
+
+    /// For such sums of either sign. They run on if they start from nothing, as at a forecast's start, and grow. They
+    /// may if they only grow, for longer than the sun rises.
+    pub fn guess_by_size(&self) -> Result<Guess> {
+        let size = |record: usize| -> Result<f64> {
+            let values = self.read(record)?.levels.swap_remove(0).values;
+            Ok(values.iter().filter(|value| value.is_finite()).map(|value| value.abs()).sum())
+        };
+        let last = self.entries.len() - 1;
+        let [first, second, latest] = [size(0)?, size(last.min(1))?, size(last)?];
+        let hours = (self.entries[last].seconds() - self.entries[0].seconds()) / HOUR;
+        let is_running = first == 0.0 && second > 0.0 && latest > second;
+        let is_doubtful = !is_running && hours > 12.0 && first < second && 10.0 * first < latest;
+        Ok(Guess {
+            running: is_running.then_some(Accumulation::Running(Cycle::ENDLESS)),
+            is_doubtful,
+        })
     }
 
     /// Gives such sums their bounds.
@@ -96,9 +153,9 @@ impl Field {
             self.dates().map(|[first, _]| Timeline::periods(first.calendar, &bounds, true));
     }
 
-    fn start_of_sum(&self, record: usize, cycle: f64) -> f64 {
-        if cycle.is_finite() {
-            cycle * ((self.entries[record].seconds() / cycle).ceil() - 1.0)
+    fn start_of_sum(&self, record: usize, Cycle { period, offset }: Cycle) -> f64 {
+        if period.is_finite() {
+            offset + period * (((self.entries[record].seconds() - offset) / period).ceil() - 1.0)
         } else {
             self.entries[0].seconds() - self.closest_records().unwrap_or(HOUR)
         }
@@ -117,9 +174,14 @@ impl fmt::Display for Accumulation {
             Self::Window(seconds) => {
                 write!(f, "the sum over the {} hours before its date", (seconds / HOUR) as f32)
             }
-            Self::Running(f64::INFINITY) => write!(f, "a sum that runs on from the first"),
-            Self::Running(cycle) => {
-                write!(f, "a running sum that starts anew every {} hours", cycle / HOUR)
+            Self::Running(Cycle::ENDLESS) => write!(f, "a sum that runs on from the first"),
+            Self::Running(Cycle { period, offset }) => {
+                write!(
+                    f,
+                    "a running sum that starts anew every {} hours, from {:02}:00",
+                    period / HOUR,
+                    offset / HOUR
+                )
             }
         }
     }

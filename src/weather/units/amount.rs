@@ -45,7 +45,9 @@ pub fn becquerels_in(unit: &str) -> Option<f64> {
     let (base, size) = bases.into_iter().find(|(base, _)| lower.ends_with(base))?;
     let factor = match unit.get(..unit.len().checked_sub(base.len())?)? {
         "" => 1.0,
-        "u" | "µ" => 1e-6,
+        "p" => 1e-12,
+        "n" => 1e-9,
+        "u" | "µ" | "μ" => 1e-6,
         "m" => 1e-3,
         "k" | "K" => 1e3,
         "M" => 1e6,
