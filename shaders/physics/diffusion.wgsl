@@ -14,15 +14,14 @@ struct ColumnSolve {
     deposited: real,
 }
 
-// For a field that only the lowest `occupied` layers hold, and that deposits at some m/s.
-fn prepare_diffusion(occupied: u32, mixed: u32, velocity: real) -> ColumnSolve {
+// For a field that only the lowest `occupied` layers hold, and that the ground takes out of the `swept` air in a sub-step.
+fn prepare_diffusion(occupied: u32, mixed: u32, swept: real) -> ColumnSolve {
     var here = BoundaryLayer();
     if sub_steps.has_profile > ZERO {
         here = boundary_layer();
     }
     var depth = 1u;
     var thickness = thickness_of(0u);
-    let swept = velocity * sub_steps.seconds * air_within(0u) / thickness;
     var height = ZERO;
     var leak = ONE;
     for (; depth < COLUMN; depth++) {

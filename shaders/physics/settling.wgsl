@@ -51,13 +51,14 @@ fn prepare_settling(row: u32, depth: u32) {
     }
 }
 
-// Takes one fall, and gives what the column has lost.
-fn fall(depth: u32, is_backward: bool) -> real {
+// Moves all layers but the lowest, and gives what the others have lost. Backward, the lowest has `offered` a value.
+fn fall(depth: u32, is_backward: bool, offered: real) -> real {
+    let lowest = air_below(1u);
     var lost = ZERO;
     // The layer that the last cut lay in, and what the cuts so far have taken from it.
-    var home = 0u;
+    var home = 1u;
     var taken = ZERO;
-    for (var edge = 0u; edge <= depth; edge++) {
+    for (var edge = 1u; edge <= depth; edge++) {
         let cut = origins[edge];
         var mass = ZERO;
         for (; home < depth && cut >= air_below(home + 1u); home++) {
@@ -73,16 +74,17 @@ fn fall(depth: u32, is_backward: bool) -> real {
         }
         // A fused multiply-add may leave a trace of the wrong sign.
         mass = select(mass, max(mass, ZERO), LIMITED);
-        if edge == 0u {
+        if edge == 1u {
             lost = mass;
         } else if is_backward {
-            fallen[edge - 1u] = mass / max(cut - origins[edge - 1u], real(1e-20));
+            let from_lowest = min(cut, lowest) - min(origins[edge - 1u], lowest);
+            fallen[edge - 1u] = (mass + offered * from_lowest) / max(cut - origins[edge - 1u], real(1e-20));
             lost += (values[edge - 1u] - fallen[edge - 1u]) * air_within(edge - 1u);
         } else {
             fallen[edge - 1u] = mass / air_within(edge - 1u);
         }
     }
-    for (var layer = 0u; layer < depth; layer++) {
+    for (var layer = 1u; layer < depth; layer++) {
         values[layer] = fallen[layer];
     }
     return lost;

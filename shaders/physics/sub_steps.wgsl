@@ -89,18 +89,26 @@ fn take_sub_steps(field: u32, injections: List, mixed: u32) -> bool {
     if occupied == 0u {
         return true;
     }
-    let rises = (*sinks).fall_seconds < ZERO;
-    let solve = prepare_diffusion(select(occupied, COLUMN, rises), mixed, (*sinks).deposition_velocity);
+    let falls = u32((*sinks).falls);
+    let descends = falls > 0u && (*sinks).fall_seconds > ZERO;
+    let rises = falls > 0u && (*sinks).fall_seconds < ZERO;
+    var swept = (*sinks).deposition_velocity * sub_steps.seconds * air_within(0u) / thickness_of(0u);
+    if (*sinks).fall_seconds != ZERO {
+        swept += falls_by(row, 0u) * (sub_steps.seconds / (*sinks).fall_seconds);
+    }
+    let solve = prepare_diffusion(select(occupied, COLUMN, rises), mixed, swept);
     var washed = ZERO;
     if (*sinks).washout > ZERO {
         washed = share_lost((*sinks).washout * sub_steps.seconds * blend(sub_steps.rain, u32((*sinks).rain_map)));
     }
-    let falls = u32((*sinks).falls);
     if falls > 0u {
         prepare_settling(row, solve.depth);
     }
 
     let steps = u32(sub_steps.count);
+    let between_falls = steps / max(falls, 1u);
+    // What the lowest layer's value has yet to gain from the last fall. Backward, its mean so far.
+    var pending = ZERO;
     var per_value = (*sinks).undecayed * KILOGRAMS_PER_HECTOPASCAL * air_within(0u) / thickness_of(0u);
     var dry = ZERO;
     var wet = ZERO;
@@ -108,19 +116,32 @@ fn take_sub_steps(field: u32, injections: List, mixed: u32) -> bool {
     var arrival = surface[sum_at(field, SUM_ARRIVAL)];
     for (var done = 0u; done < steps; done++) {
         feed(field, injections, mixed);
-        if ((done + 1u) * falls + steps / 2u) / steps > (done * falls + steps / 2u) / steps {
-            dry += fall(solve.depth, rises);
-        }
-        if washed > ZERO {
-            wet += wash(washed, solve.depth);
+        let since_fall = done % between_falls;
+        if descends {
+            if since_fall == 0u {
+                pending = fall(solve.depth, false, ZERO) / air_within(0u);
+            }
+            let fed = pending * min(ONE / real(between_falls - since_fall), ONE);
+            values[0] += fed;
+            pending -= fed;
         }
         dry += diffuse(solve);
+        if rises {
+            let share = min(ONE / real(since_fall + 1u), ONE);
+            pending = (ONE - share) * pending + share * values[0];
+            if since_fall + 1u == between_falls {
+                dry += fall(solve.depth, true, pending);
+            }
+        }
         let concentration = per_value * values[0];
         exposure += sub_steps.seconds * concentration;
         if arrival == ZERO && concentration > (*sinks).threshold {
             arrival = sub_steps.elapsed + real(done + 1u) * sub_steps.seconds;
         }
         per_value *= (*sinks).left_by_sub_step;
+        if washed > ZERO {
+            wet += wash(washed, solve.depth);
+        }
     }
 
     for (var layer = 0u; layer < solve.depth; layer++) {

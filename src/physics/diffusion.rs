@@ -8,7 +8,7 @@ use super::sounding::{Sounding, temperature_maps};
 use super::surface::SurfaceSum;
 use super::turbulence::BoundaryLayer;
 use super::{Column, SubSteps, WeatherMaps};
-use crate::basis::Real;
+use crate::basis::{Real, range_of};
 use crate::scheme::limiter::UNBOUNDED;
 
 /// A column is closed at the first edge that less than this share of a tracer could cross in half a step.
@@ -68,8 +68,7 @@ impl<R: Real> Diffusion<R> {
         self.known = 0;
     }
 
-    /// Sets the solve up for a field that only the lowest `occupied` layers hold, and that deposits at some m/s.
-    /// Gives the layers that the field may then reach.
+    /// Sets the solve up for a field that only the lowest `occupied` layers hold.
     #[inline(always)]
     pub fn prepare(
         &mut self,
@@ -77,16 +76,15 @@ impl<R: Real> Diffusion<R> {
         sounding: &mut Sounding<R>,
         around: &Surroundings<R>,
         occupied: usize,
-        velocity: f64,
-    ) -> usize {
+    ) {
         let (nodes, mut leak) = (self.nodes, 1.0);
         self.depth = occupied;
         while self.depth < column.layers {
             self.reach(self.depth, column, sounding, around);
             let edge = &self.conductances[(self.depth - 1) * nodes..][..nodes];
-            let shares =
-                edge.iter().zip(sounding.air(self.depth - 1)).map(|(&edge, &air)| edge / air);
-            leak *= (around.steps.count as f64 * shares.fold(R::ZERO, R::larger).to_f64()).min(1.0);
+            let shares = self.offered.iter_mut().zip(edge.iter().zip(sounding.air(self.depth - 1)));
+            shares.for_each(|(share, (&edge, &air))| *share = edge / air);
+            leak *= (around.steps.count as f64 * range_of(&self.offered)[1].to_f64()).min(1.0);
             if leak < LEAST_LEAK {
                 break;
             }
@@ -96,26 +94,30 @@ impl<R: Real> Diffusion<R> {
 
         self.offered.copy_from_slice(sounding.air(self.depth - 1));
         for layer in (0..self.depth - 1).rev() {
-            let (edge, air) = (&self.conductances[layer * nodes..][..nodes], sounding.air(layer));
-            let from_above = &mut self.from_above[layer * nodes..][..nodes];
-            let from_below = &mut self.from_below[(layer + 1) * nodes..][..nodes];
-            let offered = &mut self.offered[..nodes];
-            for node in 0..nodes {
-                from_below[node] = edge[node] / (edge[node] + offered[node]);
-                let above = from_below[node] * offered[node];
-                offered[node] = air[node] + above;
-                from_above[node] = above / offered[node];
+            let given = self.conductances[layer * nodes..][..nodes].iter().zip(sounding.air(layer));
+            let shares = self.from_above[layer * nodes..]
+                .iter_mut()
+                .zip(&mut self.from_below[(layer + 1) * nodes..]);
+            for (((&edge, &air), (from_above, from_below)), offered) in
+                given.zip(shares).zip(&mut self.offered)
+            {
+                let share = edge / (edge + *offered);
+                let above = share * *offered;
+                (*from_below, *offered, *from_above) = (share, air + above, above / (air + above));
             }
         }
-        let metres = R::of(velocity * around.steps.seconds);
-        let lowest = sounding.air(0).iter().zip(sounding.thicknesses(0));
-        for ((share, &offered), (&air, &thickness)) in
+    }
+
+    /// Opens the ground to a field that deposits by so many `metres` in a sub-step, and settles out of the `settled` air.
+    #[inline(always)]
+    pub fn open_ground(&mut self, sounding: &Sounding<R>, metres: f64, settled: &[R]) {
+        let lowest = sounding.air(0).iter().zip(sounding.thicknesses(0)).zip(settled);
+        for ((share, &offered), ((&air, &thickness), &settled)) in
             self.deposited.iter_mut().zip(&self.offered).zip(lowest)
         {
-            let swept = metres * air / thickness;
+            let swept = R::of(metres) * air / thickness + settled;
             *share = swept / (swept + offered);
         }
-        self.depth
     }
 
     /// The layers that the solve spans.
@@ -168,31 +170,31 @@ impl<R: Real> Diffusion<R> {
             let maps = self.boundary_layer.chunks_mut(nodes).zip(temperature_maps(column.layers)..);
             maps.filter(|_| steps.has_profile).for_each(|(own, map)| around.maps.blend(map, own));
         }
-        let [height, friction, buoyancy, outer_velocity] =
-            [0, 1, 2, 3].map(|map| &self.boundary_layer[map * nodes..][..nodes]);
+        let map = |map: usize| &self.boundary_layer[map * nodes..][..nodes];
         for layer in self.known..edges {
-            let (edge, heights) =
-                (&mut self.conductances[layer * nodes..][..nodes], &mut self.heights[..nodes]);
-            let (air, thickness) = (sounding.air(layer), sounding.thicknesses(layer));
-            let (air_above, thickness_above) =
-                (sounding.air(layer + 1), sounding.thicknesses(layer + 1));
+            let edge = &mut self.conductances[layer * nodes..][..nodes];
+            let [own, above] = [layer, layer + 1]
+                .map(|layer| sounding.air(layer).iter().zip(sounding.thicknesses(layer)));
             edge.fill(R::of(steps.diffusivity));
-            for node in 0..if steps.has_profile { nodes } else { 0 } {
-                heights[node] += thickness[node];
-                let here = BoundaryLayer {
-                    height: height[node],
-                    friction: friction[node],
-                    buoyancy: buoyancy[node],
-                    outer_velocity: outer_velocity[node],
-                };
-                edge[node] += here.diffusivity(heights[node]);
+            if steps.has_profile {
+                self.heights
+                    .iter_mut()
+                    .zip(sounding.thicknesses(layer))
+                    .for_each(|(z, &thickness)| *z += thickness);
+                let maps = map(0).iter().zip(map(1)).zip(map(2).iter().zip(map(3)));
+                for ((edge, &z), ((&height, &friction), (&buoyancy, &outer_velocity))) in
+                    edge.iter_mut().zip(&self.heights).zip(maps)
+                {
+                    *edge +=
+                        BoundaryLayer { height, friction, buoyancy, outer_velocity }.diffusivity(z);
+                }
             }
             // K Δt times the air in a metre, over the distance between the two middles.
-            for node in 0..nodes {
-                let both = thickness[node] + thickness_above[node];
-                edge[node] =
-                    edge[node] * R::of(2.0 * steps.seconds) * (air[node] + air_above[node])
-                        / (both * both);
+            for (edge, ((&air, &thickness), (&air_above, &thickness_above))) in
+                edge.iter_mut().zip(own.zip(above))
+            {
+                let both = thickness + thickness_above;
+                *edge = *edge * R::of(2.0 * steps.seconds) * (air + air_above) / (both * both);
             }
             for (edge, _) in
                 edge.iter_mut().zip(around.mixed).filter(|(_, mixed)| layer + 1 < **mixed)

@@ -56,17 +56,25 @@ impl<R: Real> Rain<R> {
     /// Takes one sub-step, in the lowest layers up to some `depth`.
     #[inline(always)]
     pub fn wash(&self, column: &mut Column<R>, field: usize, sounding: &Sounding<R>, depth: usize) {
-        let nodes = column.nodes;
-        let (shares, reaches) = (&self.shares[..nodes], &self.reaches[..nodes]);
         for layer in 0..depth {
-            let (air, tops) = (sounding.air(layer), column.air.tops(layer));
+            let tops = column.air.tops(layer);
+            if tops
+                .iter()
+                .zip(sounding.air(layer))
+                .zip(&self.reaches)
+                .all(|((&top, &air), &reach)| top - air > reach)
+            {
+                break;
+            }
+            let given =
+                tops.iter().zip(sounding.air(layer)).zip(self.shares.iter().zip(&self.reaches));
             let (values, landed) = column.with_sum(field, layer, SurfaceSum::FreshWet);
-            for node in 0..nodes {
-                let dry = (tops[node] - reaches[node]) / air[node];
-                let wetted = (R::ONE - dry).smaller(R::ONE).larger(R::ZERO);
-                let left = values[node] - wetted * shares[node] * values[node];
-                landed[node] += (values[node] - left) * air[node];
-                values[node] = left;
+            for ((value, landed), ((&top, &air), (&share, &reach))) in
+                values.iter_mut().zip(landed).zip(given)
+            {
+                let wetted = (R::ONE - (top - reach) / air).smaller(R::ONE).larger(R::ZERO);
+                let left = *value - wetted * share * *value;
+                *landed += (std::mem::replace(value, left) - left) * air;
             }
         }
     }

@@ -64,12 +64,13 @@ impl<R: Real> Sounding<R> {
                 }
             }
 
-            let (thicknesses, tops) =
-                (&mut self.thicknesses[layer * nodes..][..nodes], column.air.tops(layer));
-            for node in 0..nodes {
-                let pressure = R::of(lid) + (whole[node] - tops[node]) + R::of(0.5) * air[node];
-                thicknesses[node] =
-                    R::of(METRES_PER_KELVIN) * temperatures[node] * air[node] / pressure;
+            let given =
+                whole.iter().zip(column.air.tops(layer)).zip(air.iter().zip(&*temperatures));
+            for (thickness, ((&whole, &top), (&air, &temperature))) in
+                self.thicknesses[layer * nodes..].iter_mut().zip(given)
+            {
+                let pressure = R::of(lid) + (whole - top) + R::of(0.5) * air;
+                *thickness = R::of(METRES_PER_KELVIN) * temperature * air / pressure;
             }
         }
         self.known = self.known.max(depth);

@@ -102,17 +102,18 @@ impl<R: Real> SubStepper<R> {
         let lasting: Vec<_> = injections.iter().filter(is_here).collect();
         let held = (0..column.layers).rfind(|&layer| !are_zero(column.layer(field, layer)));
         let Some(highest) = lasting.iter().map(|own| own.layer).chain(held).max() else { return };
-        let rises = sinks.falls.seconds < 0.0;
+        let falls = &sinks.falls;
+        let (descends, rises) =
+            (falls.count > 0 && falls.seconds > 0.0, falls.count > 0 && falls.seconds < 0.0);
+        let between_falls = steps.count / falls.count.max(1);
 
         let [air, rain_maps] = [steps.air, steps.rain].map(|knots| WeatherMaps { knots, maps });
         let around = Surroundings { steps, maps: &air, mixed };
         let occupied = if rises { column.layers } else { highest + 1 };
-        let depth =
-            diffusion.prepare(column, sounding, &around, occupied, sinks.deposition_velocity);
+        diffusion.prepare(column, sounding, &around, occupied);
+        let settled = settling.prepare(column, sounding, (steps, &air), falls, diffusion);
+        diffusion.open_ground(sounding, sinks.deposition_velocity * steps.seconds, settled);
         let is_raining = rain.prepare(column, &rain_maps, sinks.washout, steps.seconds, steps.lid);
-        if sinks.falls.count > 0 {
-            settling.prepare(column, sounding, (steps, &air), &sinks.falls, diffusion);
-        }
 
         let (Watch { growth, mut undecayed, left_by_sub_step, threshold }, share) =
             (sinks.watch, 1.0 / steps.count as f64);
@@ -127,16 +128,19 @@ impl<R: Real> SubStepper<R> {
                     mixed,
                 );
             }
-            if sinks.falls.has_one_in(sub_step, steps.count) {
-                settling.fall(column, field, rises);
-            }
-            if is_raining {
-                rain.wash(column, field, sounding, depth);
+            if descends {
+                settling.descend(column, field, sub_step % between_falls, between_falls);
             }
             diffusion.solve(column, field);
+            if rises {
+                settling.rise(column, field, sub_step % between_falls, between_falls);
+            }
             let time = steps.elapsed + (sub_step + 1) as f64 * steps.seconds;
             surface::watch(column, field, sounding, threshold, undecayed, [steps.seconds, time]);
             undecayed *= left_by_sub_step;
+            if is_raining {
+                rain.wash(column, field, sounding, diffusion.depth());
+            }
         }
         surface::keep_deposits(column, field, growth);
     }

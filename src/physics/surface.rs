@@ -51,19 +51,18 @@ pub fn watch<R: Real>(
     undecayed: f64,
     [seconds, time]: [f64; 2],
 ) {
-    let (nodes, air, thickness) = (column.nodes, sounding.air(0), sounding.thicknesses(0));
-    let concentration = |value: R, node: usize| {
-        R::of(undecayed * KILOGRAMS_PER_HECTOPASCAL) * value * air[node] / thickness[node]
+    let air = || sounding.air(0).iter().zip(sounding.thicknesses(0));
+    let concentration = |value: R, (&air, &thickness): (&R, &R)| {
+        R::of(undecayed * KILOGRAMS_PER_HECTOPASCAL) * value * air / thickness
     };
     let (values, exposures) = column.with_sum(field, 0, SurfaceSum::Exposure);
-    for node in 0..nodes {
-        exposures[node] += R::of(seconds) * concentration(values[node], node);
+    for ((exposure, &value), air) in exposures.iter_mut().zip(&*values).zip(air()) {
+        *exposure += R::of(seconds) * concentration(value, air);
     }
     let (values, arrivals) = column.with_sum(field, 0, SurfaceSum::Arrival);
-    for node in 0..nodes {
-        let arrives =
-            (arrivals[node] == R::ZERO) & (concentration(values[node], node) > R::of(threshold));
-        arrivals[node] = if arrives { R::of(time) } else { arrivals[node] };
+    for ((arrival, &value), air) in arrivals.iter_mut().zip(&*values).zip(air()) {
+        let arrives = (*arrival == R::ZERO) & (concentration(value, air) > R::of(threshold));
+        *arrival = if arrives { R::of(time) } else { *arrival };
     }
 }
 

@@ -87,7 +87,9 @@ def test_a_mixing_ratio_on_one_level_never_outgrows_its_start(product):
     assert "use --limiter local-bounds" in bounded["warnings"][0]
 
 
-@pytest.mark.parametrize(("tracer", "height", "allowed"), [("Cs-137", 0, 0.01), ("fine-ash", 0, 0.01), ("fine-ash", 1500, 0.11)])
+@pytest.mark.parametrize(
+    ("tracer", "height", "allowed"), [("Cs-137", 0, 0.01), ("fine-ash", 0, 0.01), ("fine-ash", 1500, 0.11)]
+)
 def test_reciprocity_with_every_process(product, tracer, height, allowed):
     data = atmosphere(
         wind=breeze, ground=ground, hours=range(0, 25, 6), lats=np.arange(-90, 91, 2.0), lons=np.arange(0, 360, 2.0)
@@ -99,7 +101,8 @@ def test_reciprocity_with_every_process(product, tracer, height, allowed):
     data.transpose("time", "lev", "lat", "lon").to_netcdf("w.nc")
     flags = "plume --layers 20 --top 300 --region -20,20,25,55 --elements 6 --precision f64 --maps layers"
     (forward, weights), (backward, _) = (
-        carried(product, flags, origin, dates, f"species = '{tracer}'", height) for origin, dates in ((A, DATES), (B, DATES[::-1]))
+        carried(product, flags, origin, dates, f"species = '{tracer}'", height)
+        for origin, dates in ((A, DATES), (B, DATES[::-1]))
     )
     early, late = (forward * backward * weights).sum([name for name in forward.dims if name != "time"]).sortby("time")
     assert float(early / late) == pytest.approx(1, abs=allowed)

@@ -13,7 +13,9 @@ SHOWERS = np.array([0, 2, 0.5, 0, 4, 1, 1, 0, 3, 0.25, 1])
 def running(cycle, offset=0):
     """The mm that have fallen since the last multiple of so many hours."""
     starts = offset + cycle * (np.ceil((HOURS - offset) / cycle) - 1)
-    return np.array([3 * SHOWERS[(start < HOURS) & (hour >= HOURS)].sum() for start, hour in zip(starts, HOURS, strict=True)])
+    return np.array(
+        [3 * SHOWERS[(start < HOURS) & (hour >= HOURS)].sum() for start, hour in zip(starts, HOURS, strict=True)]
+    )
 
 
 def left_by(product, data):
@@ -115,7 +117,9 @@ def test_a_heat_flux_that_runs_on_is_known_by_the_rain_or_by_its_start(product):
     """The tracer is not washed out, so the run has no other use for the rain."""
     expected, _ = rise(product, start=2, HFLUX=(150, {"units": "W m-2"}), **HEIGHT, **FRICTION)
     for hours, rain in [(np.arange(4), {}), (np.arange(1, 5), {"tp": (np.arange(4) / 1000, {"units": "m"})})]:
-        found, _ = rise(product, start=2, sshf=(-150 * 3600.0 * hours, {"units": "J m**-2"}), **rain, **HEIGHT, **FRICTION)
+        found, _ = rise(
+            product, start=2, sshf=(-150 * 3600.0 * hours, {"units": "J m**-2"}), **rain, **HEIGHT, **FRICTION
+        )
         assert found == pytest.approx(expected, rel=1e-9)
 
 
@@ -127,7 +131,9 @@ def test_the_stokes_drift_is_no_friction_velocity(product):
 def test_the_friction_comes_from_the_stress_or_else_from_the_wind(product):
     expected, _ = rise(product, **HEIGHT, **FRICTION)
     stress = 0.4**2 * 1e5 / (GAS_CONSTANT * KELVINS)
-    found, notes = rise(product, iews=(-0.6 * stress, {"units": "N m**-2"}), inss=(0.8 * stress, {"units": "N m**-2"}), **HEIGHT)
+    found, notes = rise(
+        product, iews=(-0.6 * stress, {"units": "N m**-2"}), inss=(0.8 * stress, {"units": "N m**-2"}), **HEIGHT
+    )
     assert found == pytest.approx(expected, rel=2e-3)
     assert "follows from the stress" in notes
     found, notes = rise(product, speed=np.log(100 / 0.1), **HEIGHT)

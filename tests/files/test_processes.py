@@ -29,7 +29,10 @@ def test_an_hour_of_rain_washes_the_lower_air(product, pressure, left):
 
 def fall_speed(pressure, diameter, density):
     """The balance of weight and drag, by bisection."""
-    air, viscosity = pressure / (GAS_CONSTANT * KELVINS), 1.8325e-5 * (KELVINS / 296.16) ** 1.5 * 416.16 / (KELVINS + 120)
+    air, viscosity = (
+        pressure / (GAS_CONSTANT * KELVINS),
+        1.8325e-5 * (KELVINS / 296.16) ** 1.5 * 416.16 / (KELVINS + 120),
+    )
     knudsen = 4 * viscosity / (air * np.sqrt(8 * GAS_CONSTANT * KELVINS / np.pi) * diameter)
     slip = 1 + knudsen * (1.249 + 0.42 * np.exp(-0.87 / knudsen))
     low, high = 0, 10
@@ -70,6 +73,17 @@ def test_all_ash_comes_down_and_exposes_the_ground_as_it_passes(product):
     assert q["dry"] == pytest.approx(1, abs=1e-6)
     assert float((maps.q_exposure * cell_areas(maps)).sum()) == pytest.approx(1 / speed, rel=0.03)
     assert float(maps.q_arrival.min()) == pytest.approx(2000 / speed, rel=0.15)
+
+
+@pytest.mark.parametrize("diameter", [30e-6, 100e-6])
+def test_dust_from_the_ground_settles_as_fast_as_it_is_let_go(product, diameter):
+    weather().to_netcdf("w.nc")
+    flags = case(f"diameter = {diameter}\ndensity = 2500", "duration = '4h'", mass=4 * 3600)
+    product.run(f"{flags} --layers 30 --end-time 3h --maps ground --output q.nc")
+    maps = xr.load_dataset("q.nc").isel(time=-1)
+    assert float((maps.q_ground * cell_areas(maps)).sum()) == pytest.approx(
+        1 / fall_speed(1e5, diameter, 2500), rel=0.01
+    )
 
 
 def test_the_vertical_variance_grows_by_2kt(product):
@@ -141,6 +155,7 @@ def test_a_deposit_decays_where_it_lies_and_follows_the_exposure(product):
         ("I-131", "duration = '6h'", ""),
         ("fine-ash", "top = 3000", ""),
         ("fine-ash", "duration = '6h'", "--mixing-height 600"),
+        ("coarse-ash", "duration = '6h'", ""),
         ("coarse-ash", "height = 5000, top = 12000", ""),
     ],
 )
@@ -149,9 +164,12 @@ def test_in_calm_air_the_steps_do_not_matter(product, species, release, flags):
     weather(**fields).to_netcdf("w.nc")
     flags = f"plume {case(f'species = {species!r}', release)} {flags} --end-time 5h --output q.nc"
 
+    # Coarse dust is in the air for only about a sub-step, so its column is no better than that.
+    others = ["q_arrival", "q_column"] if (species, release) == ("coarse-ash", "duration = '6h'") else ["q_arrival"]
+
     def maps(more):
         product.run(f"{flags} {more}")
-        return xr.load_dataset("q.nc").isel(time=-1).drop_vars("q_arrival")
+        return xr.load_dataset("q.nc").isel(time=-1).drop_vars(others)
 
     usual = maps("")
     for every in ("30min", "7min"):

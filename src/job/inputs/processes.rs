@@ -127,7 +127,13 @@ pub fn complete(inputs: &mut Inputs, description: &Description) -> Result<()> {
         description.arrival_threshold.is_none() || description.maps.watch_ground(),
         "--arrival-threshold is for the map `arrival`: add that to --maps"
     );
-    for tracer in case.tracers.iter_mut().filter(|_| description.maps.watch_ground()) {
+    // Particles are brought down in small falls only if the ground is watched.
+    let is_watched = |tracer: &&mut Tracer| {
+        description.maps.watch_ground()
+            || (description.maps.has(MapKind::Ground)
+                && tracer.sources.deposition.particle.is_some())
+    };
+    for tracer in case.tracers.iter_mut().filter(is_watched) {
         let released: f64 = tracer.sources.releases.iter().map(|release| release.mass).sum();
         let usual = if released > 0.0 { ARRIVING_SHARE * released } else { ARRIVING_AMOUNT };
         tracer.threshold = Some(description.arrival_threshold.unwrap_or(usual));

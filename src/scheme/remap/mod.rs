@@ -32,6 +32,7 @@ macro_rules! lanes {
         lanes
     }};
 }
+pub(crate) use lanes;
 
 mod cutting;
 
@@ -108,14 +109,7 @@ impl<R: Real> Remap<R> {
                 }
                 self.remap_field(bounds);
                 for (layer, result) in self.differences[0].iter().enumerate() {
-                    match values[layer * stride + start..]
-                        .first_chunk_mut()
-                        .filter(|_| count == COLUMNS)
-                    {
-                        Some(whole) => *whole = *result,
-                        None => values[layer * stride + start..][..count]
-                            .copy_from_slice(&result[..count]),
-                    }
+                    store(*result, &mut values[layer * stride + start..][..count]);
                 }
             }
         }
@@ -260,6 +254,15 @@ pub fn load<R: Real>(values: &[R]) -> Lanes<R> {
     match values.first_chunk() {
         Some(whole) => *whole,
         None => lanes!(|c| *values.get(c).unwrap_or(&values[0])),
+    }
+}
+
+/// Spare lanes are left out.
+#[inline(always)]
+pub fn store<R: Real>(lanes: Lanes<R>, values: &mut [R]) {
+    match values.first_chunk_mut() {
+        Some(whole) => *whole = lanes,
+        None => values.copy_from_slice(&lanes[..values.len()]),
     }
 }
 

@@ -13,10 +13,11 @@ use crate::weather::{Weather, standard_atmosphere};
 const LONGEST_SUB_STEP: f64 = 120.0;
 /// In seconds. The weather is held for half a step, and the wind's transport waits as long.
 const LONGEST_STEP: f64 = 3600.0;
-/// In hPa, which is about 10 m: how far particles may fall near the ground at once, if anything mixes or watches it.
-const LONGEST_FALL: f64 = 1.2;
-/// Particles that fall less than this in a whole step take one fall for both of its halves.
-const SLIGHT_FALL: f64 = 0.2;
+/// In hPa, which is about 3 m: how far particles may fall near the ground at once, if anything mixes or watches it.
+/// Those that fall further in one sub-step take a fall in each.
+const LONGEST_FALL: f64 = 0.4;
+/// Particles that cross less than this share of the lowest layer in a whole step take one fall for both of its halves.
+const SLIGHT_FALL: f64 = 0.02;
 /// How much particles may speed up or slow down, as a share, within one fall.
 const LARGEST_CHANGE: f64 = 0.1;
 const MOST_FALLS: f64 = 256.0;
@@ -36,6 +37,10 @@ struct Settling {
     fastest: f64,
     /// The most that the rate changes for each hPa.
     steepest: f64,
+    /// In hPa.
+    lowest_layer: f64,
+    /// Whether anything mixes or watches the lowest layer.
+    heeds_ground: bool,
 }
 
 /// Half a step.
@@ -46,11 +51,11 @@ pub struct HalfStep {
 }
 
 impl Settling {
-    fn new(rates: FallRates, layers: Layers) -> Self {
+    fn new(rates: FallRates, layers: Layers, heeds_ground: bool) -> Self {
         let pressure = |edge: usize| layers.pressure(layers.below(edge), layers.standard_column());
         let standard: Vec<f64> = (0..=layers.count)
             .map(|edge| {
-                rates.at(edge, standard_atmosphere::temperature(pressure(edge).max(1e-3)), 1.0)
+                rates.at(edge)(standard_atmosphere::temperature(pressure(edge).max(1e-3)), 1.0)
             })
             .collect();
         let change = |layer: usize| {
@@ -60,26 +65,32 @@ impl Settling {
             at_ground: standard[0],
             fastest: standard.iter().copied().fold(0.0, f64::max),
             steepest: (0..layers.count).map(change).fold(0.0, f64::max),
+            lowest_layer: pressure(0) - pressure(1),
+            heeds_ground,
             rates,
         }
     }
 
-    /// Each fall smears a thin sheet a little, so there are as few as will do.
-    fn falls(&self, half: HalfStep, sub_steps: f64, heeds_ground: bool) -> Falls {
-        let (seconds, rates) = (half.span[1] - half.span[0], self.rates.clone());
-        if 2.0 * seconds * self.fastest < SLIGHT_FALL {
-            return Falls { count: half.is_first.into(), seconds: 2.0 * seconds, rates };
-        }
-        let for_ground = if heeds_ground {
-            (seconds * self.at_ground / LONGEST_FALL).min(sub_steps)
+    /// The fewest falls that will do in some seconds, which have so many sub-steps at least. Each smears a thin sheet a little.
+    fn fewest_falls(&self, seconds: f64, sub_steps: usize) -> usize {
+        let for_ground = if self.heeds_ground {
+            (seconds * self.at_ground / LONGEST_FALL).min(sub_steps as f64)
         } else {
             0.0
         };
-        let count = (seconds * self.steepest / LARGEST_CHANGE)
-            .max(for_ground)
-            .ceil()
-            .clamp(1.0, MOST_FALLS);
-        Falls { count: count as usize, seconds: seconds / count, rates }
+        (seconds * self.steepest / LARGEST_CHANGE).max(for_ground).ceil().clamp(1.0, MOST_FALLS)
+            as usize
+    }
+
+    fn falls(&self, half: HalfStep, sub_steps: usize) -> Falls {
+        let (seconds, rates) = (half.span[1] - half.span[0], self.rates.clone());
+        if 2.0 * seconds * self.fastest < SLIGHT_FALL * self.lowest_layer {
+            return Falls { count: half.is_first.into(), seconds: 2.0 * seconds, rates };
+        }
+        let divides = |count: &usize| sub_steps.is_multiple_of(*count);
+        let count =
+            (self.fewest_falls(seconds, sub_steps)..sub_steps).find(divides).unwrap_or(sub_steps);
+        Falls { count, seconds: seconds / count as f64, rates }
     }
 }
 
@@ -95,7 +106,13 @@ impl SubStepPlanner {
     pub fn new(first_map: usize, case: &Case, weather: &Weather) -> Option<Self> {
         let layers = case.layers.filter(|_| case.has_sub_steps())?;
         let settling = |tracer: &Tracer| {
-            Some(Settling::new(FallRates::new(tracer.sources.deposition.particle?, layers), layers))
+            let heeds_ground =
+                case.mixing.is_some() || case.diffusion.is_vertical() || tracer.threshold.is_some();
+            Some(Settling::new(
+                FallRates::new(tracer.sources.deposition.particle?, layers),
+                layers,
+                heeds_ground,
+            ))
         };
         Some(Self {
             layers,
@@ -144,20 +161,18 @@ impl SubStepPlanner {
         half: HalfStep,
     ) -> Result<(SubSteps, Vec<Option<Sinks>>)> {
         let (case, [start, end]) = (&parts.discrete.case, half.span);
-        let (middle, usual) =
-            (f64::midpoint(start, end), ((end - start) / LONGEST_SUB_STEP * (1.0 - 1e-9)).ceil());
-        let falls = |(tracer, settling): (&Tracer, &Option<Settling>)| {
-            let heeds_ground =
-                case.mixing.is_some() || case.diffusion.is_vertical() || tracer.threshold.is_some();
-            let falls = settling
-                .as_ref()
-                .map(|own| own.falls(half, usual, heeds_ground))
-                .unwrap_or_default();
-            Falls { seconds: case.signed(falls.seconds), ..falls }
-        };
-        let falls: Vec<_> = case.tracers.iter().zip(&self.settling).map(falls).collect();
-        let count = falls.iter().map(|own| own.count).fold(usual as usize, usize::max);
+        let (middle, usual) = (
+            f64::midpoint(start, end),
+            ((end - start) / LONGEST_SUB_STEP * (1.0 - 1e-9)).ceil() as usize,
+        );
+        let most_falls =
+            self.settling.iter().flatten().map(|own| own.fewest_falls(end - start, usual)).max();
+        let count = usual.next_multiple_of(most_falls.unwrap_or(1));
         let seconds = (end - start) / count as f64;
+        let falls = self.settling.iter().map(|settling| {
+            let falls = settling.as_ref().map(|own| own.falls(half, count)).unwrap_or_default();
+            Falls { seconds: case.signed(falls.seconds), ..falls }
+        });
 
         let sinks = |(tracer, falls): (&Tracer, Falls)| {
             let (deposition, rate) = (tracer.sources.deposition, tracer.sources.decay_rate());
