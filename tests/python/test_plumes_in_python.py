@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from calm_air import weather
 from level_files import atmosphere
 from test_inventories import EARTH, inventory, months, with_bounds
 
-from adertrans_gpu import Simulation, run
+from adertrans_gpu import Simulation, plume, run
 
 SMALL = {"order": 4, "elements": 4, "layers": 4, "backend": "cpu"}
 
@@ -34,6 +36,43 @@ def test_a_backward_run_in_a_region_gives_what_the_command_does(product):
     result.to_netcdf("again.nc")
     with pytest.raises(ValueError, match="negative mass"):
         run(winds=atmosphere(), release=[(0, 0, 1), "15,47,-2"], **SMALL)
+
+
+def test_a_plume_has_the_commands_maps_and_its_stations_table(product):
+    data = weather(speed=5, pr=(1e-4, {"units": "kg m-2 s-1"}))
+    data.to_netcdf("w.nc")
+    Path("sites.csv").write_text("name,lon,lat\nnear,4.5,0\nfar,0.2,3.8")
+    flags = "--release 4,0,1e15Bq --species Cs-137 --end-time 4h --output-every 2h --stations sites.csv"
+    report = product.run(f"plume --winds w.nc {flags} --order 4 --elements 9 --layers 4 --output q.nc --output q.csv")
+    result = plume(
+        winds=data,
+        release=(4, 0, "1e15Bq"),
+        species="Cs-137",
+        end_time="4h",
+        output_every="2h",
+        stations="sites.csv",
+        **SMALL | {"elements": 9},
+    )
+    xr.testing.assert_equal(result.drop_dims("station"), xr.load_dataset("q.nc"))
+    assert result["release_wet"].attrs["wet"] == report["tracers"][0]["wet"] > 0
+    assert result["release_ground"].attrs["centre_lon"] == report["tracers"][0]["centre"]["lon"]
+    table = pd.read_csv("q.csv", parse_dates=["arrival"])
+    for name in ("column", "ground", "exposure", "dry", "wet", "ground_mean"):
+        np.testing.assert_allclose(result[f"release_{name}_at_stations"].values.ravel(), table[name], rtol=1e-12)
+    np.testing.assert_array_equal(result["release_arrival_at_stations"].values.ravel(), table.arrival)
+    with pytest.raises(ValueError, match="did you mean `I-131`"):
+        plume(winds=data, release=(4, 0, 1), species="I-132")
+
+
+@pytest.mark.filterwarnings("ignore:rain would wash")
+def test_a_host_keeps_the_deposits_when_it_sets_the_tracers():
+    simulation = Simulation(plume=True, winds=weather(), release=(4, 0, 2), species="SO2", **SMALL)
+    simulation.advance("3h")
+    before = simulation.to_xarray()["release_dry"]
+    simulation.set_tracers({"release": 0 * simulation.tracers()["release"]})
+    simulation.advance("3h")
+    assert before.max() > 0
+    np.testing.assert_allclose(simulation.to_xarray()["release_dry"], before, rtol=1e-12)
 
 
 def test_what_a_floor_drops_is_an_attribute():
