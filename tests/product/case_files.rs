@@ -23,10 +23,11 @@ fn the_examples_run() {
     assert!(suite["mixing"]["l_o"] == 0.0 && number(&suite["mixing"]["l_r"]) > 0.0, "{suite}");
     let radon = example("radon", "--backend cpu");
     assert_near(first(&radon, "emitted"), 3.686e-21 * 86400.0 * 5.1e14 / 2.0, 0.01);
+    // The sixth needs winds, and `tests/files/test_answers.py` runs it.
     let files = std::fs::read_dir(format!("{ROOT}/examples")).unwrap().flatten();
     assert_eq!(
         files.filter(|file| file.path().extension().is_some_and(|e| e == "toml")).count(),
-        5
+        6
     );
 }
 
