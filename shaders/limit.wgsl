@@ -42,26 +42,25 @@ fn clipped(node: Node, shift: real) -> real {
     return max(min(node.value + shift * node.density, node.range.y), node.range.x);
 }
 
-// The constant that gives the clipped values the element's mass.
+// The constant that gives the clipped values the element's mass, by the secant method.
 fn find_shift(nodes: array<Node, OWN>, refunded: real) -> real {
     var shift = ZERO;
+    var step = ZERO;
+    var owed = ZERO;
     for (var round = 0u; round < SHIFT_PASSES; round++) {
-        // The mass clipped off, and the air that may rise and that may fall.
+        // The mass clipped off, and the air.
         var weighted = Nodal();
         #unroll
         for (var o = 0u; o < OWN; o++) {
             let node = nodes[o];
-            let shifted = node.value + shift * node.density;
-            let free = select(ZERO, node.density, node.range.x <= shifted && shifted <= node.range.y);
-            let movable = select(vec2(free), vec2(ZERO), vec2(shifted) == node.range.yx);
-            weighted[o] = node.measure * Quad(node.value - clipped(node, shift), movable, ZERO);
+            weighted[o] = node.measure * Quad(node.value - clipped(node, shift), node.density, ZERO, ZERO);
         }
         let total = element_sum(weighted);
-        let owed = refunded + total.x;
-        let movable = select(total.z, total.y, owed > ZERO);
-        if movable > ZERO {
-            shift += owed / movable;
-        }
+        let paid = owed - (refunded + total.x);
+        let free = max(fraction(abs(paid), abs(step) * total.y), LEAST_FREE);
+        owed = refunded + total.x;
+        step = owed / (free * total.y);
+        shift += step;
     }
     return shift;
 }
@@ -82,7 +81,11 @@ fn work(group: u32, depth: u32, local: u32) {
         nodes[o] = Node(state[item * NODES + node_of(o)], density_at(o), measure_at(o, AT_END), bounds * density_at(o));
     }
     let refunded = refund();
-    let shift = find_shift(nodes, refunded);
+    var shift = find_shift(nodes, refunded);
+    if LOCAL {
+        let most = MOST_LOCAL_SHIFT * (bounds.y - bounds.x);
+        shift = max(min(shift, most), -most);
+    }
 
     // At each node: the mass clipped off, the room below the clipped value and above it, and that value.
     var nodal = Nodal();

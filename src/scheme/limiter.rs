@@ -103,8 +103,16 @@ pub fn refund<R: Real>(own: Shares<R>, other: Option<Shares<R>>) -> R {
     (R::ONE - kept) * correction
 }
 
-/// The steps of Newton's method toward an element's shift. What they leave owing is shared in proportion.
+/// The steps of the secant method toward an element's shift. What they leave owing is shared in proportion.
+///
+/// Newton's method will not do. It counts the nodes that are free to move, which round-off decides for
+/// those at a bound, and so it parts two tracers whose sum should stay constant.
 pub const SHIFT_PASSES: usize = 3;
+/// Each of those steps takes at least this share of the element's air to be free to move.
+pub const LEAST_FREE: f64 = 0.05;
+/// Between local bounds, the shift is at most this share of their distance. The shifted nodes set the next
+/// step's bounds, and at a sharp front that feedback would let round-off grow without end.
+pub const MOST_LOCAL_SHIFT: f64 = 0.002;
 
 /// What the limiter needs of an element's nodes. Its values are mixing ratios times the density.
 #[derive(Clone, Copy)]
@@ -153,30 +161,34 @@ pub fn limit<R: Real>(
     let high = if bounded { high } else { R::of(UNBOUNDED) };
     let clip = |value: R, density: R| value.smaller(high * density).larger(low * density);
 
-    let mut shift = R::ZERO;
-    for _ in 0..SHIFT_PASSES {
-        let [clipped_off, may_rise, may_fall] = nodes.integrate(
+    let [clipped_off, air] = nodes.integrate(
+        values,
+        #[inline(always)]
+        |value, density| [value - clip(value, density), density],
+    );
+    let mut owed = refund + clipped_off;
+    if owed == R::ZERO {
+        let nodes = values.iter_mut().zip(nodes.densities);
+        return nodes.for_each(|(value, &density)| *value = clip(*value, density));
+    }
+    let size = |number: R| number.larger(-number);
+    let mut step = owed / air;
+    let mut shift = step;
+    for _ in 1..SHIFT_PASSES {
+        let [clipped_off] = nodes.integrate(
             values,
             #[inline(always)]
-            |value, density| {
-                let shifted = value + shift * density;
-                let clipped = clip(shifted, density);
-                let free = if clipped == shifted { density } else { R::ZERO };
-                let unless_at = |bound: R| if shifted == bound * density { R::ZERO } else { free };
-                [value - clipped, unless_at(high), unless_at(low)]
-            },
+            |value, density| [value - clip(value + shift * density, density)],
         );
-        let owed = refund + clipped_off;
-        let movable = if owed > R::ZERO { may_rise } else { may_fall };
-        if owed == R::ZERO {
-            let nodes = values.iter_mut().zip(nodes.densities);
-            return nodes
-                .for_each(|(value, &density)| *value = clip(*value + shift * density, density));
-        }
-        if movable == R::ZERO {
-            break;
-        }
-        shift += owed / movable;
+        let paid = owed - (refund + clipped_off);
+        let free = fraction(size(paid), size(step) * air).larger(R::of(LEAST_FREE));
+        owed = refund + clipped_off;
+        step = owed / (free * air);
+        shift += step;
+    }
+    if limiter == Limiter::LocalBounds {
+        let most = R::of(MOST_LOCAL_SHIFT) * (high - low);
+        shift = shift.smaller(most).larger(-most);
     }
 
     let room = |value: R, density: R| if bounded { high * density - value } else { density };
@@ -247,13 +259,31 @@ mod tests {
             // 0.3 is clipped on, and 0.3 is taken back.
             (Limiter::Bounds, [-0.3, 0.5, 1.0], -0.3, [0.0, 0.3, 0.8]),
             // The crest of a ripple pays for its trough as far as it can, and the peak for the rest.
-            (Limiter::Positive, [-0.3, 0.05, 3.0], 0.0, [0.0, 0.0, 2.8]),
+            (Limiter::Positive, [-0.3, 0.025, 3.0], 0.0, [0.0, 0.0, 2.75]),
             // A gain lifts a node back over its bound.
             (Limiter::Positive, [-0.1, 0.5, 3.0], 0.8, [0.1, 0.7, 3.2]),
         ] {
             let mut values: [f64; 3] = before;
             limit(limiter, [0.0, 1.0], &mut values, nodes, refund);
             assert!((0..3).all(|k| (values[k] - expected[k]).abs() < 1e-15), "{values:?}");
+        }
+    }
+
+    /// Each is a plateau at a bound, which round-off has made uneven, beside a few free nodes.
+    #[test]
+    fn two_tracers_that_sum_to_one_still_do() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for _ in 0..2000 {
+            let areas = [(); 16].map(|()| 0.01 + random.f64());
+            let nodes = Nodes { areas: &areas, densities: &[1.0; 16] };
+            let mut first = [(); 16].map(|()| match random.u8(0..4) {
+                0 => 1.3 * random.f64() - 0.2,
+                _ => 1e-17 * (random.f64() - 0.5),
+            });
+            let (mut second, refund) = (first.map(|value| 1.0 - value), 0.1 * random.f64());
+            limit(Limiter::Bounds, [0.0, 1.0], &mut first, nodes, refund);
+            limit(Limiter::Bounds, [0.0, 1.0], &mut second, nodes, -refund);
+            assert!((0..16).all(|k| (first[k] + second[k] - 1.0).abs() < 1e-12));
         }
     }
 

@@ -82,3 +82,10 @@ fn total_chlorine_stays_constant_while_its_parts_react() {
     let single = run(&format!("{flags} --precision f32 --limiter bounds"));
     assert!(number(&single["cly"]["l2"]) < 1e-5, "{}", single["cly"]);
 }
+
+/// On the sixth day the flow is nearly steady, and whatever the limiter feeds back on itself has time to grow.
+#[test]
+fn total_chlorine_stays_constant_through_the_turn_of_the_flow() {
+    let report = run("--case terminator --end-time 8d --backend cpu");
+    assert!(number(&report["cly"]["l2"]) < 1e-8, "{}", report["cly"]);
+}

@@ -74,6 +74,10 @@ impl Variant {
             let gaps: Vec<_> =
                 nodes.windows(2).map(|pair| format!("{:e}", (pair[1] - pair[0]).recip())).collect();
             format!("const GAPS = array<real, N - 1u>({});\n", gaps.join(", "))
+        } else if kernel == Kernel::Limit {
+            [("LEAST_FREE", limiter::LEAST_FREE), ("MOST_LOCAL_SHIFT", limiter::MOST_LOCAL_SHIFT)]
+                .map(|(name, value)| format!("const {name}: real = {value:e};\n"))
+                .concat()
         } else if kernel == Kernel::Force && self.sub_steps {
             constants_of_sub_steps()
         } else {
