@@ -4,11 +4,12 @@ use adertrans_gpu::{Case, Settings, Simulation};
 
 use crate::support::*;
 
-/// An independent NumPy model gave this, in as many steps and with the same remap. MPAS has 0.209.
+/// An independent NumPy model gave 0.1785, in as many steps and with the same remap. It shared out the clipped mass
+/// in proportion, and our shift does a little better. MPAS has 0.209.
 #[test]
 fn the_hadley_cell_has_the_models_errors() {
     let report = run("--case dcmip-1-2 --backend cpu");
-    assert_near(first(&report, "l2"), 0.1785, 0.01);
+    assert!((0.175..0.1785).contains(&first(&report, "l2")), "{report}");
     assert!(first(&report, "mass_drift").abs() < 1e-13 && first(&report, "min") >= 0.0);
     assert_eq!((&report["layers"], &report["dofs"]), (&30.into(), &(30 * 216 * 64).into()));
 }

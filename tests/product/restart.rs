@@ -95,25 +95,30 @@ fn format_version_2_still_opens() {
     assert_near(first(&resumed, "mass_drift"), first(&fresh, "mass_drift"), 0.02);
 }
 
-/// Beside each is what its own release made of it by the ninth hour.
+/// Beside each is what its own release read in it, and what that made of it by the ninth hour. Its limiter had no
+/// shift, which changes the later transport a little.
 #[test]
 fn format_version_3_still_opens_with_layers_sources_and_a_region() {
     let folder = Folder::new();
     crate::sources::write_winds(&folder);
-    for name in ["version-3-layers", "version-3-backward"] {
-        folder.bring(&format!("tests/data/{name}.ckpt"));
-        folder.bring(&format!("tests/data/{name}.json"));
-        let report = folder.json(&format!(
-            "--restart {name}.ckpt --winds w.nc --end-time 9h --checkpoint new.ckpt"
-        ));
-        let expected: serde_json::Value =
-            serde_json::from_slice(&folder.read(&format!("{name}.json"))).unwrap();
+    let compare = |report: &serde_json::Value, file: String, keys: &[&str], tolerance: f64| {
+        folder.bring(&format!("tests/data/{file}"));
+        let expected: serde_json::Value = serde_json::from_slice(&folder.read(&file)).unwrap();
         assert_eq!(list(&report["tracers"]).len(), 3);
         for (found, expected) in list(&report["tracers"]).iter().zip(list(&expected)) {
-            for key in ["max", "mean", "initial_mass", "emitted", "mass", "decayed", "outflow"] {
-                assert_near(number(&found[key]), number(&expected[key]), 1e-9);
+            for &key in keys {
+                assert_near(number(&found[key]), number(&expected[key]), tolerance);
             }
         }
+    };
+    let keys = ["initial_mass", "emitted", "max", "mean", "mass", "decayed", "outflow"];
+    for name in ["version-3-layers", "version-3-backward"] {
+        folder.bring(&format!("tests/data/{name}.ckpt"));
+        let restart = format!("--restart {name}.ckpt --winds w.nc --checkpoint new.ckpt");
+        compare(&folder.json(&restart), format!("{name}-as-saved.json"), &keys, 1e-12);
+        let report = folder.json(&format!("{restart} --end-time 9h"));
+        compare(&report, format!("{name}.json"), &keys[..2], 1e-9);
+        compare(&report, format!("{name}.json"), &keys[2..], 5e-3);
         for report in [report, folder.json("--restart new.ckpt")] {
             assert!(report["warnings"].to_string().contains("`co` is in `ppb`"), "{report}");
         }
