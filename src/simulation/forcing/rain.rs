@@ -59,7 +59,9 @@ fn powers(
     means: &mut Option<NodeMeans>,
 ) -> Result<Vec<Vec<f64>>> {
     let rain = world.all_or_none(field.sum(&knot.terms))?.levels.swap_remove(0);
-    if rain.values.iter().any(|rate| !(-1.0..=HEAVIEST).contains(rate)) {
+    // Packing makes the rain of a running sum a little negative here and there, but not on the whole.
+    let is_negative = rain.values.iter().sum::<f64>() < -0.1 * rain.values.len() as f64;
+    if is_negative || rain.values.iter().any(|rate| !(-1.0..=HEAVIEST).contains(rate)) {
         field.warn(format!("{field} has values that are missing, or not from 0 to {HEAVIEST} mm/h: they are taken as 0"));
     }
     let is_rain = |rate: &f64| (LIGHTEST..=HEAVIEST).contains(rate);

@@ -16,8 +16,13 @@ use crate::weather::units::convert;
 const HOUR: f64 = 3600.0;
 /// Sums that have risen so often without a fall run on.
 const ENOUGH_RISES: usize = 30;
-/// A running sum may fall by this share of its largest value, because each record is packed by itself.
-const PACKING: f64 = 2e-3;
+/// A running sum may fall by this share of its largest value, because each record is packed by itself, in as few as
+/// eight bits.
+const PACKING: f64 = 0.01;
+/// Over the whole grid, a running sum gains at least so many times what it loses that way.
+const GAIN_OVER_LOSS: f64 = 10.0;
+/// Sums that fit no cycle still run on, if they rise so many times for each fall.
+const RISES_PER_FALL: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Accumulation {
@@ -27,26 +32,60 @@ pub enum Accumulation {
     Running(Cycle),
 }
 
-/// A sum starts anew at each multiple of a `period` after an `offset` from midnight, in seconds. If the period is
-/// infinite, it starts before the first date.
+/// When a running sum starts anew.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cycle {
-    period: f64,
-    offset: f64,
+pub enum Cycle {
+    /// Never: it starts before the first date.
+    Endless,
+    /// With each dataset, which holds one forecast.
+    EachSource,
+    /// At each multiple of a `period` after an `offset` from midnight, in seconds.
+    Every { period: f64, offset: f64 },
 }
 
 impl Cycle {
-    const ENDLESS: Self = Self { period: f64::INFINITY, offset: 0.0 };
-
     /// Those of forecasts, with the longest first.
     fn usual() -> impl Iterator<Item = Self> {
         let of_hours = |hours: u32| {
-            (0..hours).step_by(3).map(move |offset| Self {
+            (0..hours).step_by(3).map(move |offset| Self::Every {
                 period: f64::from(hours) * HOUR,
                 offset: f64::from(offset) * HOUR,
             })
         };
-        [Self::ENDLESS].into_iter().chain([24, 12, 6].into_iter().flat_map(of_hours))
+        let periodic = [24, 12, 6, 3].into_iter().flat_map(of_hours);
+        [Self::Endless, Self::EachSource].into_iter().chain(periodic)
+    }
+}
+
+/// What becomes of a sum from one record to the next, but for the noise of its packing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Change {
+    Rises,
+    Falls,
+    /// With something in it.
+    Stays,
+    StaysEmpty,
+}
+
+impl Change {
+    fn between(before: &LatLon, after: &LatLon) -> Self {
+        let largest = |grid: &LatLon| grid.values.iter().fold(0.0, |most, value| value.max(most));
+        let slack = PACKING * largest(before).max(largest(after));
+        let (mut gain, mut loss, mut steepest_fall) = (0.0, 0.0, 0.0f64);
+        for (old, new) in before.on_grid_of(after).iter().zip(&after.values) {
+            gain += (new - old).max(0.0);
+            loss += (old - new).max(0.0);
+            steepest_fall = steepest_fall.max(old - new);
+        }
+        if gain > GAIN_OVER_LOSS * loss && gain > slack {
+            Self::Rises
+        } else if steepest_fall > slack {
+            Self::Falls
+        } else if largest(before) > slack {
+            Self::Stays
+        } else {
+            Self::StaysEmpty
+        }
     }
 }
 
@@ -68,9 +107,7 @@ impl Field {
 
     /// What such sums cover if they do not run on. ECMWF's are those in metres of water or in joules.
     pub fn window(&self) -> Accumulation {
-        let units = &self.source(0).units;
-        let is_ecmwf = convert(units, "m") == Some(1.0)
-            || (convert(units, "mm").is_none() && convert(units, "kg m-2").is_none());
+        let is_ecmwf = self.has_units_of_ecmwf();
         Accumulation::Window(match self.closest_records() {
             // Its monthly means are of daily sums.
             Some(gap) if is_ecmwf && gap >= 28.0 * DAY => DAY,
@@ -79,32 +116,48 @@ impl Field {
         })
     }
 
-    /// For such sums of something that is never negative. They run on in a cycle if no value ever falls within one, and
-    /// some rise twice at least.
+    /// The hours from record to record, if such sums may be ERA5's hourly ones, thinned out or else added up.
+    pub fn hours_in_doubt(&self) -> Option<f64> {
+        let may_be_era5 = self.has_units_of_ecmwf() || self.source(0).variable == "tp";
+        let gap = self.closest_records().filter(|&gap| HOUR < gap && gap < 28.0 * DAY);
+        gap.filter(|_| may_be_era5).map(|gap| gap / HOUR)
+    }
+
+    fn has_units_of_ecmwf(&self) -> bool {
+        let units = &self.source(0).units;
+        convert(units, "m") == Some(1.0)
+            || (convert(units, "mm").is_none() && convert(units, "kg m-2").is_none())
+    }
+
+    /// For such sums of something that is never negative. They run on in a cycle if they never fall within one, and
+    /// rise twice at least.
     pub fn guess_by_falls(&self) -> Result<Guess> {
         let mut cycles: Vec<_> = Cycle::usual().map(|cycle| (cycle, 0)).collect();
-        let (mut before, mut has_lasted) = (self.read(0)?.levels.swap_remove(0), false);
+        let (mut before, mut changes) = (self.read(0)?.levels.swap_remove(0), Vec::new());
+        // Rain that eases falls by less than a sum that starts anew.
+        let mut has_only_eased = false;
+        let total = |grid: &LatLon| grid.values.iter().map(|value| value.max(0.0)).sum::<f64>();
+        let count = |changes: &[Change], kind| changes.iter().filter(|&&own| own == kind).count();
+        let mostly_rises = |changes: &[Change]| {
+            count(changes, Change::Rises) >= RISES_PER_FALL * count(changes, Change::Falls)
+        };
         for record in 1..self.entries.len() {
             let own = self.read(record)?.levels.swap_remove(0);
-            let largest =
-                |grid: &LatLon| grid.values.iter().fold(0.0, |most, value| value.max(most));
-            let slack = PACKING * largest(&before).max(largest(&own));
-            let changes: Vec<_> = before
-                .on_grid_of(&own)
-                .iter()
-                .zip(&own.values)
-                .map(|(old, new)| new - old)
-                .collect();
-            let [falls, rises] =
-                [-1.0, 1.0].map(|sign| changes.iter().any(|change| sign * change > slack));
-            has_lasted |= largest(&before) > slack && !falls;
+            let change = Change::between(&before, &own);
+            changes.push(change);
+            has_only_eased |= change == Change::Falls && 2.0 * total(&own) > total(&before);
             cycles.retain_mut(|(cycle, times_risen)| {
                 let runs_on =
                     self.start_of_sum(record, *cycle) == self.start_of_sum(record - 1, *cycle);
-                *times_risen += usize::from(runs_on && rises);
-                !(runs_on && falls)
+                *times_risen += usize::from(runs_on && change == Change::Rises);
+                !(runs_on && change == Change::Falls)
             });
-            if cycles.first().is_none_or(|&(_, times_risen)| times_risen >= ENOUGH_RISES) {
+            let has_shown_enough = match cycles.first() {
+                Some(&(_, times_risen)) => times_risen >= ENOUGH_RISES,
+                None => !mostly_rises(&changes) || count(&changes, Change::Rises) >= ENOUGH_RISES,
+            };
+            // Some cycles can never fall or rise, because each record starts them anew.
+            if has_shown_enough || count(&changes, Change::Falls) >= ENOUGH_RISES {
                 break;
             }
             before = own;
@@ -112,12 +165,16 @@ impl Field {
         if let Some(&(cycle, _)) = cycles.iter().find(|(_, times_risen)| *times_risen >= 2) {
             return Ok(Guess { running: Some(Accumulation::Running(cycle)), is_doubtful: false });
         }
+        let starts_anew_at_odd_times =
+            changes.contains(&Change::Falls) && mostly_rises(&changes) && !has_only_eased;
         // One shower that stays in a running sum looks like steady rain that has set in.
-        let is_doubtful = has_lasted && cycles.first() == Some(&(Cycle::ENDLESS, 1));
-        let is_running = is_doubtful && self.closest_records().is_some_and(|gap| gap > HOUR);
+        let has_one_shower =
+            changes.contains(&Change::Stays) && cycles.first() == Some(&(Cycle::Endless, 1));
+        let is_running = starts_anew_at_odd_times
+            || (has_one_shower && self.closest_records().is_some_and(|gap| gap > HOUR));
         Ok(Guess {
-            running: is_running.then_some(Accumulation::Running(Cycle::ENDLESS)),
-            is_doubtful,
+            running: is_running.then_some(Accumulation::Running(Cycle::Endless)),
+            is_doubtful: starts_anew_at_odd_times || has_one_shower,
         })
     }
 
@@ -134,7 +191,7 @@ impl Field {
         let is_running = first == 0.0 && second > 0.0 && latest > second;
         let is_doubtful = !is_running && hours > 12.0 && first < second && 10.0 * first < latest;
         Ok(Guess {
-            running: is_running.then_some(Accumulation::Running(Cycle::ENDLESS)),
+            running: is_running.then_some(Accumulation::Running(Cycle::Endless)),
             is_doubtful,
         })
     }
@@ -153,11 +210,27 @@ impl Field {
             self.dates().map(|[first, _]| Timeline::periods(first.calendar, &bounds, true));
     }
 
-    fn start_of_sum(&self, record: usize, Cycle { period, offset }: Cycle) -> f64 {
-        if period.is_finite() {
-            offset + period * (((self.entries[record].seconds() - offset) / period).ceil() - 1.0)
-        } else {
-            self.entries[0].seconds() - self.closest_records().unwrap_or(HOUR)
+    fn start_of_sum(&self, record: usize, cycle: Cycle) -> f64 {
+        let before = |first: usize| {
+            let gap = self
+                .entries
+                .get(first + 1)
+                .map(|next| next.seconds() - self.entries[first].seconds());
+            self.entries[first].seconds() - gap.unwrap_or(HOUR)
+        };
+        match cycle {
+            Cycle::Endless => before(0),
+            Cycle::EachSource => {
+                let start = self.source(record).date(0).map_or(0.0, |date| date.seconds);
+                let first = self.entries.partition_point(|entry| entry.seconds() < start);
+                // A forecast's empty first record has given way to the last sum of the one before.
+                let is_own = self.entries[first].source == self.entries[record].source;
+                if is_own { before(first) } else { start }
+            }
+            Cycle::Every { period, offset } => {
+                offset
+                    + period * (((self.entries[record].seconds() - offset) / period).ceil() - 1.0)
+            }
         }
     }
 
@@ -174,8 +247,11 @@ impl fmt::Display for Accumulation {
             Self::Window(seconds) => {
                 write!(f, "the sum over the {} hours before its date", (seconds / HOUR) as f32)
             }
-            Self::Running(Cycle::ENDLESS) => write!(f, "a sum that runs on from the first"),
-            Self::Running(Cycle { period, offset }) => {
+            Self::Running(Cycle::Endless) => write!(f, "a sum that runs on from the first"),
+            Self::Running(Cycle::EachSource) => {
+                write!(f, "a running sum that starts anew with each file")
+            }
+            Self::Running(Cycle::Every { period, offset }) => {
                 write!(
                     f,
                     "a running sum that starts anew every {} hours, from {:02}:00",

@@ -3,7 +3,8 @@
 use super::{Field, Moment};
 use crate::Result;
 use crate::error::{bad_input, require};
-use crate::weather::{Epoch, Source};
+use crate::problem::LatLon;
+use crate::weather::{Epoch, Meaning, Source};
 
 /// Where one of a field's records is kept.
 #[derive(Clone, Copy)]
@@ -55,7 +56,7 @@ pub fn in_order(sources: &[Source], must_be_a_series: bool) -> Result<Vec<Entry>
 }
 
 impl Field {
-    /// Files that share a time, as months share a midnight, give it once.
+    /// Files that share a time, as months share a midnight, give it once. An empty sum gives way to a full one.
     pub(super) fn merge_copies(
         &mut self,
         must_be_a_series: bool,
@@ -66,6 +67,10 @@ impl Field {
             let twin =
                 kept.last().filter(|last| last.date.is_some() && last.seconds() == entry.seconds());
             match twin.copied().zip(entry.date) {
+                Some((first, _)) if first.source != entry.source && self.starts_a_sum(first)? => {
+                    kept.pop();
+                    kept.push(entry);
+                }
                 Some((first, date)) if first.source != entry.source => {
                     copies.push((first, entry, date))
                 }
@@ -103,5 +108,14 @@ impl Field {
             }
         }
         Ok(())
+    }
+
+    /// Whether a record is a forecast's first, in which nothing has been summed yet.
+    fn starts_a_sum(&self, entry: Entry) -> Result<bool> {
+        let times = self.sources[entry.source].times.as_ref();
+        let is_empty = |level: &LatLon| !level.values.iter().any(|value| value.abs() > 0.0);
+        Ok(entry.index == 0
+            && times.is_ok_and(|times| times.meaning == Some(Meaning::Sum))
+            && self.read_entry(entry)?.iter().all(is_empty))
     }
 }
