@@ -66,8 +66,9 @@ pub const HEAT_FLUX: Quantity = Quantity {
             "shflx",
             "msshf",
             "avg_ishf",
+            "shfl_s",
         ]),
-        Named(&["sshf"]),
+        Named(&["sshf", "ashfl_s"]),
         Standard(&["surface_upward_sensible_heat_flux", "surface_downward_sensible_heat_flux"]),
         Described {
             all: &[&["sensible heat"]],
@@ -138,3 +139,12 @@ pub const DOWNWARD_AT_ECMWF: [&str; 4] = ["ishf", "sshf", "msshf", "avg_ishf"];
 /// ECMWF's names for its means. In ERA5 each covers the hour before its date.
 pub const HOURLY_MEANS_AT_ECMWF: [&str; 8] =
     ["mtpr", "avg_tprate", "msshf", "avg_ishf", "metss", "mntss", "avg_iews", "avg_inss"];
+
+/// The models ICON and COSMO count their heat fluxes downward too. These are their own names for them.
+pub const FLUXES_OF_ICON: [&str; 2] = ["shfl_s", "ashfl_s"];
+
+/// GRIB's codes for the centres in Offenbach, Zurich and Rome, which run those models.
+pub const CENTRES_WITH_ICON: [&str; 3] = ["edzw", "lssw", "cnmc"];
+
+/// Their heat flux's mean since a forecast's start, by their name and by cfgrib's.
+pub const MEANS_OF_ICON: [&str; 3] = ["ashfl_s", "avg_ishf", "msshf"];

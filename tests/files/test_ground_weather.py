@@ -44,6 +44,7 @@ def test_sums_without_bounds_are_told_apart_by_their_values(product, name, value
     ("name", "value", "units"),
     [
         ("tp", 2e-3, "m"),
+        ("tp", 2e-3, "m of water equivalent"),
         ("avg_tprate", 2 / 3600, "kg m**-2 s**-1"),
         ("PRECTOT", 2 / 3600, "kg m-2 s-1"),
         ("PRECT", 2e-3 / 3600, "m/s"),
@@ -63,6 +64,60 @@ def test_a_running_sum_is_known_after_a_dry_spell_and_by_a_single_shower(product
     left, notes = left_by(product, weather(range(0, 25, 6), tp=([0] + [6e-3] * 4, {"units": "m"})))
     assert -np.log(left) == pytest.approx(1e-5 * 6 * 3600, rel=1e-6)
     assert "do not show whether its sums run on" in notes
+
+
+def hours_of_rain(product, *sums):
+    """How many hours of 1 mm/h some files of `tp` amount to in a day. Each is (its hours, its mm)."""
+    weather().to_netcdf("w.nc")
+    for number, (hours, mm) in enumerate(sums):
+        rain = weather(hours, tp=(0, {"units": "m"}))[["tp"]]
+        rain.tp[:] = np.reshape(mm, np.shape(mm) + (1,) * (3 - np.ndim(mm))) / 1000
+        rain.to_netcdf(f"rain{number}.nc")
+    files = " ".join(f"rain{number}.nc" for number in range(len(sums)))
+    report = product.run(case("scavenging = [1e-5, 1]").replace("w.nc", f"w.nc {files}") + " --layers 4")
+    return -np.log(report["tracers"][0]["mass"]) / 1e-5 / 3600, report["notes"]
+
+
+def test_a_running_sum_that_grib_has_packed_in_eight_bits_still_runs_on(product):
+    """Each record has a step of its own, so the sum falls here and there. So it does in the IFS's files."""
+    hours = np.arange(0, 25, 6)
+    mm = hours[:, None, None] + np.zeros((9, 9))
+    mm[:, :2] = np.random.default_rng(1).random((2, 9)) * 6 * (hours[:, None, None] > 0)
+    mm[:, 0, 0] = 5.5 * hours
+    steps = 2 ** np.ceil(np.log2((1e-9 + mm.max((1, 2), keepdims=True)) / 255))
+    packed = np.round(mm / steps) * steps
+    assert np.diff(packed, axis=0).min() < -0.002 * packed.max()
+    found, notes = hours_of_rain(product, (hours, packed))
+    assert found == pytest.approx(24, rel=0.01)
+    assert "runs on from the first" in notes
+
+
+@pytest.mark.parametrize(("starts", "length"), [((0, 12), 12), ((0, 12), 24), ((0, 6, 12), 18)])
+def test_forecasts_that_follow_each_other_each_have_a_running_sum(product, starts, length):
+    steps = np.arange(length + 1)
+    found, notes = hours_of_rain(product, *[(start + steps, steps) for start in starts])
+    assert found == pytest.approx(24, rel=1e-6)
+    assert "starts anew with each file" in notes
+
+
+def test_sums_that_start_anew_every_three_hours_or_at_an_odd_time(product):
+    hours = np.arange(25)
+    assert hours_of_rain(product, (hours, (hours - 1) % 3 + 1))[0] == pytest.approx(24, rel=1e-6)
+    found, notes = hours_of_rain(product, (hours, np.where(hours < 11, hours, hours - 11)))
+    assert found == pytest.approx(23, rel=1e-6)
+    assert "do not show whether its sums run on" in notes
+
+
+def test_hourly_rain_that_builds_up_and_eases_is_no_running_sum(product):
+    mm = [0] * 18 + [1, 2, 3, 4, 5, 4, 4]
+    assert hours_of_rain(product, (range(25), mm))[0] == pytest.approx(sum(mm), rel=1e-6)
+
+
+def test_rain_that_may_be_misread_is_told_of(product):
+    assert "off by a factor of 3" in hours_of_rain(product, (HOURS, 3 + 0 * HOURS))[1]
+    assert "not from 0 to 500" in hours_of_rain(product, (range(25), -np.ones(25)))[1]
+    _, notes = left_by(product, weather(tp=(1, {"units": "buckets"})))
+    assert "`tp` is not taken as the rain, because its units, `buckets`" in notes
 
 
 def test_declared_bounds_come_first_and_a_rate_before_a_sum(product):
@@ -103,14 +158,17 @@ def test_the_heat_flux_has_each_centres_sign(product):
     for name, value, attributes in [
         ("ishf", -150, {"units": "W m**-2"}),
         ("sshf", -150 * 3600, {"units": "J m**-2", "standard_name": "surface_upward_sensible_heat_flux"}),
+        ("ASHFL_S", -150, {"units": "W m-2"}),
         ("SHTFL_surface", 150, {"units": "W/m^2"}),
         ("flux", -150, {"units": "W m-2", "standard_name": "surface_downward_sensible_heat_flux"}),
     ]:
         found, _ = rise(product, **{name: (value, attributes)}, **HEIGHT, **FRICTION)
         assert found == pytest.approx(heated, rel=1e-9), name
     # cfgrib gives ECMWF's names to NCEP's fields, and tells the centre in the file's own attributes.
-    found, _ = rise(product, centre="kwbc", avg_ishf=(150, {"units": "W m**-2"}), **HEIGHT, **FRICTION)
-    assert found == pytest.approx(heated, rel=1e-9)
+    for centre, value in [("kwbc", 150), ("edzw", -150)]:
+        found, notes = rise(product, centre=centre, avg_ishf=(value, {"units": "W m**-2"}), **HEIGHT, **FRICTION)
+        assert found == pytest.approx(heated, rel=1e-9), centre
+        assert ("mean since the forecast's start" in notes) == (centre == "edzw")
 
 
 def test_a_heat_flux_that_runs_on_is_known_by_the_rain_or_by_its_start(product):

@@ -9,7 +9,8 @@ use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
 use crate::weather::at_ground::{
-    DOWNWARD_AT_ECMWF, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF, RAIN, SUMMED_RAIN,
+    CENTRES_WITH_ICON, DOWNWARD_AT_ECMWF, FLUXES_OF_ICON, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF,
+    MEANS_OF_ICON, RAIN, SUMMED_RAIN,
 };
 use crate::weather::quantity::Quantity;
 use crate::weather::{Accumulation, Conversion, Field, Meaning, Source, Weather};
@@ -22,15 +23,30 @@ pub fn source(
     quantity: &Quantity,
     notes: &mut Vec<String>,
 ) -> Option<Result<Source>> {
-    let variable = *recognise::find(dataset, quantity, Prefer::Units).first()?;
+    let Some(&variable) = recognise::find(dataset, quantity, Prefer::Units).first() else {
+        let unfit =
+            recognise::in_other_units(dataset, quantity).filter(|_| *quantity != SUMMED_RAIN);
+        notes.extend(unfit.map(|variable| {
+            format!(
+                "note: `{}` is not taken as {}, because its units, `{}`, cannot be turned into {}",
+                variable.name,
+                quantity.title,
+                variable.verbatim("units"),
+                quantity.units
+            )
+        }));
+        return None;
+    };
     let (name, units) = (split_path(&variable.name).1.to_lowercase(), variable.verbatim("units"));
     // cfgrib gives ECMWF's names to the fields of every centre.
-    let is_ecmwf = [variable, dataset.itself()]
-        .iter()
-        .all(|own| ["", "ecmf"].contains(&own.text("GRIB_centre").as_str()));
+    let centres = [variable, dataset.itself()].map(|own| own.text("GRIB_centre"));
+    let is_ecmwf = centres.iter().all(|centre| ["", "ecmf"].contains(&centre.as_str()));
+    let is_icon = FLUXES_OF_ICON.contains(&name.as_str())
+        || centres.iter().any(|centre| CENTRES_WITH_ICON.contains(&centre.as_str()));
     let is_downward = match variable.text("positive").as_str() {
         "up" => false,
         "down" => true,
+        _ if is_icon => true,
         _ if DOWNWARD_AT_ECMWF.contains(&name.as_str()) => is_ecmwf,
         _ => ["standard_name", "long_name"]
             .iter()
@@ -41,9 +57,10 @@ pub fn source(
         let Some(Conversion::Linear { mut factor, .. }) = Conversion::of(&units, quantity) else {
             return Err(bad_input!("{source} has no units"));
         };
-        if is_downward && *quantity == HEAT_FLUX {
-            factor = -factor;
-            notes.push(format!("note: `{}` is taken to count downward", variable.name));
+        if *quantity == HEAT_FLUX {
+            let (sign, direction) = if is_downward { (-1.0, "downward") } else { (1.0, "upward") };
+            factor *= sign;
+            notes.push(format!("note: `{}` is taken to count {direction}", variable.name));
         }
         match (&mut source.times, Conversion::of_sum(&units, quantity).is_some()) {
             (Ok(times), true) => times.meaning = Some(Meaning::Sum),
@@ -62,6 +79,14 @@ pub fn source(
                     times.dates.iter().map(|date| [date.seconds - HOUR, date.seconds]).collect(),
                 );
                 times.meaning = Some(Meaning::Mean);
+            }
+            (Ok(times), false)
+                if is_icon && times.bounds.is_none() && MEANS_OF_ICON.contains(&name.as_str()) =>
+            {
+                times.doubt = Some(
+                    "is taken as the flux at its dates, though ICON and COSMO give its mean since the forecast's start: \
+                     if it still is that, give its time axis bounds",
+                );
             }
             // Its units have made a rate of the sum.
             (Ok(times), false) if times.meaning == Some(Meaning::Sum) => {
@@ -157,6 +182,12 @@ impl Assembly<'_> {
             self.warnings.push(format!(
                 "the values of {field} do not show whether its sums run on, and each is taken as {accumulation}: \
                  if that is wrong, give its time axis bounds"
+            ));
+        } else if let (None, Some(hours)) = (guess.running, field.hours_in_doubt()) {
+            self.warnings.push(format!(
+                "the records of {field} are {hours} hours apart, and each is taken as {accumulation}. If that is wrong, \
+                 {} is off by a factor of {hours}: give its time axis bounds, or make a rate of it",
+                field.quantity.title
             ));
         }
         Ok(accumulation)

@@ -78,6 +78,14 @@ pub fn find<'a>(dataset: &'a Dataset, quantity: &Quantity, prefer: Prefer) -> Ve
         .collect()
 }
 
+/// A variable that answers to a quantity's clues, but whose units measure something else.
+pub fn in_other_units<'a>(dataset: &'a Dataset, quantity: &Quantity) -> Option<&'a Variable> {
+    dataset.variables().iter().find(|variable| {
+        with_names(variable, |names| quantity.clue(names)).is_some()
+            && conversion(variable, quantity).is_none()
+    })
+}
+
 /// From a variable's values to a quantity's units. `None` if its units measure something else.
 pub fn conversion(variable: &Variable, quantity: &Quantity) -> Option<Conversion> {
     if with_names(variable, |names| quantity.is_logarithm(names)) {

@@ -157,14 +157,15 @@ pub fn describe_tracers(
     for (index, tracer @ Tracer { name, sources, .. }) in case.tracers.iter().enumerate() {
         let unit = unit_of_amount(tracer.units.as_deref());
         if sources.deposition.scavenging.is_some() && weather.field(&RAIN).is_none() {
-            warnings.push(format!("rain would wash `{name}` out, but no file has the rain, so none of it is: give its file to --winds too"));
+            warnings.push(format!("rain would wash `{name}` out, but no file has the rain, so none of it is: give its file to --winds too. Rain in two parts must be added up first"));
         }
         if sources.half_life.is_none() && sources.emit() && becquerels_in(unit).is_some() {
             warnings.push(format!("`{name}` is in {unit}, but has no half-life, so it does not decay: give it a species or a half-life"));
         }
         let species =
             description.tracers.as_ref().and_then(|tables| tables[index].species.as_ref());
-        if sources.deposition.acts() || species.is_some() {
+        let decays_in_seconds = sources.half_life.is_some() && description.in_seconds;
+        if sources.deposition.acts() || species.is_some() || decays_in_seconds {
             let species = species.map_or(String::new(), |species| format!(" is {species}, and"));
             notes.push(format!("species: `{name}`{species} {}", fate(tracer).join("; ")));
         }

@@ -73,7 +73,7 @@ pub fn describe(weather: &Weather) -> [String; 3] {
             format!("follows from the stress, {} and {}", eastward.describe(), northward.describe())
         }
         _ => format!(
-            "is in no file, nor is the stress: it follows from the wind at {WIND_HEIGHT} m by the log law, for a roughness of {ROUGHNESS} m"
+            "is in no file, nor are both components of the stress: it follows from the wind at {WIND_HEIGHT} m by the log law, for a roughness of {ROUGHNESS} m"
         ),
     };
     let heat =
@@ -154,8 +154,13 @@ impl GroundWeather {
             let strays =
                 values.values.iter_mut().filter(|value| !(-largest..=largest).contains(&**value));
             if strays.map(|value| *value = 0.0).count() > 0 {
+                let hint = if field.is_unbounded_sum() {
+                    ". If its sums run on, give its time axis bounds"
+                } else {
+                    ""
+                };
                 field.warn(format!(
-                    "{field} has missing or impossible values, which are taken as 0"
+                    "{field} has missing or impossible values, which are taken as 0{hint}"
                 ));
             }
             Ok((field.quantity, values))

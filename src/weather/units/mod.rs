@@ -24,6 +24,7 @@ struct Units {
 
 /// How many of `ours` are in one of `theirs`. `None` if the two measure different things.
 pub fn convert(theirs: &str, ours: &str) -> Option<f64> {
+    let theirs = theirs.trim_end_matches(" of water equivalent");
     let ours = parser::parse(ours, &|_| true)?;
     let fits = |units: &Units| units.dimension == ours.dimension && units.species.is_none();
     Some(parser::parse(theirs, &fits)?.size / ours.size)
