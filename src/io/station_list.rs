@@ -58,7 +58,9 @@ fn parse(text: &str) -> Parsed {
     for separator in SEPARATORS.into_iter().rev() {
         let rows = rows(text, separator);
         for (place, header) in rows.iter().enumerate().take(LONGEST_TITLE) {
-            match Headings::of(header).map(|columns| columns.stations(&rows[place + 1..])) {
+            let below = &rows[place + 1..];
+            let headings = Headings::of(header).map(|own| own.with_units(header, below.first()));
+            match headings.map(|columns| columns.stations(below)) {
                 Some(Ok(found)) => return Ok(found),
                 Some(Err(why)) if header.line > failure.0 => failure = (header.line, why),
                 _ => {}
@@ -146,6 +148,19 @@ impl Headings {
                 .map(|k| cells[k].clone()),
             count: cells.len(),
         })
+    }
+
+    /// A row of units below the header says as much as units within it would.
+    fn with_units(self, header: &Row, below: Option<&Row>) -> Self {
+        let Some(Row { cells: units, .. }) = below else { return self };
+        let unit = |column: usize| units.get(column).map_or("", String::as_str);
+        let has_digits = [self.lon.0, self.lat.0]
+            .iter()
+            .any(|&k| unit(k).contains(|c: char| c.is_ascii_digit()));
+        let cells = header.cells.iter().enumerate().map(|(k, cell)| format!("{cell} {}", unit(k)));
+        let joined = Self::of(&Row { line: header.line, cells: cells.collect() });
+        let columns = |own: &Self| (own.name, own.lon.0, own.lat.0, own.height.map(|own| own.0));
+        joined.filter(|own| !has_digits && columns(own) == columns(&self)).unwrap_or(self)
     }
 
     fn stations(&self, rows: &[Row]) -> Parsed {
@@ -271,6 +286,7 @@ mod tests {
             "sep=;\nSites: name, lon, lat;;\n;;\nLAT;Height (m);Name;Lon;;\n\n53,25;0;Mace Head;−9,5;;\n-0,5;1.200;007;8\n;;;\n",
             "Sites: name, lon, lat\nStation name,Latitude [°N],Longitude [°W],height_km\n,deg,deg\nMace Head,\"53,25\",\"9,5\"\n007,-0.5,-8,1.2",
             "id\tsite name\tlong.\tlat.\televation\theight agl\n1\t Mace Head \t9°30′W\t53° 15' 0\" N\t5\t0\n# more\n2\t007\tE8\t-0°30′\t7\t1 200 m",
+            "name,lon,lat,height\n,°W,°N,km\nMace Head,9.5,53.25\n007,-8,-.5,1.2",
             "name   lon  lat height\n\"Mace Head\"  -9.5 53.25 0\n  007 8e0 0.5S 1200",
         ] {
             assert_eq!(parse(text), Ok((expected.to_vec(), Vec::new())), "{text}");
