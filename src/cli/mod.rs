@@ -29,7 +29,7 @@ Examples:
 
 const PLUME_EXAMPLE: &str = "\
 Its defaults are --layers 30 --elements 26 --precision f32 --limiter positive --floor 1e-10
---turbulence profile --diffusivity 50 --smagorinsky 0.2, and all --maps but `layers`.
+--turbulence profile --diffusivity 50 --smagorinsky 0.5, and all --maps but `layers`.
 
 Example:
   adertrans-gpu plume --winds era5_*.nc --release 7,49,1e15Bq --species Cs-137 \\

@@ -273,7 +273,7 @@ fn with_releases(
     let table = |(k, text): (usize, &String)| {
         let release = ReleaseTable::parse(text).ok_or_else(|| {
             bad_input!(
-                "--release takes three numbers, LON,LAT,AMOUNT, and `{text}` is not that. The amount may have a unit of mass, or Bq or Ci, as in 5t or 3PBq"
+                "--release takes three numbers, LON,LAT,AMOUNT, and `{text}` is not that. The amount may have a unit of mass, or Bq or Ci, as in 5t or 3PBq. For a rate, give the whole amount and a `duration` in a case file"
             )
         })?;
         Ok(TracerTable {

@@ -133,7 +133,9 @@ fn amount<'de, D: Deserializer<'de>>(given: D) -> Result<ReleasedAmount, D::Erro
         Error::custom(format!("expected a number, perhaps with a unit of mass or Bq{what}"))
     };
     let Literal(text) = Literal::deserialize(given).map_err(|_| wrong(String::new()))?;
-    ReleasedAmount::parse(&text).ok_or_else(|| wrong(format!(", not `{text}`")))
+    ReleasedAmount::parse(&text).ok_or_else(|| {
+        wrong(format!(", not `{text}`. For a rate, give the whole amount and a `duration`"))
+    })
 }
 
 fn as_given<S: Serializer>(amount: &ReleasedAmount, to: S) -> Result<S::Ok, S::Error> {

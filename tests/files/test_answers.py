@@ -85,3 +85,10 @@ def test_the_example_of_an_eruption_brings_larger_ash_down_sooner(product):
     fine, medium = product.run(f"--config {example} --winds w.nc --elements 5 --order 4")["tracers"]
     assert (fine["emitted"], medium["emitted"]) == pytest.approx((5e8, 2e9), rel=1e-5)
     assert fine["dry"] / 5e8 < 0.05 < 0.3 < medium["dry"] / 2e9
+
+
+def test_a_release_wholly_below_the_ground_draws_a_warning(product):
+    weather().to_netcdf("w.nc")
+    for top, warns in [(50, True), (500, False)]:
+        flags = case(release=f"height = 0, top = {top}, above = 'sea'")
+        assert ("is below the ground" in product.run(f"{flags} --layers 4 --end-time 1h")["notes"]) == warns

@@ -55,9 +55,7 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
         format!("{what} at a height of {height} is above the lid, at {} hPa", layers.top as f32);
     let (air, place) = (weather.air(weather.moment(*now))?, (lon.to_radians(), lat.to_radians()));
     if matches!(height, Height::AtPressure(pressure) if pressure > air.ground(place)) {
-        warnings.push(format!(
-            "{what} at {height} is below the ground: it is taken to be in the lowest layer"
-        ));
+        warnings.push(below_ground(what, height));
     }
     if air.column(place).pressure(height, air.ground(place)) < layers.top {
         require!(
@@ -67,6 +65,26 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
         warnings.push(format!("{above_lid}: it is taken to be in the highest layer"));
     }
     Ok(())
+}
+
+/// A warning for a release whose highest point is an altitude below the ground.
+pub fn burial(
+    what: &str,
+    [lon, lat]: [f64; 2],
+    highest: Height,
+    inputs: &Inputs,
+) -> Result<Option<String>> {
+    let Inputs { case, weather, now, .. } = inputs;
+    if case.layers.is_none() || !matches!(highest, Height::AboveSea(_)) {
+        return Ok(None);
+    }
+    let (air, place) = (weather.air(weather.moment(*now))?, (lon.to_radians(), lat.to_radians()));
+    let ground = air.ground(place);
+    Ok((air.column(place).pressure(highest, ground) > ground).then(|| below_ground(what, highest)))
+}
+
+fn below_ground(what: &str, height: Height) -> String {
+    format!("{what} at {height} is below the ground: it is taken to be in the lowest layer")
 }
 
 /// A warning for a release so near a region's side that the side cuts off much of its bell.

@@ -29,7 +29,9 @@ pub fn read(
     for height in [height].into_iter().chain(top) {
         places::check(&what, [lon, lat], height, inputs)?;
     }
+    let burial = places::burial(&what, [lon, lat], top.unwrap_or(height), inputs)?;
     let Inputs { case, weather: Weather { start: date, .. }, warnings, .. } = inputs;
+    warnings.extend(burial);
     warnings.extend(places::shift_at_side(&what, [lon, lat], case, description.settings.order));
     let unit = unit_of_amount(units);
     require!(mass >= 0.0 || mass.is_nan(), "{what} has a negative mass, {mass} {unit}");

@@ -26,6 +26,10 @@ impl ReleasedAmount {
         }
         let digits = text.trim_end_matches(char::is_alphabetic);
         let (number, unit): (f64, _) = (digits.trim().parse().ok()?, &text[digits.len()..]);
+        // Who writes `pbq` may well mean `PBq`, and `kgS` counts sulphur.
+        if ["pbq", "mbq"].contains(&unit) || unit.ends_with("gS") {
+            return None;
+        }
         let activity = becquerels_in(unit).map(|size| Self::Becquerels(number * size));
         activity.or_else(|| convert(unit, "kg").map(|size| Self::Kilograms(number * size)))
     }
@@ -86,6 +90,8 @@ mod tests {
             ("1.5Tg", Some(Kilograms(1.5e9))),
             ("250g", Some(Kilograms(0.25))),
             ("1 Sv", None),
+            ("1pbq", None),
+            ("1kgS", None),
             ("1e15Bq/s", None),
             ("3 m", None),
             ("Bq", None),
