@@ -130,7 +130,7 @@ impl<R: Real> Remap<R> {
             *found = home;
         }
         for (m, inverses) in inverses.iter_mut().enumerate() {
-            let edges = if m == 0 { &*new } else { &*old };
+            let edges = if m == 0 { new } else { old };
             // If it could see through the index, the compiler would vectorise over the layers, by gathers.
             for j in 0..layers.saturating_sub(m) {
                 let (bottom, top) = (edges[j], edges[std::hint::black_box(j + m + 1)]);
