@@ -1,11 +1,5 @@
 // The twin of src/physics/diffusion.rs, which gives the method.
 
-// The air that each layer's top exchanges in a sub-step, in hPa.
-var<private> conductances: array<real, COLUMN>;
-// How far each layer moves toward the one above on the way down, and toward the one below on the way up.
-var<private> from_above: array<real, COLUMN>;
-var<private> from_below: array<real, COLUMN>;
-
 struct ColumnSolve {
     // The layers that it spans.
     depth: u32,
@@ -30,25 +24,25 @@ fn prepare_diffusion(occupied: u32, mixed: u32, swept: real) -> ColumnSolve {
         let both = thickness + above;
         let diffusivity = sub_steps.diffusivity + select(ZERO, eddy_diffusivity(here, height), sub_steps.has_profile > ZERO);
         let conductance = diffusivity * 2.0 * sub_steps.seconds * (air_within(depth - 1u) + air_within(depth)) / (both * both);
-        conductances[depth - 1u] = select(conductance, real(UNBOUNDED), depth < mixed);
+        per_layer[depth - 1u].conductance = select(conductance, real(UNBOUNDED), depth < mixed);
         thickness = above;
         if depth >= occupied {
-            leak *= min(sub_steps.count * conductances[depth - 1u] / air_within(depth - 1u), ONE);
+            leak *= min(sub_steps.count * per_layer[depth - 1u].conductance / air_within(depth - 1u), ONE);
             if leak < LEAST_LEAK {
                 break;
             }
         }
     }
 
-    conductances[depth - 1u] = ZERO;
+    per_layer[depth - 1u].conductance = ZERO;
     var offered = air_within(depth - 1u);
     for (var layer = depth - 1u; layer > 0u; layer--) {
-        let conductance = conductances[layer - 1u];
+        let conductance = per_layer[layer - 1u].conductance;
         // A GPU's division may round up past 1.
-        from_below[layer] = min(conductance / (conductance + offered), ONE);
-        let above = from_below[layer] * offered;
+        per_layer[layer].from_below = min(conductance / (conductance + offered), ONE);
+        let above = per_layer[layer].from_below * offered;
         offered = air_within(layer - 1u) + above;
-        from_above[layer - 1u] = above / offered;
+        per_layer[layer - 1u].from_above = above / offered;
     }
     return ColumnSolve(depth, offered, swept / (swept + offered));
 }
@@ -56,12 +50,12 @@ fn prepare_diffusion(occupied: u32, mixed: u32, swept: real) -> ColumnSolve {
 // Takes one sub-step, and gives what has come down.
 fn diffuse(solve: ColumnSolve) -> real {
     for (var layer = solve.depth - 1u; layer > 0u; layer--) {
-        values[layer - 1u] += from_above[layer - 1u] * (values[layer] - values[layer - 1u]);
+        values[layer - 1u] += per_layer[layer - 1u].from_above * (values[layer] - values[layer - 1u]);
     }
     let gone = solve.deposited * values[0];
     values[0] -= gone;
     for (var layer = 1u; layer < solve.depth; layer++) {
-        values[layer] += from_below[layer] * (values[layer - 1u] - values[layer]);
+        values[layer] += per_layer[layer].from_below * (values[layer - 1u] - values[layer]);
     }
     return gone * solve.offered;
 }

@@ -2,13 +2,6 @@
 
 #include polynomial
 
-// The air below where each edge's particles come from. It may lie beyond the column.
-var<private> origins: array<real, COLUMN + 1u>;
-// How far each layer follows the polynomial, from 0 to 1.
-var<private> smoothness: array<real, COLUMN>;
-// Each layer's value after a fall.
-var<private> fallen: array<real, COLUMN>;
-
 fn old_edge(edge: u32) -> real {
     return air_below(edge);
 }
@@ -31,11 +24,11 @@ fn prepare_settling(row: u32, depth: u32) {
     var own = falls_by(row, 0u);
     for (var edge = 0u; edge <= depth; edge++) {
         if edge < depth {
-            let below = select(conductances[max(edge, 1u) - 1u], ZERO, edge == 0u);
-            let above = conductances[edge];
+            let below = select(per_layer[max(edge, 1u) - 1u].conductance, ZERO, edge == 0u);
+            let above = per_layer[edge].conductance;
             let fall = own / sub_steps.fields[row].fall_seconds * sub_steps.seconds + real(1e-20);
             let evenness = SMOOTH_CONTRAST * (min(below, above) + fall) / (max(below, above) + fall);
-            smoothness[edge] = min(evenness * evenness, ONE);
+            per_layer[edge].smoothness = min(evenness * evenness, ONE);
         }
         var next = own;
         var change = ZERO;
@@ -43,9 +36,9 @@ fn prepare_settling(row: u32, depth: u32) {
             next = falls_by(row, edge + 1u);
             change = clamp((next - own) / air_within(edge), -ONE, ONE);
         }
-        origins[edge] = own + 0.5 * change * own + air_below(edge);
+        per_layer[edge].origin = own + 0.5 * change * own + air_below(edge);
         if edge > 0u {
-            origins[edge] = max(origins[edge], origins[edge - 1u]);
+            per_layer[edge].origin = max(per_layer[edge].origin, per_layer[edge - 1u].origin);
         }
         own = next;
     }
@@ -59,7 +52,7 @@ fn fall(depth: u32, is_backward: bool, offered: real) -> real {
     var home = 1u;
     var taken = ZERO;
     for (var edge = 1u; edge <= depth; edge++) {
-        let cut = origins[edge];
+        let cut = per_layer[edge].origin;
         var mass = ZERO;
         for (; home < depth && cut >= air_below(home + 1u); home++) {
             mass += values[home] * air_within(home) - taken;
@@ -67,7 +60,7 @@ fn fall(depth: u32, is_backward: bool, offered: real) -> real {
         }
         if home < depth && cut > air_below(home) {
             let whole = values[home] * air_within(home);
-            let part = values[home] * (cut - air_below(home)) + smoothness[home] * extra_below(cut, home);
+            let part = values[home] * (cut - air_below(home)) + per_layer[home].smoothness * extra_below(cut, home);
             let kept = clamp(part, min(taken, whole), max(taken, whole));
             mass += kept - taken;
             taken = kept;
@@ -77,15 +70,15 @@ fn fall(depth: u32, is_backward: bool, offered: real) -> real {
         if edge == 1u {
             lost = mass;
         } else if is_backward {
-            let from_lowest = min(cut, lowest) - min(origins[edge - 1u], lowest);
-            fallen[edge - 1u] = (mass + offered * from_lowest) / max(cut - origins[edge - 1u], real(1e-20));
-            lost += (values[edge - 1u] - fallen[edge - 1u]) * air_within(edge - 1u);
+            let from_lowest = min(cut, lowest) - min(per_layer[edge - 1u].origin, lowest);
+            per_layer[edge - 1u].fallen = (mass + offered * from_lowest) / max(cut - per_layer[edge - 1u].origin, real(1e-20));
+            lost += (values[edge - 1u] - per_layer[edge - 1u].fallen) * air_within(edge - 1u);
         } else {
-            fallen[edge - 1u] = mass / air_within(edge - 1u);
+            per_layer[edge - 1u].fallen = mass / air_within(edge - 1u);
         }
     }
     for (var layer = 1u; layer < depth; layer++) {
-        values[layer] = fallen[layer];
+        values[layer] = per_layer[layer].fallen;
     }
     return lost;
 }

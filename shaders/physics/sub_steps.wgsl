@@ -39,6 +39,25 @@ struct SubSteps {
 // One field in this invocation's layers.
 var<private> values: array<real, COLUMN>;
 
+// What the sub-steps keep for one layer.
+struct LayerWork {
+    // The air that its top exchanges in a sub-step, in hPa.
+    conductance: real,
+    // How far it moves toward the layer above on the solve's way down, and toward the one below on the way up.
+    from_above: real,
+    from_below: real,
+    // The air below where the particles at its bottom come from. It may lie beyond the column.
+    origin: real,
+    // How far it follows the remap's polynomial, from 0 to 1.
+    smoothness: real,
+    // Its value after a fall.
+    fallen: real,
+}
+
+// The last is for the lid. A compiler puts one large array in memory, but would try to hold six small ones in
+// registers, and spill them by the thousand.
+var<private> per_layer: array<LayerWork, COLUMN + 1u>;
+
 #include physics/sounding
 #include physics/turbulence
 #include physics/diffusion
