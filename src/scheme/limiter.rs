@@ -171,7 +171,6 @@ pub fn limit<R: Real>(
         let nodes = values.iter_mut().zip(nodes.densities);
         return nodes.for_each(|(value, &density)| *value = clip(*value, density));
     }
-    let size = |number: R| number.larger(-number);
     let mut step = owed / air;
     let mut shift = step;
     for _ in 1..SHIFT_PASSES {
@@ -181,7 +180,7 @@ pub fn limit<R: Real>(
             |value, density| [value - clip(value + shift * density, density)],
         );
         let paid = owed - (refund + clipped_off);
-        let free = fraction(size(paid), size(step) * air).larger(R::of(LEAST_FREE));
+        let free = fraction(paid.magnitude(), step.magnitude() * air).larger(R::of(LEAST_FREE));
         owed = refund + clipped_off;
         step = owed / (free * air);
         shift += step;
@@ -259,7 +258,7 @@ mod tests {
             // 0.3 is clipped on, and 0.3 is taken back.
             (Limiter::Bounds, [-0.3, 0.5, 1.0], -0.3, [0.0, 0.3, 0.8]),
             // The crest of a ripple pays for its trough as far as it can, and the peak for the rest.
-            (Limiter::Positive, [-0.3, 0.025, 3.0], 0.0, [0.0, 0.0, 2.75]),
+            (Limiter::Positive, [-0.3, 0.05, 3.0], 0.0, [0.0, 0.0, 2.8]),
             // A gain lifts a node back over its bound.
             (Limiter::Positive, [-0.1, 0.5, 3.0], 0.8, [0.1, 0.7, 3.2]),
         ] {
