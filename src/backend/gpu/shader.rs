@@ -75,9 +75,8 @@ impl Variant {
                 nodes.windows(2).map(|pair| format!("{:e}", (pair[1] - pair[0]).recip())).collect();
             format!("const GAPS = array<real, N - 1u>({});\n", gaps.join(", "))
         } else if kernel == Kernel::Limit {
-            [("LEAST_FREE", limiter::LEAST_FREE), ("MOST_LOCAL_SHIFT", limiter::MOST_LOCAL_SHIFT)]
-                .map(|(name, value)| format!("const {name}: real = {value:e};\n"))
-                .concat()
+            real_constant("LEAST_FREE", limiter::LEAST_FREE)
+                + &real_constant("MOST_LOCAL_SHIFT", limiter::MOST_LOCAL_SHIFT)
         } else if kernel == Kernel::Force && self.sub_steps {
             constants_of_sub_steps()
         } else {
@@ -102,12 +101,11 @@ impl Variant {
         };
         let array =
             |name, sign| format!("const {name} = array<real, HALF * HALF>({});\n", quarter(sign));
-        let number = |name, value: f64| format!("const {name}: real = {value:e};\n");
         array("EVEN", 1.0)
             + &array("ODD", -1.0)
-            + &number("LIFT", basis.weights[0].recip())
-            + &number("STEEPEST", series::STEEPEST)
-            + &number("SMOOTH", local_bounds::SMOOTH)
+            + &real_constant("LIFT", basis.weights[0].recip())
+            + &real_constant("STEEPEST", series::STEEPEST)
+            + &real_constant("SMOOTH", local_bounds::SMOOTH)
     }
 }
 
@@ -135,5 +133,10 @@ fn constants_of_sub_steps() -> String {
         ("FITTED_DEEP", physics::FITTED_COLUMNS[1]),
     ];
     counts.map(|(name, value)| format!("const {name} = {value}u;\n")).concat()
-        + &numbers.map(|(name, value)| format!("const {name}: real = {value:e};\n")).concat()
+        + &numbers.map(|(name, value)| real_constant(name, value)).concat()
+}
+
+/// Declares a number in the kernel's own precision.
+fn real_constant(name: &str, value: f64) -> String {
+    format!("const {name}: real = {value:e};\n")
 }
