@@ -89,6 +89,38 @@ impl Change {
     }
 }
 
+/// The changes of a sum so far.
+#[derive(Default)]
+struct Tally {
+    rises: usize,
+    falls: usize,
+    has_stayed: bool,
+    /// Rain that eases falls by less than half, unlike a sum that starts anew.
+    has_eased: bool,
+}
+
+impl Tally {
+    /// Counts the change from one record to the next, and gives it.
+    fn add(&mut self, before: &LatLon, after: &LatLon) -> Change {
+        let total = |grid: &LatLon| grid.values.iter().map(|value| value.max(0.0)).sum::<f64>();
+        let change = Change::between(before, after);
+        match change {
+            Change::Rises => self.rises += 1,
+            Change::Falls => {
+                self.falls += 1;
+                self.has_eased |= 2.0 * total(after) > total(before);
+            }
+            Change::Stays => self.has_stayed = true,
+            Change::StaysEmpty => {}
+        }
+        change
+    }
+
+    fn mostly_rises(&self) -> bool {
+        self.rises >= RISES_PER_FALL * self.falls
+    }
+}
+
 /// What the values of some sums suggest.
 #[derive(Clone, Copy)]
 pub struct Guess {
@@ -133,19 +165,10 @@ impl Field {
     /// rise twice at least.
     pub fn guess_by_falls(&self) -> Result<Guess> {
         let mut cycles: Vec<_> = Cycle::usual().map(|cycle| (cycle, 0)).collect();
-        let (mut before, mut changes) = (self.read(0)?.levels.swap_remove(0), Vec::new());
-        // Rain that eases falls by less than a sum that starts anew.
-        let mut has_only_eased = false;
-        let total = |grid: &LatLon| grid.values.iter().map(|value| value.max(0.0)).sum::<f64>();
-        let count = |changes: &[Change], kind| changes.iter().filter(|&&own| own == kind).count();
-        let mostly_rises = |changes: &[Change]| {
-            count(changes, Change::Rises) >= RISES_PER_FALL * count(changes, Change::Falls)
-        };
+        let (mut before, mut tally) = (self.read(0)?.levels.swap_remove(0), Tally::default());
         for record in 1..self.entries.len() {
             let own = self.read(record)?.levels.swap_remove(0);
-            let change = Change::between(&before, &own);
-            changes.push(change);
-            has_only_eased |= change == Change::Falls && 2.0 * total(&own) > total(&before);
+            let change = tally.add(&before, &own);
             cycles.retain_mut(|(cycle, times_risen)| {
                 let runs_on =
                     self.start_of_sum(record, *cycle) == self.start_of_sum(record - 1, *cycle);
@@ -154,10 +177,10 @@ impl Field {
             });
             let has_shown_enough = match cycles.first() {
                 Some(&(_, times_risen)) => times_risen >= ENOUGH_RISES,
-                None => !mostly_rises(&changes) || count(&changes, Change::Rises) >= ENOUGH_RISES,
+                None => !tally.mostly_rises() || tally.rises >= ENOUGH_RISES,
             };
             // Some cycles can never fall or rise, because each record starts them anew.
-            if has_shown_enough || count(&changes, Change::Falls) >= ENOUGH_RISES {
+            if has_shown_enough || tally.falls >= ENOUGH_RISES {
                 break;
             }
             before = own;
@@ -165,11 +188,9 @@ impl Field {
         if let Some(&(cycle, _)) = cycles.iter().find(|(_, times_risen)| *times_risen >= 2) {
             return Ok(Guess { running: Some(Accumulation::Running(cycle)), is_doubtful: false });
         }
-        let starts_anew_at_odd_times =
-            changes.contains(&Change::Falls) && mostly_rises(&changes) && !has_only_eased;
+        let starts_anew_at_odd_times = tally.falls > 0 && tally.mostly_rises() && !tally.has_eased;
         // One shower that stays in a running sum looks like steady rain that has set in.
-        let has_one_shower =
-            changes.contains(&Change::Stays) && cycles.first() == Some(&(Cycle::Endless, 1));
+        let has_one_shower = tally.has_stayed && cycles.first() == Some(&(Cycle::Endless, 1));
         let is_running = starts_anew_at_odd_times
             || (has_one_shower && self.closest_records().is_some_and(|gap| gap > HOUR));
         Ok(Guess {
