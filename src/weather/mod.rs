@@ -29,7 +29,7 @@ pub use atmosphere::Atmosphere;
 use atmosphere::{FieldAtTime, WeightedRecord};
 pub use calendar::{Calendar, Epoch};
 pub use emission::Inventory;
-pub use field::{Accumulation, Field, Moment, POSITIONS, Record};
+pub use field::{Accumulation, Field, Guess, Moment, POSITIONS, Record};
 pub use filter::places;
 pub use grid::{Grid, Regridding, extent_of};
 pub use heights::AirColumn;

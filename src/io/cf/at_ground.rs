@@ -1,5 +1,6 @@
 //! Opens the weather at the ground: its signs, and what its sums and means cover.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::dataset::{Dataset, split_path};
@@ -13,7 +14,7 @@ use crate::weather::at_ground::{
     MEANS_OF_ICON, RAIN, SUMMED_RAIN,
 };
 use crate::weather::quantity::Quantity;
-use crate::weather::{Accumulation, Conversion, Field, Meaning, Source, Weather};
+use crate::weather::{Accumulation, Conversion, Field, Guess, Meaning, Source, Weather};
 
 const HOUR: f64 = 3600.0;
 
@@ -107,6 +108,8 @@ pub struct Assembly<'a> {
     pub winds: &'a Field,
     /// Where its sums run on, those of the other fields are taken to do so too.
     pub summed_rain: Option<Field>,
+    /// What its values suggest, once a field has asked.
+    pub guess_of_rain: OnceCell<Option<Guess>>,
     pub notes: &'a mut Vec<String>,
     pub warnings: &'a mut Vec<String>,
 }
@@ -172,7 +175,8 @@ impl Assembly<'_> {
         let guess = if *field.quantity == RAIN {
             field.guess_by_falls()?
         } else {
-            match self.summed_rain.as_ref().and_then(|rain| rain.guess_by_falls().ok()) {
+            let of_rain = || self.summed_rain.as_ref()?.guess_by_falls().ok();
+            match *self.guess_of_rain.get_or_init(of_rain) {
                 Some(guess) if guess.running.is_some() => guess,
                 _ => field.guess_by_size()?,
             }

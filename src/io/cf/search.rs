@@ -287,8 +287,14 @@ impl Search<'_> {
         }
 
         let (notes, warnings) = (&mut self.notes, &mut self.warnings);
-        let mut assembly =
-            Assembly { region, winds: &components[0], summed_rain: None, notes, warnings };
+        let mut assembly = Assembly {
+            region,
+            winds: &components[0],
+            summed_rain: None,
+            guess_of_rain: Default::default(),
+            notes,
+            warnings,
+        };
         for (quantity, found) in
             self.request.at_ground.iter().zip(self.at_ground).filter(|(_, found)| !found.is_empty())
         {

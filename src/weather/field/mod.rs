@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub use accumulation::Accumulation;
+pub use accumulation::{Accumulation, Guess};
 pub use entries::Entry;
 pub use placing::POSITIONS;
 use placing::Placing;
