@@ -145,6 +145,7 @@ impl Subject {
                 let lon = Axis { name: "lon", start: 0.0, end: 360.0, cells: 2 * rows };
                 vec![lon, Axis { name: "lat", start: -90.0, end: 90.0, cells: rows }]
             }
+            Mesh::Window(_) => unreachable!("outputs are of the whole domain"),
             Mesh::Region(region) => {
                 let axis = |k: usize, name| Axis {
                     name,

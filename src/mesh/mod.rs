@@ -12,6 +12,7 @@ mod part;
 mod region;
 mod sphere;
 mod surroundings;
+mod window;
 
 pub use balance::Room;
 pub use cuboid::Cuboid;
@@ -22,6 +23,7 @@ pub use part::Part;
 pub use region::{Extent, Region, describe as describe_extent, lon_near};
 pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
 pub use surroundings::Surroundings;
+pub use window::{Window, widened};
 
 use crate::basis::Face;
 
@@ -30,6 +32,7 @@ pub enum Mesh {
     Box(Cuboid),
     Sphere(CubedSphere),
     Region(Region),
+    Window(Window),
 }
 
 /// What lies across a face.
@@ -45,7 +48,7 @@ impl Mesh {
     pub fn dim(&self) -> usize {
         match self {
             Self::Box(cuboid) => cuboid.dim,
-            Self::Sphere(_) | Self::Region(_) => 2,
+            Self::Sphere(_) | Self::Region(_) | Self::Window(_) => 2,
         }
     }
 
@@ -58,8 +61,16 @@ impl Mesh {
         if let Self::Region(region) = self { Some(region) } else { None }
     }
 
+    pub fn window(&self) -> Option<&Window> {
+        if let Self::Window(window) = self { Some(window) } else { None }
+    }
+
     pub fn has_open_sides(&self) -> bool {
-        self.region().is_some() || matches!(self, Self::Box(cuboid) if !cuboid.is_periodic())
+        match self {
+            Self::Box(cuboid) => !cuboid.is_periodic(),
+            Self::Sphere(_) => false,
+            Self::Region(_) | Self::Window(_) => true,
+        }
     }
 
     /// Of a typical element.
@@ -68,6 +79,7 @@ impl Mesh {
             Self::Box(cuboid) => cuboid.spacing().x,
             Self::Sphere(sphere) => std::f64::consts::FRAC_PI_2 / sphere.edge as f64,
             Self::Region(region) => region.width(),
+            Self::Window(window) => window.whole.width(),
         }
     }
 
@@ -76,6 +88,7 @@ impl Mesh {
         let factors = match self {
             Self::Box(cuboid) | Self::Region(Region { cuboid, .. }) => cuboid.counts,
             Self::Sphere(sphere) => [6, sphere.edge, sphere.edge],
+            Self::Window(window) => [window.elements.len(), 1, 1],
         };
         factors.into_iter().fold(1, usize::saturating_mul)
     }
@@ -86,6 +99,7 @@ impl Mesh {
             Self::Box(cuboid) => cuboid.counts[0],
             Self::Sphere(sphere) => sphere.edge,
             Self::Region(Region { cuboid, .. }) => cuboid.counts[0].max(cuboid.counts[1]),
+            Self::Window(window) => window.whole.side(),
         }
     }
 
@@ -96,6 +110,7 @@ impl Mesh {
                 cuboid.neighbour(element, face)
             }
             Self::Sphere(sphere) => Some(sphere.neighbour(element, face)),
+            Self::Window(window) => window.neighbour(element, face),
         }
     }
 
@@ -105,6 +120,7 @@ impl Mesh {
             Self::Box(cuboid) => cuboid.map(element, reference),
             Self::Sphere(sphere) => sphere.map(element, reference),
             Self::Region(region) => region.map(element, reference),
+            Self::Window(window) => window.whole.map(window.elements[element], reference),
         }
     }
 
@@ -114,6 +130,7 @@ impl Mesh {
             Self::Box(cuboid) => cuboid.locate(point),
             Self::Sphere(sphere) => sphere.locate(point),
             Self::Region(region) => region.locate(point),
+            Self::Window(window) => window.locate(point).expect("only its own points are sought"),
         }
     }
 }

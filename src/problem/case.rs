@@ -45,6 +45,7 @@ impl Case {
             Mesh::Box(cuboid) => cuboid.counts[..cuboid.dim].fill(elements),
             Mesh::Sphere(sphere) => sphere.edge = elements,
             Mesh::Region(region) => *region = Region::new(region.extent, elements),
+            Mesh::Window(_) => unreachable!("no caller is given a case on a window"),
         }
         self
     }

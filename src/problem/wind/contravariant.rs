@@ -34,7 +34,7 @@ pub fn from_velocity(part: &Part, velocity: &[DVec3]) -> Vec<f64> {
                 component.iter_mut().zip(wind).for_each(|(value, u)| *value = factor * u[axis]);
             }
         }
-        Mesh::Sphere(_) | Mesh::Region(_) => {
+        Mesh::Sphere(_) | Mesh::Region(_) | Mesh::Window(_) => {
             let points = &part.points[element * nodes..][..nodes];
             for_each_slope(part, points, |node, along_xi, along_eta| {
                 let turned = points[node].cross(wind[node]);
