@@ -51,7 +51,7 @@ fn case(flow: Flow, tracers: &[(&str, Initial)]) -> Case {
             .iter()
             .map(|&(name, initial)| Tracer::of(name, FieldFunction::aloft(initial)))
             .collect(),
-        layers: Some(Layers { count: 30, top: pressure(LID), are_even_in_height: true }),
+        layers: Some(Layers { are_even_in_height: true, ..Layers::new(30, pressure(LID)) }),
         ..Case::new(
             Mesh::Sphere(CubedSphere { edge: 6 }),
             Form::Advective,

@@ -3,7 +3,7 @@
 //! Air is measured in hPa, and a *column* is all of it at one place. Arrays run over the layers from
 //! the ground up, and then over places.
 
-use super::dcmip;
+use super::{Band, dcmip};
 use crate::Result;
 use crate::error::require;
 
@@ -28,6 +28,18 @@ pub struct Layers {
     pub top: f64,
     /// As DCMIP has them. Else they thicken evenly with height in air, from a thin one at the ground.
     pub are_even_in_height: bool,
+    /// Present if most of them crowd around a plume instead.
+    pub band: Option<Band>,
+}
+
+/// The share of a column that lies below a *place*, which runs from 0 to 1 evenly over the usual layers.
+pub(super) fn share_at(place: f64) -> f64 {
+    place * (0.15 + 0.85 * place)
+}
+
+/// The inverse of that.
+pub(super) fn place_of(share: f64) -> f64 {
+    2.0 * share / (0.15 + (0.15 * 0.15 + 4.0 * 0.85 * share).sqrt())
 }
 
 /// A value at one pressure of a column.
@@ -37,7 +49,7 @@ impl Layers {
     pub const MOST: usize = 256;
 
     pub fn new(count: usize, top: f64) -> Self {
-        Self { count, top, are_even_in_height: false }
+        Self { count, top, are_even_in_height: false, band: None }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -60,7 +72,7 @@ impl Layers {
         match self.are_even_in_height {
             _ if edge == self.count => 1.0,
             true => (STANDARD_PRESSURE - dcmip::pressure(x * dcmip::LID)) / self.standard_column(),
-            false => x * (0.15 + 0.85 * x),
+            false => share_at(self.band.map_or(x, |band| band.place(edge, self.count))),
         }
     }
 

@@ -1,5 +1,6 @@
 //! What is solved: equations, winds, initial fields and exact solutions.
 
+mod band;
 mod case;
 mod catalogue;
 mod cells;
@@ -19,6 +20,7 @@ pub mod terminator;
 mod tracer;
 pub mod wind;
 
+pub use band::Band;
 pub use case::Case;
 pub use catalogue::EARTH_RADIUS;
 pub use cells::Cells;
