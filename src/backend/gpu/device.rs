@@ -1,8 +1,9 @@
 //! Finding an adapter, opening it, and moving data to and from it.
 
 use std::cell::Cell;
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use wgpu::{BufferUsages, DeviceType, Features};
 
@@ -129,6 +130,7 @@ impl Adapter {
             hardware,
             binding_bytes,
             fault,
+            compiled: Arc::default(),
             #[cfg(test)]
             workgroup_bits: None,
         })
@@ -153,6 +155,8 @@ pub struct Device {
     pub workgroup_bits: Option<u32>,
     /// The first error that the device reported.
     fault: Arc<OnceLock<String>>,
+    /// The kernels so far, by their source. Runs that follow each other on it compile none twice.
+    compiled: Arc<Mutex<HashMap<String, wgpu::ComputePipeline>>>,
 }
 
 impl Device {
@@ -224,6 +228,21 @@ impl Device {
             Some(bits) => super::poison::fill_workgroup_memory(&source, bits),
             None => source,
         };
+        let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
+        compiled.entry(source).or_insert_with_key(|own| self.compile(own, entry, layout)).clone()
+    }
+
+    /// How many kernels it has compiled.
+    pub fn kernels(&self) -> usize {
+        self.compiled.lock().unwrap_or_else(PoisonError::into_inner).len()
+    }
+
+    fn compile(
+        &self,
+        source: &str,
+        entry: &str,
+        layout: Option<&wgpu::PipelineLayout>,
+    ) -> wgpu::ComputePipeline {
         let source = wgpu::ShaderSource::Wgsl(source.into());
         let module =
             self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
