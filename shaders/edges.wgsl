@@ -18,6 +18,8 @@ fn at_node(item: u32, node: u32) {
     let layer = slab.lowest + item % slab.layers;
     // Half of what is lost below this layer's top, and below the lid.
     var losses = vec2<real>();
+    // If the columns are reset: the weather's air times the slots' weights, and the sum of those.
+    var weather = vec2<real>();
     for (var slot = 0u; slot < this_step.terms; slot++) {
         let line = this_step.weights[slot * QUADS];
         if slot == this_step.column_slot {
@@ -25,9 +27,15 @@ fn at_node(item: u32, node: u32) {
         } else {
             let first = slot_at(slot) + (2u * stage.elements + column * (slab.layers + 1u)) * NODES + node;
             losses += (line.x + line.y) * vec2(fluxes[first + item % slab.layers * NODES], fluxes[first + slab.layers * NODES]);
+            if RESETS_COLUMNS {
+                weather += (line.x + line.y) * vec2(fluxes[in_column_slot(column, slot, node)], ONE);
+            }
         }
     }
-    let whole = old_edges[edge_at(column, COLUMN - 1u, node)];
+    var whole = old_edges[edge_at(column, COLUMN - 1u, node)];
+    if RESETS_COLUMNS {
+        whole = weather.x / weather.y + losses.y;
+    }
     let start = select(layer_shares[layer] * (whole - losses.y) + losses.x, whole, layer == COLUMN - 1u);
     start_edges[edge_at(column, layer, node)] = start;
     end_edges[edge_at(column, layer, node)] = start - 2.0 * losses.x;

@@ -15,9 +15,28 @@
 
 var<private> values: array<real, COLUMN>;
 var<private> ground: u32;
+// If the columns are reset: the air with which this one starts, and that over what it had.
+var<private> whole: real;
+var<private> stretch: real;
+
+fn edge_as_left(edge: u32) -> real {
+    return select(ZERO, old_edges[ground + (max(edge, 1u) - 1u) * NODES], edge > 0u);
+}
 
 fn old_edge(edge: u32) -> real {
-    return select(ZERO, old_edges[ground + (max(edge, 1u) - 1u) * NODES], edge > 0u);
+    if RESETS_COLUMNS {
+        return select(stretch * edge_as_left(edge), whole, edge == COLUMN);
+    }
+    return edge_as_left(edge);
+}
+
+// The twin of `reset` in src/backend/host/column_step.rs.
+fn reset() {
+    whole = start_edges[ground + (COLUMN - 1u) * NODES];
+    stretch = whole / edge_as_left(COLUMN);
+    for (var layer = 0u; layer < COLUMN; layer++) {
+        values[layer] *= (edge_as_left(layer + 1u) - edge_as_left(layer)) / (old_edge(layer + 1u) - old_edge(layer));
+    }
 }
 
 // A new layer without its extras.
@@ -41,6 +60,9 @@ fn at_node(item: u32, node: u32) {
     }
     if is_empty {
         return;
+    }
+    if RESETS_COLUMNS {
+        reset();
     }
     let crests_may_rise = may_rise[stage.field_offset + item % stage.fields] != 0u;
     var home = 0u;

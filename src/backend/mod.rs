@@ -48,7 +48,8 @@ pub struct Setup {
     /// How many wind fields can be held at once.
     pub slots: usize,
     /// In layers, the last slot may hold the flux of whole columns, as that of a single layer. Each layer
-    /// then takes its share of it.
+    /// then takes its share of it. If the plan resets the columns, that slot has no weight. In place of the
+    /// flux along each axis it then has the air of the columns in the winds of slot 0 and of slot 1.
     pub column_slot: Option<usize>,
     /// The share of a column's air that lies below each layer's top. Empty without layers.
     pub layers: Vec<f64>,

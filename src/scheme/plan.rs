@@ -30,6 +30,9 @@ pub struct Plan {
     pub has_floor: bool,
     /// Whether its column processes take sub-steps, and keep sums at the surface.
     pub has_sub_steps: bool,
+    /// In layers, whether each step begins by giving the columns the weather's air again. The tracers keep
+    /// their mass. That is for winds which have not been made to agree with the surface pressure.
+    pub resets_columns: bool,
 }
 
 /// The numbers that a field of an element keeps from one light stage to a later one: its bounds, and
@@ -240,6 +243,7 @@ impl Plan {
             rings: 0,
             has_floor: false,
             has_sub_steps: false,
+            resets_columns: false,
         };
         if scheme == Scheme::LocalSeries { plan.summing(Series::new(shape.n - 1)) } else { plan }
     }
@@ -269,6 +273,7 @@ impl Plan {
             rings: 0,
             has_floor: false,
             has_sub_steps: false,
+            resets_columns: false,
         }
     }
 

@@ -41,6 +41,7 @@ fn plain_variant(shape: Shape, form: Form) -> Variant {
         limiter: Limiter::None,
         layers: 0,
         sub_steps: false,
+        resets_columns: false,
         diffuses: false,
         slots: 4,
         levels: shape.n,
@@ -145,6 +146,10 @@ fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
         add(kernel, "-layers", plain);
     }
     add_diffusion(plain, "-layers", add);
+    let reset = Variant { resets_columns: true, ..plain };
+    add(Edges, "-reset", reset);
+    add(Remap, "-reset", reset);
+    add(Remap, "-reset-positive", Variant { limiter: Limiter::Positive, ..reset });
     add(Force, "-sub-steps", Variant { sub_steps: true, ..plain });
     add(
         Force,
@@ -222,6 +227,9 @@ mod tests {
                     plans.extend((is_series && shape.dim == 2).then(|| plan.clone().diffused()));
                     plans.extend(
                         plan.layered.then(|| Plan { has_sub_steps: true, ..with_budget.clone() }),
+                    );
+                    plans.extend(
+                        plan.layered.then(|| Plan { resets_columns: true, ..plan.clone() }),
                     );
                     plans.extend(is_series.then_some(Plan { has_floor: true, ..with_budget }));
                     plans.push(plan);

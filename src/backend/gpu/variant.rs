@@ -18,6 +18,7 @@ pub struct Variant {
     pub layers: usize,
     /// Whether the column processes take any.
     pub sub_steps: bool,
+    pub resets_columns: bool,
     /// Whether a step ends with horizontal diffusion.
     pub diffuses: bool,
     pub slots: usize,
@@ -44,6 +45,7 @@ impl Variant {
             limiter: setup.plan.limiter,
             layers: setup.layers.len(),
             sub_steps: setup.plan.has_sub_steps,
+            resets_columns: setup.plan.resets_columns,
             diffuses: setup.plan.diffuses(),
             slots: setup.slots,
             levels: setup.plan.times.len(),
@@ -120,6 +122,7 @@ impl Variant {
             ("LAYERED", self.layers > 0),
             ("DIFFUSES", self.diffuses),
             ("SUB_STEPS", self.sub_steps),
+            ("RESETS_COLUMNS", self.resets_columns),
         ]
     }
 

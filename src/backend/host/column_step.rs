@@ -68,7 +68,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             remap: None,
             starts: zeros(shares.len()),
             losses: zeros(shares.len()),
-            room: zeros(2),
+            room: zeros(4),
         }
     }
 
@@ -95,7 +95,19 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             }
         }
         let top = edges.len() - nodes;
-        let (whole, all_lost) = (&edges[top..], &self.losses[top..]);
+        let all_lost = &self.losses[top..];
+        let whole = match self.of_columns.filter(|_| self.inputs.setup.plan.resets_columns) {
+            Some(&(air, _)) => {
+                let whole = &mut self.room[..nodes];
+                let span = self.terms.iter().fold(R::ZERO, |sum, &(_, [a, b])| sum + a + b);
+                whole.copy_from_slice(all_lost);
+                for (slot, &(_, [a, b])) in self.terms.iter().enumerate() {
+                    add(whole, (a + b) / span, &air[(3 * column + slot) * nodes..]);
+                }
+                &*whole
+            }
+            None => &edges[top..],
+        };
         for ((starts, losses), &share) in self
             .starts
             .chunks_exact_mut(nodes)
@@ -115,7 +127,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
     #[inline(always)]
     pub fn remap(
         &mut self,
-        column: &ColumnMemory<R>,
+        column: &mut ColumnMemory<R>,
         state: &mut [R],
         notes: &mut [R],
         occupied: &mut [bool],
@@ -123,6 +135,9 @@ impl<'a, R: Real> ColumnStep<'a, R> {
         let (setup, layers) = (self.inputs.setup, self.shares.len());
         if are_zero(state) {
             return;
+        }
+        if setup.plan.resets_columns {
+            self.reset(column.edges, state);
         }
         let remap = self.remap.get_or_insert_with(|| Remap::new(layers));
         remap.apply(column.edges, &self.starts, state, &setup.bounds);
@@ -133,6 +148,34 @@ impl<'a, R: Real> ColumnStep<'a, R> {
             (column.index * layers..).zip(occupied.iter_mut().zip(items))
         {
             *occupied = self.inputs.census.take(element, &self.starts, state, notes);
+        }
+    }
+
+    /// Stretches the layers to the air with which the step starts. Each keeps its tracers' mass.
+    #[inline(always)]
+    fn reset(&mut self, edges: &mut [R], state: &mut [R]) {
+        let (nodes, top) = (self.shape.nodes(), edges.len() - self.shape.nodes());
+        let whole = &self.starts[top..];
+        let (stretches, room) = self.room.split_at_mut(nodes);
+        let (old_bottoms, room) = room.split_at_mut(nodes);
+        let (new_bottoms, dilutions) = room.split_at_mut(nodes);
+        for (stretch, (&new, &old)) in stretches.iter_mut().zip(whole.iter().zip(&edges[top..])) {
+            *stretch = new / old;
+        }
+        old_bottoms.fill(R::ZERO);
+        new_bottoms.fill(R::ZERO);
+        let fields = state.chunks_exact_mut(state.len() / self.shares.len());
+        for (layer, (tops, fields)) in edges.chunks_exact_mut(nodes).zip(fields).enumerate() {
+            let is_highest = layer + 1 == self.shares.len();
+            for node in 0..nodes {
+                let old = tops[node];
+                let new = if is_highest { whole[node] } else { old * stretches[node] };
+                dilutions[node] = (old - old_bottoms[node]) / (new - new_bottoms[node]);
+                (old_bottoms[node], new_bottoms[node], tops[node]) = (old, new, new);
+            }
+            for values in fields.chunks_exact_mut(nodes) {
+                values.iter_mut().zip(&*dilutions).for_each(|(value, &by)| *value = *value * by);
+            }
         }
     }
 
@@ -157,7 +200,7 @@ impl<'a, R: Real> ColumnStep<'a, R> {
                 wind,
             );
             let (a, b) = wind.split_at(2 * nodes);
-            let courant = lines::fastest(a, b, inverse_jacobian, &mut self.room);
+            let courant = lines::fastest(a, b, inverse_jacobian, &mut self.room[..2 * nodes]);
             column.halves[layer] = series::halves(self.shape, courant.to_f64());
         }
         column.is_done = true;
