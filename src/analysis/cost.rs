@@ -25,7 +25,7 @@ impl Cost {
             if matches!(case.form, Form::Advective | Form::Flux) { dim } else { 2.0 * dim };
         let volume = derivatives * (n / 2.0 + 1.0);
         // All fields share the wind and the Jacobian. A layer's wind is formed first, as a mean and a slope.
-        let slots = case.flow.slots(plan.times.len(), false) as f64;
+        let slots = case.flow.slots(plan.times.len()) as f64;
         let wind = dim * if plan.layered { 2.0 } else { slots } / fields;
         let numbers = |message: Message| {
             (part.halo.packets_per_element * message.width(shape, shape.n)) as f64 / nodes

@@ -113,7 +113,7 @@ impl Trial {
         let mut draw = |count: usize, width: usize| -> Vec<f64> {
             (0..FIELDS * count * width).map(|k| value(random.f64(), k / width % FIELDS)).collect()
         };
-        let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len(), false));
+        let (times, slots) = (plan.times.clone(), self.flow.slots(plan.times.len()));
         let setup = Setup {
             fields: FIELDS,
             slots,

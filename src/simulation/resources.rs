@@ -52,7 +52,7 @@ fn memory_needed(choices: &Choices, case: &Case, plan: &Plan, shape: Shape, worl
 
     // A layer's wind has a third component, its divergence.
     let components = shape.dim + usize::from(plan.layered);
-    let slots = case.flow.slots(plan.times.len(), false);
+    let slots = case.flow.slots(plan.times.len());
     let of_wind_value = match &case.flow {
         // The next record is prepared meanwhile. Only a GPU has copies of its own.
         Flow::Archive { .. } => {

@@ -30,7 +30,7 @@ use atmosphere::{FieldAtTime, WeightedRecord};
 pub use calendar::{Calendar, Epoch};
 pub use emission::Inventory;
 pub use field::{Accumulation, Field, Guess, Moment, POSITIONS, Record};
-pub use filter::places;
+pub use filter::{places, reach_of, smoothed_at};
 pub use grid::{Grid, Regridding, extent_of};
 pub use heights::AirColumn;
 pub use initial::initial_field;
@@ -45,7 +45,7 @@ pub use wind::{DatasetWinds, HostWind, Preparation, Ranks, Wind, host_wind, regi
 
 use crate::Result;
 use crate::error::bad_input;
-use crate::problem::LatLon;
+use crate::problem::{Focus, LatLon};
 
 /// All that a run takes from datasets while it steps, besides the winds. It is empty for most cases.
 #[derive(Clone, Default)]
@@ -60,9 +60,16 @@ pub struct Weather {
     pub is_backward: bool,
     /// If the winds are one record that is held steady, that one. The air is then held with them.
     pub steady: Option<Moment>,
+    /// With this, its fields reach only so far as a window needs them.
+    pub focus: Option<Focus>,
 }
 
 impl Weather {
+    /// A weighted sum of the records of a field that has one level.
+    pub fn at_ground(&self, field: &Field, terms: &[(usize, f64)]) -> Result<LatLon> {
+        Ok(field.sum_near(terms, self.focus.as_ref())?.levels.swap_remove(0))
+    }
+
     pub fn field(&self, quantity: &Quantity) -> Option<&Field> {
         self.fields.iter().map(Arc::as_ref).find(|field| field.quantity == quantity)
     }
@@ -90,7 +97,11 @@ impl Weather {
         let blend = |quantity| -> Result<Option<FieldAtTime>> {
             let Some(field) = self.field(quantity) else { return Ok(None) };
             let term = |(number, weight)| {
-                Ok(WeightedRecord { number, weight, record: field.shared(number)? })
+                let record = match &self.focus {
+                    Some(focus) => Arc::new(field.near(number, focus)?),
+                    None => field.shared(number)?,
+                };
+                Ok(WeightedRecord { number, weight, record })
             };
             let terms = field.terms(moment)?.into_iter().map(term).collect::<Result<_>>()?;
             Ok(Some(FieldAtTime { field, terms }))
@@ -105,7 +116,7 @@ impl Weather {
     /// In hPa, if a dataset has it.
     pub fn surface_pressure(&self, moment: Moment) -> Result<Option<LatLon>> {
         let Some(field) = self.field(&SURFACE_PRESSURE) else { return Ok(None) };
-        let pressure = field.sum(&field.terms(moment)?)?.levels.swap_remove(0);
+        let pressure = self.at_ground(field, &field.terms(moment)?)?;
         if let Some(point) = pressure.values.iter().position(|value| !value.is_finite()) {
             let (lon, lat) = pressure.places().nth(point).unwrap_or_default();
             return Err(bad_input!(

@@ -176,27 +176,30 @@ impl Source {
         self.vertical.as_ref().map_or(1, |vertical| vertical.levels.len())
     }
 
-    /// A record's levels in a quantity's units, with NaN where a value is missing or implausible.
+    /// A record's levels on its grid or a part of that, in a quantity's units. They have NaN where a value is
+    /// missing or implausible.
     pub fn read(
         &self,
         record: usize,
+        grid: &Grid,
         quantity: &Quantity,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<LatLon>> {
         self.reader.check_size()?;
-        let (rows, columns) = (self.grid.rows.len(), self.grid.columns.len());
+        let (rows, columns) = (grid.rows.len(), grid.columns.len());
         let mut levels: Vec<_> =
             (0..self.level_count()).map(|_| vec![0.0; rows * columns]).collect();
         let targets =
             levels.iter_mut().map(|level| level.chunks_mut(columns).map(Row::Double).collect());
-        self.read_into(record, quantity, targets.collect(), warnings)?;
-        Ok(levels.into_iter().map(|values| self.grid.holding(values)).collect())
+        self.read_into(record, grid, quantity, targets.collect(), warnings)?;
+        Ok(levels.into_iter().map(|values| grid.holding(values)).collect())
     }
 
     /// The same into some room, as [`Target::levels`] has it.
     pub fn read_into(
         &self,
         record: usize,
+        grid: &Grid,
         quantity: &Quantity,
         levels: Vec<Vec<Row>>,
         warnings: &mut Vec<String>,
@@ -204,7 +207,7 @@ impl Source {
         let factor =
             if let Conversion::Linear { factor, .. } = self.conversion { factor } else { 1.0 };
         let convert = &|values: &mut [f64]| self.conversion.finish(quantity, values);
-        self.reader.read(record, &self.grid, Target { levels, factor, convert }, warnings)
+        self.reader.read(record, grid, Target { levels, factor, convert }, warnings)
     }
 
     /// Why it is not on the level that the user asked for, if it is not.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::LayeredGrid;
 use crate::basis::{Real, range_of};
 use crate::memory::{FloatType, Pool, with_type};
-use crate::problem::{LatLon, Layers};
+use crate::problem::{Focus, LatLon, Layers};
 use crate::simd::at_full_width;
 use crate::{Result, parallel};
 
@@ -21,6 +21,12 @@ pub trait Archive: Send + Sync {
     fn may_read_ahead(&self) -> bool;
     /// The most numbers that a record holds while it is read.
     fn record_length(&self) -> usize;
+
+    /// Of its grid's rows, in radians.
+    fn spacing(&self) -> f64;
+
+    /// The same winds around a window, in that window's layers.
+    fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive>;
 }
 
 pub struct WindRecord {
@@ -123,6 +129,14 @@ impl Reversed {
 }
 
 impl Archive for Reversed {
+    fn spacing(&self) -> f64 {
+        self.archive.spacing()
+    }
+
+    fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive> {
+        Arc::new(Self::new(self.archive.near(focus, layers)))
+    }
+
     fn record_length(&self) -> usize {
         self.archive.record_length()
     }

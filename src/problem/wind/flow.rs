@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::{Archive, PERIOD};
-use crate::mesh::{east_north, lon_lat};
+use crate::mesh::{Mesh, east_north, lon_lat};
 use crate::problem::{FieldFunction, Formula};
 
 const DAY: f64 = 86_400.0;
@@ -90,21 +90,21 @@ impl Flow {
         }
     }
 
-    /// In layers, the slot for the flux that takes each column from one record's air to the next one's.
-    pub fn column_slot(&self, in_layers: bool) -> Option<usize> {
-        matches!(self, Self::Archive { archive, .. } if in_layers && archive.times().len() > 1)
-            .then_some(2)
+    /// For layers on some mesh, the slot for the flux that takes each column from one record's air to the next
+    /// one's. In a window it has that air itself. It comes after all others.
+    pub fn column_slot(&self, mesh: &Mesh) -> Option<usize> {
+        let Self::Archive { archive, .. } = self else { return None };
+        let records = archive.times().len().min(2);
+        (records == 2 || mesh.window().is_some()).then_some(records)
     }
 
-    /// The slots that a step with this many time levels can need.
-    pub fn slots(&self, levels: usize, in_layers: bool) -> usize {
+    /// The slots that a step with this many time levels can need, besides that one.
+    pub fn slots(&self, levels: usize) -> usize {
         match self {
             Self::Deformation | Self::DeformationInDays | Self::Divergent => 4,
             Self::Deformation3d => 6,
             Self::Hadley => 2,
-            Self::Archive { archive, .. } if archive.times().len() > 1 => {
-                2 + usize::from(in_layers)
-            }
+            Self::Archive { archive, .. } => archive.times().len().min(2),
             _ if self.is_sampled() => levels,
             _ => 1,
         }

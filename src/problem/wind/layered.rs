@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::contravariant::for_each_slope;
 use crate::basis::Real;
 use crate::memory::{Reals, with_type};
@@ -93,6 +95,33 @@ pub fn speeds_at_nodes(
         .flat_map(|layer| of_elements.iter().flat_map(move |own| &own[layer * nodes..][..nodes]))
         .copied()
         .collect()
+}
+
+/// As [`Wind::drifts`](crate::weather::Wind::drifts), for one field. Layers come with the air of their columns.
+pub fn drifts(
+    part: &Part,
+    layers: Option<(Layers, &[f64])>,
+    field: &Reals,
+    weights: &[f64],
+) -> Vec<DVec3> {
+    let (n, nodes, count) = (part.shape.n, part.shape.nodes(), weights.len() / part.elements());
+    let (middle, length) =
+        (n / 2 * n + n / 2, if layers.is_some() { 3 * nodes } else { 2 * nodes });
+    let flux =
+        |place: usize| with_type!(field.float_type(), R => field.slice::<R>()[place].to_f64());
+    let of_element = |(element, weights): (usize, &[f64])| {
+        let (points, slopes) = (&part.points[element * nodes..], &part.basis.derivative[n / 2]);
+        let along_xi: DVec3 = (0..n).map(|k| slopes[k] * points[n / 2 * n + k]).sum();
+        let along_eta: DVec3 = (0..n).map(|k| slopes[k] * points[k * n + n / 2]).sum();
+        let (node, mut sum) = (element * nodes + middle, DVec3::ZERO);
+        for (layer, &weight) in weights.iter().enumerate().filter(|(_, own)| **own > 0.0) {
+            let air = layers.map_or(1.0, |(layers, columns)| layers.share(layer) * columns[node]);
+            let first = (element * count + layer) * length + middle;
+            sum += weight / air * (flux(first) * along_xi + flux(first + nodes) * along_eta);
+        }
+        sum / (part.jacobian[node] * weights.iter().sum::<f64>().max(f64::MIN_POSITIVE))
+    };
+    weights.chunks(count).enumerate().map(of_element).collect()
 }
 
 /// Makes the fluxes of a column's layers add up to another, which is used up.

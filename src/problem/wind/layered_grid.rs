@@ -58,13 +58,20 @@ impl LayeredValues {
 impl LayeredGrid {
     /// With a single layer.
     pub fn of_level(level: &LatLon, float_type: FloatType, pool: &Pool) -> Self {
-        let size = [level.lats.len(), level.columns()];
-        let mut values = LayeredValues::new(size, 1, 1, float_type, pool);
+        Self::of_levels(std::slice::from_ref(level), 1, float_type, pool)
+    }
+
+    /// With some levels, and room for so many layers.
+    pub fn of_levels(levels: &[LatLon], layers: usize, float_type: FloatType, pool: &Pool) -> Self {
+        let size @ [_, columns] = [levels[0].lats.len(), levels[0].columns()];
+        let mut values = LayeredValues::new(size, levels.len(), layers, float_type, pool);
         with_type!(float_type, R => {
-            for (own, given) in values.rows_mut().zip(level.values.chunks(size[1])) {
-                own.iter_mut().zip(given).for_each(|(own, &value)| *own = R::of(value));
+            for (row, room) in values.rows_mut().enumerate() {
+                for (own, level) in room.chunks_mut(columns).zip(levels) {
+                    own.iter_mut().zip(level.row(row)).for_each(|(own, &value)| *own = R::of(value));
+                }
             }
         });
-        level.holding(values)
+        levels[0].holding(values)
     }
 }

@@ -43,7 +43,7 @@ impl AirMaps {
             let ground = parts
                 .discrete
                 .world
-                .all_or_none(GroundWeather::read(fields.iter().copied().zip(blends)))?;
+                .all_or_none(GroundWeather::read(weather, fields.iter().copied().zip(blends)))?;
             let (maps, top) = make(parts, &ground, [own_time, time])?;
             self.tops.push((knot.clone(), top));
             Ok(maps)

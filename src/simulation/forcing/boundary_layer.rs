@@ -143,9 +143,12 @@ pub struct GroundWeather(Vec<(&'static Quantity, LatLon)>);
 
 impl GroundWeather {
     /// Each is a weighted sum of its records.
-    pub fn read<'a>(fields: impl Iterator<Item = (&'a Field, Blend)>) -> Result<Self> {
+    pub fn read<'a>(
+        weather: &Weather,
+        fields: impl Iterator<Item = (&'a Field, Blend)>,
+    ) -> Result<Self> {
         let read = |(field, terms): (&Field, Blend)| {
-            let mut values = field.sum(&terms)?.levels.swap_remove(0);
+            let mut values = weather.at_ground(field, &terms)?;
             let largest = match field.quantity {
                 own if *own == HEAT_FLUX => 2000.0,
                 own if *own == BOUNDARY_LAYER => 1e5,

@@ -63,7 +63,7 @@ fn depths(parts: &mut RunParts, depth: MixedLayer, knot: &Knot, within: f64) -> 
     let Discretisation { case, weather, part, world, .. } = parts.discrete;
     let layers = case.layers.expect("only layers are mixed");
     let heights = weather.field(&BOUNDARY_LAYER).map(|field| {
-        let mut heights = field.sum(&knot.terms)?.levels.swap_remove(0);
+        let mut heights = weather.at_ground(field, &knot.terms)?;
         if heights.values.iter().any(|height| height.is_nan()) {
             field.warn(format!("{field} has missing or impossible values, which are taken as 0"));
         }

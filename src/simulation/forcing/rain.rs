@@ -52,13 +52,13 @@ impl RainMaps {
 }
 
 fn powers(
-    Discretisation { part, world, .. }: &Discretisation,
+    Discretisation { weather, part, world, .. }: &Discretisation,
     field: &Field,
     knot: &Knot,
     exponents: &[f64],
     means: &mut Option<NodeMeans>,
 ) -> Result<Vec<Vec<f64>>> {
-    let rain = world.all_or_none(field.sum(&knot.terms))?.levels.swap_remove(0);
+    let rain = world.all_or_none(weather.at_ground(field, &knot.terms))?;
     // Packing makes the rain of a running sum a little negative here and there, but not on the whole.
     let is_negative = rain.values.iter().sum::<f64>() < -0.1 * rain.values.len() as f64;
     if is_negative || rain.values.iter().any(|rate| !(-1.0..=HEAVIEST).contains(rate)) {

@@ -72,13 +72,14 @@ impl Run {
             None => (Clock::default(), initial(&discrete, &mut wind)?),
         };
         let Discretisation { case, choices, part, plan, .. } = &discrete;
+        let column_slot = case.flow.column_slot(&case.mesh).filter(|_| plan.layered);
         let setup = Setup {
             part: part.clone(),
             plan: plan.clone(),
             form: case.form,
             fields: case.fields(),
-            slots: case.flow.slots(plan.times.len(), plan.layered),
-            column_slot: case.flow.column_slot(plan.layered),
+            slots: case.flow.slots(plan.times.len()) + usize::from(column_slot.is_some()),
+            column_slot,
             layers: case.layers.map(|layers| layers.tops()).unwrap_or_default(),
             bounds: (0..case.tracers.len()).map(|tracer| discrete.remap_bounds(tracer)).collect(),
             smagorinsky: case.diffusion.smagorinsky,

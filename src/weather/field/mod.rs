@@ -3,6 +3,7 @@
 mod accumulation;
 mod entries;
 mod meaning;
+mod nearby;
 mod placing;
 
 use std::collections::VecDeque;
@@ -11,16 +12,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use accumulation::{Accumulation, Guess};
 pub use entries::Entry;
+use nearby::Nearby;
 pub use placing::POSITIONS;
 use placing::Placing;
 
 use super::calendar::Epoch;
 use super::quantity::Quantity;
 use super::timeline::{Blend, Segment, Timeline};
-use super::{Row, Source, Vertical};
+use super::{Grid, Row, Source, Vertical};
 use crate::Result;
 use crate::error::require;
-use crate::problem::{GridValues, LatLon};
+use crate::problem::{Focus, GridValues, LatLon};
 
 /// Those on either side of the present time.
 const KEPT_RECORDS: usize = 2;
@@ -38,6 +40,8 @@ pub struct Field {
     open: Mutex<Option<usize>>,
     /// The records that [`shared`](Self::shared) gave last.
     kept: Mutex<VecDeque<(usize, Arc<Record>)>>,
+    /// Those that [`near`](Self::near) has read.
+    nearby: Mutex<Nearby>,
     /// What reading has had to assume, until someone takes it.
     warnings: Mutex<Vec<String>>,
 }
@@ -73,6 +77,7 @@ impl Field {
             placing: None,
             open: Mutex::default(),
             kept: Mutex::default(),
+            nearby: Mutex::default(),
             warnings: Mutex::default(),
         };
         field.merge_copies(must_be_a_series, warnings)?;
@@ -135,7 +140,15 @@ impl Field {
     }
 
     pub fn read(&self, record: usize) -> Result<Record> {
-        let mut levels = self.read_entry(self.entries[record])?;
+        self.read_on(record, &self.source(record).grid)
+    }
+
+    /// The same on a part of its grid.
+    fn read_on(&self, record: usize, grid: &Grid) -> Result<Record> {
+        let Entry { source, index, .. } = self.entries[record];
+        let read =
+            |source: &Source, warnings: &mut _| source.read(index, grid, self.quantity, warnings);
+        let mut levels = self.with_source(source, read)?;
         self.placing.iter().for_each(|placing| placing.turn_upright(&mut levels));
         Ok(Record { positions: self.positions(record, &levels[0])?, levels })
     }
@@ -145,7 +158,7 @@ impl Field {
         self.placing.iter().for_each(|placing| placing.turn_upright(&mut levels));
         let Entry { source, index, .. } = self.entries[record];
         self.with_source(source, |source, warnings| {
-            source.read_into(index, self.quantity, levels, warnings)
+            source.read_into(index, &source.grid, self.quantity, levels, warnings)
         })
     }
 
@@ -169,9 +182,15 @@ impl Field {
 
     /// A weighted sum of records, on the grid and the levels of the first.
     pub fn sum(&self, terms: &[(usize, f64)]) -> Result<Record> {
+        self.sum_near(terms, None)
+    }
+
+    /// The same, around a window if there is one.
+    pub fn sum_near(&self, terms: &[(usize, f64)], focus: Option<&Focus>) -> Result<Record> {
+        let read = |record| focus.map_or_else(|| self.read(record), |own| self.near(record, own));
         let (&(first, weight), rest) =
             terms.split_first().expect("a field has a record at any time");
-        let mut sum = self.read(first)?;
+        let mut sum = read(first)?;
         // Less the first, so that what does not change comes out exactly.
         let all = rest.iter().fold(weight, |all, (_, weight)| all + weight);
         let base = if rest.is_empty() { Vec::new() } else { sum.levels.clone() };
@@ -182,7 +201,7 @@ impl Field {
                 .for_each(|value| *value *= all);
         }
         for &(record, weight) in rest {
-            let other = self.read(record)?;
+            let other = read(record)?;
             require!(
                 other.levels.len() == base.len(),
                 "{self} and {} have other levels",
@@ -226,7 +245,9 @@ impl Field {
     }
 
     fn read_entry(&self, Entry { source, index, .. }: Entry) -> Result<Vec<LatLon>> {
-        self.with_source(source, |source, warnings| source.read(index, self.quantity, warnings))
+        self.with_source(source, |source, warnings| {
+            source.read(index, &source.grid, self.quantity, warnings)
+        })
     }
 
     /// Reads from a source, whose file is then the one that stays open.

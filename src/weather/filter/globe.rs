@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::Number;
+use super::compass::{compass, onto_axes};
 use super::fine_grid::FineGrid;
 use super::spectrum::Spectrum;
 use super::synthesis::Synthesis;
 use crate::basis::cast;
 use crate::memory::{FloatType, Pool};
-use crate::mesh::{Part, east_north};
+use crate::mesh::Part;
 use crate::parallel;
 use crate::problem::wind::contravariant;
 use crate::simd::at_full_width;
@@ -19,20 +20,12 @@ const TOGETHER: usize = 4096;
 pub struct Globe {
     part: Arc<Part>,
     places: Arc<[(f64, f64)]>,
-    /// For each element: a slot's field for an eastward wind of 1, and then for a northward one.
     compass: Vec<f64>,
 }
 
 impl Globe {
     pub fn new(part: Arc<Part>, places: Arc<[(f64, f64)]>) -> Self {
-        let [east, north] = [(1.0, 0.0), (0.0, 1.0)].map(|(u, v)| {
-            let direction = |node: usize| east_north(places[node].0, places[node].1, u, v);
-            contravariant::from_velocity(&part, &parallel::tabulate(places.len(), direction))
-        });
-        let length = 2 * part.shape.nodes();
-        let pairs = east.chunks(length).zip(north.chunks(length));
-        let compass = pairs.flat_map(|(east, north)| [east, north]).collect::<Vec<_>>().concat();
-        Self { part, places, compass }
+        Self { compass: compass(&part, &places), part, places }
     }
 
     /// The degree at which the filter has faded out. That wave spans four nodes on the equator. In layers
@@ -105,20 +98,6 @@ impl Globe {
     }
 }
 
-/// From the eastward and the northward parts of a vector to its contravariant ones, in place.
-#[inline(always)]
-fn onto_axes<R: Number>(compass: &[R], u: &mut [R], v: &mut [R]) {
-    let (east, north) = compass.split_at(2 * u.len());
-    let ((east_xi, east_eta), (north_xi, north_eta)) =
-        (east.split_at(u.len()), north.split_at(u.len()));
-    let factors = east_xi.iter().zip(east_eta).zip(north_xi.iter().zip(north_eta));
-    for ((u, v), ((&east_xi, &east_eta), (&north_xi, &north_eta))) in
-        u.iter_mut().zip(v).zip(factors)
-    {
-        (*u, *v) = (east_xi * *u + north_xi * *v, east_eta * *u + north_eta * *v);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::f64::consts::PI;
@@ -127,6 +106,7 @@ mod tests {
     use num_complex::Complex64;
 
     use super::*;
+    use crate::mesh::east_north;
     use crate::mesh::{CubedSphere, Mesh, from_lon_lat};
     use crate::problem::LatLon;
     use crate::problem::wind::{LayeredGrid, LayeredValues};

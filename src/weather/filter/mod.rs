@@ -6,12 +6,15 @@
 //! |---|---|---|
 //! | The globe | `analysis` gives a `spectrum` | `synthesis` sums it on a `fine_grid`, for `globe` |
 //! | A region | The record stays on its grid | A `smoother` takes it to the `patch`, whose sides are each a `line` |
+//! | A window | The same, with only the points around it | `local` fits around each node |
 
 mod analysis;
+mod compass;
 mod fine_grid;
 mod globe;
 mod legendre;
 mod line;
+mod local;
 mod operator;
 mod patch;
 mod poisson;
@@ -23,6 +26,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use globe::Globe;
+use local::Local;
+pub use local::{reach_of, smoothed_at};
 use patch::Patch;
 use serde::{Deserialize, Serialize};
 use spectrum::Spectrum;
@@ -74,7 +79,7 @@ pub struct OnMesh {
 /// The air of each column at one time.
 pub struct ColumnAir {
     pub at_nodes: Vec<f64>,
-    /// The flux that would take all of it away in a unit of time.
+    /// The flux that would take all of it away in a unit of time. Empty in a window.
     pub drain: Vec<f64>,
 }
 
@@ -91,6 +96,7 @@ pub struct Filter {
 enum Domain {
     Globe(Globe),
     Patch(Box<Patch>),
+    Window(Local),
 }
 
 impl Filter {
@@ -98,6 +104,9 @@ impl Filter {
         let places: Arc<[_]> = places(&part.points).into();
         let domain = match part.mesh.region() {
             Some(region) => Domain::Patch(Box::new(Patch::new(part.clone(), &region.cuboid))),
+            None if part.mesh.window().is_some() => {
+                Domain::Window(Local::new(part.clone(), places.clone()))
+            }
             None => Domain::Globe(Globe::new(part.clone(), places.clone())),
         };
         Self { part, domain, layers, non_divergent, places, pool: Pool::default() }
@@ -115,7 +124,9 @@ impl Filter {
         let WindRecord { wind, sign, columns, coast, mut notes } = record;
         let factor = sign / EARTH_RADIUS;
         let coast = coast.filter(|_| !self.non_divergent);
-        if let Some((missing, _)) = notes.missing.as_mut().zip(coast.as_ref()) {
+        if let Some((missing, _)) = notes.missing.as_mut().zip(coast.as_ref())
+            && self.local().is_none()
+        {
             let kilometres = self.part.mesh.width() * EARTH_RADIUS / 1e3;
             missing.warning +=
                 &format!(". A tracer may enter it by one element, about {kilometres:.0} km");
@@ -128,13 +139,14 @@ impl Filter {
                     columns: columns.map(|air| analysis::of_scalar(&air, cutoff, &self.pool)),
                 }
             }
-            Domain::Patch(_) => Scales::Regional { wind, factor, columns },
+            Domain::Patch(_) | Domain::Window(_) => Scales::Regional { wind, factor, columns },
         };
         Digest { scales, coast, notes }
     }
 
     pub fn onto_mesh(&self, Digest { scales, coast, notes }: Digest) -> OnMesh {
-        let curl = (self.layers.is_some() || self.non_divergent).then(|| self.curl(&scales));
+        let is_balanced = self.layers.is_some() && self.local().is_none();
+        let curl = (is_balanced || self.non_divergent).then(|| self.curl(&scales));
         if let (Some(curl), None) = (&curl, self.layers) {
             return OnMesh { field: Reals::of(FloatType::F64, curl), columns: None, notes };
         }
@@ -156,7 +168,10 @@ impl Filter {
     fn winds<R: Number>(&self, scales: &Scales, field: &mut [R]) {
         match scales {
             Scales::Global { wind, .. } => self.globe().winds(wind, field, &self.pool),
-            Scales::Regional { wind, factor, .. } => self.patch().winds(wind, *factor, field),
+            Scales::Regional { wind, factor, .. } => match self.local() {
+                Some(local) => local.winds(wind, *factor, field),
+                None => self.patch().winds(wind, *factor, field),
+            },
         }
     }
 
@@ -176,11 +191,18 @@ impl Filter {
                     drain: globe.drain(air, &self.pool),
                 }
             }
+            Scales::Regional { columns, .. } if let Some(local) = self.local() => {
+                ColumnAir { at_nodes: local.scalar(columns.as_ref()?), drain: Vec::new() }
+            }
             Scales::Regional { columns, .. } => {
                 let (patch, air) = (self.patch(), self.patch().smoothed(columns.as_ref()?));
                 ColumnAir { at_nodes: patch.at_own(&air), drain: patch.drain(air) }
             }
         })
+    }
+
+    fn local(&self) -> Option<&Local> {
+        if let Domain::Window(local) = &self.domain { Some(local) } else { None }
     }
 
     fn globe(&self) -> &Globe {

@@ -10,6 +10,10 @@ use crate::simd::at_full_width;
 
 /// The nodes of an element's row that are summed side by side.
 const LANES: usize = 8;
+/// A fit reaches over so many of the nodes' spacings, or of the grid's if that is further. Waves of four nodes, or
+/// of two of the grid's points, are then all but gone.
+pub const NODE_REACH: f64 = 4.5;
+pub const GRID_REACH: f64 = 2.6;
 
 pub struct Smoother {
     across: Operator,
@@ -134,8 +138,8 @@ impl<R: Number> Windows<R> {
 /// Fits a parabola to the points of a grid around each node. `around` gives those within a distance
 /// of a place, with their offsets. Near the grid's end the fit is one-sided, so nothing rings there.
 fn fit(line: &Line, spacing: f64, around: impl Fn(f64, f64) -> Vec<(usize, f64)>) -> Operator {
-    // Waves of four nodes, or of two of the grid's points, are all but gone.
-    let reach = (4.5 * line.width / (line.basis.nodes.len() - 1) as f64).max(2.6 * spacing);
+    let reach =
+        (NODE_REACH * line.width / (line.basis.nodes.len() - 1) as f64).max(GRID_REACH * spacing);
     let row = |&node: &f64| {
         let points = around(node, reach);
         let weight = |offset: f64, power: usize| {

@@ -1,8 +1,10 @@
 //! Puts a file's latitudes and longitudes in order, and says what they cover.
 
+mod cutout;
 mod degrees;
 mod regridding;
 
+pub use cutout::Cutout;
 use degrees::{SAME, eastward, from_greenwich, gaps, sorted, unround};
 pub use regridding::Regridding;
 

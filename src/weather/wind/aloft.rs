@@ -9,7 +9,7 @@ use crate::problem::wind::{LayeredGrid, LayeredValues, RecordNotes, WindRecord};
 use crate::problem::{LatLon, Layers, STANDARD_PRESSURE};
 use crate::weather::quantity::SURFACE_PRESSURE;
 use crate::weather::vertical::{Coordinate, Site};
-use crate::weather::{Field, Row, Weather};
+use crate::weather::{Field, Record, Row, Weather};
 use crate::{Result, parallel};
 
 /// The least air between the ground and the lid, in hPa.
@@ -17,6 +17,7 @@ const THINNEST_COLUMN: f64 = 20.0;
 /// Levels that begin above this pressure miss the winds near the ground.
 const NEAR_GROUND: f64 = 900.0;
 
+#[derive(Clone)]
 pub struct Aloft {
     pub layers: Layers,
     /// For the surface pressure, and the heights of levels.
@@ -74,8 +75,11 @@ impl Aloft {
         components.iter().try_for_each(|field| field.source(record).reader.check_size())?;
         let layers = self.layers;
         let pressure = self.weather.surface_pressure(components[0].entries[record].moment())?;
-        let mut columns = pressure
-            .unwrap_or_else(|| components[0].source(record).grid.arrange(|_, _| STANDARD_PRESSURE));
+        let mut columns = pressure.unwrap_or_else(|| {
+            let grid = &components[0].source(record).grid;
+            let near = self.weather.focus.as_ref().map(|own| grid.cut(&grid.around(own.window)));
+            near.as_ref().unwrap_or(grid).arrange(|_, _| STANDARD_PRESSURE)
+        });
         let least = columns.values.iter().copied().fold(f64::INFINITY, f64::min);
         require!(
             least - layers.top >= THINNEST_COLUMN,
@@ -86,7 +90,8 @@ impl Aloft {
 
         let [u, v] =
             components.each_ref().map(|field| self.levels(field, record, float_type, pool));
-        let mut wind = [u?, v?];
+        let ((u, of_u), (v, of_v)) = (u?, v?);
+        let (mut wind, mut at_hand) = ([u, v], [of_u, of_v]);
         let air = wind.each_ref().map(|grid| match columns.has_grid_of(grid) {
             true => Cow::Borrowed(&columns.values[..]),
             false => Cow::Owned(columns.on_grid_of(grid)),
@@ -98,7 +103,7 @@ impl Aloft {
         let (mut positions, mut warnings, mut empty) = (Vec::new(), Vec::new(), 0.0f64);
         for (k, (field, grid)) in components.iter().zip(&mut wind).enumerate() {
             if k == 0 || !are_placed_alike {
-                positions = field.positions(record, grid)?;
+                positions = at_hand[k].take().map_or_else(|| field.positions(record, grid), Ok)?;
             }
             let gaps = self.average(field, record, grid, &air[k], &positions)?;
             empty = empty.max(gaps.empty_columns as f64 / air[k].len() as f64);
@@ -111,14 +116,19 @@ impl Aloft {
         Ok((WindRecord { wind, sign: 1.0, columns: Some(columns), coast: None, notes }, empty))
     }
 
-    /// One component on its levels, with room for the layers.
+    /// One component on its levels, with room for the layers. Around a window their positions come with it.
     fn levels(
         &self,
         field: &Field,
         record: usize,
         float_type: FloatType,
         pool: &Pool,
-    ) -> Result<LayeredGrid> {
+    ) -> Result<(LayeredGrid, Option<Vec<LatLon>>)> {
+        if let Some(focus) = &self.weather.focus {
+            let Record { levels, positions } = field.near(record, focus)?;
+            let grid = LayeredGrid::of_levels(&levels, self.layers.count, float_type, pool);
+            return Ok((grid, Some(positions)));
+        }
         let source = field.source(record);
         let (count, size) =
             (source.level_count(), [source.grid.rows.len(), source.grid.columns.len()]);
@@ -130,7 +140,7 @@ impl Aloft {
             }
         });
         field.read_into(record, levels)?;
-        Ok(source.grid.holding(values))
+        Ok((source.grid.holding(values), None))
     }
 
     /// Turns one component's levels into the fluxes of layers, whose columns hold so much air.

@@ -42,10 +42,16 @@ pub fn beyond(field: &impl std::fmt::Display, part: &str) -> String {
     format!("{field} has no values {part}: it is taken as calm there")
 }
 
-/// Adds calm rows where a grid stops short of a pole.
+/// Adds calm rows where a grid stops short of a pole, if a field on some of its points reaches so far.
 pub fn extend_to_poles(field: &mut LatLon, grid: &Grid) {
-    let [south, north] = grid.beyond().map(|lats| lats.into_iter().map(f64::to_radians));
-    let calm = |rows: usize| std::iter::repeat_n(0.0, rows * grid.columns.len());
+    let ([.., south, north], columns) = (grid.extent(), field.columns());
+    let ends = [(field.lats[0], south), (field.lats[field.lats.len() - 1], north)];
+    let mut beyond = grid.beyond();
+    for (lats, (own, of_grid)) in beyond.iter_mut().zip(ends) {
+        lats.retain(|_| own == of_grid.to_radians());
+    }
+    let [south, north] = beyond.map(|lats| lats.into_iter().map(f64::to_radians));
+    let calm = |rows: usize| std::iter::repeat_n(0.0, rows * columns);
     field.values.splice(..0, calm(south.len()));
     field.values.extend(calm(north.len()));
     field.lats.splice(..0, south.rev());

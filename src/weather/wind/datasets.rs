@@ -1,13 +1,15 @@
 //! A series of winds from any number of datasets, with u and v together or apart.
 
+use std::sync::Arc;
+
 use super::aloft::Aloft;
 use super::calm::{self, FASTEST};
 use crate::Result;
 use crate::error::require;
 use crate::memory::{FloatType, Pool};
 use crate::mesh::{Extent, describe_extent};
-use crate::problem::Layers;
 use crate::problem::wind::{Archive, Missing, WindRecord};
+use crate::problem::{Focus, Layers};
 use crate::weather::calendar::DAY;
 use crate::weather::quantity::SURFACE_PRESSURE;
 use crate::weather::{Epoch, Field, Moment, OffLevel, Source, Weather};
@@ -15,10 +17,13 @@ use crate::weather::{Epoch, Field, Moment, OffLevel, Source, Weather};
 /// Records further apart than this have lost the weather, however regular they are.
 const LONG_GAP: f64 = 15.0 * DAY;
 
+#[derive(Clone)]
 pub struct DatasetWinds {
     /// Eastward and northward.
-    components: [Field; 2],
+    components: Arc<[Field; 2]>,
     aloft: Option<Aloft>,
+    /// With this, only the points around a window are read.
+    focus: Option<Focus>,
     /// Those of the records, in seconds after `start`.
     times: Vec<f64>,
     /// `None` is the globe.
@@ -60,8 +65,9 @@ impl DatasetWinds {
         let times =
             components[0].entries.iter().map(|entry| entry.seconds() - first.seconds()).collect();
         Ok(Self {
-            components,
+            components: Arc::new(components),
             aloft: None,
+            focus: None,
             times,
             region,
             #[cfg(feature = "python")]
@@ -201,7 +207,7 @@ impl DatasetWinds {
 
     /// What was chosen, a line for each matter.
     pub fn describe(&self) -> Vec<String> {
-        let [u, v] = &self.components;
+        let [u, v] = &*self.components;
         let widest = self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
         let times = match (u.entries[0].date, u.entries[1..].last().and_then(|last| last.date)) {
             (Some(first), Some(last)) => format!(
@@ -313,6 +319,20 @@ impl DatasetWinds {
 }
 
 impl Archive for DatasetWinds {
+    fn spacing(&self) -> f64 {
+        let sources = self.components.iter().flat_map(|field| &field.sources);
+        sources.map(|source| source.grid.spacing()).fold(0.0, f64::max).to_radians()
+    }
+
+    fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive> {
+        let focus = Some(focus.clone());
+        let aloft = self.aloft.as_ref().zip(layers).map(|(aloft, layers)| Aloft {
+            layers,
+            weather: Weather { focus: focus.clone(), ..aloft.weather.clone() },
+        });
+        Arc::new(Self { aloft, focus, ..self.clone() })
+    }
+
     fn may_read_ahead(&self) -> bool {
         let beside = self.aloft.iter().flat_map(|aloft| &aloft.weather.fields);
         self.components.iter().chain(beside.map(AsRef::as_ref)).all(Field::may_read_ahead)
@@ -332,7 +352,7 @@ impl Archive for DatasetWinds {
     }
 
     fn read(&self, record: usize, float_type: FloatType, pool: &Pool) -> Result<WindRecord> {
-        let [u, v] = &self.components;
+        let [u, v] = &*self.components;
         let sources = [u.source(record), v.source(record)];
         let (mut found, lacking, share) = match &self.aloft {
             Some(aloft) => {
@@ -341,8 +361,8 @@ impl Archive for DatasetWinds {
                 (found, "some columns".into(), share)
             }
             None => {
-                let mut wind =
-                    [u.read(record)?.levels.swap_remove(0), v.read(record)?.levels.swap_remove(0)];
+                let [u, v] = [u, v].map(|own| own.sum_near(&[(record, 1.0)], self.focus.as_ref()));
+                let mut wind = [u?.levels.swap_remove(0), v?.levels.swap_remove(0)];
                 let (points, share) =
                     calm::fill_missing(&mut wind, sources[0].grid.matches(&sources[1].grid));
                 wind.iter_mut()
@@ -361,17 +381,26 @@ impl Archive for DatasetWinds {
             Some(time) => format!("the record of {time}"),
             None => format!("record {record}"),
         };
+        let (is_whole, around) = match self.focus {
+            Some(_) => (false, " around the plume"),
+            None => (self.region.is_none(), ""),
+        };
         require!(
-            share < if self.region.is_some() { 0.99 } else { 0.75 },
-            "most of {name}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
+            share < if is_whole { 0.75 } else { 0.99 },
+            "most of {name}{around}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
              valid range, or choose another --level",
             sources[0].origin
         );
-        let warning = format!(
-            "{lacking} of {name} are missing, as on land or below ground, or faster than {FASTEST} m/s: \
-             {:.2}% of the area is taken as calm",
-            100.0 * share
-        );
+        let cause =
+            format!("are missing, as on land or below ground, or faster than {FASTEST} m/s");
+        let warning = match self.focus {
+            // Each window has another share of them.
+            Some(_) => format!("some winds near the plume {cause}: they are taken as calm"),
+            None => format!(
+                "{lacking} of {name} {cause}: {:.2}% of the area is taken as calm",
+                100.0 * share
+            ),
+        };
         found.notes.missing = (share > 0.0).then_some(Missing { share, warning });
         Ok(found)
     }

@@ -18,6 +18,7 @@ mod supply;
 use std::sync::Arc;
 
 pub use datasets::DatasetWinds;
+use glam::DVec3;
 pub use host::host_wind;
 use prepared::Speedometer;
 use records::Records;
@@ -66,6 +67,8 @@ enum Key {
     Record(usize),
     /// What layers add from a record to the next.
     Between(usize),
+    /// In its place in a window: the air of the columns at that record, and at the next if there is one.
+    Columns(usize),
     Instant(f64),
 }
 
@@ -309,6 +312,21 @@ impl Wind {
         Ok(layered::speeds_at_nodes(&self.part, layers, depth, &terms, columns))
     }
 
+    /// The velocity at a time near the middle of each element. It is the mean over the layers by their `weights`,
+    /// which run over elements and layers, in `columns` that hold so much air.
+    pub fn drifts(&mut self, time: f64, weights: &[f64], columns: &[f64]) -> Result<Vec<DVec3>> {
+        let mut drifts = vec![DVec3::ZERO; self.part.elements()];
+        for (key, own) in self.terms(&[time]).into_iter().flatten() {
+            if own[0] != 0.0 && !matches!(key, Key::Between(_)) {
+                let field = self.field(key)?;
+                let layers = self.layers.map(|layers| (layers, columns));
+                let found = layered::drifts(&self.part, layers, &field, weights);
+                drifts.iter_mut().zip(found).for_each(|(sum, drift)| *sum += own[0] * drift);
+            }
+        }
+        Ok(drifts)
+    }
+
     /// The fastest that the fixed fields of layers would change a column's air.
     pub fn largest_tendency(&self, layers: Layers) -> f64 {
         self.modes.iter().map(|mode| layered::largest_tendency(&self.part, layers, mode)).sum()
@@ -320,6 +338,7 @@ impl Wind {
             (Key::Mode(mode), _) => Ok(Arc::new(Reals::of(self.float_type, &self.modes[mode]))),
             (Key::Record(record), Some(records)) => records.field(record),
             (Key::Between(record), Some(records)) => records.between(record),
+            (Key::Columns(record), Some(records)) => records.columns(record),
             _ => unreachable!("the key came from the records"),
         }
     }
@@ -371,7 +390,9 @@ impl Wind {
             };
             let mut terms: Vec<_> = around.clone().map(term).collect();
             terms.rotate_left(around.start % 2);
-            if self.layers.is_some() && around.len() == 2 {
+            if self.layers.is_some() && self.part.mesh.window().is_some() {
+                terms.push(Some((Key::Columns(around.start), over_times(&|_| 0.0))));
+            } else if self.layers.is_some() && around.len() == 2 {
                 terms.push(Some((Key::Between(around.start), over_times(&|_| 1.0))));
             }
             return terms;

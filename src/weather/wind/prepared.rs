@@ -55,9 +55,10 @@ impl Speedometer {
         Speeds::largest(&self.speeds(&change, later.columns.as_ref(), false)).fastest / seconds
     }
 
-    /// In layers, the flux of whole columns that takes them from the one's air to the other's.
+    /// In layers, the flux of whole columns that takes them from the one's air to the other's. A window has none.
     pub fn between(&self, [earlier, later]: [&Prepared; 2], seconds: f64) -> Option<Prepared> {
-        let (before, after) = earlier.columns.as_ref().zip(later.columns.as_ref())?;
+        let both = earlier.columns.as_ref().zip(later.columns.as_ref());
+        let (before, after) = both.filter(|_| self.part.mesh.window().is_none())?;
         let drains = || before.drain.iter().zip(&after.drain);
         let flux = |_| drains().map(|(before, after)| (before - after) / seconds).collect();
         let as_one = Layers::new(1, self.layers?.top);

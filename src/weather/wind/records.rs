@@ -9,7 +9,7 @@ use super::prepared::{Prepared, Speedometer};
 use super::supply::Supply;
 use crate::Result;
 use crate::error::require;
-use crate::memory::Reals;
+use crate::memory::{FloatType, Reals};
 use crate::problem::wind::Speeds;
 use crate::weather::filter::OnMesh;
 use crate::weather::timeline::bracket;
@@ -149,6 +149,19 @@ impl Records {
     /// The flux of whole columns that layers add from a record to the next.
     pub fn between(&mut self, record: usize) -> Result<Arc<Reals>> {
         Ok(self.enter(record)?.between.as_ref().expect("records of layers have one").field.clone())
+    }
+
+    /// The air of the columns from a record on, as a window's column slot holds it.
+    pub fn columns(&mut self, first: usize) -> Result<Arc<Reals>> {
+        let (nodes, count) = (self.speedometer.part.shape.nodes(), self.times.len());
+        let mut field = vec![0.0; 3 * self.speedometer.part.points.len()];
+        for record in first..count.min(first + 2) {
+            let columns = self.fetch(record)?.columns.as_ref().expect("it is a record of layers");
+            for (element, air) in field.chunks_mut(3 * nodes).zip(columns.at_nodes.chunks(nodes)) {
+                element[record % 2 * nodes..][..nodes].copy_from_slice(air);
+            }
+        }
+        Ok(Arc::new(Reals::of(FloatType::F64, &field)))
     }
 
     /// In layers, the air of each column at a time.

@@ -245,7 +245,7 @@ impl LevelCoordinate<'_> {
         let mut source =
             gridded::source(self.dataset, variable, &OROGRAPHY, Wanted::First, &mut Vec::new())?;
         source.conversion = Conversion::by(metres_in(&source.units).unwrap_or(1.0));
-        let mut map = source.read(0, &PLAIN, &mut Vec::new())?.swap_remove(0);
+        let mut map = source.read(0, &source.grid, &PLAIN, &mut Vec::new())?.swap_remove(0);
         map.values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
         Ok(Some(map))
     }
