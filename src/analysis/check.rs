@@ -245,15 +245,16 @@ impl Trial {
         let weights = simulation.weights();
         let start = ramps(&simulation.positions(), settings.order + 1);
         simulation.set_tracers(&[&start])?;
-        simulation
-            .with(|run| run.aim(self.case.end_time).and_then(|()| run.take_steps(DRIFT_STEPS)))?;
+        simulation.with_run(|run| {
+            run.aim(self.case.end_time).and_then(|()| run.take_steps(DRIFT_STEPS))
+        })?;
         let mass = |values: &[f64]| dot(&weights, values.iter().copied());
         Ok((mass(&simulation.tracers()?[0]) / mass(&start) - 1.0).abs())
     }
 
     fn tracers(&self, settings: &Settings) -> Result<Vec<f64>> {
         let mut simulation = Simulation::new(self.case.clone(), settings)?;
-        simulation.with(|run| {
+        simulation.with_run(|run| {
             run.aim(self.case.end_time).and_then(|()| run.take_steps(COMPARED_STEPS))
         })?;
         Ok(simulation.tracers()?.concat())

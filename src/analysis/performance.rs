@@ -86,7 +86,7 @@ pub fn time(
     budget: Option<f64>,
 ) -> Result<Timing> {
     let mut simulation = Simulation::new(case.clone().with_elements(elements), settings)?;
-    let (seconds, steps) = simulation.with(|run| {
+    let (seconds, steps) = simulation.with_run(|run| {
         run.aim(case.end_time)?;
         let mut lap = |count: u64| -> Result<(f64, u64)> {
             let clock = |effort: Effort| effort.tally.device_seconds.unwrap_or(effort.step_seconds);

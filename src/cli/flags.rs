@@ -48,6 +48,14 @@ fn flag(key: &Key) -> Arg {
     }
 }
 
+/// The one switch that a command has on by default needs a flag to turn it off.
+const NO_FOLLOW: &str = "no-follow";
+
+fn no_follow() -> Arg {
+    let flag = Arg::new(NO_FOLLOW).long(NO_FOLLOW).action(ArgAction::SetTrue);
+    flag.overrides_with("follow").help("Carry all tracers on the fixed mesh, in `plume` too")
+}
+
 fn value(Key { name, kind, .. }: &Key, given: &ArgMatches) -> Option<Value> {
     fn all<T: Clone + Send + Sync + 'static, U>(
         given: &ArgMatches,
@@ -73,7 +81,11 @@ fn value(Key { name, kind, .. }: &Key, given: &ArgMatches) -> Option<Value> {
 
 impl<const WHOLE: bool> clap::Args for Flags<WHOLE> {
     fn augment_args(command: Command) -> Command {
-        command.args(Self::keys().map(|(heading, key)| flag(key).help_heading(heading)))
+        let flags = |(heading, key): (&'static str, &Key)| {
+            let all = [flag(key)].into_iter().chain((key.name == "follow").then(no_follow));
+            all.map(move |flag| flag.help_heading(heading))
+        };
+        command.args(Self::keys().flat_map(flags))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -85,6 +97,9 @@ impl<const WHOLE: bool> clap::FromArgMatches for Flags<WHOLE> {
     fn from_arg_matches(given: &ArgMatches) -> Result<Self, clap::Error> {
         let mut request = Request::new();
         Self::keys().for_each(|(_, key)| request.set(key.name, value(key, given)));
+        if given.get_flag(NO_FOLLOW) {
+            request.set("follow", Some(false));
+        }
         Ok(Self(request))
     }
 

@@ -4,14 +4,13 @@ use std::cell::LazyCell;
 
 use glam::DVec3;
 
-use super::{MapKind, Station, maps};
-use crate::Result;
+use super::patch::{Cells, Patch, earlier};
+use super::{MapKind, Station};
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::parallel;
-use crate::problem::{Height, Layers, Tracer};
-use crate::scheme::Limiter;
-use crate::simulation::{Discretisation, Normalisation, Run, Values};
+use crate::problem::Layers;
+use crate::simulation::Outline;
 use crate::weather::Epoch;
 use crate::weather::units::unit_of_amount;
 
@@ -77,7 +76,7 @@ impl Axis {
 
 impl Subject {
     pub fn new(
-        Discretisation { case, part, .. }: &Discretisation,
+        Outline { case, settings: method, .. }: Outline,
         start: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {
@@ -86,8 +85,8 @@ impl Subject {
         Self {
             case: case.name.clone(),
             mesh: case.mesh.clone(),
-            shape: part.shape,
-            basis: part.basis.clone(),
+            shape: Shape { dim: case.mesh.dim(), n: method.order + 1 },
+            basis: Basis::new(method.order),
             layers: case.layers,
             names: case.tracers.iter().map(|tracer| tracer.name.clone()).chain(density).collect(),
             units: case.tracers.iter().map(|tracer| tracer.units.clone()).chain([None]).collect(),
@@ -175,8 +174,12 @@ impl Subject {
         self.mesh.elements() * self.shape.nodes()
     }
 
-    /// A field's polynomials at the centres of a grid's cells, for each of its layers.
+    /// A field's polynomials at the centres of a grid's cells, for each of its layers. Patches could lie between
+    /// those, and so give their means over the cells.
     pub fn sample(&self, field: &Nodal, axes: &[Axis]) -> Vec<Vec<f64>> {
+        if !field.patches.is_empty() {
+            return field.means(self, &Cells::new(axes));
+        }
         let cells: usize = axes.iter().map(|axis| axis.cells).product();
         let mut layers = vec![vec![0.0; cells]; field.values.len() / self.nodes()];
         let mut blocks: Vec<_> =
@@ -213,17 +216,33 @@ impl Subject {
     }
 
     /// A field's polynomial at a point, in each of its layers.
-    pub fn column(&self, field: &Nodal, point: DVec3) -> impl Iterator<Item = f64> {
+    pub fn column(&self, field: &Nodal, point: DVec3) -> Vec<f64> {
+        if let Some(first) = field.patches.first() {
+            let found: Vec<_> =
+                field.patches.iter().filter_map(|own| own.column(self, point)).collect();
+            let sum =
+                |layer: usize| found.iter().fold(0.0, |sum, own| sum + field.bounded(own[layer]));
+            return (0..first.layers).map(sum).collect();
+        }
         let ((element, xi), nodes) = (self.mesh.locate(point), self.shape.nodes());
         let interpolant = Interpolant::new(&self.basis, self.shape, xi);
         (element..field.values.len() / nodes)
             .step_by(self.mesh.elements())
-            .map(move |own| field.at(own, nodes, &interpolant))
+            .map(|own| field.at(own, nodes, &interpolant))
+            .collect()
     }
 
-    /// A map's value at the node that is nearest to a point, for what no polynomial can follow.
+    /// A map of times at the node that is nearest to a point. No polynomial could follow it.
     pub fn nearest(&self, map: &Nodal, point: DVec3) -> f64 {
+        if !map.patches.is_empty() {
+            return map.patches.iter().map(|own| own.nearest(self, point)).fold(f64::NAN, earlier);
+        }
         let (element, xi) = self.mesh.locate(point);
+        map.values[element * self.shape.nodes() + self.nearest_node(xi)]
+    }
+
+    /// Of an element, to some reference coordinates.
+    pub fn nearest_node(&self, xi: DVec3) -> usize {
         let along = |axis: usize| {
             self.basis
                 .nodes
@@ -231,9 +250,7 @@ impl Subject {
                 .filter(|pair| f64::midpoint(pair[0], pair[1]) < xi[axis])
                 .count()
         };
-        let node: usize =
-            (0..self.shape.dim).map(|axis| along(axis) * self.shape.stride(axis)).sum();
-        map.values[element * self.shape.nodes() + node]
+        (0..self.shape.dim).map(|axis| along(axis) * self.shape.stride(axis)).sum()
     }
 
     /// Names that differ from each other and from `taken`, after `clean` has had its way.
@@ -251,8 +268,11 @@ impl Subject {
 }
 
 /// One quantity, over the layers from the ground up and then the elements in the mesh's order.
+#[derive(Clone)]
 pub struct Nodal {
     pub values: Vec<f64>,
+    /// In place of those, a tracer that a window follows has one or more of these.
+    pub patches: Vec<Patch>,
     /// The range that a limiter keeps its nodes in.
     pub bounds: [f64; 2],
     /// Its value where there is none of it.
@@ -261,7 +281,18 @@ pub struct Nodal {
 
 impl Nodal {
     pub fn free(values: Vec<f64>) -> Self {
-        Self { values, bounds: [f64::NEG_INFINITY, f64::INFINITY], background: 0.0 }
+        let bounds = [f64::NEG_INFINITY, f64::INFINITY];
+        Self { values, patches: Vec::new(), bounds, background: 0.0 }
+    }
+
+    /// The mean of its patches over each of some cells, in each layer.
+    pub fn means(&self, subject: &Subject, cells: &Cells) -> Vec<Vec<f64>> {
+        let mut layers: Vec<_> =
+            (0..self.patches[0].layers).map(|_| vec![0.0; cells.count()]).collect();
+        self.patches
+            .iter()
+            .for_each(|own| own.add_means(subject, cells, self.bounds[0], &mut layers));
+        layers
     }
 
     /// The polynomial of one element of one layer, at a point.
@@ -284,8 +315,6 @@ pub struct FrameAir {
     pub columns: Nodal,
     /// In Pa/s.
     pub omega: Nodal,
-    /// For each station, the share of its column that lies below it.
-    pub below_stations: Vec<f64>,
 }
 
 pub struct Frame<'a> {
@@ -294,76 +323,23 @@ pub struct Frame<'a> {
     pub time: f64,
     /// One for each name.
     pub fields: Vec<Nodal>,
+    /// In layers. A run that follows all its tracers has it only if its outputs hold the layers.
     pub air: Option<FrameAir>,
     /// For each tracer, one for each of [`Subject::maps`].
     pub maps: Vec<Vec<Nodal>>,
+    /// For each tracer, its value at each station.
+    pub at_stations: Vec<Vec<f64>>,
 }
 
-impl<'a> Frame<'a> {
-    /// Every rank must call this; the root gets the frame.
-    pub fn gather(subject: &'a Subject, run: &mut Run) -> Result<Option<Self>> {
-        let (values, mut air) = (run.values()?, None);
-        let maps = maps::gather(&subject.maps, run, &values)?;
-        if let Some(layers) = subject.layers {
-            let columns = values.columns(run.discretisation().part.points.len());
-            let to_pascals = run.discretisation().case.signed(100.0);
-            let omega: Vec<_> =
-                run.omega(layers, &columns)?.iter().map(|omega| to_pascals * omega).collect();
-            let [columns, omega] =
-                [columns, omega].map(|field| Nodal::free(run.discretisation().gather(&field)));
-            let below_stations = below_stations(subject, run, layers, &columns)?;
-            air = Some(FrameAir { layers, columns, omega, below_stations });
-        }
-        let (Values { tracers, density }, discrete) = (values, run.discretisation());
-        let tracer = |((values, range), tracer): ((Vec<f64>, &Normalisation), &Tracer)| {
-            let free = Nodal::free(discrete.gather(&values));
-            let bounds = match discrete.choices.limiter {
-                Limiter::None => free.bounds,
-                Limiter::Bounds | Limiter::LocalBounds if !tracer.may_rise() => {
-                    [range.min, range.max]
-                }
-                _ => [0.0, f64::INFINITY],
-            };
-            Nodal { bounds, background: range.offset, ..free }
-        };
-        let mut fields: Vec<_> = tracers
-            .into_iter()
-            .zip(run.normalisations())
-            .zip(&discrete.case.tracers)
-            .map(tracer)
-            .collect();
-        fields.extend(
-            density
-                .filter(|_| fields.len() < subject.names.len())
-                .map(|density| Nodal::free(discrete.gather(&density))),
-        );
-        let time = discrete.case.signed(run.clock().now());
-        Ok(discrete.world.is_root().then_some(Self { subject, time, fields, air, maps }))
-    }
+/// What a frame holds of one tracer.
+pub struct Gathered {
+    pub field: Nodal,
+    pub maps: Vec<Nodal>,
+    pub at_stations: Vec<f64>,
+}
 
+impl Frame<'_> {
     pub fn map(&self, tracer: usize, kind: MapKind) -> Option<&Nodal> {
         self.subject.maps.iter().position(|&own| own == kind).map(|place| &self.maps[tracer][place])
     }
-}
-
-/// Every rank must call this, but only the root has the `columns`, and gets the shares.
-fn below_stations(
-    subject: &Subject,
-    run: &Run,
-    layers: Layers,
-    columns: &Nodal,
-) -> Result<Vec<f64>> {
-    let Discretisation { weather, world, .. } = run.discretisation();
-    if subject.stations.iter().all(|station| station.height == Height::GROUND) {
-        return Ok(vec![0.0; subject.stations.len()]);
-    }
-    let air = world.all_or_none(weather.air(weather.moment(run.clock().now())))?;
-    let below = |station: &Station| {
-        let (lon, lat) = (station.lon.to_radians(), station.lat.to_radians());
-        let column = subject.column(columns, from_lon_lat(lon, lat)).next()?;
-        let pressure =
-            air.column((lon, lat)).pressure(station.height, layers.pressure(0.0, column));
-        Some(layers.share_below(pressure, column))
-    };
-    Ok(subject.stations.iter().filter_map(below).collect())
 }

@@ -1,11 +1,14 @@
 //! Files: winds, fields and stations in, frames and plots out.
 
 pub mod cf;
+mod followed;
 mod frame;
+mod gathering;
 mod growing;
 mod maps;
 pub mod netcdf;
 mod output;
+mod patch;
 pub mod picture;
 mod raster;
 pub mod station_list;

@@ -6,6 +6,7 @@
 
 use super::Subject;
 use super::frame::{Axis, Nodal};
+use super::patch::{Cells, Patch};
 use crate::basis::{Interpolant, Matrix, Shape, dot, lagrange, legendre};
 use crate::mesh::{Graticule, Room};
 use crate::parallel;
@@ -63,6 +64,9 @@ impl Raster {
         field: &Nodal,
         air: Option<[&[f64]; 2]>,
     ) -> Vec<Vec<f64>> {
+        if !field.patches.is_empty() {
+            return self.of_patches(subject, field, air.map(|[_, of_cells]| of_cells));
+        }
         let mut layers = subject.sample(field, &self.axes);
         let nodal: Vec<_> = field.values.chunks(subject.nodes()).collect();
         let room = |(nodal, values): (&&[f64], &Vec<f64>)| {
@@ -111,6 +115,26 @@ impl Raster {
                 room.balance(values, &of_cells, mass, |terms| terms.iter().sum());
             }
         });
+        layers
+    }
+
+    /// All cells hold means. A mixing ratio is that of the mass in a cell to the cell's `air`.
+    fn of_patches(&self, subject: &Subject, field: &Nodal, air: Option<&[f64]>) -> Vec<Vec<f64>> {
+        let loads = Nodal {
+            patches: field.patches.iter().map(Patch::loads).collect(),
+            values: Vec::new(),
+            ..*field
+        };
+        let cells = Cells::new(&self.axes);
+        let integrals: Vec<_> = loads.patches.iter().map(|own| own.integrals(subject)).collect();
+        let mut layers = loads.means(subject, &cells);
+        for (layer, values) in layers.iter_mut().enumerate() {
+            let scale =
+                integrals.iter().map(|own| own[layer]).sum::<f64>() / cells.integral(values);
+            for (cell, value) in values.iter_mut().enumerate().filter(|(_, value)| **value != 0.0) {
+                *value *= scale / air.map_or(1.0, |air| air[cell]);
+            }
+        }
         layers
     }
 

@@ -31,27 +31,20 @@ pub struct Reading {
 }
 
 impl Frame<'_> {
-    /// In layers, a value is interpolated between the middles of the two around the station.
     pub fn readings(&self) -> Vec<Reading> {
         let (subject, mut readings) = (self.subject, Vec::new());
         for (place, station) in subject.stations.iter().enumerate() {
             let point = from_lon_lat(station.lon.to_radians(), station.lat.to_radians());
-            let [(lower, _), (upper, share)] = self
-                .air
-                .as_ref()
-                .map(|air| air.layers.around(air.below_stations[place]))
-                .unwrap_or_default();
-            for ((field, tracer), maps) in self.fields.iter().zip(&subject.names).zip(&self.maps) {
-                let column: Vec<_> = subject.column(field, point).take(upper + 1).collect();
-                let value = column[lower] + share * (column[upper] - column[lower]);
+            let tracers = self.at_stations.iter().zip(&subject.names).zip(&self.maps);
+            for ((values, tracer), maps) in tracers {
                 let of_map = |(map, &kind): (_, &MapKind)| match kind {
                     MapKind::Arrival => (kind.name(), subject.nearest(map, point).round()),
-                    _ => (kind.name(), subject.column(map, point).sum()),
+                    _ => (kind.name(), subject.column(map, point)[0]),
                 };
                 readings.push(Reading {
                     station: station.name.clone(),
                     tracer: tracer.clone(),
-                    value,
+                    value: values[place],
                     maps: maps.iter().zip(&subject.maps).map(of_map).collect(),
                 });
             }

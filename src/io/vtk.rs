@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 
-use super::frame::{FrameAir, Nodal};
+use super::frame::Nodal;
 use super::{Frame, OUTPUT_VERSION};
 use crate::basis::{Matrix, Shape, lagrange};
+use crate::mesh::Mesh;
+use crate::problem::Layers;
 use crate::{Result, atomic};
 
 /// VTK's Lagrange curve, quadrilateral and hexahedron.
@@ -16,17 +18,53 @@ const CELL_TYPES: [u8; 3] = [68, 70, 72];
 /// Layers are nested spheres, and the lid lies this far above the ground.
 const DEPTH: f64 = 0.2;
 
+/// Some elements in all layers: those of the run's own mesh, or those of one tracer's window.
+struct Block<'a> {
+    mesh: Mesh,
+    /// For each field, if it has values here.
+    fields: Vec<Option<(&'a [f64], &'a Nodal)>>,
+    /// In layers, the air of the columns.
+    air: &'a [f64],
+}
+
+fn blocks<'a>(frame: &'a Frame) -> Vec<Block<'a>> {
+    let fields = || frame.fields.iter();
+    let mut blocks = Vec::new();
+    if fields().any(|field| field.patches.is_empty()) {
+        blocks.push(Block {
+            mesh: frame.subject.mesh.clone(),
+            fields: fields()
+                .map(|own| own.patches.is_empty().then_some((&own.values[..], own)))
+                .collect(),
+            air: frame.air.as_ref().map_or(&[], |air| &air.columns.values),
+        });
+    }
+    for (index, field) in fields().enumerate() {
+        blocks.extend(field.patches.iter().map(|patch| {
+            Block {
+                mesh: Mesh::Window(patch.window.clone()),
+                fields: (0..frame.fields.len())
+                    .map(|own| (own == index).then_some((&patch.values[..], field)))
+                    .collect(),
+                air: &patch.air,
+            }
+        }));
+    }
+    blocks
+}
+
 pub fn write(path: &Path, frame: &Frame) -> Result<()> {
-    let subject = frame.subject;
-    let (shape, elements) = (subject.shape, subject.mesh.elements());
+    let (subject, blocks) = (frame.subject, blocks(frame));
+    let (shape, elements) =
+        (subject.shape, blocks.iter().map(|own| own.mesh.elements()).sum::<usize>());
     let radii = subject.layers.map_or(vec![1.0], |layers| {
         (0..layers.count).map(|k| 1.0 + DEPTH * layers.middle(k)).collect()
     });
-    let (cells, pressures) = (elements * radii.len(), frame.air.as_ref().map(pressures));
-    let of_air = pressures.iter().chain(frame.air.as_ref().map(|air| &air.omega));
-    let taken = if frame.air.is_some() { &["pressure", "omega"][..] } else { &[] };
-    let mut names = subject.unique_names(taken, str::to_string);
-    names.extend(taken.iter().map(ToString::to_string));
+    let cells = elements * radii.len();
+    let has_windows = blocks.iter().any(|block| block.mesh.window().is_some());
+    let omega = frame.air.as_ref().filter(|_| !has_windows).map(|air| &air.omega.values);
+    let taken = if subject.layers.is_some() { &["pressure", "omega"][..] } else { &[] };
+    let names = subject.unique_names(taken, str::to_string);
     // VTK's nodes are equally spaced. The polynomials are the same.
     let even: Vec<_> = (0..shape.n).map(|i| 2.0 * i as f64 / (shape.n - 1) as f64 - 1.0).collect();
     let rows: Vec<Vec<_>> =
@@ -49,13 +87,11 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
             out,
             "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">\n<Points>"
         )?;
-        let places = (0..cells).flat_map(|cell| {
-            let radius = radii[cell / elements];
-            subject
-                .mesh
-                .map(cell % elements, &reference)
-                .into_iter()
-                .map(move |(point, _)| radius * point)
+        let layers =
+            blocks.iter().flat_map(|own| radii.iter().map(move |&radius| (&own.mesh, radius)));
+        let places = layers.flat_map(|(mesh, radius)| {
+            let mapped = (0..mesh.elements()).flat_map(|element| mesh.map(element, &reference));
+            mapped.map(move |(point, _)| radius * point)
         });
         let coordinates = places.flat_map(|point| point.to_array().map(f64::to_le_bytes));
         array(out, "Float64", "Points", r#"NumberOfComponents="3""#, coordinates)?;
@@ -69,25 +105,41 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
         array(out, "UInt8", "types", "", (0..cells).map(|_| [CELL_TYPES[shape.dim - 1]]))?;
 
         writeln!(out, "</Cells>\n<PointData>")?;
-        for (field, name) in frame.fields.iter().chain(of_air).zip(&names) {
+        let resampled = |values: &[f64]| -> Vec<f64> {
             let element = |values: &[f64]| {
-                (0..shape.dim)
-                    .fold(values.to_vec(), |values, axis| shape.apply(&resample, axis, &values))
+                (0..shape.dim).fold(values.to_vec(), |own, axis| shape.apply(&resample, axis, &own))
             };
-            let values = field.values.chunks(shape.nodes()).flat_map(element);
-            array(out, "Float64", name, "", values.map(|q| field.bounded(q).to_le_bytes()))?;
+            values.chunks(shape.nodes()).flat_map(element).collect()
+        };
+        let mut put = |name: &str, values: &mut dyn Iterator<Item = f64>| {
+            array(out, "Float64", name, "", values.map(f64::to_le_bytes))
+        };
+        for (index, name) in names.iter().enumerate() {
+            let of_block = |block: &Block| match block.fields[index] {
+                Some((values, field)) => {
+                    resampled(values).into_iter().map(|q| field.bounded(q)).collect()
+                }
+                None => vec![f64::NAN; block.mesh.elements() * radii.len() * shape.nodes()],
+            };
+            put(name, &mut blocks.iter().flat_map(of_block))?;
         }
+        if let Some(layers) = subject.layers {
+            put(
+                "pressure",
+                &mut blocks.iter().flat_map(|own| resampled(&pressures(layers, own.air))),
+            )?;
+        }
+        omega.into_iter().try_for_each(|omega| put("omega", &mut resampled(omega).into_iter()))?;
         writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     };
     atomic::replace(path, write).map(drop)
 }
 
 /// In Pa.
-fn pressures(FrameAir { layers, columns, .. }: &FrameAir) -> Nodal {
-    let layer = |layer| {
-        columns.values.iter().map(move |&air| 100.0 * layers.pressure(layers.middle(layer), air))
-    };
-    Nodal::free((0..layers.count).flat_map(layer).collect())
+fn pressures(layers: Layers, columns: &[f64]) -> Vec<f64> {
+    let layer =
+        |layer| columns.iter().map(move |&air| 100.0 * layers.pressure(layers.middle(layer), air));
+    (0..layers.count).flat_map(layer).collect()
 }
 
 /// The `.pvd` file that ParaView opens. The frames lie in its folder.

@@ -33,6 +33,7 @@ pub struct Description {
     pub(super) maps: Maps,
     pub(super) arrival_threshold: Option<f64>,
     pub(super) floor: f64,
+    pub(super) follow: bool,
     /// `None` leaves them to the case.
     pub(super) tracers: Option<Vec<TracerTable>>,
     /// In hPa, for winds and initial fields alike.
@@ -157,6 +158,7 @@ impl Description {
             maps: Maps::of(&request)?,
             arrival_threshold: request.get("arrival-threshold"),
             floor: request.get("floor").unwrap_or_default(),
+            follow: request.is_on("follow"),
             tracers: tracers
                 .map(|all| all.into_iter().map(TracerTable::with_species).collect())
                 .transpose()?,
@@ -188,6 +190,16 @@ impl Description {
 
     pub(crate) fn has_checkpoint(&self) -> bool {
         self.files.checkpoint.is_some()
+    }
+
+    /// Whether a window is to follow a tracer: one that comes from releases, and from nothing else.
+    pub(super) fn follows(&self, table: &TracerTable) -> bool {
+        let TracerTable { initial, emission, inflow, exact, .. } = table;
+        self.follow
+            && initial.is_none()
+            && emission.is_none()
+            && inflow.is_none()
+            && exact.is_none()
     }
 
     pub(super) fn has_initial_files(&self) -> bool {

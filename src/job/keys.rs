@@ -99,6 +99,8 @@ const RELEASES: &[Key] = &[
     key("species", (Text, "NAME"), Fixed,
         "Of the tracers of --release: Cs-137, I-131, Xe-133, Rn-222, SO2, sulphate, fine-ash or coarse-ash"),
     key("half-life", TIME, Fixed, "Of the tracers of --release"),
+    key("follow", SWITCH, Fixed,
+        "Carry each release in a small, fine mesh that moves with it [default: only in `plume`]"),
     key("stations", (Stations, "FILE"), Kept, "A CSV file with the name, lon, lat and perhaps height of each station"),
 ];
 

@@ -31,7 +31,7 @@ use schedule::Schedule;
 use crate::backend::World;
 use crate::error::require;
 use crate::io::{Frame, Output, Subject};
-use crate::simulation::Run;
+use crate::simulation::Model;
 use crate::{Result, Simulation};
 
 /// What a [`Job`] tells its caller while it runs.
@@ -121,7 +121,7 @@ impl Job {
         let snapshot = saved.map(|saved| saved.restore(&description, &case, world)).transpose()?;
         let settings = &description.settings;
         let mut simulation = Simulation::start(settings.threads, world, |world| {
-            let mut run = Run::new(case, weather, settings, world, snapshot.as_ref())?;
+            let mut run = Model::new(case, weather, settings, world, snapshot)?;
             warnings.into_iter().for_each(|warning| run.warn(warning));
             Ok(run)
         })?;
@@ -141,19 +141,19 @@ impl Job {
         }
 
         let schedule = simulation.with(|run| {
-            let discrete = run.discretisation();
-            let options = restart::request_to_keep(&description, discrete);
+            let outline = run.outline();
+            let options = restart::request_to_keep(&description, outline);
             let subject =
-                Subject::new(discrete, start, report::settings_for_outputs(discrete, &options));
+                Subject::new(outline, start, report::settings_for_outputs(outline, &options));
             let credit = description.files.credit.clone();
             let subject = description.maps.onto(Subject { stations, credit, level, ..subject });
-            let tracers = discrete.case.tracers.iter();
+            let tracers = outline.case.tracers.iter();
             let (names, units) = tracers.map(|t| (t.name.clone(), t.units.clone())).unzip();
             let context = Context {
                 options,
                 names,
                 units,
-                kilograms: discrete.case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
+                kilograms: outline.case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
                 start,
                 frames,
                 host_changes: HostChanges::Unknown,
@@ -180,7 +180,7 @@ impl Job {
     pub fn run(&mut self, mut observer: impl FnMut(Event) -> ControlFlow<()>) -> Result<Report> {
         let (time, end) = (self.simulation.time(), self.end_time());
         require!(
-            !self.simulation.run().discretisation().case.is_hosted(),
+            !self.simulation.model().outline().case.is_hosted(),
             "the case `hosted` takes its winds from a program, step by step: use a Simulation"
         );
         require!(
@@ -229,7 +229,7 @@ impl Job {
 
     /// The time at which the run ends: that of its last frame and its last checkpoint.
     pub fn end_time(&self) -> f64 {
-        self.simulation.run().discretisation().case.end_time
+        self.simulation.model().outline().case.end_time
     }
 
     /// The run's time for a text: a span from its start such as `36h`, or a date such as `2011-03-12T06:00`.
@@ -239,7 +239,7 @@ impl Job {
     /// # Errors
     /// If it is neither, or is a date in a run that has none.
     pub fn time_of(&self, text: &str) -> Result<f64> {
-        let case = &self.simulation.run().discretisation().case;
+        let case = self.simulation.model().outline().case;
         inputs::time_of(text, "the time", case, self.schedule.context().start, self.in_seconds)
     }
 

@@ -22,6 +22,10 @@ pub fn with_defaults(request: Request) -> Result<Request> {
         .with("diffusivity", 50)?
         .with("smagorinsky", 0.5)?
         .with("maps", "column")?;
+    let is_hosted = request.get::<String>("case").is_some_and(|name| name == "hosted");
+    if !(request.is_on("non-divergent") || request.has("box") || is_hosted) {
+        defaults = defaults.with("follow", true)?;
+    }
     if request.has("winds") {
         defaults = defaults.with("elements", 26)?;
     }

@@ -9,7 +9,7 @@ use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::io::Reading;
 use crate::problem::Form;
 use crate::problem::wind::Flow;
-use crate::simulation::{Discretisation, Effort, Run, TracerSummary, summarise};
+use crate::simulation::{Effort, Model, Outline, Run, Statistics, TracerSummary, summarise};
 use crate::weather::Epoch;
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
 
@@ -24,6 +24,9 @@ pub(crate) struct Picked {
     /// Along a panel's edge, the box's first axis, or the region's longer side.
     pub(crate) elements: usize,
     pub(crate) layers: usize,
+    /// Whether windows follow some of its tracers.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) follow: bool,
     pub(crate) cfl: f64,
     pub(crate) scheme: Scheme,
     pub(crate) limiter: Limiter,
@@ -116,30 +119,28 @@ fn mass_note(case: &Case) -> Option<&'static str> {
     }
 }
 
-fn faster_flags(Discretisation { case, choices, .. }: &Discretisation) -> Option<&'static str> {
+fn faster_flags(Outline { case, choices, .. }: Outline) -> Option<&'static str> {
     let kept_for_the_paper = case.paper_cfl.is_some() && choices.scheme == Scheme::LocalImplicit;
     let could_sum = case.form != Form::Burgers && !choices.stencil;
     (kept_for_the_paper && could_sum).then_some("--scheme local-series --precision f32")
 }
 
 /// The settings that each output keeps.
-pub(super) fn settings_for_outputs(
-    discrete: &Discretisation,
-    request: &Request,
-) -> Vec<(String, Value)> {
-    let picked = serde_json::to_value(Picked::of(discrete))
+pub(super) fn settings_for_outputs(outline: Outline, request: &Request) -> Vec<(String, Value)> {
+    let picked = serde_json::to_value(Picked::of(outline))
         .ok()
         .and_then(|picked| picked.as_object().cloned());
     picked.into_iter().flatten().chain([("options".into(), request.to_json())]).collect()
 }
 
 impl Picked {
-    fn of(Discretisation { case, settings, choices, world, .. }: &Discretisation) -> Self {
+    fn of(Outline { case, settings, choices, world, .. }: Outline) -> Self {
         Self {
             case: case.name.clone(),
             order: settings.order,
             elements: case.mesh.side(),
             layers: case.layer_count(),
+            follow: case.follows(),
             cfl: choices.cfl,
             scheme: choices.scheme,
             limiter: choices.limiter,
@@ -153,69 +154,83 @@ impl Picked {
     }
 }
 
+/// Warns of the tracers that have left their ranges.
+fn check_ranges(run: &mut Run, tracers: &[TracerSummary]) {
+    for (index, (tracer, range)) in tracers.iter().zip(run.normalisations().to_vec()).enumerate() {
+        let (case, name) = (&run.discretisation().case, &tracer.name);
+        let is_footprint =
+            case.is_reset_ratio(&case.tracers[index]) && case.tracers[index].sources.emit();
+        let (room, limiter) =
+            if is_footprint { (range.max, "local-bounds") } else { (range.scale.abs(), "bounds") };
+        let has_deep_troughs = case.tracers[index].sources.emit() && -tracer.min > range.max;
+        if has_deep_troughs || (tracer.max - range.max).max(range.min - tracer.min) > room {
+            run.warn(format!(
+                "`{name}` is far outside its initial range: lower --cfl, or use --limiter {limiter}"
+            ));
+        }
+    }
+}
+
 impl Report {
     /// Every rank must call this.
-    pub(super) fn new(run: &mut Run, start: Option<Epoch>, stations: Vec<Reading>) -> Result<Self> {
-        let values = run.values()?;
-        let tracers = summarise(run, &values);
-        for (index, (tracer, range)) in
-            tracers.iter().zip(run.normalisations().to_vec()).enumerate()
-        {
-            let (case, name) = (&run.discretisation().case, &tracer.name);
-            let is_footprint =
-                case.is_reset_ratio(&case.tracers[index]) && case.tracers[index].sources.emit();
-            let (room, limiter) = if is_footprint {
-                (range.max, "local-bounds")
-            } else {
-                (range.scale.abs(), "bounds")
-            };
-            let has_deep_troughs = case.tracers[index].sources.emit() && -tracer.min > range.max;
-            if has_deep_troughs || (tracer.max - range.max).max(range.min - tracer.min) > room {
-                run.warn(format!("`{name}` is far outside its initial range: lower --cfl, or use --limiter {limiter}"));
-            }
-        }
-        for (index, tracer) in tracers.iter().enumerate() {
-            let sums = run.budgets()[index];
-            let given = sums.floor.given(&sums, run.normalisations()[index].offset);
-            let (name, share) = (&tracer.name, sums.dropped.abs() / given);
+    pub(super) fn new(
+        model: &mut Model,
+        start: Option<Epoch>,
+        stations: Vec<Reading>,
+    ) -> Result<Self> {
+        let (mut filaments, mut mixing, mut cly) = (None, None, None);
+        let tracers = if let Model::Fixed(run) = model {
+            let values = run.values()?;
+            let (tracers, discrete) = (summarise(run, &values), run.discretisation());
+            filaments = mixing::filaments(discrete, &values.tracers);
+            mixing = mixing::mixing(discrete, &values.tracers);
+            cly = TotalChlorine::of(discrete, &values.tracers);
+            check_ranges(run, &tracers);
+            tracers
+        } else {
+            model.summary()?
+        };
+        for (tracer, (sums, background)) in tracers.iter().zip(model.budgets()) {
+            let (name, share) =
+                (&tracer.name, sums.dropped.abs() / sums.floor.given(&sums, background));
             if share > NOTABLE_DROP {
-                run.warn(format!("the floor has dropped a share of {share:.1e} of `{name}`: lower --floor to keep more"));
+                model.warn(format!("the floor has dropped a share of {share:.1e} of `{name}`: lower --floor to keep more"));
             }
         }
-        let (discrete @ Discretisation { case, world, .. }, clock) =
-            (run.discretisation(), run.clock());
-        let Effort { steps, setup_seconds, step_seconds, weather_seconds, tally } = run.effort();
+        let (outline @ Outline { case, settings, world, .. }, now) = (model.outline(), model.now());
+        let Statistics { effort, item_steps, updates, dofs, dt, rounds_per_step, fastest } =
+            model.statistics();
+        let Effort { steps, setup_seconds, step_seconds, weather_seconds, tally } = effort;
         let per_step = |count: u64| count as f64 / steps.max(1) as f64;
         let step_seconds = world.max(step_seconds);
         Ok(Self {
-            picked: Picked::of(discrete),
+            picked: Picked::of(outline),
             start: start.map(Epoch::iso),
-            end: start.map(|start| start.after(case.signed(clock.now())).iso()),
+            end: start.map(|start| start.after(case.signed(now)).iso()),
             region: case.mesh.region().map(|region| region.extent),
-            release_width: case.release_width(discrete.settings.order),
+            release_width: case.release_width(settings.order),
             stations,
-            end_time: clock.now(),
-            steps: clock.steps,
-            dt: clock.last_dt(),
-            dofs: discrete.dofs(),
-            exchange_rounds_per_step: run.rounds_per_step().round() as u64,
+            end_time: now,
+            steps: model.steps(),
+            dt,
+            dofs,
+            exchange_rounds_per_step: rounds_per_step.round() as u64,
             messages_per_step: world.sum(per_step(tally.messages)),
             message_bytes_per_step: world.sum(per_step(tally.bytes)),
-            passes_per_step: world.sum(per_step(tally.passes))
-                / (case.mesh.elements() * case.layer_count() * case.fields()) as f64,
+            passes_per_step: world.sum(tally.passes as f64) / item_steps.max(1.0),
             dispatches_per_step: per_step(tally.dispatches),
             device_bytes: world.max(tally.device_bytes as f64) as u64,
             setup_seconds: world.max(setup_seconds),
             step_seconds,
             weather_seconds: world.max(weather_seconds),
-            dof_updates_per_second: discrete.dofs() as f64 * steps as f64 / step_seconds.max(1e-9),
-            max_wind_speed: run.fastest_record(),
-            filaments: mixing::filaments(discrete, &values.tracers),
-            mixing: mixing::mixing(discrete, &values.tracers),
-            cly: TotalChlorine::of(discrete, &values.tracers),
-            faster_flags: faster_flags(discrete),
+            dof_updates_per_second: updates / step_seconds.max(1e-9),
+            max_wind_speed: fastest,
+            filaments,
+            mixing,
+            cly,
+            faster_flags: faster_flags(outline),
             mass_note: mass_note(case),
-            warnings: run.warnings().to_vec(),
+            warnings: model.warnings().to_vec(),
             tracers,
         })
     }

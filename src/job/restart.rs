@@ -16,7 +16,7 @@ use super::value::Kind;
 use crate::backend::World;
 use crate::error::require;
 use crate::simulation::checkpoint::Checkpoint;
-use crate::simulation::{Discretisation, Snapshot};
+use crate::simulation::{ModelSnapshot, Outline};
 use crate::weather::Epoch;
 use crate::{Backend, Case, Result, Scheme};
 
@@ -61,9 +61,9 @@ pub fn absolute(request: &Request) -> Request {
 }
 
 /// The request that repeats a run. Nothing in it names a file to write.
-pub fn request_to_keep(description: &Description, discrete: &Discretisation) -> Request {
-    let (mut kept, Discretisation { case, choices, settings, .. }) =
-        (absolute(&description.request), discrete);
+pub fn request_to_keep(description: &Description, outline: Outline) -> Request {
+    let (mut kept, Outline { case, choices, settings, .. }) =
+        (absolute(&description.request), outline);
     keys::all()
         .filter(|key| key.in_restart == InRestart::Dropped)
         .for_each(|key| kept.clear(&[key.name]));
@@ -143,8 +143,8 @@ impl Saved {
         Ok(checkpoint.context().clone().map(|context| Self { context, checkpoint }))
     }
 
-    pub fn check_is_of(&self, discrete: &Discretisation) -> Result<()> {
-        self.checkpoint.check_is_of(discrete)
+    pub fn check_is_of(&self, outline: Outline) -> Result<()> {
+        self.checkpoint.check_is_of(outline)
     }
 
     /// Whether a request differs from the saved one in a key. A caller's arrays always may.
@@ -180,14 +180,18 @@ impl Saved {
         description: &Description,
         case: &Case,
         world: &World,
-    ) -> Result<Snapshot> {
+    ) -> Result<ModelSnapshot> {
         let replans =
             ["cfl", "scheme", "winds"].iter().any(|key| self.differs(&description.request, key));
         let mut snapshot =
             self.checkpoint.snapshot(case, description.settings.order, world.partition)?;
-        if replans || case.is_hosted() {
+        let fixed = match &mut snapshot {
+            ModelSnapshot::Fixed(own) => Some(own),
+            ModelSnapshot::Following(own) => own.filling.as_mut(),
+        };
+        if let Some(fixed) = fixed.filter(|_| replans || case.is_hosted()) {
             // The steps that were planned may be too long now.
-            snapshot.clock.halt();
+            fixed.clock.halt();
         }
         Ok(snapshot)
     }

@@ -9,7 +9,7 @@ use super::restart::Context;
 use crate::error::{failure, require};
 use crate::io::{Frame, Output, Sink, Subject};
 use crate::simulation::checkpoint::{self, Restored};
-use crate::simulation::{OpenCheckpoint, Run};
+use crate::simulation::{Model, OpenCheckpoint, next_multiple};
 use crate::{Error, Result};
 
 /// How long steps go on before the caller hears of them.
@@ -37,11 +37,6 @@ pub struct Schedule {
     /// The time from which the caller last asked the run to advance.
     set_out_at: f64,
     host: HostLoop,
-}
-
-/// The first multiple of `every` that lies clearly after a time.
-fn next_multiple(time: f64, every: f64) -> f64 {
-    ((time / every + 1e-9).floor() + 1.0) * every
 }
 
 /// Refuses spans that would give too many frames or checkpoints.
@@ -77,8 +72,8 @@ impl Schedule {
 
     /// Gets the outputs ready, but writes nothing. If the run resumes at a time, they will keep their
     /// frames up to then.
-    pub fn open_outputs(&mut self, run: &Run, resumes_at: Option<f64>) -> Result<()> {
-        let world = &run.discretisation().world;
+    pub fn open_outputs(&mut self, run: &Model, resumes_at: Option<f64>) -> Result<()> {
+        let world = run.outline().world;
         let mut sinks: Vec<Box<dyn Sink>> = Vec::new();
         for path in &self.outputs {
             let mut output = Output::new(path)?;
@@ -91,7 +86,7 @@ impl Schedule {
     }
 
     /// Follows a run whose state has been restored behind the job's back.
-    pub fn rejoin(&mut self, run: &Run, restored: Restored) -> Result<()> {
+    pub fn rejoin(&mut self, run: &Model, restored: Restored) -> Result<()> {
         self.open_outputs(run, Some(restored.time))?;
         match restored.frames {
             Some(frames) => self.context.frames = frames,
@@ -127,12 +122,14 @@ impl Schedule {
     }
 
     /// Aims the run on its way to a time, and writes what is due before its first step.
-    pub fn set_out(&mut self, run: &mut Run, target: f64) -> Result<()> {
-        let (now, end) = (run.clock().now(), run.discretisation().case.end_time);
+    pub fn set_out(&mut self, run: &mut Model, target: f64) -> Result<()> {
+        let (now, end) = (run.now(), run.outline().case.end_time);
         // Winds that cannot be used are refused before any file is written.
         run.check_reaches(target)?;
         self.set_out_at = now;
-        self.host.set_out(run, target);
+        if let Model::Fixed(run) = run {
+            self.host.set_out(run, target);
+        }
         self.aim(run, target).map_err(|error| self.rescue(run, error))?;
         if self.saved_at.is_none() {
             self.saved_at = Some(now);
@@ -147,23 +144,21 @@ impl Schedule {
     }
 
     /// Takes steps toward that time, for a short spell or until there is a new warning.
-    pub fn proceed(&mut self, run: &mut Run, target: f64, interrupts: bool) -> Result<()> {
+    pub fn proceed(&mut self, run: &mut Model, target: f64, interrupts: bool) -> Result<()> {
         let started = Instant::now();
         let warned = run.warnings().len();
-        while run.clock().now() < target
-            && run.warnings().len() == warned
-            && started.elapsed() < SPELL
-        {
+        while run.now() < target && run.warnings().len() == warned && started.elapsed() < SPELL {
             self.step(run, target).map_err(|error| self.rescue(run, error))?;
-            let now = run.clock().now();
+            let now = run.now();
             if run.has_arrived() && self.is_frame_due {
                 self.write_frame(run)?;
             }
-            let world = &run.discretisation().world;
+            let world = run.outline().world;
             let looks = world.ranks() == 1
                 || run.has_arrived()
                 || (self.checkpoint.is_some()
-                    && run.clock().steps.is_multiple_of(STEPS_UNINTERRUPTED));
+                    && (run.outline().case.follows()
+                        || run.steps().is_multiple_of(STEPS_UNINTERRUPTED)));
             let stops = looks && now < target && world.any(interrupts);
             if stops || self.is_checkpoint_due(run, target) {
                 self.checkpoint(run)?;
@@ -178,28 +173,28 @@ impl Schedule {
     }
 
     /// Saves a run that was interrupted too late to stop short of its target.
-    pub fn save_if_interrupted(&mut self, run: &mut Run, interrupts: bool) -> Result<()> {
-        if self.checkpoint.is_some() && run.discretisation().world.any(interrupts) {
+    pub fn save_if_interrupted(&mut self, run: &mut Model, interrupts: bool) -> Result<()> {
+        if self.checkpoint.is_some() && run.outline().world.any(interrupts) {
             self.checkpoint(run)?;
         }
         Ok(())
     }
 
-    pub fn save(&self, run: &mut Run, path: &Path) -> Result<()> {
+    pub fn save(&self, run: &mut Model, path: &Path) -> Result<()> {
         checkpoint::write(path, run, &self.context)
     }
 
-    fn step(&mut self, run: &mut Run, target: f64) -> Result<()> {
+    fn step(&mut self, run: &mut Model, target: f64) -> Result<()> {
         if run.has_arrived() {
             self.aim(run, target)?;
         }
-        run.take_steps(1)
+        run.go_on()
     }
 
     /// Saves the steps before an input that cannot be used, such as a corrupt record. The error then
     /// says how to go on.
-    fn rescue(&mut self, run: &mut Run, error: Error) -> Error {
-        let now = run.clock().now();
+    fn rescue(&mut self, run: &mut Model, error: Error) -> Error {
+        let now = run.now();
         let has_stepped = self.saved_at.is_some_and(|saved_at| saved_at < now);
         let Some(path) = self.checkpoint.clone() else { return error };
         if !has_stepped || !run.can_be_saved_after(&error) {
@@ -215,9 +210,9 @@ impl Schedule {
     }
 
     /// Whether one is due after the step that was just taken.
-    fn is_checkpoint_due(&self, run: &Run, target: f64) -> bool {
-        let now = run.clock().now();
-        if now == run.discretisation().case.end_time {
+    fn is_checkpoint_due(&self, run: &Model, target: f64) -> bool {
+        let now = run.now();
+        if now == run.outline().case.end_time {
             return true;
         }
         let Some((saved_at, every)) = self.saved_at.zip(self.checkpoint_every) else {
@@ -235,8 +230,8 @@ impl Schedule {
     }
 
     /// At the next frame or the run's end, if either comes before the target.
-    fn aim(&mut self, run: &mut Run, target: f64) -> Result<()> {
-        let (now, end) = (run.clock().now(), run.discretisation().case.end_time);
+    fn aim(&mut self, run: &mut Model, target: f64) -> Result<()> {
+        let (now, end) = (run.now(), run.outline().case.end_time);
         let goal = if now < end { target.min(end) } else { target };
         let frame = self.output_every.map(|every| (next_multiple(now, every), 1e-9 * every));
         let stop =
@@ -245,30 +240,32 @@ impl Schedule {
         run.aim(stop)
     }
 
-    fn write_frame(&mut self, run: &mut Run) -> Result<()> {
-        let (now, frames) = (run.clock().now(), &mut self.context.frames);
+    fn write_frame(&mut self, run: &mut Model) -> Result<()> {
+        let (now, frames) = (run.now(), &mut self.context.frames);
         if self.output_every.is_some() && frames.last() != Some(&now) {
             frames.push(now);
         }
         if self.sinks.is_empty() {
             return Ok(());
         }
-        let last = now == run.discretisation().case.end_time;
+        let last = now == run.outline().case.end_time;
         let written = Frame::gather(&self.subject, run)?.map_or(Ok(()), |frame| {
             self.sinks.iter_mut().try_for_each(|sink| sink.write(&frame, frames, last))
         });
-        run.discretisation().world.all_or_none(written)
+        run.outline().world.all_or_none(written)
     }
 
     /// Writes the run's checkpoint, and has it follow whatever the host sets before the next step.
-    fn checkpoint(&mut self, run: &mut Run) -> Result<()> {
-        self.saved_at = Some(run.clock().now());
+    fn checkpoint(&mut self, run: &mut Model) -> Result<()> {
+        self.saved_at = Some(run.now());
         let Some(path) = self.checkpoint.clone() else { return Ok(()) };
         let mut context =
             Context { host_changes: self.host.before_its_turn(), ..self.context.clone() };
         checkpoint::write(&path, run, &context)?;
         context.host_changes = HostChanges::Held;
-        run.keep_open(OpenCheckpoint { path, context: serde_json::json!(context) });
+        if let Model::Fixed(run) = run {
+            run.keep_open(OpenCheckpoint { path, context: serde_json::json!(context) });
+        }
         Ok(())
     }
 }

@@ -122,7 +122,8 @@ impl Graticule {
             let [first, last, around] = [0.0, east - west, east - west - TAU]
                 .map(|lon| ((offset + lon) / step).floor() as i64);
             let slices = (first..count.min(last + 1)).chain(0..count.min(first).min(around + 1));
-            for band in 0..up as usize {
+            let [lowest, highest] = [south, north].map(|lat| (lat - edges[0]) / height * up);
+            for band in lowest as usize..highest.ceil().min(up) as usize {
                 let [low, lat, high] =
                     [0.0, 0.5, 1.0].map(|part| edges[0] + height * (band as f64 + part) / up);
                 let (area, within) =

@@ -17,7 +17,7 @@ mod window;
 pub use balance::Room;
 pub use cuboid::Cuboid;
 use glam::DVec3;
-pub use graticule::Graticule;
+pub use graticule::{Graticule, Piece};
 pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
 pub use region::{Extent, Region, describe as describe_extent, lon_near};

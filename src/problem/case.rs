@@ -28,6 +28,8 @@ pub struct Case {
     pub(crate) floor: f64,
     /// Whether the air's density is carried only within each step, and then put back to 1.
     pub(crate) resets_air: bool,
+    /// Whether it has a budget even if its own tracers need none, as a part of a run whose others do.
+    pub(crate) keeps_budget: bool,
     /// Whether its time counts the seconds before its start, in a flow that has been reversed.
     pub(crate) is_backward: bool,
     pub(crate) end_time: f64,
@@ -111,7 +113,7 @@ impl Case {
 
     /// Whether it accounts for all mass that comes and goes.
     pub(crate) fn has_budget(&self) -> bool {
-        self.is_forced() || self.floor > 0.0 || self.mesh.region().is_some()
+        self.keeps_budget || self.is_forced() || self.floor > 0.0 || self.mesh.region().is_some()
     }
 
     /// A budget needs the flux form, and that needs a density even where the air has none of its own.
@@ -129,9 +131,22 @@ impl Case {
             .flat_map(|(k, tracer)| tracer.sources.releases.iter().map(move |release| (k, release)))
     }
 
-    /// The standard deviation of its releases in metres, if it has any.
+    /// The standard deviation of its releases in metres, if it has any. Of several, the least.
     pub(crate) fn release_width(&self, order: usize) -> Option<f64> {
-        self.releases().next().map(|_| EARTH_RADIUS * Release::width(&self.mesh, order))
+        let width = |(own, _): (usize, _)| {
+            Release::first_width(&self.mesh, order, self.tracers[own].is_followed)
+        };
+        self.releases().map(width).reduce(f64::min).map(|width| EARTH_RADIUS * width)
+    }
+
+    /// Whether any of its tracers is carried in a window that follows it.
+    pub(crate) fn follows(&self) -> bool {
+        self.tracers.iter().any(|tracer| tracer.is_followed)
+    }
+
+    /// Whether it takes an archive's winds from around a window alone.
+    pub(crate) fn has_local_winds(&self) -> bool {
+        self.mesh.window().is_some() && matches!(self.flow, Flow::Archive { .. })
     }
 
     /// Whether a tracer is a mass per area, which gathers where the wind converges. Its adjoint, in a

@@ -96,6 +96,7 @@ impl Case {
             floor: 0.0,
             diffusion: super::Diffusion::default(),
             resets_air: false,
+            keeps_budget: false,
             is_backward: false,
             form,
             flow,

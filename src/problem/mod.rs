@@ -38,5 +38,6 @@ pub use node_means::NodeMeans;
 pub use particle::{Particle, air_density};
 pub use sources::{
     Chemistry, Deposition, Emission, MixedLayer, RELEASE_WIDTH, Release, Scavenging, Sources,
+    USUAL_ELEMENTS,
 };
 pub use tracer::{InitialLevel, LevelPressure, Tracer};

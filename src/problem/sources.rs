@@ -2,12 +2,15 @@
 
 use glam::DVec3;
 
-use super::{FieldFunction, Height, Particle};
+use super::{EARTH_RADIUS, FieldFunction, Height, Particle};
 use crate::mesh::{Mesh, Part, from_lon_lat};
 
 /// A release is a Gaussian bell whose standard deviation is so many of the nodes' mean spacings. The
 /// limiters wear a narrower one down.
 pub const RELEASE_WIDTH: f64 = 2.0;
+/// In a window that is at most so many metres. With more than the usual elements it is narrower in proportion.
+const FOLLOWED_WIDTH: f64 = 2000.0;
+pub const USUAL_ELEMENTS: usize = 26;
 
 #[derive(Clone, Default)]
 pub struct Sources {
@@ -109,6 +112,23 @@ impl Release {
     /// The bell's standard deviation, on the unit sphere.
     pub fn width(mesh: &Mesh, order: usize) -> f64 {
         RELEASE_WIDTH * mesh.width() / order as f64
+    }
+
+    /// The same in a run on a mesh, into air that is empty so far.
+    pub fn first_width(mesh: &Mesh, order: usize, is_followed: bool) -> f64 {
+        let level = if is_followed { Self::level(mesh, order) } else { 0 };
+        Self::width(mesh, order) / f64::from(level).exp2()
+    }
+
+    /// How far the bell reaches from its centre.
+    pub fn reach(mesh: &Mesh, order: usize) -> f64 {
+        4.0 * Self::width(mesh, order)
+    }
+
+    /// The level of a run's mesh at which a window begins.
+    pub fn level(mesh: &Mesh, order: usize) -> u32 {
+        let detail = (mesh.side() as f64 / USUAL_ELEMENTS as f64).max(1.0);
+        (detail * EARTH_RADIUS * Self::width(mesh, order) / FOLLOWED_WIDTH).log2().ceil() as u32
     }
 
     /// On the unit sphere.

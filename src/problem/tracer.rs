@@ -39,6 +39,8 @@ pub struct Tracer {
     pub sources: Sources,
     /// If its exposure and its arrival are wanted: the concentration that counts as one, in kg/m³ or the like.
     pub threshold: Option<f64>,
+    /// Whether a window follows it. It then has releases, and no other source.
+    pub is_followed: bool,
     /// A solution that the user knows.
     pub exact: Option<FieldFunction>,
 }
@@ -59,6 +61,7 @@ impl Tracer {
             cells: None,
             levels: None,
             threshold: None,
+            is_followed: false,
             exact: None,
         }
     }

@@ -231,7 +231,7 @@ impl JobHandle {
         let tracers: Vec<_> = tracers.iter().map(|given| Some(&given.as_ref()?.0[..])).collect();
         self.observed(listener, |job, mut observer| {
             let earlier_warnings = job.simulation().warnings().len();
-            job.simulation().with(|run| run.set_tracers(&tracers))?;
+            job.simulation().with_run(|run| run.set_tracers(&tracers))?;
             if job.simulation().warnings().len() > earlier_warnings {
                 job.announce(&mut observer);
             }
@@ -297,7 +297,7 @@ impl JobHandle {
                 "this wind is regional, and a host needs a global one"
             );
             let record = winds.read(0, FloatType::F64, &Pool::default())?;
-            job.simulation().with(|run| {
+            job.simulation().with_run(|run| {
                 run.hand_over(time, HostWind::OnGrid(Box::new(record)))?;
                 warnings.into_iter().for_each(|warning| run.warn(warning));
                 Ok(())

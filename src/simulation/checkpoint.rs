@@ -5,7 +5,9 @@
 //! ```
 //!
 //! Each field, or each layer of it, runs over the whole mesh in the mesh's own order, so any number of ranks can read it.
+//! Those are the fields on the fixed mesh. The tracers that windows follow are wholly in the header.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -13,9 +15,11 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::following::{FollowingSnapshot, filling};
 use super::surface::AtGround;
 use super::{
-    AsSet, BudgetSums, Clock, Discretisation, Inflow, Normalisation, Run, Snapshot, State,
+    AsSet, BudgetSums, Clock, Inflow, Model, ModelSnapshot, Normalisation, Outline, Plume, Run,
+    Snapshot, State,
 };
 use crate::basis::Shape;
 use crate::error::{bad_input, require};
@@ -26,13 +30,13 @@ use crate::{Case, Error, Result, Simulation, atomic};
 const MAGIC: &[u8; 8] = b"ADERCKPT";
 /// The header of version 1 lacks the date of time 0 and the tracers' units, and that of version 2
 /// the signature. Both always have a context. Version 3 lacks the kg in a tracer's unit, and all that
-/// concerns a floor, the ground or a host's changes.
-const VERSION: u32 = 4;
+/// concerns a floor, the ground or a host's changes. Version 4 has no plumes.
+const VERSION: u32 = 5;
 /// The bytes before the header.
 const PREFIX: u64 = 20;
 
 #[derive(Serialize, Deserialize)]
-struct Header<C> {
+struct Header<'a, C> {
     /// Whatever the caller needs to build the case and the settings again.
     context: C,
     clock: Clock,
@@ -52,6 +56,8 @@ struct Header<C> {
     /// How many maps of the ground follow those.
     #[serde(default)]
     surface: usize,
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    plumes: Cow<'a, [Plume]>,
 }
 
 /// The part of a job's context that puts a checkpoint in time.
@@ -89,14 +95,16 @@ struct TracerEntry {
 }
 
 /// All that gives a saved state its meaning, in words.
-pub fn signature(Discretisation { case, settings, choices, .. }: &Discretisation) -> String {
+pub fn signature(Outline { case, settings, choices, .. }: Outline) -> String {
     let names: Vec<_> = case.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
     let layers =
         case.layers.map(|layers| format!(" in {} layers up to {} hPa", layers.count, layers.top));
     let region = case.mesh.region().map(|region| format!(" over {region}"));
     let backward = case.is_backward.then(|| ", backward,".into());
     let surface = case.has_sub_steps().then(|| " with sums at the ground".into());
-    let layers = [layers, region, surface, backward].into_iter().flatten().collect::<String>();
+    let follows = case.follows().then(|| " and windows that follow the plumes,".into());
+    let layers =
+        [layers, region, surface, backward, follows].into_iter().flatten().collect::<String>();
     format!(
         "the case `{}` on {} elements{layers} at order {}, with the limiter `{}` and the tracers `{}`",
         case.name,
@@ -108,8 +116,8 @@ pub fn signature(Discretisation { case, settings, choices, .. }: &Discretisation
 }
 
 /// Refuses the checkpoint at a path unless its signature is a simulation's own.
-pub fn check_signature(path: &Path, saved: &str, discrete: &Discretisation) -> Result<()> {
-    let own = signature(discrete);
+pub fn check_signature(path: &Path, saved: &str, outline: Outline) -> Result<()> {
+    let own = signature(outline);
     require!(saved == own, "{} is of {saved}, but this simulation is of {own}", path.display());
     Ok(())
 }
@@ -121,7 +129,7 @@ impl Simulation {
     /// If the file cannot be written, the solution has blown up, or the device is lost.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        self.with(|run| write(path, run, &()))
+        self.with(|model| write(path, model, &()))
     }
 
     /// Goes back, or on, to the time and the state of a checkpoint. It must be of the same case, mesh,
@@ -135,11 +143,11 @@ impl Simulation {
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let own_start = self.lender.start;
-        let restored = self.with(|run| {
-            let discrete = run.discretisation();
-            let (snapshot, frames) = discrete.world.all_or_none(read(path, discrete, own_start))?;
-            run.restore(&snapshot)?;
-            Ok(Restored { time: snapshot.clock.now(), frames })
+        let restored = self.with(|model| {
+            let outline = model.outline();
+            let (snapshot, frames) = outline.world.all_or_none(read(path, outline, own_start))?;
+            model.restore(snapshot)?;
+            Ok(Restored { time: model.now(), frames })
         })?;
         self.lender.restored = Some(restored);
         Ok(())
@@ -149,16 +157,16 @@ impl Simulation {
 /// A checkpoint's state and the times of its frames, for a simulation that cannot change its settings.
 fn read(
     path: &Path,
-    discrete: &Discretisation,
+    outline: Outline,
     own_start: Option<Epoch>,
-) -> Result<(Snapshot, Option<Vec<f64>>)> {
+) -> Result<(ModelSnapshot, Option<Vec<f64>>)> {
     let shown = path.display();
     let mut saved = Checkpoint::<Option<SavedTimes>>::open(path)?;
     require!(
         saved.header.signature.is_some(),
         "{shown} is from an earlier release's command: open it with `restart`"
     );
-    saved.check_is_of(discrete)?;
+    saved.check_is_of(outline)?;
     let timeline = saved.header.context.take();
     if let Some((saved_start, own_start)) = timeline.as_ref().and_then(|t| t.start).zip(own_start) {
         require!(
@@ -167,55 +175,105 @@ fn read(
              use `Job::restore`, which takes the date too"
         );
     }
-    let Discretisation { case, settings, world, .. } = discrete;
+    let Outline { case, settings, world, .. } = outline;
     let snapshot = saved.snapshot(case, settings.order, world.partition)?;
     Ok((snapshot, timeline.map(|timeline| timeline.frames)))
 }
 
 /// Every rank must call this; the root writes.
-pub fn write(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
-    let State { fields, normalisations, budgets, as_set, .. } = run.state()?;
-    let discrete = run.discretisation();
+pub fn write(path: &Path, model: &mut Model, context: &impl Serialize) -> Result<()> {
+    let run = match model {
+        Model::Fixed(run) => return write_fixed(path, run, context),
+        Model::Following(run) => run,
+    };
+    let state = run.filling().map(Run::state).transpose()?;
+    let outline = run.outline();
+    let header = Header { plumes: run.plumes().into(), ..Header::empty(context, outline) };
+    match run.filling_so_far().zip(state) {
+        Some((filling, state)) => write_with_fields(path, header, filling, state),
+        None => outline.world.all_or_none(match outline.world.is_root() {
+            true => put(path, &header, &mut std::iter::empty()),
+            false => Ok(()),
+        }),
+    }
+}
+
+/// The same for a run on a fixed mesh.
+pub fn write_fixed(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
+    let state = run.state()?;
+    write_with_fields(path, Header::empty(context, run.discretisation().outline()), run, state)
+}
+
+impl<C> Header<'_, C> {
+    fn empty(context: C, outline: Outline) -> Self {
+        Self {
+            context,
+            clock: Clock::default(),
+            tracers: Vec::new(),
+            signature: Some(signature(outline)),
+            sides: Vec::new(),
+            inflow_set_by_host: Vec::new(),
+            as_set: Vec::new(),
+            surface: 0,
+            plumes: Cow::default(),
+        }
+    }
+}
+
+fn write_with_fields(
+    path: &Path,
+    header: Header<impl Serialize>,
+    run: &Run,
+    state: State,
+) -> Result<()> {
+    let (State { fields, normalisations, budgets, as_set, .. }, discrete) =
+        (state, run.discretisation());
     let surface: Vec<_> = run.at_ground().iter().flat_map(AtGround::maps).collect();
     let arrays =
         fields.iter().chain(as_set.iter().map(|set| &set.values)).chain(surface.iter().copied());
     let mut whole = arrays.map(|field| discrete.gather(field));
     let tracers = normalisations.into_iter().zip(budgets);
     let header = Header {
-        context,
         clock: *run.clock(),
         tracers: tracers.map(|(normalisation, sums)| TracerEntry { normalisation, sums }).collect(),
-        signature: Some(signature(discrete)),
         sides: run.gather_sides(),
         inflow_set_by_host: run.inflow().set_by_host.clone(),
         as_set: as_set.iter().map(|set| set.tracer).collect(),
         surface: surface.len(),
+        ..header
     };
+    let written = if discrete.world.is_root() { put(path, &header, &mut whole) } else { Ok(()) };
+    // The other ranks send their fields whether or not the root could write them.
+    whole.for_each(drop);
+    discrete.world.all_or_none(written)
+}
+
+fn put(
+    path: &Path,
+    header: &impl Serialize,
+    fields: &mut dyn Iterator<Item = Vec<f64>>,
+) -> Result<()> {
     let write = |file: &mut io::BufWriter<File>| {
-        let (header, mut checksum) = (serde_json::to_vec(&header)?, crc32fast::Hasher::new());
+        let (header, mut checksum) = (serde_json::to_vec(header)?, crc32fast::Hasher::new());
         let mut put = |bytes: &[u8]| {
             checksum.update(bytes);
             file.write_all(bytes)
         };
         put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u64).to_le_bytes(), &header]
             .concat())?;
-        whole.try_for_each(|field| {
-            put(&field.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
-        })?;
+        for field in fields {
+            put(&field.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())?;
+        }
         file.write_all(&checksum.finalize().to_le_bytes())
     };
-    let written =
-        if discrete.world.is_root() { atomic::replace(path, write).map(drop) } else { Ok(()) };
-    // The other ranks send their fields whether or not the root could write them.
-    whole.for_each(drop);
-    discrete.world.all_or_none(written)
+    atomic::replace(path, write).map(drop)
 }
 
 /// An open checkpoint whose checksum is right.
 pub struct Checkpoint<C> {
     path: PathBuf,
     file: BufReader<File>,
-    header: Header<C>,
+    header: Header<'static, C>,
     /// Where the fields lie in the file.
     data: std::ops::Range<u64>,
 }
@@ -261,7 +319,7 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         );
         let header_length = u64::from_le_bytes(array(&mut file).map_err(broken)?);
         let data = PREFIX.saturating_add(header_length)..length - 4;
-        if data.is_empty() || !checksum_holds(&mut file, data.end).map_err(broken)? {
+        if data.start > data.end || !checksum_holds(&mut file, data.end).map_err(broken)? {
             return Err(damaged(path));
         }
         file.seek(SeekFrom::Start(PREFIX)).map_err(broken)?;
@@ -275,17 +333,39 @@ impl<C: DeserializeOwned> Checkpoint<C> {
     }
 
     /// Refuses another problem than a simulation's. Before version 3 there is no way to tell.
-    pub fn check_is_of(&self, discrete: &Discretisation) -> Result<()> {
+    pub fn check_is_of(&self, outline: Outline) -> Result<()> {
         let Some(saved) = &self.header.signature else { return Ok(()) };
-        check_signature(&self.path, saved, discrete)
+        check_signature(&self.path, saved, outline)
     }
 
+    /// The one that all its tracers have reached.
     pub fn time(&self) -> f64 {
-        self.header.clock.now()
+        let Header { clock, tracers, plumes, .. } = &self.header;
+        let on_fixed_mesh = (!tracers.is_empty()).then(|| clock.now());
+        plumes.iter().map(|plume| plume.time).chain(on_fixed_mesh).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// One rank's share of the saved run.
-    pub fn snapshot(mut self, case: &Case, order: usize, partition: Partition) -> Result<Snapshot> {
+    pub fn snapshot(
+        mut self,
+        case: &Case,
+        order: usize,
+        partition: Partition,
+    ) -> Result<ModelSnapshot> {
+        let plumes = std::mem::take(&mut self.header.plumes).into_owned();
+        let followed = (0..case.tracers.len()).filter(|&own| case.tracers[own].is_followed);
+        if !followed.eq(plumes.iter().map(|plume| plume.tracer)) {
+            return Err(damaged(&self.path));
+        }
+        if plumes.is_empty() {
+            return self.fields(case, order, partition).map(ModelSnapshot::Fixed);
+        }
+        let filling = filling(case).map(|own| self.fields(&own, order, partition)).transpose()?;
+        Ok(ModelSnapshot::Following(FollowingSnapshot { plumes, filling }))
+    }
+
+    /// The same for a case whose tracers are all on the fixed mesh.
+    fn fields(mut self, case: &Case, order: usize, partition: Partition) -> Result<Snapshot> {
         let shape = Shape { dim: case.mesh.dim(), n: order + 1 };
         let element_bytes = 8 * shape.nodes();
         let field_bytes = case.mesh.elements().saturating_mul(element_bytes);

@@ -24,6 +24,11 @@ pub struct Clock {
 }
 
 impl Clock {
+    /// With no step planned.
+    pub fn at(time: f64) -> Self {
+        Self { origin: time, stop: time, ..Self::default() }
+    }
+
     pub fn now(&self) -> f64 {
         if self.steps_left() == 0 { self.stop } else { self.during_step(0.0) }
     }
@@ -63,8 +68,7 @@ impl Clock {
 
     /// Makes a fraction of the coming step now, and the stop.
     pub fn halt_within(&mut self, fraction: f64) {
-        let now = self.during_step(fraction);
-        *self = Self { origin: now, stop: now, steps: self.steps, ..Self::default() };
+        *self = Self { steps: self.steps, ..Self::at(self.during_step(fraction)) };
     }
 
     /// Plans the fewest equal steps to `stop`, given the steps that a unit of time needs.

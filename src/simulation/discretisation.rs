@@ -30,6 +30,16 @@ pub struct Discretisation {
     pub plan: Plan,
 }
 
+/// What is fixed for any run, whether or not its mesh is.
+#[derive(Clone, Copy)]
+pub struct Outline<'a> {
+    pub case: &'a Case,
+    pub weather: &'a Weather,
+    pub settings: &'a Settings,
+    pub choices: &'a Choices,
+    pub world: &'a World,
+}
+
 impl Discretisation {
     /// Also gives the adapter, if the choices need one.
     pub(super) fn new(
@@ -46,6 +56,16 @@ impl Discretisation {
             ..settings.clone()
         };
         let (choices, adapter) = Choices::new(&case, settings, world)?;
+        Ok((Self::with_choices(case, weather, settings, choices, world)?, adapter))
+    }
+
+    pub(super) fn with_choices(
+        case: Case,
+        weather: Weather,
+        settings: &Settings,
+        choices: Choices,
+        world: &World,
+    ) -> Result<Self> {
         let shape = Shape { dim: case.mesh.dim(), n: settings.order + 1 };
         let scheme = choices.plan(settings, shape);
         let (plan, coupling) = match case.constant_velocity() {
@@ -62,6 +82,7 @@ impl Discretisation {
             Plan {
                 has_floor: case.floor > 0.0,
                 has_sub_steps: case.has_sub_steps(),
+                resets_columns: plan.layered && case.has_local_winds(),
                 ..plan.with_budget(maps, case.mesh.has_open_sides())
             }
         } else {
@@ -77,7 +98,12 @@ impl Discretisation {
         resources::check_memory(&choices, &case, &plan, shape, world)?;
         let part = Part::new(case.mesh.clone(), settings.order, &coupling, world.partition);
         let (settings, world) = (settings.clone(), world.clone());
-        Ok((Self { case, weather, settings, choices, world, part: Arc::new(part), plan }, adapter))
+        Ok(Self { case, weather, settings, choices, world, part: Arc::new(part), plan })
+    }
+
+    pub fn outline(&self) -> Outline<'_> {
+        let Self { case, weather, settings, choices, world, .. } = self;
+        Outline { case, weather, settings, choices, world }
     }
 
     /// A flow on this rank's part, prepared as the run needs it.
@@ -85,6 +111,8 @@ impl Discretisation {
         let threads = rayon::current_num_threads();
         // A lone thread that takes the steps has no time to spare.
         let has_spare = threads > 1 || self.choices.backend == Backend::Gpu;
+        // A window has moved on by the time of its next record.
+        let has_spare = has_spare && !self.case.has_local_winds();
         let preparation = Preparation {
             float_type: self.choices.float_type(),
             heeds_divergence: self.case.resets_air,

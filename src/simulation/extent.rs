@@ -3,9 +3,9 @@
 use glam::DVec3;
 use serde::Serialize;
 
-use super::Discretisation;
-use crate::mesh::{lon_lat, lon_near};
-use crate::problem::EARTH_RADIUS;
+use crate::backend::World;
+use crate::mesh::{Part, lon_lat, lon_near};
+use crate::problem::{Case, EARTH_RADIUS, Layers};
 
 /// Where a tracer's mass is.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -34,17 +34,18 @@ pub struct Centre {
 }
 
 impl Extent {
-    /// From the mass over a unit of area at each place of a field. `None` unless that comes to more than 0.
+    /// From the mass over a unit of area at each place of a field, on some layers and elements of a case. `None`
+    /// unless that comes to more than 0.
     pub(super) fn of(
-        discrete: &Discretisation,
+        (case, layers): (&Case, Option<Layers>),
+        (part, world): (&Part, &World),
         columns: &[f64],
         mass: impl Fn(usize) -> f64,
     ) -> Option<Self> {
-        let Discretisation { case, part, world, .. } = discrete;
         // At each node, the mass times the powers 0, 1 and 2 of the pressure.
         let mut moments = vec![DVec3::ZERO; part.points.len()];
         for layer in 0..case.layer_count() {
-            let middle = case.layers.map(|layers| (layers, layers.middle(layer)));
+            let middle = layers.map(|layers| (layers, layers.middle(layer)));
             for (node, sums) in moments.iter_mut().enumerate() {
                 let pressure =
                     middle.map_or(0.0, |(layers, below)| layers.pressure(below, columns[node]));
@@ -66,7 +67,7 @@ impl Extent {
             .mesh
             .region()
             .map_or(0.0, |region| f64::midpoint(region.extent[0], region.extent[1]));
-        let pressure = case.layers.map(|_| first / all);
+        let pressure = layers.map(|_| first / all);
         Some(Self {
             centre: Centre {
                 lon: lon_near(lon.to_degrees(), middle),

@@ -8,6 +8,8 @@ use super::BudgetSums;
 
 /// The floor may drop this many times its own share of all that a tracer is given: 1e-5 for a floor of 1e-10.
 const ALLOWANCE: f64 = 1e5;
+/// In a window the floor counts from no less than this share of what has been emitted and has not decayed.
+const SPENT: f64 = 1e-6;
 /// The most steps from one weighing of the tracers to the next.
 pub const STEPS_UNWEIGHED: u64 = 32;
 
@@ -33,6 +35,13 @@ impl Floor {
         let cut =
             if at_worst > left { (left.max(0.0) / at_worst).log2().floor().exp2() } else { 1.0 };
         Self { share: cut * share, ..weighed }
+    }
+
+    /// For a tracer in a window. The window ends where the floor does, so that cannot sink. And it does not follow
+    /// the last traces of a plume that has come down or left.
+    pub fn in_window(share: f64, mass: f64, sums: &BudgetSums) -> Self {
+        let heaviest = sums.floor.heaviest.max(mass);
+        Self { share, mass: mass.max(SPENT * (sums.emitted - sums.decayed)), heaviest }
     }
 
     /// All that the tracer has been given. Its budget counts the background too, which could dwarf a plume.

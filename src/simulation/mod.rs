@@ -8,10 +8,12 @@ mod detail;
 mod discretisation;
 mod extent;
 mod floor;
+mod following;
 mod forcing;
 pub(crate) mod fork;
 mod inflow;
 mod method;
+mod model;
 mod normalisation;
 mod resources;
 mod run;
@@ -24,10 +26,12 @@ mod vicinity;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
-pub(crate) use discretisation::Discretisation;
+pub(crate) use discretisation::{Discretisation, Outline};
 pub use extent::{Centre, Extent};
+pub(crate) use following::{FollowingRun, Plume, Resolution, USUAL_FLOOR, next_multiple};
 pub(crate) use forcing::boundary_layer;
 pub(crate) use inflow::Inflow;
+pub(crate) use model::{Model, ModelSnapshot, Statistics};
 pub(crate) use normalisation::Normalisation;
 #[cfg(feature = "python")]
 pub(crate) use resources::available_memory;
@@ -36,9 +40,11 @@ pub use settings::{Backend, Precision, Settings};
 pub(crate) use state::{AsSet, BudgetSums, State, Values};
 pub(crate) use summary::summarise;
 pub use summary::{Budget, TracerSummary};
+pub(crate) use surface::AtGround;
 
 use crate::Result;
 use crate::backend::World;
+use crate::mesh::Part;
 use crate::problem::Case;
 use crate::problem::wind::Flow;
 use crate::weather::{HostWind, Weather, host_wind, places};
@@ -46,7 +52,7 @@ use crate::weather::{HostWind, Weather, host_wind, places};
 /// A [`Case`] being solved. Values are given at the mesh's nodes, in the order of
 /// [`positions`](Self::positions). In layers they come once for each, from the ground up.
 pub struct Simulation {
-    run: Run,
+    model: Model,
     threads: rayon::ThreadPool,
     pub(crate) lender: checkpoint::Lender,
 }
@@ -58,7 +64,7 @@ impl Simulation {
     /// If the settings are out of range, unstable, or more than this machine can run.
     pub fn new(case: Case, settings: &Settings) -> Result<Self> {
         Self::start(settings.threads, &World::SOLO, |world| {
-            Run::new(case, Weather::default(), settings, world, None)
+            Model::new(case, Weather::default(), settings, world, None)
         })
     }
 
@@ -78,7 +84,7 @@ impl Simulation {
     ) -> Result<Self> {
         let world = World::of(communicator)?;
         Self::start(settings.threads, &world, |world| {
-            Run::new(case, Weather::default(), settings, world, None)
+            Model::new(case, Weather::default(), settings, world, None)
         })
     }
 
@@ -86,20 +92,34 @@ impl Simulation {
     pub(crate) fn start(
         threads: Option<usize>,
         world: &World,
-        build: impl FnOnce(&World) -> Result<Run> + Send,
+        build: impl FnOnce(&World) -> Result<Model> + Send,
     ) -> Result<Self> {
         let threads = resources::thread_pool(threads, world)?;
-        let run = crate::parallel::on(&threads, || build(world))?;
-        Ok(Self { run, threads, lender: checkpoint::Lender::default() })
+        let model = crate::parallel::on(&threads, || build(world))?;
+        Ok(Self { model, threads, lender: checkpoint::Lender::default() })
     }
 
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Works on the model, on its own threads.
+    pub(crate) fn with<T: Send>(&mut self, work: impl FnOnce(&mut Model) -> T + Send) -> T {
+        crate::parallel::on(&self.threads, || work(&mut self.model))
+    }
+
+    /// The same for work that needs a fixed mesh.
+    pub(crate) fn with_run<T: Send>(
+        &mut self,
+        work: impl FnOnce(&mut Run) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.with(|model| work(model.fixed()?))
+    }
+
+    /// Of a simulation that was made from a [`Case`]. Only a job's can follow its plumes.
     pub(crate) fn run(&self) -> &Run {
-        &self.run
-    }
-
-    /// Works on the run, on its own threads.
-    pub(crate) fn with<T: Send>(&mut self, work: impl FnOnce(&mut Run) -> T + Send) -> T {
-        crate::parallel::on(&self.threads, || work(&mut self.run))
+        let Model::Fixed(run) = &self.model else { unreachable!("no case follows by itself") };
+        run
     }
 
     /// Reaches a later time in the fewest equal steps that the CFL number allows. A step that
@@ -109,7 +129,7 @@ impl Simulation {
     /// If the time lies in the past, the wind is unusable, a solve fails, or the device is lost.
     /// After an [`Error::Run`](crate::Error::Run) the tracers mean nothing.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
-        self.with(|run| run.aim(time).and_then(|()| run.take_steps(u64::MAX)))
+        self.with(|model| model.advance_to(time))
     }
 
     /// Replaces the wind from now on by a Cartesian velocity, as a function of position and time.
@@ -123,7 +143,7 @@ impl Simulation {
         velocity: impl Fn([f64; 3], f64) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
         let flow = Flow::velocity(move |point, time| velocity(point.into(), time).into());
-        self.with(|run| run.set_flow(flow))
+        self.with_run(|run| run.set_flow(flow))
     }
 
     /// Hands over the wind at one time, in m/s at each node. The sphere is then the Earth, and time is
@@ -143,7 +163,7 @@ impl Simulation {
         eastward: &[f64],
         northward: &[f64],
     ) -> Result<()> {
-        self.with(|run| run.hand_over(time, HostWind::AtNodes([eastward, northward])))
+        self.with_run(|run| run.hand_over(time, HostWind::AtNodes([eastward, northward])))
     }
 
     /// Like [`set_wind_at_nodes`](Self::set_wind_at_nodes), from a global grid in degrees. The wind is
@@ -165,7 +185,7 @@ impl Simulation {
     ) -> Result<()> {
         let mut record = host_wind(lats, lons, [eastward, northward])?;
         let warnings = std::mem::take(&mut record.notes.warnings);
-        self.with(|run| {
+        self.with_run(|run| {
             run.hand_over(time, HostWind::OnGrid(Box::new(record)))?;
             warnings.into_iter().for_each(|warning| run.warn(warning));
             Ok(())
@@ -194,7 +214,7 @@ impl Simulation {
     /// If a length is wrong or a value is not finite. Nothing is changed then.
     pub fn set_tracers(&mut self, tracers: &[impl AsRef<[f64]>]) -> Result<()> {
         let tracers: Vec<_> = tracers.iter().map(|values| Some(values.as_ref())).collect();
-        self.with(|run| run.set_tracers(&tracers))
+        self.with_run(|run| run.set_tracers(&tracers))
     }
 
     /// Replaces the air's density at each node, in any unit. It starts at 1. The mixing ratios stay
@@ -203,32 +223,36 @@ impl Simulation {
     /// # Errors
     /// Unless the case carries the density, and each value is from 1e-15 to 1e15.
     pub fn set_density(&mut self, density: &[f64]) -> Result<()> {
-        self.with(|run| run.set_density(density))
+        self.with_run(|run| run.set_density(density))
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.run.clock().now()
+        self.model.now()
     }
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.run.clock().steps
+        self.model.steps()
     }
 
     /// What the settings left to `Auto`.
     pub fn choices(&self) -> &Choices {
-        &self.run.discretisation().choices
+        self.model.outline().choices
+    }
+
+    fn part(&self) -> &Part {
+        self.model.part()
     }
 
     /// Each node's Cartesian position. Elements that meet have a node each at the same place.
     pub fn positions(&self) -> Vec<[f64; 3]> {
-        self.run.discretisation().part.points.iter().map(|point| point.to_array()).collect()
+        self.part().points.iter().map(|point| point.to_array()).collect()
     }
 
     /// On the sphere, each node's longitude from 0 to 360 and its latitude, in degrees.
     pub fn lon_lat(&self) -> Option<Vec<[f64; 2]>> {
-        let part = &self.run.discretisation().part;
+        let part = self.part();
         let degrees = |(lon, lat): (f64, f64)| [lon.to_degrees(), lat.to_degrees()];
         let places = || {
             crate::parallel::on(&self.threads, || places(&part.points))
@@ -241,7 +265,7 @@ impl Simulation {
 
     /// Each node's quadrature weight. They sum to the size of the domain.
     pub fn weights(&self) -> Vec<f64> {
-        self.run.discretisation().part.areas().collect()
+        self.part().areas().collect()
     }
 
     /// Each tracer's mixing ratio at each node.
@@ -249,12 +273,12 @@ impl Simulation {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn tracers(&mut self) -> Result<Vec<Vec<f64>>> {
-        Ok(self.with(Run::values)?.tracers)
+        Ok(self.with(Model::values)?.tracers)
     }
 
     /// 1 without layers.
     pub fn layers(&self) -> usize {
-        self.run.discretisation().case.layer_count()
+        self.model.outline().case.layer_count()
     }
 
     /// In layers, the pressure in the middle of each at each node, in hPa.
@@ -262,9 +286,11 @@ impl Simulation {
     /// # Errors
     /// As for [`tracers`](Self::tracers).
     pub fn pressures(&mut self) -> Result<Option<Vec<f64>>> {
-        let Discretisation { case, part, .. } = self.run.discretisation();
-        let (Some(layers), nodes) = (case.layers, part.points.len()) else { return Ok(None) };
-        let columns = self.with(Run::values)?.columns(nodes);
+        let (Some(layers), nodes) = (self.model.outline().case.layers, self.part().points.len())
+        else {
+            return Ok(None);
+        };
+        let columns = self.with(Model::values)?.columns(nodes);
         let middles = (0..layers.count).map(|layer| layers.middle(layer));
         Ok(Some(
             middles
@@ -278,14 +304,14 @@ impl Simulation {
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn density(&mut self) -> Result<Option<Vec<f64>>> {
-        Ok(self.with(Run::values)?.density)
+        Ok(self.with(Model::values)?.density)
     }
 
     /// In layers, the kg of air that each node of each layer stands for.
     #[cfg(feature = "python")]
     pub(crate) fn air_mass(&mut self) -> Result<Option<Vec<f64>>> {
         use crate::problem::{EARTH_RADIUS, KILOGRAMS_PER_HECTOPASCAL};
-        if self.run.discretisation().case.layers.is_none() {
+        if self.model.outline().case.layers.is_none() {
             return Ok(None);
         }
         let areas: Vec<_> =
@@ -298,7 +324,7 @@ impl Simulation {
 
     /// Whatever it has assumed so far that could change the answer.
     pub fn warnings(&self) -> &[String] {
-        self.run.warnings()
+        self.model.warnings()
     }
 }
 
@@ -306,7 +332,7 @@ impl std::fmt::Debug for Simulation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut simulation = f.debug_struct("Simulation");
         simulation
-            .field("case", &self.run.discretisation().case)
+            .field("case", self.model.outline().case)
             .field("time", &self.time())
             .finish_non_exhaustive()
     }

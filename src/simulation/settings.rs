@@ -89,3 +89,10 @@ impl Default for Settings {
         }
     }
 }
+
+impl Settings {
+    /// Whether the CPU may not stand in for a GPU that fails.
+    pub(super) fn asks_for_gpu(&self) -> bool {
+        self.backend != Backend::Auto || self.device.is_some() || self.portable
+    }
+}

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::detail::{self, OldTracer};
 use super::floor::Floor;
 use super::inflow::Inflow;
-use super::{Discretisation, Normalisation};
+use super::run::HandedOver;
+use super::{Discretisation, Normalisation, Precision};
 use crate::Result;
 use crate::backend::Stepper;
 use crate::error::{bad_input, failure, require};
@@ -87,20 +88,46 @@ impl State {
         columns: &[f64],
         tracers: Vec<Vec<f64>>,
     ) -> Result<Self> {
+        let mut state = Self::empty(discrete, columns);
+        for (index, values) in tracers.into_iter().enumerate() {
+            state.budgets[index] = state.put(discrete, inflow, index, values)?;
+        }
+        Ok(state)
+    }
+
+    /// The same at any time, for tracers whose mass is given.
+    pub fn of_loads(
+        discrete: &Discretisation,
+        inflow: &Inflow,
+        columns: &[f64],
+        tracers: Vec<HandedOver>,
+    ) -> Result<Self> {
+        let mut state = Self::empty(discrete, columns);
+        // In f32 the rounding of a thin layer's edges would change its mass.
+        if discrete.choices.precision == Precision::F32 && state.layers > 0 {
+            state.fields[0].iter_mut().for_each(|edge| *edge = f64::from(*edge as f32));
+        }
+        for (index, HandedOver { mut loads, sums }) in tracers.into_iter().enumerate() {
+            let air = state.air();
+            parallel::update(&mut loads, |place, load| *load /= air(place));
+            let air = state.put(discrete, inflow, index, loads)?.air;
+            state.budgets[index] = BudgetSums { air, ..sums };
+        }
+        Ok(state)
+    }
+
+    /// With its air, and no values for its tracers yet.
+    fn empty(discrete: &Discretisation, columns: &[f64]) -> Self {
         let case = &discrete.case;
         let air = case.layers.map(|layers| edges(layers, columns));
         let air = air.or_else(|| case.form.has_density().then(|| vec![1.0; discrete.length()]));
-        let mut state = Self {
+        Self {
             fields: air.into_iter().chain(vec![Vec::new(); case.tracers.len()]).collect(),
             normalisations: vec![Normalisation::EMPTY; case.tracers.len()],
             budgets: vec![BudgetSums::default(); case.tracers.len()],
             layers: case.layers.map_or(0, |layers| layers.count),
             as_set: Vec::new(),
-        };
-        for (index, values) in tracers.into_iter().enumerate() {
-            state.budgets[index] = state.put(discrete, inflow, index, values)?;
         }
-        Ok(state)
     }
 
     /// What a backend holds, with what it means.
@@ -511,6 +538,13 @@ impl BudgetSums {
     /// All that has been there at some time: at first, from sources, or through open sides.
     pub fn given(&self) -> f64 {
         self.magnitude + self.emitted.max(0.0) + (-self.outflow).max(0.0)
+    }
+
+    /// The share of that which they leave unexplained, if there is some `mass` now.
+    pub fn drift(&self, mass: f64) -> f64 {
+        let Self { emitted, decayed, outflow, dropped, dry, wet, .. } = *self;
+        let unexplained = mass - self.mass + (decayed + outflow + dropped + dry + wet - emitted);
+        if self.given() > 0.0 { unexplained / self.given() } else { unexplained }
     }
 
     /// Counts what a host has changed as no drift.

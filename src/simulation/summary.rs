@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{BudgetSums, Discretisation, Extent, Run, Values};
+use super::{BudgetSums, Discretisation, Extent, Model, Resolution, Run, Values};
 use crate::weather::units::unit_of_amount;
 use crate::{Result, Simulation};
 
@@ -31,6 +31,9 @@ pub struct TracerSummary {
     /// Where its mass is, if it has a budget and some mass on the sphere.
     #[serde(flatten)]
     pub extent: Option<Extent>,
+    /// If a window follows it, an entry for each time that its mesh has changed much.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) resolution: Vec<Resolution>,
     /// The error in the 1-norm.
     pub l1: Option<f64>,
     /// The error in the 2-norm.
@@ -61,13 +64,29 @@ pub struct Budget {
     pub wet: f64,
 }
 
+impl Budget {
+    /// For a tracer that has some `mass` now, in a unit of so many `kilograms`.
+    pub(super) fn of(sums: &BudgetSums, mass: f64, kilograms: f64) -> Self {
+        Self {
+            initial_mass: kilograms * sums.mass,
+            mass: kilograms * mass,
+            emitted: kilograms * sums.emitted,
+            decayed: kilograms * sums.decayed,
+            outflow: kilograms * sums.outflow,
+            dropped: kilograms * sums.dropped,
+            dry: kilograms * sums.dry,
+            wet: kilograms * sums.wet,
+        }
+    }
+}
+
 impl Simulation {
     /// Each tracer's range, drift in mass, and errors.
     ///
     /// # Errors
     /// If the solution has blown up, or the device is lost.
     pub fn summary(&mut self) -> Result<Vec<TracerSummary>> {
-        self.with(|run| run.values().map(|values| summarise(run, &values)))
+        self.with(Model::summary)
     }
 }
 
@@ -108,30 +127,20 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
         });
         let [l1, l2, linf] = [0, 1, 2].map(|k| norms.filter(|n| n[0].is_finite()).map(|n| n[k]));
         let mass = discrete.integral(|k| q[k] * air(k));
-        let (BudgetSums { emitted, decayed, outflow, dropped, dry, wet, .. }, kilograms) =
-            (sums, case.mass_of(tracer));
-        let budget = Budget {
-            initial_mass: kilograms * sums.mass,
-            mass: kilograms * mass,
-            emitted: kilograms * emitted,
-            decayed: kilograms * decayed,
-            outflow: kilograms * outflow,
-            dropped: kilograms * dropped,
-            dry: kilograms * dry,
-            wet: kilograms * wet,
-        };
-        let unexplained = mass - sums.mass + (decayed + outflow + dropped + dry + wet - emitted);
         TracerSummary {
             name: tracer.name.clone(),
             min: -discrete.largest(|k| -q[k]),
             max: discrete.largest(|k| q[k]),
             mean: mass / all_air,
-            mass_drift: ratio(unexplained, sums.given()),
-            budget: case.has_budget().then_some(budget),
+            mass_drift: sums.drift(mass),
+            budget: case.has_budget().then(|| Budget::of(&sums, mass, case.mass_of(tracer))),
             budget_unit: case.has_budget().then(|| unit_of_amount(tracer.units.as_deref()).into()),
             extent: (case.has_budget() && case.mesh.is_spherical())
-                .then(|| Extent::of(discrete, &columns, |k| q[k] * air(k)))
+                .then(|| {
+                    Extent::of((case, case.layers), (part, world), &columns, |k| q[k] * air(k))
+                })
                 .flatten(),
+            resolution: Vec::new(),
             l1,
             l2,
             linf,

@@ -33,14 +33,15 @@ impl AtGround {
 }
 
 impl Surface {
-    /// At time 0.
-    pub fn new(Discretisation { case, part, .. }: &Discretisation) -> Self {
+    /// With nothing summed up to a time.
+    pub fn new(Discretisation { case, part, .. }: &Discretisation, time: f64) -> Self {
         let [zeros, never] = [0.0, f64::NAN].map(|value| vec![value; part.points.len()]);
         let untouched =
             AtGround { dry: zeros.clone(), wet: zeros.clone(), exposure: zeros, arrival: never };
         Self {
             tracers: vec![untouched; usize::from(case.has_sub_steps()) * case.tracers.len()],
-            ..Self::default()
+            counted_at: time,
+            forced_until: time,
         }
     }
 

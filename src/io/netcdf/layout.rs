@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::io::frame::{Axis, FrameAir, Nodal};
+use crate::io::patch::Cells;
 use crate::io::raster::Raster;
 use crate::io::{Frame, MapKind, OUTPUT_VERSION, Subject};
 use crate::mesh::from_lon_lat;
@@ -166,13 +167,19 @@ impl Layout {
     }
 }
 
-/// Each cell has the time of the node nearest to its centre.
+/// Each cell has the time of the node nearest to its centre. Of patches, it has the earliest within it.
 fn arrivals(subject: &Subject, map: &Nodal, axes: &[Axis]) -> Vec<f64> {
+    let as_stored = |time: f64| if time.is_nan() { MISSING } else { time.round() };
+    if !map.patches.is_empty() {
+        let cells = Cells::new(axes);
+        let mut times = vec![f64::NAN; cells.count()];
+        map.patches.iter().for_each(|patch| patch.keep_earliest(subject, &cells, &mut times));
+        return times.into_iter().map(as_stored).collect();
+    }
     parallel::tabulate(axes[0].cells * axes[1].cells, |cell| {
         let (lon, lat) =
             (axes[0].centre(cell % axes[0].cells), axes[1].centre(cell / axes[0].cells));
-        let time = subject.nearest(map, from_lon_lat(lon.to_radians(), lat.to_radians()));
-        if time.is_nan() { MISSING } else { time.round() }
+        as_stored(subject.nearest(map, from_lon_lat(lon.to_radians(), lat.to_radians())))
     })
 }
 

@@ -5,6 +5,7 @@ use super::canvas::Pixel;
 use super::panel::{FAINTEST, Panel};
 use super::ruler::{Ruler, Scale};
 use crate::io::frame::{Axis, FrameAir, Nodal};
+use crate::io::patch::Patch;
 use crate::io::{Frame, MapKind, Subject};
 use crate::mesh::{Mesh, lon_lat, lon_near};
 use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
@@ -12,17 +13,17 @@ use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
 /// A picture has no more panels than this.
 pub const MOST_PANELS: usize = 12;
 
-/// A cell for each pixel, of the whole domain or of a `window` on the globe.
-fn view(subject: &Subject, window: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
+/// A cell for each pixel, of the whole domain or of a `crop` of it.
+fn view(subject: &Subject, crop: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
     let mut grid = subject.axes();
-    for (axis, [start, end]) in grid.iter_mut().zip(window.into_iter().flatten()) {
+    for (axis, [start, end]) in grid.iter_mut().zip(crop.into_iter().flatten()) {
         (axis.start, axis.end) = (start, end);
     }
     let mut aspect = (grid[0].end - grid[0].start) / (grid[1].end - grid[1].start);
     let is_in_pacific =
         subject.releases.first().is_some_and(|[lon, _]| lon.to_radians().cos() < -0.5);
     match subject.mesh {
-        Mesh::Sphere(_) if window.is_none() && subject.epoch.is_some() && !is_in_pacific => {
+        Mesh::Sphere(_) if crop.is_none() && subject.epoch.is_some() && !is_in_pacific => {
             (grid[0].start, grid[0].end) = (-180.0, 180.0)
         }
         Mesh::Box(_) => {}
@@ -36,39 +37,52 @@ fn view(subject: &Subject, window: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
     grid
 }
 
-/// The longitudes and the latitudes in degrees around all that some maps show, if that is a small part of the globe.
-fn window<'a>(subject: &Subject, maps: impl Iterator<Item = &'a Nodal>) -> Option<[[f64; 2]; 2]> {
-    let (Mesh::Sphere(_), Some(&[first, _])) = (&subject.mesh, subject.releases.first()) else {
-        return None;
-    };
-    let (mut places, reference) =
-        (subject.releases.clone(), subject.shape.grid(&subject.basis.nodes));
-    for map in maps {
-        let least = FAINTEST * map.values.iter().copied().fold(0.0, f64::max);
-        for (element, values) in map.values.chunks(reference.len()).enumerate() {
-            if values.iter().any(|&value| value > least) {
-                let shown = subject
-                    .mesh
-                    .map(element, &reference)
-                    .into_iter()
-                    .zip(values)
-                    .filter(|(_, value)| **value > least);
-                places.extend(
-                    shown.map(|((point, _), _)| {
-                        <[f64; 2]>::from(lon_lat(point)).map(f64::to_degrees)
-                    }),
-                );
-            }
+/// The longitudes and the latitudes in degrees of the nodes at which a map shows something.
+fn shown(subject: &Subject, map: &Nodal) -> Vec<[f64; 2]> {
+    let reference = subject.shape.grid(&subject.basis.nodes);
+    let of_patches = map.patches.iter().map(|own| (Mesh::Window(own.window.clone()), &own.values));
+    let all: Vec<_> = of_patches.chain([(subject.mesh.clone(), &map.values)]).collect();
+    let least = FAINTEST * all.iter().flat_map(|own| own.1).copied().fold(0.0, f64::max);
+    let mut places = Vec::new();
+    for (mesh, values) in all {
+        let elements = values.chunks(reference.len()).enumerate();
+        for (element, values) in elements.filter(|(_, own)| own.iter().any(|&value| value > least))
+        {
+            let nodes = mesh.map(element, &reference).into_iter().zip(values);
+            let points = nodes.filter(|(_, value)| **value > least).map(|((point, _), _)| point);
+            places
+                .extend(points.map(|point| <[f64; 2]>::from(lon_lat(point)).map(f64::to_degrees)));
         }
     }
+    places
+}
+
+/// The longitudes and the latitudes in degrees around all that some maps show, if that is a small part of the domain.
+fn crop(subject: &Subject, maps: &[&Nodal]) -> Option<[[f64; 2]; 2]> {
+    let are_followed = maps.iter().all(|map| !map.patches.is_empty());
+    let region = subject.mesh.region().map(|region| region.extent);
+    let &[first, _] = subject.releases.first().filter(|_| region.is_none() || are_followed)?;
+    let mut places = subject.releases.clone();
+    places.extend(maps.iter().flat_map(|map| shown(subject, map)));
     let around = |values: &mut dyn Iterator<Item = f64>, least: f64| {
         let Ruler { low, high, .. } = Ruler::around(values, Scale::Linear, 0.12);
         let (middle, half) = (f64::midpoint(low, high), (high - low).max(least) / 2.0);
         [middle - half, middle + half]
     };
-    let [west, east] = around(&mut places.iter().map(|[lon, _]| lon_near(*lon, first)), 20.0);
+    let middle = region.map_or(first, |[west, east, ..]| f64::midpoint(west, east));
+    let narrowest = if are_followed { 1.0 } else { 20.0 };
+    let [west, east] = around(&mut places.iter().map(|[lon, _]| lon_near(*lon, middle)), narrowest);
     let [south, north] = around(&mut places.iter().map(|[_, lat]| *lat), (east - west) / 3.0);
-    (east - west < 240.0).then_some([[west, east], [south.max(-90.0), north.min(90.0)]])
+    match region {
+        None => {
+            (east - west < 240.0).then_some([[west, east], [south.max(-90.0), north.min(90.0)]])
+        }
+        Some(own) => {
+            (east - west < (own[1] - own[0]) / 4.0 && north - south < (own[3] - own[2]) / 4.0).then(
+                || [[west.max(own[0]), east.min(own[1])], [south.max(own[2]), north.min(own[3])]],
+            )
+        }
+    }
 }
 
 /// Each with its title and units: the column, the concentration at the ground, and what has come down or else the
@@ -76,17 +90,14 @@ fn window<'a>(subject: &Subject, maps: impl Iterator<Item = &'a Nodal>) -> Optio
 fn chosen_maps(frame: &Frame, tracer: usize) -> Vec<(&'static str, String, Nodal)> {
     let copy = |kind: MapKind, title| {
         let map = frame.map(tracer, kind)?;
-        Some((
-            title,
-            kind.units(frame.subject.unit(tracer)),
-            Nodal { values: map.values.clone(), ..*map },
-        ))
+        Some((title, kind.units(frame.subject.unit(tracer)), map.clone()))
     };
     let deposition = match [(MapKind::Dry, "dry deposition"), (MapKind::Wet, "wet deposition")]
         .map(|(kind, title)| copy(kind, title))
     {
         [Some((_, units, mut sum)), Some((.., wet))] => {
             sum.values.iter_mut().zip(wet.values).for_each(|(sum, wet)| *sum += wet);
+            sum.patches.extend(wet.patches);
             Some(("deposition", units, sum))
         }
         [dry, wet] => dry.or(wet),
@@ -108,11 +119,9 @@ pub fn panels(frame: &Frame, may_crop: bool) -> (Vec<Panel>, usize) {
     let subject = frame.subject;
     let chosen: Vec<_> =
         (0..subject.tracers.min(MOST_PANELS)).map(|tracer| chosen_maps(frame, tracer)).collect();
-    let shown = chosen.iter().flatten().map(|(.., map)| map);
-    let grid = view(
-        subject,
-        (may_crop && !chosen[0].is_empty()).then(|| window(subject, shown)).flatten(),
-    );
+    let maps: Vec<_> = chosen.iter().flatten().map(|(.., map)| map).collect();
+    let grid =
+        view(subject, (may_crop && !chosen[0].is_empty()).then(|| crop(subject, &maps)).flatten());
     let slice = grid.get(2).map_or(String::new(), |z| format!(", z = {}", z.centre(0) as f32));
     let scales = if subject.mesh.is_spherical() {
         [Scale::Longitude, Scale::Latitude]
@@ -169,19 +178,29 @@ fn typeset(units: &str) -> String {
 /// In kg/m², for a tracer with so many `kilograms` in a unit of it times a kg of air.
 fn column_load(air: &FrameAir, field: &Nodal, kilograms: f64) -> Nodal {
     let mut load = column_mean(air, field);
-    load.values
-        .iter_mut()
-        .zip(&air.columns.values)
-        .for_each(|(value, air)| *value *= air * KILOGRAMS_PER_HECTOPASCAL * kilograms);
+    let of_patches = load.patches.iter_mut().map(|own| (&mut own.values, &own.air));
+    for (values, air) in of_patches.chain([(&mut load.values, &air.columns.values)]) {
+        let pairs = values.iter_mut().zip(air);
+        pairs.for_each(|(value, air)| *value *= air * KILOGRAMS_PER_HECTOPASCAL * kilograms);
+    }
     load
 }
 
-fn column_mean(FrameAir { layers, columns, .. }: &FrameAir, field: &Nodal) -> Nodal {
-    let mut values = vec![0.0; columns.values.len()];
-    for (layer, own) in field.values.chunks(values.len()).enumerate() {
-        values.iter_mut().zip(own).for_each(|(mean, value)| *mean += layers.share(layer) * value);
+fn column_mean(FrameAir { layers, .. }: &FrameAir, field: &Nodal) -> Nodal {
+    let mean = |all: &[f64]| {
+        let mut values = vec![0.0; all.len() / layers.count];
+        for (layer, own) in all.chunks(values.len().max(1)).enumerate() {
+            let share = layers.share(layer);
+            values.iter_mut().zip(own).for_each(|(mean, value)| *mean += share * value);
+        }
+        values
+    };
+    let of_patch = |own: &Patch| Patch { values: mean(&own.values), layers: 1, ..own.clone() };
+    Nodal {
+        values: mean(&field.values),
+        patches: field.patches.iter().map(of_patch).collect(),
+        ..*field
     }
-    Nodal { values, ..*field }
 }
 
 /// The mean along each latitude at each pressure, wherever that is above the ground.

@@ -1,6 +1,7 @@
 //! Builds the case of a description, from its formulas and its data.
 
 mod amounts;
+mod following;
 mod formulas;
 mod heights;
 mod places;
@@ -108,6 +109,7 @@ impl Inputs {
             Some(resumed) => inputs.recall_tracers(resumed.context),
             None => inputs.weigh_tracers()?,
         }
+        following::describe(&mut inputs, description)?;
         processes::describe_tracers(&mut inputs, description);
         if let Some(table) = &description.files.stations {
             inputs.stations = places::stations(table, &mut inputs)?;

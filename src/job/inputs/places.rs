@@ -4,7 +4,7 @@ use super::Inputs;
 use crate::error::require;
 use crate::io::{Station, StationTable, station_list};
 use crate::mesh::lon_near;
-use crate::problem::{EARTH_RADIUS, Height, Release, STANDARD_PRESSURE};
+use crate::problem::{EARTH_RADIUS, Height, STANDARD_PRESSURE};
 use crate::{Case, Result};
 
 /// In metres, that of air at 288 K. A height that lies below the lid in such air is a fair choice, even if the
@@ -87,15 +87,9 @@ fn below_ground(what: &str, height: Height) -> String {
     format!("{what} at {height} is below the ground: it is taken to be in the lowest layer")
 }
 
-/// A warning for a release so near a region's side that the side cuts off much of its bell.
-pub fn shift_at_side(
-    what: &str,
-    [lon, lat]: [f64; 2],
-    case: &Case,
-    order: usize,
-) -> Option<String> {
+/// A warning for a release so near a region's side that the side cuts off much of its bell, which has some `width`.
+pub fn shift_at_side(what: &str, [lon, lat]: [f64; 2], case: &Case, width: f64) -> Option<String> {
     let [west, east, south, north] = case.mesh.region()?.extent;
-    let width = Release::width(&case.mesh, order);
     // The mean of a normal distribution that ends at two distances from its centre, in its deviations.
     let shift = |degrees: [f64; 2]| {
         let [low, high] = degrees.map(|degrees| degrees.to_radians() / width);

@@ -21,6 +21,7 @@ pub fn read(
     table: &ReleaseTable,
     (name, units): (&str, Option<&str>),
     description: &Description,
+    is_followed: bool,
 ) -> Result<Release> {
     let (&ReleaseTable { lon, lat, .. }, in_seconds) = (table, description.in_seconds);
     let what =
@@ -32,7 +33,8 @@ pub fn read(
     let burial = places::burial(&what, [lon, lat], top.unwrap_or(height), inputs)?;
     let Inputs { case, weather: Weather { start: date, .. }, warnings, .. } = inputs;
     warnings.extend(burial);
-    warnings.extend(places::shift_at_side(&what, [lon, lat], case, description.settings.order));
+    let width = Release::first_width(&case.mesh, description.settings.order, is_followed);
+    warnings.extend(places::shift_at_side(&what, [lon, lat], case, width));
     let unit = unit_of_amount(units);
     require!(mass >= 0.0 || mass.is_nan(), "{what} has a negative mass, {mass} {unit}");
     require!(

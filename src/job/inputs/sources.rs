@@ -28,8 +28,9 @@ pub fn read(
         .map(|span| span.time(&what, description.in_seconds))
         .transpose()?;
     require!(half_life.is_none_or(|span| span > 0.0), "{what} must be above 0");
-    let releases =
-        table.release.iter().map(|table| releases::read(inputs, table, (name, units), description));
+    let releases = table.release.iter().map(|own| {
+        releases::read(inputs, own, (name, units), description, description.follows(table))
+    });
     Ok(Sources {
         half_life,
         releases: releases.collect::<Result<_>>()?,
@@ -127,12 +128,6 @@ pub fn complete(Inputs { case, notes, .. }: &mut Inputs, description: &Descripti
         releases <= MOST_RELEASES,
         "a run takes at most {MOST_RELEASES} releases, not {releases}: give more as an `emission`"
     );
-    if let Some(width) = case.release_width(description.settings.order) {
-        notes.push(format!(
-            "releases: each is spread as a bell, with a standard deviation of {:.1} km",
-            width / 1e3
-        ));
-    }
     if case.layers.is_some()
         && case.mixing.is_none()
         && !case.diffusion.is_vertical()

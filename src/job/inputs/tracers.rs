@@ -70,6 +70,7 @@ pub fn read(
         table.exact.as_ref().map(formula).transpose()?,
         table.inflow.as_ref().map(formula).transpose()?,
     );
+    tracer.is_followed = description.follows(table);
     tracer.sources =
         sources::read(inputs, table, (&tracer.name, tracer.units.as_deref()), description)?;
     tracer.exact =

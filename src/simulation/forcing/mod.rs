@@ -34,7 +34,8 @@ use crate::weather::{Field, MOMENT, Weather, Wind};
 /// While a source is on, the air moves at most so many of a release's widths in a step. The string of
 /// puffs that the steps leave then has ripples of 0.3%.
 const LONGEST_STRIDE: f64 = 1.75;
-/// The time from 0 to a stop gets at least this many steps, while an emission varies in time.
+/// The time from 0 to a stop gets at least this many steps, while an emission varies in time. A window
+/// has none, and stops often.
 const FEWEST_STEPS: f64 = 64.0;
 
 pub struct Forcer {
@@ -171,10 +172,10 @@ impl Forcer {
             .any(|(_, own)| matches!(own, Emission::Formula(formula) if !formula.is_steady()))
             || self.fields(weather).any(|field| weather.segment(field, middle).values.len() > 1);
         let for_sub_steps = self.sub_steps.as_ref().map(|_| SubStepPlanner::steps_per_time(case));
-        gaining
-            .map(for_decay)
-            .chain(for_sub_steps)
-            .fold(if varies { FEWEST_STEPS / end } else { 0.0 }, f64::max)
+        gaining.map(for_decay).chain(for_sub_steps).fold(
+            if varies && case.mesh.window().is_none() { FEWEST_STEPS / end } else { 0.0 },
+            f64::max,
+        )
     }
 
     /// For each tracer, over a span with no kink in it. A span from before time 0 to it has only the

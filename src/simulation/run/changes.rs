@@ -126,7 +126,7 @@ impl Run {
         changes.count += 1;
         changes.as_set = as_set;
         match changes.checkpoint.clone() {
-            Some(open) => checkpoint::write(&open.path, self, &open.context),
+            Some(open) => checkpoint::write_fixed(&open.path, self, &open.context),
             None => Ok(()),
         }
     }

@@ -21,7 +21,10 @@ impl Run {
             let held: Vec<_> = own.copied().filter(|&mass| mass > 0.0).collect();
             let (mass, elements) =
                 (range.scale.abs() * world.total(&held), world.sum(held.len() as f64));
-            sums.floor = Floor::new(case.floor, mass, elements, sums, range.offset);
+            sums.floor = match case.mesh.window() {
+                Some(_) => Floor::in_window(case.floor, mass, sums),
+                None => Floor::new(case.floor, mass, elements, sums, range.offset),
+            };
         }
         self.weighed_at = Some(self.clock.steps);
         let holds_any = |own: &[f64]| own[first_tracer..].iter().any(|&mass| mass > 0.0);

@@ -3,6 +3,7 @@
 mod budget;
 mod changes;
 mod empty_air;
+mod hand_over;
 mod planning;
 mod start;
 mod stepping;
@@ -11,6 +12,8 @@ use std::time::Instant;
 
 use changes::Changes;
 pub use changes::OpenCheckpoint;
+pub use hand_over::HandedOver;
+pub(super) use start::open_device;
 
 use super::forcing::Forcer;
 use super::inflow::Inflow;
@@ -96,6 +99,15 @@ impl Run {
 
     pub fn budgets(&self) -> &[BudgetSums] {
         &self.budgets
+    }
+
+    /// Each tracer's sums, and the value of its background.
+    pub fn sums_and_offsets(&self) -> Vec<(BudgetSums, f64)> {
+        self.budgets
+            .iter()
+            .zip(&self.normalisations)
+            .map(|(sums, own)| (*sums, own.offset))
+            .collect()
     }
 
     /// For each tracer, as of the last time that the state was read. Empty without sub-steps.

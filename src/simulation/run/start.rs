@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::{Changes, Effort, Run, Snapshot};
-use crate::backend::gpu::{self, Adapter};
+use crate::backend::gpu::{self, Adapter, Device};
 use crate::backend::{Setup, Stepper, World, cpu, reference};
 use crate::error::require;
 use crate::problem::{Case, Tracer};
@@ -16,7 +16,7 @@ use crate::weather::{Weather, Wind};
 use crate::{Error, Result};
 
 /// Why a run could not be set up.
-enum Setback {
+pub(super) enum Setback {
     /// The CPU may still take it.
     Gpu(Error),
     Other(Error),
@@ -28,6 +28,14 @@ impl From<Error> for Setback {
     }
 }
 
+/// How a run stands before its first step.
+pub(super) struct Beginning {
+    pub clock: Clock,
+    pub inflow: Inflow,
+    pub state: State,
+    pub surface: Surface,
+}
+
 impl Run {
     pub fn new(
         case: Case,
@@ -36,11 +44,9 @@ impl Run {
         world: &World,
         resume: Option<&Snapshot>,
     ) -> Result<Self> {
-        let gpu_was_asked =
-            settings.backend != Backend::Auto || settings.device.is_some() || settings.portable;
         match Self::set_up(case.clone(), weather.clone(), settings, world, resume) {
             Ok(run) => Ok(run),
-            Err(Setback::Gpu(why)) if !gpu_was_asked => {
+            Err(Setback::Gpu(why)) if !settings.asks_for_gpu() => {
                 let on_cpu = Settings { backend: Backend::Cpu, ..settings.clone() };
                 let mut run = Self::new(case, weather, &on_cpu, world, resume)?;
                 run.warn(format!("this run takes the CPU instead of the GPU: {why}"));
@@ -71,7 +77,43 @@ impl Run {
             Some(snapshot) => (snapshot.clock, saved(&discrete, snapshot)?),
             None => (Clock::default(), initial(&discrete, &mut wind)?),
         };
-        let Discretisation { case, choices, part, plan, .. } = &discrete;
+        let surface = match resume {
+            Some(snapshot) => Surface::saved(&discrete, &snapshot.surface, clock.now()),
+            None => Surface::new(&discrete, 0.0),
+        };
+        let device = adapter.map(|adapter| open_device(&adapter, settings, world));
+        let device = device.transpose().map_err(Setback::Gpu)?;
+        let beginning = Beginning { clock, inflow, state, surface };
+        let mut run = Self::assemble(discrete, wind, device.as_ref(), beginning)?;
+        if run.discrete.plan.has_floor && run.discrete.plan.rings == 0 {
+            run.warn(
+                "this problem has to step its empty elements too, so --floor saves little".into(),
+            );
+        }
+        if resume.is_none() {
+            run.release_at_start()?;
+        }
+        run.effort.weather_seconds += weather_seconds;
+        run.effort.setup_seconds = started.elapsed().as_secs_f64();
+        Ok(run)
+    }
+
+    /// Lets go what is released at the instant of time 0.
+    pub fn release_at_start(&mut self) -> Result<()> {
+        match self.discrete.case.is_forced() {
+            true => self.force(HalfStep { span: [-1.0, 0.0], is_first: false }),
+            false => Ok(()),
+        }
+    }
+
+    /// Makes the backend, and gives it the state.
+    pub(super) fn assemble(
+        discrete: Discretisation,
+        wind: Wind,
+        device: Option<&Device>,
+        Beginning { clock, inflow, state, surface }: Beginning,
+    ) -> std::result::Result<Self, Setback> {
+        let Discretisation { case, choices, part, plan, world, .. } = &discrete;
         let column_slot = case.flow.column_slot(&case.mesh).filter(|_| plan.layered);
         let setup = Setup {
             part: part.clone(),
@@ -89,9 +131,8 @@ impl Run {
         let held = state.interleaved(&discrete);
         let State { fields, normalisations, budgets, as_set, .. } = state;
         drop(fields);
-        let mut stepper = if let Some(adapter) = adapter {
-            on_gpu(&adapter, settings.portable, choices.precision, setup, &held)
-                .map_err(Setback::Gpu)?
+        let mut stepper = if let Some(device) = device {
+            on_gpu(device, choices.precision, setup, &held).map_err(Setback::Gpu)?
         } else {
             let mut stepper = match (choices.backend, choices.precision) {
                 (Backend::Reference, _) => reference::new::<f64>(setup),
@@ -102,12 +143,9 @@ impl Run {
             stepper
         };
         let tally = stepper.finish()?;
-        let mut run = Self {
+        Ok(Self {
             forcer: Forcer::new(&discrete, &mut *stepper)?,
-            surface: match resume {
-                Some(snapshot) => Surface::saved(&discrete, &snapshot.surface, clock.now()),
-                None => Surface::new(&discrete),
-            },
+            surface,
             discrete,
             clock,
             stop: clock.stop,
@@ -122,19 +160,9 @@ impl Run {
             reacts_at_stop: false,
             is_within_step: false,
             changes: Changes::resumed(as_set, clock.steps),
-            effort: Effort { tally, weather_seconds, ..Effort::default() },
+            effort: Effort { tally, ..Effort::default() },
             warnings: Vec::new(),
-        };
-        if run.discrete.plan.has_floor && run.discrete.plan.rings == 0 {
-            run.warn(
-                "this problem has to step its empty elements too, so --floor saves little".into(),
-            );
-        }
-        if resume.is_none() && run.discrete.case.is_forced() {
-            run.force(HalfStep { span: [-1.0, 0.0], is_first: false })?;
-        }
-        run.effort.setup_seconds = started.elapsed().as_secs_f64();
-        Ok(run)
+        })
     }
 }
 
@@ -209,18 +237,21 @@ fn resumed(discrete: &Discretisation, inflow: &Inflow, snapshot: &Snapshot) -> R
     Ok(state)
 }
 
+/// If one rank's fails, all fail.
+pub fn open_device(adapter: &Adapter, settings: &Settings, world: &World) -> Result<Device> {
+    world.all_or_none(fork::claim_gpu().and_then(|()| adapter.open(settings.portable)))
+}
+
 /// A GPU that holds the state, and has shown that it answers. If one rank's fails, all fail.
 fn on_gpu(
-    adapter: &Adapter,
-    portable: bool,
+    device: &Device,
     precision: Precision,
     setup: Setup,
     state: &[f64],
 ) -> Result<Box<dyn Stepper>> {
     let world = setup.world.clone();
-    let device = world.all_or_none(fork::claim_gpu().and_then(|()| adapter.open(portable)))?;
     let make = if precision == Precision::F32 { gpu::new::<f32> } else { gpu::new::<f64> };
-    let mut stepper = world.all_or_none(make(&device, setup))?;
+    let mut stepper = world.all_or_none(make(device, setup))?;
     world.all_or_none(stepper.write(state).and_then(|()| stepper.finish()))?;
     Ok(stepper)
 }

@@ -241,6 +241,11 @@ impl Wind {
             .map_or(Ok(Vec::new()), |records| records.speeds_of_elements(start, end))
     }
 
+    /// For a new backend, whose slots hold nothing.
+    pub fn forget_slots(&mut self) {
+        self.held.clear();
+    }
+
     /// Each slot's weight at each of `times`. Fields that the slots lack go to `upload`.
     pub fn weights(
         &mut self,

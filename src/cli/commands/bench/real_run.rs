@@ -55,7 +55,7 @@ impl RealRun {
             other => other,
         })?;
         let end = job.end_time().min(LONGEST);
-        job.simulation().with(|run| {
+        job.simulation().with_run(|run| {
             run.aim(end)?;
             let before = run.effort();
             run.take_steps(u64::MAX)?;

@@ -1,0 +1,115 @@
+//! What is in the air of one plume, on just the elements that hold any of it.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::packed;
+use crate::mesh::{Mesh, Window};
+use crate::parallel;
+use crate::problem::{Band, Case, Layers};
+use crate::scheme::remap::{Bounds, Remap};
+use crate::simd::at_full_width;
+
+/// Its arrays run over its elements first.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Cloud {
+    /// That of its mesh, and the band of its layers if they are not the usual ones.
+    pub level: u32,
+    pub band: Option<Band>,
+    /// Their numbers in that mesh, in rising order.
+    pub elements: Vec<usize>,
+    /// The tracer's values times the air, over layers and then nodes.
+    #[serde(with = "packed")]
+    pub loads: Vec<f64>,
+    /// The integrals of those, over layers.
+    #[serde(with = "packed")]
+    pub masses: Vec<f64>,
+    /// In layers, the air of the columns at the nodes.
+    #[serde(with = "packed")]
+    pub columns: Vec<f64>,
+    /// The velocity of each element's tracer, on the unit sphere.
+    pub drifts: Vec<[f64; 3]>,
+}
+
+impl Cloud {
+    pub fn is_empty(&self) -> bool {
+        self.elements.is_empty()
+    }
+
+    pub fn window(&self, whole: &Mesh) -> Window {
+        Window::new(whole.refined(self.level), self.elements.iter().copied())
+    }
+
+    pub fn layers(&self, case: &Case) -> Option<Layers> {
+        case.layers.map(|layers| Layers { band: self.band, ..layers })
+    }
+
+    pub fn mass(&self) -> f64 {
+        self.masses.iter().sum()
+    }
+
+    /// Each element's part of one of its arrays.
+    pub fn by_element<'a>(&self, values: &'a [f64]) -> std::slice::Chunks<'a, f64> {
+        values.chunks((values.len() / self.elements.len().max(1)).max(1))
+    }
+
+    /// The size of the mass in each of so many layers.
+    pub fn profile(&self, layers: usize) -> Vec<f64> {
+        let of_layer =
+            |layer| self.masses.iter().skip(layer).step_by(layers).map(|own| own.abs()).sum();
+        (0..layers).map(of_layer).collect()
+    }
+
+    pub fn fastest(&self) -> f64 {
+        self.drifts.iter().map(|&drift| DVec3::from(drift).length()).fold(0.0, f64::max)
+    }
+
+    /// Moves its loads from some layers to others. Its `masses` are left as they were.
+    pub fn relayer(&mut self, from: Layers, to: Layers, bounds: Bounds) {
+        self.band = to.band;
+        if from.band == to.band || self.is_empty() {
+            return;
+        }
+        let length = self.loads.len() / self.elements.len();
+        let nodes = length / from.count;
+        let at_nodes = |value: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            (0..from.count).flat_map(|layer| std::iter::repeat_n(value(layer), nodes)).collect()
+        };
+        let [old, new] = [from, to].map(|layers| at_nodes(&|layer| layers.below(layer + 1)));
+        let [before, after] = [from, to].map(|layers| at_nodes(&|layer| layers.share(layer)));
+        parallel::map(self.loads.chunks_mut(16 * length), |elements| {
+            let mut remap = Remap::new(from.count);
+            for loads in elements.chunks_mut(length) {
+                loads.iter_mut().zip(&before).for_each(|(load, share)| *load /= share);
+                at_full_width(
+                    #[inline(always)]
+                    || remap.apply(&old, &new, loads, &[bounds]),
+                );
+                loads.iter_mut().zip(&after).for_each(|(load, share)| *load *= share);
+            }
+        });
+    }
+
+    /// Its loads over layers, then `count` elements, then nodes. `place` gives each of its elements' among those.
+    pub fn spread(
+        &self,
+        layers: usize,
+        [count, nodes]: [usize; 2],
+        place: impl Fn(usize) -> usize,
+    ) -> Vec<f64> {
+        let mut loads = vec![0.0; layers * count * nodes];
+        for (&element, own) in self.elements.iter().zip(self.by_element(&self.loads)) {
+            let first = place(element) * nodes;
+            for (layer, own) in loads.chunks_mut(count * nodes).zip(own.chunks(nodes)) {
+                layer[first..][..nodes].copy_from_slice(own);
+            }
+        }
+        loads
+    }
+
+    /// The same on its own elements.
+    pub fn by_layer(&self, layers: usize, nodes: usize) -> Vec<f64> {
+        let place = |element| self.elements.partition_point(|&own| own < element);
+        self.spread(layers, [self.elements.len(), nodes], place)
+    }
+}

@@ -1,0 +1,136 @@
+//! Where a window's layers crowd for one leg: around its cloud, and wherever that is about to go.
+//!
+//! All heights here are shares of the column, from 0 at the ground.
+
+use super::cloud::Cloud;
+use crate::Result;
+use crate::mesh::lon_lat;
+use crate::problem::{Case, Layers, MixedLayer, Release, STANDARD_PRESSURE, Tracer};
+use crate::weather::quantity::BOUNDARY_LAYER;
+use crate::weather::standard_atmosphere::{METRES_PER_KELVIN, temperature};
+use crate::weather::{Weather, smoothed_at};
+
+/// This share of a cloud may lie below its band, and as much above.
+const TAIL: f64 = 2e-4;
+/// A leg ends early once this share has left the band.
+const STRAYED: f64 = 5e-3;
+/// A new band has this share of the cloud's depth to spare on each side.
+const SPARE: f64 = 0.15;
+/// Each change of the layers smooths a little. So they stay until the band is this many times too deep.
+const SLACK: f64 = 2.0;
+/// A band is at least so many metres deep, and this share of the column.
+const LEAST_METRES: f64 = 600.0;
+const LEAST_SHARE: f64 = 0.006;
+
+/// What the layers of a leg depend on.
+pub struct Prospect<'a> {
+    pub case: &'a Case,
+    pub tracer: &'a Tracer,
+    /// Around the window.
+    pub weather: &'a Weather,
+    /// Of the window's nodes, in radians.
+    pub spacing: f64,
+    pub span: [f64; 2],
+    /// Those that go on during the span.
+    pub releases: &'a [Release],
+    /// How fast the cloud rose in the last leg.
+    pub climb: f64,
+}
+
+/// The height below which a share of a profile lies.
+fn quantile(layers: Layers, profile: &[f64], share: f64) -> f64 {
+    let mut left = share * profile.iter().sum::<f64>();
+    for (layer, &mass) in profile.iter().enumerate() {
+        if mass > left {
+            return layers.below(layer) + layers.share(layer) * left / mass;
+        }
+        left -= mass;
+    }
+    1.0
+}
+
+/// That of half of a cloud.
+pub fn median(cloud: &Cloud, layers: Layers) -> f64 {
+    quantile(layers, &cloud.profile(layers.count), 0.5)
+}
+
+/// Whether too much lies outside the band, by the `masses` of each element's layers.
+pub fn has_strayed(layers: Layers, masses: &[f64]) -> bool {
+    let [bottom, top] = layers.band_shares();
+    let of_layer = |layer: usize| masses[layer..].iter().step_by(layers.count).sum::<f64>();
+    let outside = (0..layers.count).filter(|&layer| !(bottom..top).contains(&layers.middle(layer)));
+    outside.map(of_layer).sum::<f64>() > STRAYED * masses.iter().sum::<f64>()
+}
+
+/// About the share of a column that some metres take at a height.
+fn share_of(layers: Layers, metres: f64, height: f64) -> f64 {
+    let pressure = layers.pressure(height, layers.standard_column()).max(1e-3);
+    metres / (METRES_PER_KELVIN * temperature(pressure)) * pressure / layers.standard_column()
+}
+
+impl Prospect<'_> {
+    /// For a cloud that is in some layers now.
+    pub fn layers(&self, cloud: &Cloud, now: Layers) -> Result<Layers> {
+        let mut heights = Vec::new();
+        if !cloud.is_empty() {
+            let profile = cloud.profile(now.count);
+            heights.extend([TAIL, 1.0 - TAIL].map(|share| quantile(now, &profile, share)));
+        }
+        for release in self.releases {
+            heights.extend(self.heights_of(release, now)?);
+        }
+        let ahead = |&height: &f64| [height, height + self.rise(now, height)];
+        let heights: Vec<_> =
+            heights.iter().flat_map(ahead).map(|own| own.clamp(0.0, 1.0)).collect();
+        let mut bottom = heights.iter().copied().fold(1.0, f64::min);
+        let mut top = heights.iter().copied().fold(0.0, f64::max);
+        if let Some(mixed) = self.mixed_layer(now)?.filter(|&mixed| bottom < mixed) {
+            (bottom, top) = (0.0, top.max(mixed));
+        }
+
+        let middle = f64::midpoint(bottom, top);
+        let least = share_of(now, LEAST_METRES, middle).max(LEAST_SHARE);
+        let depth = ((1.0 + 2.0 * SPARE) * (top - bottom)).max(least);
+        let [low, high] = now.band_shares();
+        if low <= bottom && top <= high && high - low <= SLACK * depth {
+            return Ok(now);
+        }
+        let lowest = (middle - depth / 2.0).min(1.0 - depth).max(0.0);
+        Ok(now.crowded([lowest, lowest + depth]))
+    }
+
+    /// How far what is at a height may get during the span. Particles fall at once, whatever the last leg did.
+    fn rise(&self, layers: Layers, height: f64) -> f64 {
+        let pressure = layers.pressure(height, layers.standard_column()).max(1e-3);
+        let fall = self.tracer.sources.deposition.particle.map_or(0.0, |particle| {
+            particle.fall_rate(pressure, temperature(pressure)) / layers.standard_column()
+        });
+        let rate = if fall > self.climb.abs() { -self.case.signed(fall) } else { self.climb };
+        rate * (self.span[1] - self.span[0])
+    }
+
+    /// Of its bottom and its top.
+    fn heights_of(&self, release: &Release, layers: Layers) -> Result<[f64; 2]> {
+        let (moment, place) = (self.weather.moment(self.span[0]), lon_lat(release.centre()));
+        let ground = self.weather.surface_pressure(moment)?;
+        let ground = ground.map_or(STANDARD_PRESSURE, |own| smoothed_at(&own, self.spacing, place));
+        let air = self.weather.air(moment)?.column(place);
+        let share = |height| layers.share_below(air.pressure(height, ground), ground - layers.top);
+        Ok([release.height, release.top.unwrap_or(release.height)].map(share))
+    }
+
+    /// Its top, if it has one. That is put on the nearest edge, and so has to be among thin layers.
+    fn mixed_layer(&self, layers: Layers) -> Result<Option<f64>> {
+        let metres = match (self.case.mixing, self.weather.field(&BOUNDARY_LAYER)) {
+            (Some(MixedLayer::Metres(metres)), _) => metres,
+            (Some(MixedLayer::BoundaryLayer), Some(field)) => {
+                let segment =
+                    self.weather.segment(field, f64::midpoint(self.span[0], self.span[1]));
+                let heights = self.weather.at_ground(field, &segment.at(self.span[1]))?;
+                heights.values.into_iter().fold(0.0, f64::max)
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(share_of(layers, metres, 0.0).min(1.0)))
+    }
+}

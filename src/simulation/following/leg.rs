@@ -1,0 +1,264 @@
+//! A *leg* is an ordinary run that carries plumes for a while, on a mesh that stays where it is.
+
+use std::sync::Arc;
+
+use super::FollowingRun;
+use super::cloud::Cloud;
+use super::course::{Course, ELEMENTS_AHEAD};
+use super::layering::{self, Prospect};
+use super::plume::Plume;
+use crate::Result;
+use crate::backend::World;
+use crate::basis::{Basis, are_zero, dot};
+use crate::mesh::{Extent, Mesh, Part};
+use crate::parallel;
+use crate::problem::wind::Flow;
+use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
+use crate::scheme::Limiter;
+use crate::scheme::remap::Bounds;
+use crate::simulation::run::HandedOver;
+use crate::simulation::{Discretisation, Run, Values};
+use crate::weather::{Weather, Wind, reach_of};
+
+/// The floor of a window, in a run that has none.
+pub const USUAL_FLOOR: f64 = 1e-10;
+/// The eddies that the weather lacks are as large as its grid, however fine the mesh is. So Smagorinsky's length
+/// is at least this share of that grid's spacing.
+const UNRESOLVED: f64 = 0.2;
+/// A leg of less than two hours ends on the hour, if it comes to one.
+const HOUR: f64 = 3600.0;
+
+impl FollowingRun {
+    /// Takes a plume some way toward a time in a window. The run's other plumes are at `others`.
+    pub(super) fn leg_in_window(
+        &self,
+        plume: &mut Plume,
+        limit: f64,
+        others: &Arc<[Extent]>,
+    ) -> Result<Run> {
+        let (whole, order) = (&self.case.mesh, self.settings.order);
+        let basis = Basis::new(order);
+        let mut cloud = plume.cloud.clone();
+        if cloud.is_empty() {
+            cloud = Cloud { level: Release::level(whole, order), ..Cloud::default() };
+        } else if cloud.has_outgrown_its_level(whole, &basis) {
+            cloud = cloud.coarsened(whole, &basis, self.choices.limiter != Limiter::None);
+        }
+        let mesh = whole.refined(cloud.level);
+        let span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
+        let releases = plume.releases(&self.case, span);
+        let course =
+            Course::new(&cloud, (&mesh, order), &releases, span[1] - span[0], self.rings());
+
+        let focus = self.weather_spacing().map(|spacing| Focus {
+            window: reach_of(&course.window, order, spacing),
+            others: others.clone(),
+        });
+        let weather = Weather { focus, ..self.weather.clone() };
+        let (old_layers, tracer) = (cloud.layers(&self.case), &self.case.tracers[plume.tracer]);
+        let height =
+            old_layers.filter(|_| !cloud.is_empty()).map(|own| layering::median(&cloud, own));
+        if let Some(old) = old_layers {
+            let (case, spacing) = (&self.case, mesh.width() / order as f64);
+            let (weather, releases, climb) = (&weather, &releases[..], plume.climb);
+            let prospect = Prospect { case, tracer, weather, spacing, span, releases, climb };
+            cloud.relayer(old, prospect.layers(&cloud, old)?, self.remap_bounds());
+        }
+
+        let (window, layers) = (&course.window, cloud.layers(&self.case));
+        let tracers = vec![with_releases(tracer, releases)];
+        let discrete = self.discretise(Mesh::Window(window.clone()), layers, tracers, weather)?;
+        let size = [window.elements.len(), discrete.part.shape.nodes()];
+        let place = |element| window.find(element).expect("a window has all of its cloud");
+        let loads = cloud.spread(self.case.layer_count(), size, place);
+        let wind = discrete.wind(discrete.case.flow.clone())?;
+        let handed = vec![HandedOver { loads, sums: plume.sums }];
+        let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
+        if plume.legs == 0 && plume.time == 0.0 {
+            run.release_at_start()?;
+        }
+        run.aim(span[1])?;
+        while !run.has_arrived() {
+            run.take_steps(1)?;
+            let masses = run.masses()?;
+            if course.is_reached(&masses, run.budgets()[0].floor.least_mass())
+                || layers.is_some_and(|layers| layering::has_strayed(layers, &masses))
+            {
+                break;
+            }
+        }
+
+        self.take_back(&mut run, cloud.level, &mut [plume])?;
+        let heights = height.zip(layers.filter(|_| !plume.cloud.is_empty()));
+        plume.climb = heights.map_or(0.0, |(before, layers)| {
+            (layering::median(&plume.cloud, layers) - before) / (plume.time - span[0])
+        });
+        Ok(run)
+    }
+
+    /// Takes the plumes that have outgrown windows to a time together. The `wind` is that of their last leg.
+    pub(super) fn leg_on_whole_mesh(
+        &self,
+        plumes: &mut [&mut Plume],
+        end: f64,
+        wind: Option<Wind>,
+    ) -> Result<Run> {
+        let (case, start) = (&self.case, plumes[0].time);
+        let tracer = |plume: &&mut Plume| {
+            with_releases(&case.tracers[plume.tracer], plume.releases(case, [start, end]))
+        };
+        let tracers = plumes.iter().map(tracer).collect();
+        let discrete =
+            self.discretise(case.mesh.clone(), case.layers, tracers, self.weather.clone())?;
+        let size = [case.mesh.elements(), discrete.part.shape.nodes()];
+        let handed = |plume: &&mut Plume| HandedOver {
+            loads: self.in_usual_layers(&plume.cloud).spread(case.layer_count(), size, |own| own),
+            sums: plume.sums,
+        };
+        let wind = wind.map_or_else(|| self.new_whole_wind(), Ok)?;
+        let (span, handed) =
+            ([start, wind.smooth_until(start, end)], plumes.iter().map(handed).collect());
+        let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
+        run.aim(end)?;
+        run.take_steps(u64::MAX)?;
+        self.take_back(&mut run, 0, plumes)?;
+        Ok(run)
+    }
+
+    pub(super) fn remap_bounds(&self) -> Bounds {
+        Bounds::under(self.choices.limiter, true)
+    }
+
+    /// Legs of equal length up to the `limit`.
+    fn end_of_leg(&self, now: f64, limit: f64, cloud: &Cloud, mesh: &Mesh) -> f64 {
+        let span = ELEMENTS_AHEAD * mesh.width() / cloud.fastest();
+        // A run that is stopped on the hour then takes the same legs as one that is not.
+        let is_short = self.case.is_on_earth() && (cloud.is_empty() || span < 2.0 * HOUR);
+        let limit = if is_short { limit.min(super::next_multiple(now, HOUR)) } else { limit };
+        match ((limit - now) / span).ceil() {
+            legs if legs > 1.0 => now + (limit - now) / legs,
+            _ => limit,
+        }
+    }
+
+    /// The rings of elements that a step can bring tracer to.
+    fn rings(&self) -> usize {
+        1 + self.settings.sweeps
+    }
+
+    /// That of the winds' grid in radians, if they have one.
+    fn weather_spacing(&self) -> Option<f64> {
+        self.archive().map(|archive| archive.spacing())
+    }
+
+    fn discretise(
+        &self,
+        mesh: Mesh,
+        layers: Option<Layers>,
+        tracers: Vec<Tracer>,
+        weather: Weather,
+    ) -> Result<Discretisation> {
+        let Self { case, settings, choices, .. } = self;
+        let flow = match (self.archive(), &weather.focus) {
+            (Some(all), Some(focus)) => {
+                Flow::Archive { archive: all.near(focus, layers), non_divergent: false }
+            }
+            _ => case.flow.clone(),
+        };
+        let in_spacings =
+            self.weather_spacing().unwrap_or(0.0) * settings.order as f64 / mesh.width();
+        let smagorinsky = case.diffusion.smagorinsky * (UNRESOLVED * in_spacings).max(1.0);
+        let diffusion = Diffusion { smagorinsky, ..case.diffusion };
+        let floor = if case.floor > 0.0 { case.floor } else { USUAL_FLOOR };
+        let case = Case { mesh, layers, flow, tracers, diffusion, floor, ..case.clone() };
+        Discretisation::with_choices(case, weather, settings, choices.clone(), &World::SOLO)
+    }
+
+    /// Gives the plumes what a leg on a mesh of some level has made of them.
+    fn take_back(&self, run: &mut Run, level: u32, plumes: &mut [&mut Plume]) -> Result<()> {
+        let values = run.values()?;
+        let Discretisation { case, part, .. } = run.discretisation();
+        let (part, layers) = (part.clone(), case.layers);
+        let elements = part.mesh.window().map_or(&part.halo.elements[..], |own| &own.elements);
+        let columns = layers.map_or(Vec::new(), |_| values.columns(part.points.len()));
+        for (index, plume) in plumes.iter_mut().enumerate() {
+            let mut sums = run.budgets()[index];
+            let (loads, masses) = by_element(&part, &values, index);
+            let drifts = run.drifts(&masses, &columns)?;
+            let mut cloud =
+                Cloud { level, band: layers.and_then(|own| own.band), ..Cloud::default() };
+            let (count, nodes) = (masses.len() / elements.len(), part.shape.nodes());
+            for (own, (loads, masses)) in loads.iter().zip(masses.chunks(count)).enumerate() {
+                let size: f64 = masses.iter().map(|mass| mass.abs()).sum();
+                if size == 0.0 || size < sums.floor.least_mass() {
+                    sums.dropped += masses.iter().sum::<f64>();
+                    continue;
+                }
+                cloud.elements.push(elements[own]);
+                cloud.loads.extend(loads);
+                cloud.masses.extend(masses);
+                cloud
+                    .columns
+                    .extend(columns.get(own * nodes..(own + 1) * nodes).unwrap_or_default());
+                cloud.drifts.push(drifts[own].into());
+            }
+
+            let (clock, rate) = (run.clock(), self.case.tracers[plume.tracer].sources.decay_rate());
+            if let Some(at_ground) = run.at_ground().get(index) {
+                plume.trail.add((level, elements), at_ground, &mut sums, clock.now(), rate);
+            }
+            if !cloud.is_empty() {
+                let height = layers.map(|own| (own, layering::median(&cloud, own)));
+                plume.note(plume.time, (&part.mesh, self.settings.order), height);
+            }
+            let focus = run.discretisation().weather.focus.as_ref();
+            plume.extent = focus.filter(|_| !cloud.is_empty()).map(|own| own.window);
+            (plume.cloud, plume.sums, plume.time) = (cloud, sums, clock.now());
+            (plume.steps, plume.legs) = (plume.steps + clock.steps, plume.legs + 1);
+            plume.dt = clock.last_dt();
+            plume.fastest = plume.fastest.into_iter().chain(run.fastest_record()).reduce(f64::max);
+        }
+        Ok(())
+    }
+}
+
+/// A tracer for one leg, with none of it outside the mesh.
+fn with_releases(tracer: &Tracer, mut releases: Vec<Release>) -> Tracer {
+    if releases.is_empty() {
+        // A tracer that has a source is treated otherwise, and this one has had one.
+        releases.push(Release {
+            mass: 0.0,
+            start: 0.0,
+            duration: 0.0,
+            ..tracer.sources.releases[0]
+        });
+    }
+    let mut own = tracer.clone();
+    own.sources = Sources { releases, ..own.sources };
+    (own.inflow, own.is_followed) = (Some(FieldFunction::steady(|_| 0.0)), false);
+    own
+}
+
+/// A tracer's loads in each element, which are none if it is empty. Also gives their integrals in all layers.
+fn by_element(part: &Part, values: &Values, tracer: usize) -> (Vec<Vec<f64>>, Vec<f64>) {
+    let (nodes, all, ratios) = (part.shape.nodes(), part.points.len(), &values.tracers[tracer]);
+    let (areas, layers): (Vec<_>, _) = (part.areas().collect(), ratios.len() / all);
+    let mut masses = vec![0.0; part.elements() * layers];
+    let of_element = |(element, masses): (usize, &mut [f64])| {
+        let mut loads = Vec::new();
+        for (layer, mass) in masses.iter_mut().enumerate() {
+            let places = layer * all + element * nodes..layer * all + (element + 1) * nodes;
+            if !are_zero(&ratios[places.clone()]) {
+                loads.resize(layers * nodes, 0.0);
+                let own = &mut loads[layer * nodes..][..nodes];
+                own.copy_from_slice(&ratios[places.clone()]);
+                if let Some(air) = &values.density {
+                    own.iter_mut().zip(&air[places]).for_each(|(load, air)| *load *= air);
+                }
+                *mass = dot(&areas[element * nodes..][..nodes], own.iter().copied());
+            }
+        }
+        loads
+    };
+    (parallel::map(masses.chunks_mut(layers).enumerate(), of_element), masses)
+}

@@ -1,0 +1,232 @@
+//! A run whose mesh follows its plumes.
+//!
+//! Each tracer that has only releases is a [`Plume`], with a time and a resolution of its own. It goes on in legs,
+//! each an ordinary [`Run`] on a window that is laid out for it. Only one leg has a backend at a time.
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `rounds` | Which plume takes the next leg, and how ranks share them |
+//! | `leg` | Sets a leg up, steps it, and takes its plume back |
+//! | `course`, `layering`, `coarsening` | A leg's elements, its layers, and its level |
+//! | `plume`, `cloud`, `trail` | All that is kept between legs: the whole, what is in the air, and what is at the ground |
+//! | `reading` | Summaries, and the plumes as the run's own mesh would have them |
+
+mod cloud;
+mod coarsening;
+mod course;
+mod layering;
+mod leg;
+mod packed;
+mod plume;
+mod reading;
+mod rounds;
+mod trail;
+
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+pub use leg::USUAL_FLOOR;
+pub use plume::{Plume, Resolution};
+
+use super::run::open_device;
+use super::{Backend, Choices, Outline, Run, Settings, Snapshot, Statistics};
+use crate::Result;
+use crate::backend::World;
+use crate::backend::gpu::Device;
+use crate::error::require;
+use crate::mesh::Part;
+use crate::problem::Case;
+use crate::problem::wind::{Archive, Flow};
+use crate::weather::{Weather, Wind};
+
+pub struct FollowingRun {
+    /// With all tracers, on the run's own mesh.
+    case: Case,
+    weather: Weather,
+    settings: Settings,
+    choices: Choices,
+    world: World,
+    /// All legs share it, and so its kernels.
+    device: Option<Device>,
+    plumes: Vec<Plume>,
+    /// That of the other tracers, on the fixed mesh.
+    filling: Option<Run>,
+    /// The time that the caller asked for.
+    stop: f64,
+    /// All of the run's own mesh and the wind on it, once something has needed those.
+    whole_part: OnceLock<Arc<Part>>,
+    whole_wind: Option<Wind>,
+    /// Of this rank's legs in this process.
+    statistics: Statistics,
+    warnings: Vec<String>,
+}
+
+/// All that such a run needs to go on.
+pub struct FollowingSnapshot {
+    pub plumes: Vec<Plume>,
+    pub filling: Option<Snapshot>,
+}
+
+/// The first multiple of `every` that lies clearly after a time.
+pub fn next_multiple(time: f64, every: f64) -> f64 {
+    ((time / every + 1e-9).floor() + 1.0) * every
+}
+
+/// The part of a case that keeps the fixed mesh. `None` if all its tracers are followed.
+pub fn filling(case: &Case) -> Option<Case> {
+    let tracers: Vec<_> = case.tracers.iter().filter(|own| !own.is_followed).cloned().collect();
+    (!tracers.is_empty()).then(|| Case { tracers, keeps_budget: true, ..case.clone() })
+}
+
+impl FollowingRun {
+    pub fn new(
+        case: Case,
+        weather: Weather,
+        settings: &Settings,
+        world: &World,
+        resume: Option<FollowingSnapshot>,
+    ) -> Result<Self> {
+        let started = Instant::now();
+        let (choices, adapter) = Choices::new(&case, settings, world)?;
+        let device = match adapter.map(|adapter| open_device(&adapter, settings, world)).transpose()
+        {
+            Err(why) if !settings.asks_for_gpu() => {
+                let on_cpu = Settings { backend: Backend::Cpu, ..settings.clone() };
+                let mut run = Self::new(case, weather, &on_cpu, world, resume)?;
+                run.warn(format!("this run takes the CPU instead of the GPU: {why}"));
+                return Ok(run);
+            }
+            opened => opened?,
+        };
+        let (plumes, saved) = match resume {
+            Some(FollowingSnapshot { plumes, filling }) => (plumes, filling),
+            None => {
+                let followed = (0..case.tracers.len()).filter(|&own| case.tracers[own].is_followed);
+                (followed.map(|tracer| Plume { tracer, ..Plume::default() }).collect(), None)
+            }
+        };
+        let alike = Settings { limiter: Some(choices.limiter), ..settings.clone() };
+        let filling =
+            filling(&case).map(|own| Run::new(own, weather.clone(), &alike, world, saved.as_ref()));
+        let mut run = Self {
+            filling: filling.transpose()?,
+            settings: settings.clone(),
+            world: world.clone(),
+            case,
+            weather,
+            choices,
+            device,
+            plumes,
+            stop: 0.0,
+            whole_part: OnceLock::new(),
+            whole_wind: None,
+            statistics: Statistics::default(),
+            warnings: Vec::new(),
+        };
+        run.statistics.effort.setup_seconds = started.elapsed().as_secs_f64();
+        run.stop = run.latest();
+        if run.stop == 0.0 {
+            run.release_at_start()?;
+        }
+        Ok(run)
+    }
+
+    pub fn outline(&self) -> Outline<'_> {
+        let Self { case, weather, settings, choices, world, .. } = self;
+        Outline { case, weather, settings, choices, world }
+    }
+
+    pub fn plumes(&self) -> &[Plume] {
+        &self.plumes
+    }
+
+    pub fn filling(&mut self) -> Option<&mut Run> {
+        self.filling.as_mut()
+    }
+
+    pub fn filling_so_far(&self) -> Option<&Run> {
+        self.filling.as_ref()
+    }
+
+    fn archive(&self) -> Option<&dyn Archive> {
+        if let Flow::Archive { archive, .. } = &self.case.flow { Some(&**archive) } else { None }
+    }
+
+    fn times(&self) -> impl Iterator<Item = f64> {
+        self.plumes
+            .iter()
+            .map(|plume| plume.time)
+            .chain(self.filling.iter().map(|run| run.clock().now()))
+    }
+
+    /// The time that all tracers have reached.
+    pub fn now(&self) -> f64 {
+        self.times().fold(f64::INFINITY, f64::min)
+    }
+
+    /// Between stops, some are further on.
+    fn latest(&self) -> f64 {
+        self.times().fold(0.0, f64::max)
+    }
+
+    /// The most that any tracer has taken.
+    pub fn steps(&self) -> u64 {
+        let of_filling = self.filling.iter().map(|run| run.clock().steps);
+        self.plumes.iter().map(|plume| plume.steps).chain(of_filling).max().unwrap_or(0)
+    }
+
+    pub fn has_arrived(&self) -> bool {
+        self.now() == self.stop
+    }
+
+    /// Refuses a time that lies in the past of some tracer, or beyond the winds.
+    pub fn check_reaches(&self, stop: f64) -> Result<()> {
+        let latest = self.latest();
+        require!(
+            stop >= latest && stop.is_finite(),
+            "cannot run from time {latest} to time {stop}"
+        );
+        if let Some(&[_, .., last]) = self.archive().map(Archive::times) {
+            require!(
+                stop <= last + 1e-12 * stop || stop == latest,
+                "the winds end at time {last}, so the run cannot go on to {stop}"
+            );
+        }
+        Ok(())
+    }
+
+    pub fn aim(&mut self, stop: f64) -> Result<()> {
+        self.check_reaches(stop)?;
+        self.filling.iter_mut().try_for_each(|run| run.aim(stop))?;
+        self.stop = stop;
+        Ok(())
+    }
+
+    /// Whether an error has left all tracers at the end of a step, and all ranks know of it.
+    pub fn can_be_saved_after(&self, error: &crate::Error) -> bool {
+        // A leg that fails leaves its plume as it was.
+        matches!(error, crate::Error::Input(_))
+            && self.filling.as_ref().is_none_or(|run| run.can_be_saved_after(error))
+    }
+
+    /// Goes on from a saved state of the same problem.
+    pub fn restore(
+        &mut self,
+        FollowingSnapshot { plumes, filling }: FollowingSnapshot,
+    ) -> Result<()> {
+        self.filling.iter_mut().zip(&filling).try_for_each(|(run, saved)| run.restore(saved))?;
+        self.plumes = plumes;
+        self.stop = self.now();
+        Ok(())
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+}
