@@ -6,8 +6,8 @@
 // The edges that the last step left, and the new ones with which this step starts.
 @group(0) @binding(5) var<storage, read> old_edges: array<real>;
 @group(0) @binding(6) var<storage, read> start_edges: array<real>;
-// For each field of the run, 1 if its crests may rise.
-@group(0) @binding(7) var<storage, read> may_rise: array<u32>;
+// For each field of the run: 1 if its crests may rise, and 2 if its slopes are monotone too.
+@group(0) @binding(7) var<storage, read> bounds: array<u32>;
 
 #include slab
 #include fraction
@@ -39,6 +39,19 @@ fn reset() {
     }
 }
 
+// As far as monotone slopes allow, of the extra below a height in the layer `home`.
+fn monotone(extra: real, height: real, home: u32) -> real {
+    let near = vec3(values[max(home, 1u) - 1u], values[home], values[min(home + 1u, COLUMN - 1u)]);
+    let lower = height - old_edge(home);
+    let upper = old_edge(home + 1u) - height;
+    let rise = near.y - near.x;
+    let fall = near.y - near.z;
+    let peak = select(ZERO, real(0.5), min(rise, fall) > ZERO);
+    let least = max(-lower * max(rise, ZERO), upper * min(fall, -peak * rise));
+    let most = min(upper * max(fall, ZERO), lower * max(-rise, peak * fall));
+    return min(max(extra, least), most);
+}
+
 // A new layer without its extras.
 struct Plain {
     air: real,
@@ -64,7 +77,8 @@ fn at_node(item: u32, node: u32) {
     if RESETS_COLUMNS {
         reset();
     }
-    let crests_may_rise = may_rise[stage.field_offset + item % stage.fields] != 0u;
+    let own_bounds = bounds[stage.field_offset + item % stage.fields];
+    let crests_may_rise = own_bounds > 0u;
     var home = 0u;
     var bottom = ZERO;
     // The extra at this layer's bottom, before it is scaled back, and at the last one's, after.
@@ -94,7 +108,10 @@ fn at_node(item: u32, node: u32) {
             home++;
         }
         own.value = clamp(own.value / own.air, own.range.x, own.range.y);
-        let above = select(ZERO, extra_below(top, home), layer + 1u < COLUMN);
+        var above = select(ZERO, extra_below(top, home), layer + 1u < COLUMN);
+        if own_bounds == 2u && layer + 1u < COLUMN {
+            above = monotone(above, top, home);
+        }
 
         if LIMITED {
             let gain = fraction((own.range.y - own.value) * own.air, max(above, ZERO) - min(extra, ZERO));

@@ -103,6 +103,13 @@ impl<R: Real> SubStepper<R> {
         let held = (0..column.layers).rfind(|&layer| !are_zero(column.layer(field, layer)));
         let Some(highest) = lasting.iter().map(|own| own.layer).chain(held).max() else { return };
         let falls = &sinks.falls;
+        let acts_aloft = steps.has_profile
+            || steps.diffusivity > 0.0
+            || falls.count > 0
+            || sinks.washout.coefficient > 0.0;
+        if !acts_aloft && lasting.is_empty() && are_zero(column.layer(field, 0)) {
+            return;
+        }
         let (descends, rises) =
             (falls.count > 0 && falls.seconds > 0.0, falls.count > 0 && falls.seconds < 0.0);
         let between_falls = steps.count / falls.count.max(1);

@@ -81,6 +81,20 @@ impl Layers {
         Self { band: band.filter(|_| !self.are_even_in_height), ..self }
     }
 
+    /// With its band stretched a little, so that an edge lies at a share of the column within that.
+    pub fn with_edge_at(self, share: f64) -> Self {
+        let stretched = |band: Band| {
+            let Band { edges: [first, last], places: [bottom, top], growths } = band;
+            let (inside, wanted) = ((last - first) as f64, place_of(share) - bottom);
+            let step = wanted / (inside * wanted / (top - bottom)).round();
+            let top = bottom + inside * step;
+            let growths = [growths[0], growth_for((1.0 - top) / step, self.count - last)];
+            let has_room = first == 1 && last < self.count && step > 0.0 && top + step < 1.0;
+            if has_room { Band { places: [bottom, top], growths, ..band } } else { band }
+        };
+        Self { band: self.band.map(stretched), ..self }
+    }
+
     /// The shares of the column between which its layers are thin. Below a band on the lowest layer, that counts too.
     pub fn band_shares(&self) -> [f64; 2] {
         match self.band {
@@ -120,5 +134,14 @@ mod tests {
         let within = (0..30).filter(|&layer| (0.74..0.78).contains(&layers.middle(layer))).count();
         assert!(within > 15, "{within}");
         assert!(Layers::new(30, 10.0).crowded([0.0, 0.9]).band.is_none());
+    }
+
+    #[test]
+    fn an_edge_can_be_put_at_the_top_of_a_mixed_layer() {
+        for top in [0.05, 0.126, 0.2] {
+            let layers = Layers::new(30, 10.0).crowded([0.0, 0.3]).with_edge_at(top);
+            assert!((1..30).any(|edge| (layers.below(edge) - top).abs() < 1e-12));
+            assert!((0..30).all(|layer| layers.share(layer) > 0.001));
+        }
     }
 }

@@ -34,7 +34,6 @@ pub struct Discretisation {
 #[derive(Clone, Copy)]
 pub struct Outline<'a> {
     pub case: &'a Case,
-    pub weather: &'a Weather,
     pub settings: &'a Settings,
     pub choices: &'a Choices,
     pub world: &'a World,
@@ -102,8 +101,8 @@ impl Discretisation {
     }
 
     pub fn outline(&self) -> Outline<'_> {
-        let Self { case, weather, settings, choices, world, .. } = self;
-        Outline { case, weather, settings, choices, world }
+        let Self { case, settings, choices, world, .. } = self;
+        Outline { case, settings, choices, world }
     }
 
     /// A flow on this rank's part, prepared as the run needs it.
@@ -137,7 +136,10 @@ impl Discretisation {
 
     /// What the remap keeps of a tracer.
     pub fn remap_bounds(&self, tracer: usize) -> Bounds {
-        Bounds::under(self.choices.limiter, self.case.tracers[tracer].may_rise())
+        match self.case.mesh.window() {
+            Some(_) => Bounds::in_window(self.choices.limiter),
+            None => Bounds::under(self.choices.limiter, self.case.tracers[tracer].may_rise()),
+        }
     }
 
     /// The nodes of the whole mesh, times the layers and the tracers.

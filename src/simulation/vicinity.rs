@@ -109,8 +109,12 @@ impl Demands {
         loop {
             let all_steps = (span * rate).ceil().max(1.0);
             let steps = all_steps.min(STEPS_UNWEIGHED as f64);
-            // The remap spreads a faint edge by about a layer a step, as a random walk.
-            let layers = (lift * span * steps / all_steps + steps.sqrt()).ceil() as usize + 1;
+            let layers = match case.mesh.window() {
+                // Its steps are planned anew as soon as its tracer comes to another layer.
+                Some(_) => (lift * span / all_steps) as usize + 1,
+                // The remap spreads a faint edge by about a layer a step, as a random walk.
+                None => (lift * span * steps / all_steps + steps.sqrt()).ceil() as usize + 1,
+            };
             let reach = (layers.min(count), (faces_per_step * steps).ceil() as usize + 1);
             if reached.is_some_and(|(layers, faces)| reach.0 <= layers && reach.1 <= faces) {
                 return rate;

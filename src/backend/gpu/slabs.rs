@@ -112,9 +112,12 @@ impl Slabs {
         let messages =
             [(); 2].map(|()| allocator.zeros(thickness * sizes.fields_per_bank * sizes.packets));
         let layer_shares = allocator.filled(&variant.reals(&setup.layers));
-        let may_rise: Vec<_> =
-            setup.bounds.iter().map(|&own| u32::from(own == Bounds::AllButCrests)).collect();
-        let may_rise = allocator.filled(bytemuck::cast_slice(&may_rise));
+        let bounds: Vec<_> = setup
+            .bounds
+            .iter()
+            .map(|&own| u32::from(own.crests_may_rise()) + u32::from(own == Bounds::MonotoneSlopes))
+            .collect();
+        let bounds = allocator.filled(bytemuck::cast_slice(&bounds));
         let all_edges = |side: usize| {
             Buffers::default()
                 .with("old_edges", &edges[side])
@@ -133,7 +136,7 @@ impl Slabs {
             let extent =
                 Extent { slab, field_offset: fields[0], ..Extent::new(columns, fields.len()) };
             for_remap.push(allocator.add_view(extent, |side| {
-                all_edges(side).with("state", &state).with("may_rise", &may_rise)
+                all_edges(side).with("state", &state).with("bounds", &bounds)
             }));
             wholes.push(WholeFields { fields: fields.to_vec(), state, slab_bytes });
         }

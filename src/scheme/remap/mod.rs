@@ -43,6 +43,10 @@ pub enum Bounds {
     /// A crest may rise by as much as it stands above the layers two below and two above it. So a thin cloud regains
     /// its peak as that passes from the edge of a layer to its middle, while the top of a mixed layer cannot overshoot.
     AllButCrests,
+    /// The same. And each part of a layer that an edge cuts has a value between the layer's own and that of the next
+    /// on its side. A thin cloud then keeps sharp edges, where it would else grow faint terraces. In a crest a part
+    /// may pass the layer's value, by half of what that stands above the layer on the other side.
+    MonotoneSlopes,
     Both,
 }
 
@@ -54,6 +58,15 @@ impl Bounds {
             _ if may_rise || !limiter.has_upper_bound() => Self::AllButCrests,
             _ => Self::Both,
         }
+    }
+
+    /// For a plume in a window.
+    pub fn in_window(limiter: Limiter) -> Self {
+        if limiter == Limiter::None { Self::Neither } else { Self::MonotoneSlopes }
+    }
+
+    pub fn crests_may_rise(self) -> bool {
+        matches!(self, Self::AllButCrests | Self::MonotoneSlopes)
     }
 }
 
@@ -159,8 +172,11 @@ impl<R: Real> Remap<R> {
         for edge in 1..layers {
             self.extras[edge] = self.extra(edge);
         }
+        for edge in (1..layers).filter(|_| bounds == Bounds::MonotoneSlopes) {
+            self.extras[edge] = self.monotone(edge);
+        }
         for layer in 0..layers {
-            self.plain[layer] = self.without_extras(layer, bounds == Bounds::AllButCrests);
+            self.plain[layer] = self.without_extras(layer, bounds.crests_may_rise());
         }
         if bounds != Bounds::Neither {
             self.scale_back();
@@ -194,6 +210,30 @@ impl<R: Real> Remap<R> {
                 product = lanes!(|c| product[c] * (at[c] - added[c]));
             }
             extra = lanes!(|c| if old[home][c] <= at[c] { sum[c] } else { extra[c] });
+        }
+        extra
+    }
+
+    /// An edge's extra, as far as [`Bounds::MonotoneSlopes`] allows.
+    #[inline(always)]
+    fn monotone(&self, edge: usize) -> Lanes<R> {
+        let (values, old, at) = (&self.differences[0], &self.old, &self.new[edge]);
+        let (given, mut extra) = (&self.extras[edge], [R::ZERO; COLUMNS]);
+        for home in self.homes[edge][0]..self.homes[edge][1] + 1 {
+            let (bottom, top, own) = (&old[home], &old[home + 1], &values[home]);
+            let (below, above) =
+                (&values[home.saturating_sub(1)], &values[(self.layers - 1).min(home + 1)]);
+            let (lower, upper) = (lanes!(|c| at[c] - bottom[c]), lanes!(|c| top[c] - at[c]));
+            let (rise, fall) = (lanes!(|c| own[c] - below[c]), lanes!(|c| own[c] - above[c]));
+            let peak =
+                lanes!(|c| if rise[c].smaller(fall[c]) > R::ZERO { R::of(0.5) } else { R::ZERO });
+            // Each part's extra is its depth times its departure from the layer's value.
+            let least = lanes!(|c| (-lower[c] * rise[c].larger(R::ZERO))
+                .larger(upper[c] * fall[c].smaller(-peak[c] * rise[c])));
+            let most = lanes!(|c| (upper[c] * fall[c].larger(R::ZERO))
+                .smaller(lower[c] * (-rise[c]).larger(peak[c] * fall[c])));
+            let found = lanes!(|c| given[c].larger(least[c]).smaller(most[c]));
+            extra = lanes!(|c| if bottom[c] <= at[c] { found[c] } else { extra[c] });
         }
         extra
     }

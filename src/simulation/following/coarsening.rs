@@ -11,12 +11,12 @@ use crate::parallel;
 use crate::problem::{RELEASE_WIDTH, USUAL_ELEMENTS};
 
 /// With the usual elements a cloud is coarsened once its features are so many of the nodes' spacings wide.
-const AMPLE_WIDTH: f64 = 5.0;
+const AMPLE_WIDTH: f64 = 4.0;
 /// The *core* of a cloud is the fewest elements that have this share of it.
 const CORE: f64 = 0.999;
 /// The elements of its core, and all of them, may be so many times those of a panel of the run's mesh.
-const LARGEST_CORE: f64 = 0.25;
-const LARGEST_CLOUD: f64 = 2.0;
+const LARGEST_CORE: f64 = 0.1;
+const LARGEST_CLOUD: f64 = 1.0;
 /// A release alone needs about as many as that allows with so many along a panel's edge.
 const FEWEST_ELEMENTS: usize = 12;
 
@@ -125,7 +125,7 @@ impl Cloud {
 fn clip(masses: &mut [f64]) {
     let (all, positive): (f64, f64) =
         (masses.iter().sum(), masses.iter().map(|own| own.max(0.0)).sum());
-    if positive > all {
+    if masses.iter().any(|&mass| mass < 0.0) {
         masses.iter_mut().for_each(|mass| *mass = mass.max(0.0) * (all / positive).max(0.0));
     }
 }
@@ -185,7 +185,7 @@ mod tests {
         for spacings in [2.0, 6.0] {
             let (cloud, _) = bell(&whole, 5, DVec3::X, spacings);
             assert!((cloud.width(&Basis::new(7)) / spacings - 1.0).abs() < 0.02);
-            assert_eq!(cloud.has_outgrown_its_level(&whole, &Basis::new(7)), spacings > 5.0);
+            assert_eq!(cloud.has_outgrown_its_level(&whole, &Basis::new(7)), spacings > 4.0);
         }
     }
 }

@@ -2,18 +2,21 @@
 //!
 //! All heights here are shares of the column, from 0 at the ground.
 
+use glam::DVec3;
+
 use super::cloud::Cloud;
 use crate::Result;
 use crate::mesh::lon_lat;
-use crate::problem::{Case, Layers, MixedLayer, Release, STANDARD_PRESSURE, Tracer};
+use crate::problem::{Case, Height, Layers, MixedLayer, Release, STANDARD_PRESSURE, Tracer};
 use crate::weather::quantity::BOUNDARY_LAYER;
 use crate::weather::standard_atmosphere::{METRES_PER_KELVIN, temperature};
 use crate::weather::{Weather, smoothed_at};
 
-/// This share of a cloud may lie below its band, and as much above.
-const TAIL: f64 = 2e-4;
+/// This share of a cloud may lie below its band, and as much above. The wind of the thick layers there draws it out
+/// into streaks, which the window then has to hold.
+const TAIL: f64 = 1e-6;
 /// A leg ends early once this share has left the band.
-const STRAYED: f64 = 5e-3;
+const STRAYED: f64 = 1e-4;
 /// A new band has this share of the cloud's depth to spare on each side.
 const SPARE: f64 = 0.15;
 /// Each change of the layers smooths a little. So they stay until the band is this many times too deep.
@@ -30,6 +33,8 @@ pub struct Prospect<'a> {
     pub weather: &'a Weather,
     /// Of the window's nodes, in radians.
     pub spacing: f64,
+    /// A point in the window.
+    pub centre: DVec3,
     pub span: [f64; 2],
     /// Those that go on during the span.
     pub releases: &'a [Release],
@@ -77,14 +82,23 @@ impl Prospect<'_> {
             heights.extend([TAIL, 1.0 - TAIL].map(|share| quantile(now, &profile, share)));
         }
         for release in self.releases {
-            heights.extend(self.heights_of(release, now)?);
+            for height in [release.height].into_iter().chain(release.top) {
+                heights.push(self.share_below(height, release.centre(), now)?);
+            }
         }
-        let ahead = |&height: &f64| [height, height + self.rise(now, height)];
+        // A cloud that has just been mixed upward does not go on like that.
+        let depth = heights.get(1).map_or(0.0, |top| (top - heights[0]).abs());
+        let climb = (self.climb * (self.span[1] - self.span[0])).clamp(-depth / 2.0, depth / 2.0);
+        let ahead = |&height: &f64| match self.fall(now, height) {
+            fall if fall > climb.abs() => [height, height - self.case.signed(fall)],
+            _ => [height, height + climb],
+        };
         let heights: Vec<_> =
             heights.iter().flat_map(ahead).map(|own| own.clamp(0.0, 1.0)).collect();
         let mut bottom = heights.iter().copied().fold(1.0, f64::min);
         let mut top = heights.iter().copied().fold(0.0, f64::max);
-        if let Some(mixed) = self.mixed_layer(now)?.filter(|&mixed| bottom < mixed) {
+        let mixed = self.mixed_layer(now)?.filter(|&mixed| bottom < mixed);
+        if let Some(mixed) = mixed {
             (bottom, top) = (0.0, top.max(mixed));
         }
 
@@ -96,30 +110,27 @@ impl Prospect<'_> {
             return Ok(now);
         }
         let lowest = (middle - depth / 2.0).min(1.0 - depth).max(0.0);
-        Ok(now.crowded([lowest, lowest + depth]))
+        let layers = now.crowded([lowest, lowest + depth]);
+        Ok(mixed.map_or(layers, |top| layers.with_edge_at(top)))
     }
 
-    /// How far what is at a height may get during the span. Particles fall at once, whatever the last leg did.
-    fn rise(&self, layers: Layers, height: f64) -> f64 {
+    /// How far particles at a height fall during the span.
+    fn fall(&self, layers: Layers, height: f64) -> f64 {
         let pressure = layers.pressure(height, layers.standard_column()).max(1e-3);
-        let fall = self.tracer.sources.deposition.particle.map_or(0.0, |particle| {
-            particle.fall_rate(pressure, temperature(pressure)) / layers.standard_column()
-        });
-        let rate = if fall > self.climb.abs() { -self.case.signed(fall) } else { self.climb };
-        rate * (self.span[1] - self.span[0])
+        let particle = self.tracer.sources.deposition.particle;
+        let rate = particle.map_or(0.0, |own| own.fall_rate(pressure, temperature(pressure)));
+        rate * (self.span[1] - self.span[0]) / layers.standard_column()
     }
 
-    /// Of its bottom and its top.
-    fn heights_of(&self, release: &Release, layers: Layers) -> Result<[f64; 2]> {
-        let (moment, place) = (self.weather.moment(self.span[0]), lon_lat(release.centre()));
+    fn share_below(&self, height: Height, point: DVec3, layers: Layers) -> Result<f64> {
+        let (moment, place) = (self.weather.moment(self.span[0]), lon_lat(point));
         let ground = self.weather.surface_pressure(moment)?;
         let ground = ground.map_or(STANDARD_PRESSURE, |own| smoothed_at(&own, self.spacing, place));
-        let air = self.weather.air(moment)?.column(place);
-        let share = |height| layers.share_below(air.pressure(height, ground), ground - layers.top);
-        Ok([release.height, release.top.unwrap_or(release.height)].map(share))
+        let pressure = self.weather.air(moment)?.column(place).pressure(height, ground);
+        Ok(layers.share_below(pressure, ground - layers.top))
     }
 
-    /// Its top, if it has one. That is put on the nearest edge, and so has to be among thin layers.
+    /// The highest top of the mixed layer, if there is one. The layers are mixed up to the edge nearest to that.
     fn mixed_layer(&self, layers: Layers) -> Result<Option<f64>> {
         let metres = match (self.case.mixing, self.weather.field(&BOUNDARY_LAYER)) {
             (Some(MixedLayer::Metres(metres)), _) => metres,
@@ -131,6 +142,6 @@ impl Prospect<'_> {
             }
             _ => return Ok(None),
         };
-        Ok(Some(share_of(layers, metres, 0.0).min(1.0)))
+        self.share_below(Height::AboveGround(metres), self.centre, layers).map(Some)
     }
 }

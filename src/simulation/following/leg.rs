@@ -24,7 +24,7 @@ use crate::weather::{Weather, Wind, reach_of};
 pub const USUAL_FLOOR: f64 = 1e-10;
 /// The eddies that the weather lacks are as large as its grid, however fine the mesh is. So Smagorinsky's length
 /// is at least this share of that grid's spacing.
-const UNRESOLVED: f64 = 0.2;
+const UNRESOLVED: f64 = 0.1;
 /// A leg of less than two hours ends on the hour, if it comes to one.
 const HOUR: f64 = 3600.0;
 
@@ -61,7 +61,9 @@ impl FollowingRun {
         if let Some(old) = old_layers {
             let (case, spacing) = (&self.case, mesh.width() / order as f64);
             let (weather, releases, climb) = (&weather, &releases[..], plume.climb);
-            let prospect = Prospect { case, tracer, weather, spacing, span, releases, climb };
+            let centre = mesh.middle(course.window.elements[course.window.elements.len() / 2]);
+            let prospect =
+                Prospect { case, tracer, weather, spacing, centre, span, releases, climb };
             cloud.relayer(old, prospect.layers(&cloud, old)?, self.remap_bounds());
         }
 
@@ -79,8 +81,7 @@ impl FollowingRun {
         }
         run.aim(span[1])?;
         while !run.has_arrived() {
-            run.take_steps(1)?;
-            let masses = run.masses()?;
+            let masses = run.take_watched_step()?;
             if course.is_reached(&masses, run.budgets()[0].floor.least_mass())
                 || layers.is_some_and(|layers| layering::has_strayed(layers, &masses))
             {
@@ -126,7 +127,7 @@ impl FollowingRun {
     }
 
     pub(super) fn remap_bounds(&self) -> Bounds {
-        Bounds::under(self.choices.limiter, true)
+        Bounds::in_window(self.choices.limiter)
     }
 
     /// Legs of equal length up to the `limit`.
@@ -181,9 +182,11 @@ impl FollowingRun {
         let (part, layers) = (part.clone(), case.layers);
         let elements = part.mesh.window().map_or(&part.halo.elements[..], |own| &own.elements);
         let columns = layers.map_or(Vec::new(), |_| values.columns(part.points.len()));
+        // Below the smallest numbers of f32, rounding can pass the limiter.
+        let least = if self.choices.limiter == Limiter::None { f64::NEG_INFINITY } else { 0.0 };
         for (index, plume) in plumes.iter_mut().enumerate() {
             let mut sums = run.budgets()[index];
-            let (loads, masses) = by_element(&part, &values, index);
+            let (loads, masses) = by_element(&part, &values, index, least);
             let drifts = run.drifts(&masses, &columns)?;
             let mut cloud =
                 Cloud { level, band: layers.and_then(|own| own.band), ..Cloud::default() };
@@ -239,8 +242,14 @@ fn with_releases(tracer: &Tracer, mut releases: Vec<Release>) -> Tracer {
     own
 }
 
-/// A tracer's loads in each element, which are none if it is empty. Also gives their integrals in all layers.
-fn by_element(part: &Part, values: &Values, tracer: usize) -> (Vec<Vec<f64>>, Vec<f64>) {
+/// A tracer's loads in each element, which are none if it is empty. Also gives their integrals in all layers. No
+/// value counts as less than the `least`.
+fn by_element(
+    part: &Part,
+    values: &Values,
+    tracer: usize,
+    least: f64,
+) -> (Vec<Vec<f64>>, Vec<f64>) {
     let (nodes, all, ratios) = (part.shape.nodes(), part.points.len(), &values.tracers[tracer]);
     let (areas, layers): (Vec<_>, _) = (part.areas().collect(), ratios.len() / all);
     let mut masses = vec![0.0; part.elements() * layers];
@@ -251,7 +260,9 @@ fn by_element(part: &Part, values: &Values, tracer: usize) -> (Vec<Vec<f64>>, Ve
             if !are_zero(&ratios[places.clone()]) {
                 loads.resize(layers * nodes, 0.0);
                 let own = &mut loads[layer * nodes..][..nodes];
-                own.copy_from_slice(&ratios[places.clone()]);
+                own.iter_mut()
+                    .zip(&ratios[places.clone()])
+                    .for_each(|(load, q)| *load = q.max(least));
                 if let Some(air) = &values.density {
                     own.iter_mut().zip(&air[places]).for_each(|(load, air)| *load *= air);
                 }

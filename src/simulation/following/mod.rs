@@ -132,8 +132,8 @@ impl FollowingRun {
     }
 
     pub fn outline(&self) -> Outline<'_> {
-        let Self { case, weather, settings, choices, world, .. } = self;
-        Outline { case, weather, settings, choices, world }
+        let Self { case, settings, choices, world, .. } = self;
+        Outline { case, settings, choices, world }
     }
 
     pub fn plumes(&self) -> &[Plume] {

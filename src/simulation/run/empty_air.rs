@@ -27,8 +27,15 @@ impl Run {
             };
         }
         self.weighed_at = Some(self.clock.steps);
-        let holds_any = |own: &[f64]| own[first_tracer..].iter().any(|&mass| mass > 0.0);
-        Ok(masses.chunks(fields).map(holds_any).collect())
+        // What is under its floor will be dropped before it can go anywhere. A window's thick layers make that matter.
+        let least = case.mesh.window().map_or(0.0, |_| self.floors()[first_tracer]);
+        let holds_any = |own: &[f64]| own[first_tracer..].iter().any(|&mass| mass > least);
+        let (occupied, layers): (Vec<_>, _) =
+            (masses.chunks(fields).map(holds_any).collect(), case.layer_count());
+        self.occupied_layers = (0..layers)
+            .map(|layer| occupied[layer..].iter().step_by(layers).any(|&own| own))
+            .collect();
+        Ok(occupied)
     }
 
     /// `None` unless the air around the tracers alone may set the steps of a span.

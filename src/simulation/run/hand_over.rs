@@ -48,11 +48,21 @@ impl Run {
         Ok(run)
     }
 
-    /// The first tracer's ∫|q| with its air, over elements and then layers.
-    pub fn masses(&mut self) -> Result<Vec<f64>> {
+    /// Takes a step of a lone tracer, and gives its ∫|q| with its air, over elements and then layers. If it has come
+    /// to a layer that the steps were not planned for, the rest are planned anew.
+    pub fn take_watched_step(&mut self) -> Result<Vec<f64>> {
+        self.take_steps(1)?;
         let (case, scale) = (&self.discrete.case, self.normalisations[0].scale);
         let own = self.stepper.weigh()?.into_iter().skip(usize::from(case.form.has_density()));
-        Ok(own.step_by(case.fields()).map(|mass| scale * mass).collect())
+        let masses: Vec<_> = own.step_by(case.fields()).map(|mass| scale * mass).collect();
+        let floor = self.budgets[0].floor.least_mass();
+        let mut layers = masses.iter().zip(self.occupied_layers.iter().cycle());
+        if self.clock.steps_left() > 0
+            && layers.any(|(&mass, was_known)| mass > floor && !was_known)
+        {
+            self.plan_equal_steps(self.clock.stop)?;
+        }
+        Ok(masses)
     }
 
     /// [`Wind::drifts`], now.

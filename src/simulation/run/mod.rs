@@ -69,6 +69,8 @@ pub struct Run {
     surface: Surface,
     /// With a floor, the count of steps at which the tracers were last weighed.
     weighed_at: Option<u64>,
+    /// For each layer, whether any tracer was in it then.
+    occupied_layers: Vec<bool>,
     /// The step for which a stencil's blocks were made.
     blocks_dt: f64,
     /// Whether the case's chemistry is due at the clock's stop.

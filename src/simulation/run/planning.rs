@@ -67,7 +67,7 @@ impl Run {
     }
 
     /// From now to a time up to which nothing has a kink.
-    fn plan_equal_steps(&mut self, end: f64) -> Result<()> {
+    pub(super) fn plan_equal_steps(&mut self, end: f64) -> Result<()> {
         let now = self.clock.now();
         let occupied = self.discrete.plan.has_floor.then(|| self.weigh_tracers()).transpose()?;
         let Discretisation { choices, world, part, .. } = &self.discrete;

@@ -156,6 +156,7 @@ impl Run {
             normalisations,
             budgets,
             weighed_at: None,
+            occupied_layers: Vec::new(),
             blocks_dt: 0.0,
             reacts_at_stop: false,
             is_within_step: false,
