@@ -54,6 +54,8 @@ class Keywords(TypedDict, total=False):
     """Of the tracers of --release: Cs-137, I-131, Xe-133, Rn-222, SO2, sulphate, fine-ash or coarse-ash"""
     half_life: Span | None
     """Of the tracers of --release"""
+    follow: bool | None
+    """Carry each release in a small, fine mesh that moves with it [default: only in `plume`]"""
     stations: Stations | None
     """A CSV file with the name, lon, lat and perhaps height of each station"""
     turbulence: Literal["mixed", "profile", "none"] | None

@@ -4,10 +4,13 @@ use super::console::{row, table};
 use crate::analysis::mixing::Mixing;
 use crate::io::MapKind;
 use crate::job::report::Picked;
+use crate::simulation::Resolution;
 use crate::{Budget, Extent, Reading, Report, TracerSummary};
 
 /// More values at stations than this are left to the JSON and to a `.csv` output.
 const MOST_READINGS: usize = 40;
+/// Of more tracers than this, the JSON alone has all the resolutions.
+const MOST_IN_FULL: usize = 3;
 
 pub fn text(report: &Report) -> String {
     let Picked { case, order, elements, cfl, scheme, limiter, backend, precision, device, .. } =
@@ -61,7 +64,12 @@ pub fn text(report: &Report) -> String {
     let tracer = |t: &TracerSummary| row!["{}": t.name, "{:.4e}": t.min, "{:.4e}": t.max, "{:.1e}": t.mass_drift, "{}": error(t.l1), "{}": error(t.l2), "{}": error(t.linf)];
     let heads = ["tracer", "min", "max", "mass drift", "l1", "l2", "linf"];
     lines.extend([String::new(), table(&heads, report.tracers.iter().map(tracer))]);
-    let tables = [budgets(&report.tracers), extents(&report.tracers), readings(&report.stations)];
+    let tables = [
+        budgets(&report.tracers),
+        extents(&report.tracers),
+        resolutions(&report.tracers, report.is_on_earth),
+        readings(&report.stations),
+    ];
     lines.extend(tables.into_iter().flatten().map(|table| format!("\n{table}")));
     lines.extend(report.mass_note.map(|note| format!("\n{note}")));
     lines.extend(
@@ -122,6 +130,28 @@ fn extents(tracers: &[TracerSummary]) -> Option<String> {
     (!rows.is_empty()).then(|| {
         table(&["centre of", "lon", "lat", "hPa", "radius in km", "thickness in hPa"], rows)
     })
+}
+
+/// Of the tracers that windows follow: a row for each spacing of the nodes. Of many, only the first and the last.
+fn resolutions(tracers: &[TracerSummary], in_seconds: bool) -> Option<String> {
+    let mut rows = Vec::new();
+    for tracer in tracers {
+        let is_alike =
+            |a: &Resolution, b: &Resolution| (a.spacing, a.window) == (b.spacing, b.window);
+        let mut firsts: Vec<_> = tracer.resolution.chunk_by(is_alike).map(|own| own[0]).collect();
+        if tracers.len() > MOST_IN_FULL && firsts.len() > 2 {
+            firsts.drain(1..firsts.len() - 1);
+        }
+        for Resolution { time, spacing, thickness, elements, window } in firsts {
+            let time =
+                if in_seconds { format!("{:.1} h", time / 3600.0) } else { format!("{time:.4}") };
+            let thickness = thickness.map_or("-".into(), |own| format!("{own:.1}"));
+            let elements = if window { elements.to_string() } else { format!("all {elements}") };
+            rows.push(row!["{}": tracer.name, "{}": time, "{:.1}": spacing / 1e3, "{}": thickness, "{}": elements]);
+        }
+    }
+    let heads = ["mesh of", "from", "nodes' spacing in km", "layers in hPa", "elements"];
+    (!rows.is_empty()).then(|| table(&heads, rows))
 }
 
 fn readings(readings: &[Reading]) -> Option<String> {

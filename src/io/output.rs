@@ -57,6 +57,10 @@ impl Output {
         matches!(self.format, Format::Csv(_))
     }
 
+    pub fn is_on_grid(&self) -> bool {
+        matches!(self.format, Format::Netcdf(_))
+    }
+
     pub fn is_animation(&self) -> bool {
         matches!(self.format, Format::Gif(_))
     }

@@ -162,6 +162,14 @@ impl Job {
             schedule.open_outputs(run, resumes_at)?;
             Ok(schedule)
         })?;
+        if simulation.model().outline().case.follows() && outputs.iter().any(Output::is_on_grid) {
+            let lon = schedule.subject().output_axes()[0];
+            notes.push(format!(
+                "note: each cell of the .nc output is {}° wide, and holds the mean over that: for a narrow plume, give a \
+                 finer --output-grid",
+                ((lon.end - lon.start) / lon.cells as f64) as f32
+            ));
+        }
         let request = restart::absolute(&description.request);
         Ok(Self {
             simulation,

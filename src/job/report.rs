@@ -49,6 +49,9 @@ pub struct Report {
     pub(crate) start: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) end: Option<String>,
+    /// Whether its times are seconds.
+    #[serde(skip)]
+    pub(crate) is_on_earth: bool,
     /// West, east, south and north.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) region: Option<[f64; 4]>,
@@ -207,6 +210,7 @@ impl Report {
             picked: Picked::of(outline),
             start: start.map(Epoch::iso),
             end: start.map(|start| start.after(case.signed(now)).iso()),
+            is_on_earth: case.is_on_earth(),
             region: case.mesh.region().map(|region| region.extent),
             release_width: case.release_width(settings.order),
             stations,

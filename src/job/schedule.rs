@@ -233,7 +233,10 @@ impl Schedule {
     fn aim(&mut self, run: &mut Model, target: f64) -> Result<()> {
         let (now, end) = (run.now(), run.outline().case.end_time);
         let goal = if now < end { target.min(end) } else { target };
-        let frame = self.output_every.map(|every| (next_multiple(now, every), 1e-9 * every));
+        // A restart may ask for a frame that one of its plumes has passed.
+        let after = |every: f64| now.max(run.latest() - 1e-6 * every);
+        let frame =
+            self.output_every.map(|every| (next_multiple(after(every), every), 1e-9 * every));
         let stop =
             frame.map(|(next, _)| next).filter(|&next| next < goal * (1.0 - 1e-12)).unwrap_or(goal);
         self.is_frame_due = stop == end || frame.is_some_and(|(next, slack)| next <= stop + slack);

@@ -186,10 +186,10 @@ pub fn write(path: &Path, model: &mut Model, context: &impl Serialize) -> Result
         Model::Fixed(run) => return write_fixed(path, run, context),
         Model::Following(run) => run,
     };
-    let state = run.filling().map(Run::state).transpose()?;
+    let state = run.filling_mut().map(Run::state).transpose()?;
     let outline = run.outline();
     let header = Header { plumes: run.plumes().into(), ..Header::empty(context, outline) };
-    match run.filling_so_far().zip(state) {
+    match run.filling().zip(state) {
         Some((filling, state)) => write_with_fields(path, header, filling, state),
         None => outline.world.all_or_none(match outline.world.is_root() {
             true => put(path, &header, &mut std::iter::empty()),

@@ -117,7 +117,7 @@ impl Model {
     pub fn on_fixed_mesh(&mut self) -> Option<&mut Run> {
         match self {
             Self::Fixed(run) => Some(run),
-            Self::Following(run) => run.filling(),
+            Self::Following(run) => run.filling_mut(),
         }
     }
 
@@ -141,6 +141,11 @@ impl Model {
             Self::Fixed(run) => run.clock().now(),
             Self::Following(run) => run.now(),
         }
+    }
+
+    /// The time of the tracer that is furthest on.
+    pub fn latest(&self) -> f64 {
+        if let Self::Following(run) = self { run.latest() } else { self.now() }
     }
 
     /// Since time 0.

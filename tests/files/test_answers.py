@@ -16,7 +16,7 @@ def test_a_puff_in_a_steady_wind_has_its_maps(product):
     weather(speed=10).to_netcdf("w.nc")
     Path("sites.csv").write_text(STATIONS)
     flags = case(mass="2 t").replace("--elements 5 --order 4", "--elements 12 --layers 6 --precision f64")
-    flags = f"plume {flags} --mixing-height 1 --diffusivity 0 --smagorinsky 0 --arrival-threshold 1e-11"
+    flags = f"plume {flags} --no-follow --mixing-height 1 --diffusivity 0 --smagorinsky 0 --arrival-threshold 1e-11"
     report = product.run(f"{flags} --end-time 6h --output-every 3h --stations sites.csv --output q.nc --output q.csv")
     (q,), width, maps = report["tracers"], report["release_width"], xr.load_dataset("q.nc")
     assert set(maps.data_vars) == {f"q_{name}" for name in ("column", "ground", "exposure", "arrival", "dry", "wet")}

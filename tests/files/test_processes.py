@@ -162,7 +162,7 @@ def test_a_deposit_decays_where_it_lies_and_follows_the_exposure(product):
 def test_in_calm_air_the_steps_do_not_matter(product, species, release, flags):
     fields = {"blh": (800, {"units": "m"}), "ustar": (0.3, {"units": "m/s"}), "pr": (1e-4, {"units": "kg m-2 s-1"})}
     weather(**fields).to_netcdf("w.nc")
-    flags = f"plume {case(f'species = {species!r}', release)} {flags} --end-time 5h --output q.nc"
+    flags = f"plume {case(f'species = {species!r}', release)} {flags} --no-follow --end-time 5h --output q.nc"
 
     # Coarse dust is in the air for only about a sub-step, so its column is no better than that.
     others = ["q_arrival", "q_column"] if (species, release) == ("coarse-ash", "duration = '6h'") else ["q_arrival"]

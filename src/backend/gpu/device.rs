@@ -233,6 +233,7 @@ impl Device {
     }
 
     /// How many kernels it has compiled.
+    #[cfg(test)]
     pub fn kernels(&self) -> usize {
         self.compiled.lock().unwrap_or_else(PoisonError::into_inner).len()
     }

@@ -1,8 +1,10 @@
 //! Says what a run's heights follow, if it has any.
 
+use std::sync::Arc;
+
 use super::Inputs;
 use crate::Result;
-use crate::problem::Height;
+use crate::problem::{Focus, Height, Release};
 use crate::weather::quantity::{OROGRAPHY, SURFACE_PRESSURE, TEMPERATURE};
 use crate::weather::standard_atmosphere;
 
@@ -46,7 +48,14 @@ pub fn describe(inputs: &mut Inputs) -> Result<()> {
     ));
     if let Some(field) = temperature {
         warnings.extend(field.vertical(0).and_then(|vertical| vertical.doubt.clone()));
-        let first = field.shared(field.terms(weather.moment(now))?[0].0)?;
+        let number = field.terms(weather.moment(now))?[0].0;
+        let first = match case.releases().next().filter(|_| case.follows()) {
+            Some((_, &Release { lon, lat, .. })) => {
+                let focus = Focus { window: [lon, lon, lat, lat], others: Arc::default() };
+                Arc::new(field.near(number, &focus)?)
+            }
+            None => field.shared(number)?,
+        };
         if first.levels.iter().flat_map(|level| &level.values).all(|kelvins| kelvins.is_nan()) {
             warnings.push(format!("{field} has no value from 100 to 1000 K at the start, so heights follow the standard atmosphere: check its units"));
         }

@@ -45,7 +45,7 @@ impl Cloud {
     }
 
     pub fn mass(&self) -> f64 {
-        self.masses.iter().sum()
+        self.masses.iter().fold(0.0, |sum, mass| sum + mass)
     }
 
     /// Each element's part of one of its arrays.

@@ -98,6 +98,8 @@ impl FollowingRun {
             }
             opened => opened?,
         };
+        // The inputs have been checked against whole records.
+        weather.fields.iter().for_each(|field| field.forget_shared());
         let (plumes, saved) = match resume {
             Some(FollowingSnapshot { plumes, filling }) => (plumes, filling),
             None => {
@@ -140,11 +142,11 @@ impl FollowingRun {
         &self.plumes
     }
 
-    pub fn filling(&mut self) -> Option<&mut Run> {
+    pub fn filling_mut(&mut self) -> Option<&mut Run> {
         self.filling.as_mut()
     }
 
-    pub fn filling_so_far(&self) -> Option<&Run> {
+    pub fn filling(&self) -> Option<&Run> {
         self.filling.as_ref()
     }
 
@@ -165,7 +167,7 @@ impl FollowingRun {
     }
 
     /// Between stops, some are further on.
-    fn latest(&self) -> f64 {
+    pub fn latest(&self) -> f64 {
         self.times().fold(0.0, f64::max)
     }
 

@@ -180,6 +180,10 @@ impl Field {
         Ok(found)
     }
 
+    pub fn forget_shared(&self) {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
     /// A weighted sum of records, on the grid and the levels of the first.
     pub fn sum(&self, terms: &[(usize, f64)]) -> Result<Record> {
         self.sum_near(terms, None)
