@@ -55,7 +55,7 @@ impl Cost {
                 Work::Lift { .. } | Work::Balance | Work::Limit => (read, 2.0),
                 Work::Spread => (2.0 * dim * n + 40.0, 1.0 + 2.0 * dim / fields),
                 Work::Join => (2.0 * dim * n + 40.0, 2.0 + 2.0 * dim / fields),
-                Work::Reach | Work::Share | Work::Outflow => (0.0, 0.0),
+                Work::Reach | Work::Share | Work::Reshare | Work::Outflow => (0.0, 0.0),
             };
             multiply_adds += arithmetic;
             moved += traffic + read + written;

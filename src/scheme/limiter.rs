@@ -95,6 +95,20 @@ pub fn share<R: Real>(
     }
 }
 
+/// The share of its outgoing corrections that an element can afford, once it counts those that are sure to come in.
+/// It has its own [`share`]s on each face, and its neighbour's. The only bound is the lower one.
+///
+/// A narrow plume in an oblique wind passes through the corner of an empty element within one step. Without this,
+/// that element would hold it back.
+pub fn reshare<R: Real>(faces: &[(Shares<R>, Option<Shares<R>>)]) -> R {
+    let (mut incoming, mut outgoing) = (R::ZERO, R::ZERO);
+    for (own, other) in faces {
+        incoming += (-other.map_or(R::ONE, |other| other[1]) * own[2]).larger(R::ZERO);
+        outgoing += own[2].larger(R::ZERO);
+    }
+    (faces[0].0[1] + fraction(incoming, outgoing)).smaller(R::ONE)
+}
+
 /// The mass that returns through a face, because one of its two elements cannot afford the flux.
 pub fn refund<R: Real>(own: Shares<R>, other: Option<Shares<R>>) -> R {
     let (other, correction) = (other.unwrap_or([R::ONE; 4]), own[2]);

@@ -79,6 +79,8 @@ pub enum Work {
     Relax,
     /// The limiter finds how much of each face's flux both elements can afford.
     Share,
+    /// Lets each element pass on what it is sure to be given.
+    Reshare,
     /// The limiter takes back the rest, and moves mass within each element.
     Limit,
     /// Notes what has left through open sides.
@@ -306,6 +308,15 @@ impl Plan {
             self.stages.push(Stage::new(Work::Share, Message::Transfer));
         }
         self.stages.push(Stage::new(Work::Limit, Message::Nothing));
+        self
+    }
+
+    /// Has the limiter `positive` look at the fluxes twice. That costs an exchange, and keeps a narrow plume narrow.
+    pub fn reshared(mut self) -> Self {
+        let first = self.stages.iter().position(|stage| matches!(stage.work, Work::Share));
+        if let Some(first) = first.filter(|_| self.limiter == Limiter::Positive) {
+            self.stages.insert(first + 1, Stage::new(Work::Reshare, Message::Transfer));
+        }
         self
     }
 

@@ -76,6 +76,7 @@ impl Discretisation {
             }
             _ => (scheme.limited(choices.limiter, case.form, shape.dim), Coupling::Faces),
         };
+        let plan = if case.mesh.window().is_some() { plan.reshared() } else { plan };
         let plan = if case.has_budget() {
             let maps = Forcer::count_maps(&case, &weather);
             Plan {

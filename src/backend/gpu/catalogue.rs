@@ -121,6 +121,7 @@ fn add_on_one_level(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant))
         add(Stencil, "", plain);
         if plain.shape.dim == 2 {
             add(Wake, "", plain);
+            add(Reshare, "", plain);
         }
     }
 }
@@ -141,7 +142,8 @@ fn add_diffusion(plain: Variant, suffix: &str, add: &mut impl FnMut(Kernel, &str
 
 fn add_in_layers(plain: Variant, add: &mut impl FnMut(Kernel, &str, Variant)) {
     use Kernel::*;
-    for kernel in [Edges, Remap, Air, Survey, Series, Balance, Force, Outflow, Census, Wake, Weigh]
+    for kernel in
+        [Edges, Remap, Air, Reshare, Survey, Series, Balance, Force, Outflow, Census, Wake, Weigh]
     {
         add(kernel, "-layers", plain);
     }
@@ -231,6 +233,7 @@ mod tests {
                     plans.extend(
                         plan.layered.then(|| Plan { resets_columns: true, ..plan.clone() }),
                     );
+                    plans.extend((shape.dim == 2).then(|| plan.clone().reshared()));
                     plans.extend(is_series.then_some(Plan { has_floor: true, ..with_budget }));
                     plans.push(plan);
                 }

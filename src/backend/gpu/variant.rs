@@ -97,6 +97,7 @@ impl Variant {
                 (items * self.shape.nodes()).div_ceil(FLAT)
             }
             Kernel::Share
+            | Kernel::Reshare
             | Kernel::Reach
             | Kernel::Outflow
             | Kernel::Census

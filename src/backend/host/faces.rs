@@ -130,6 +130,21 @@ pub fn share<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     }
 }
 
+pub fn reshare<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
+    let (shape, density) = (inputs.setup.part.shape, inputs.setup.form.has_density());
+    let mut faces = Vec::new();
+    for &element in inputs.awake.within(chunk.elements.clone()) {
+        for field in usize::from(density)..inputs.setup.fields {
+            faces.clear();
+            faces.extend(shape.faces().map(|face| four_each_side(inputs, element, face, field)));
+            let (loss, mut item) = (limiter::reshare(&faces), chunk.item(inputs, element, field));
+            for (face, &([gain, _, correction, flux], _)) in shape.faces().zip(&faces) {
+                item.outgoing(face).copy_from_slice(&[gain, loss, correction, flux]);
+            }
+        }
+    }
+}
+
 #[inline(always)]
 pub fn limit<R: Real>(inputs: &StageInputs<R>, chunk: &mut Chunk<R>) {
     let (shape, density) = (inputs.setup.part.shape, inputs.setup.form.has_density());

@@ -101,6 +101,7 @@ fn run_parallel<R: Real>(
                 || faces::balance(inputs, &mut chunk),
             ),
             Work::Share => faces::share(inputs, &mut chunk),
+            Work::Reshare => faces::reshare(inputs, &mut chunk),
             Work::Limit => kernels.at_full_width(
                 #[inline(always)]
                 || faces::limit(inputs, &mut chunk),
