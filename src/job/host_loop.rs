@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::simulation::Run;
+use crate::simulation::Model;
 
 /// What a checkpoint knows of the host's changes.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -35,8 +35,8 @@ impl HostLoop {
     }
 
     /// Notes that the host advances to a time, and warns if it has left its restored loop.
-    pub fn set_out(&mut self, run: &mut Run, target: f64) {
-        let now = run.clock().now();
+    pub fn set_out(&mut self, run: &mut Model, target: f64) {
+        let now = run.now();
         if target <= now {
             return;
         }

@@ -127,9 +127,7 @@ impl Schedule {
         // Winds that cannot be used are refused before any file is written.
         run.check_reaches(target)?;
         self.set_out_at = now;
-        if let Model::Fixed(run) = run {
-            self.host.set_out(run, target);
-        }
+        self.host.set_out(run, target);
         self.aim(run, target).map_err(|error| self.rescue(run, error))?;
         if self.saved_at.is_none() {
             self.saved_at = Some(now);
@@ -266,9 +264,7 @@ impl Schedule {
             Context { host_changes: self.host.before_its_turn(), ..self.context.clone() };
         checkpoint::write(&path, run, &context)?;
         context.host_changes = HostChanges::Held;
-        if let Model::Fixed(run) = run {
-            run.keep_open(OpenCheckpoint { path, context: serde_json::json!(context) });
-        }
+        run.keep_open(OpenCheckpoint { path, context: serde_json::json!(context) });
         Ok(())
     }
 }

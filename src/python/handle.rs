@@ -231,7 +231,7 @@ impl JobHandle {
         let tracers: Vec<_> = tracers.iter().map(|given| Some(&given.as_ref()?.0[..])).collect();
         self.observed(listener, |job, mut observer| {
             let earlier_warnings = job.simulation().warnings().len();
-            job.simulation().with_run(|run| run.set_tracers(&tracers))?;
+            job.simulation().with(|model| model.set_tracers(&tracers))?;
             if job.simulation().warnings().len() > earlier_warnings {
                 job.announce(&mut observer);
             }

@@ -214,7 +214,7 @@ impl Simulation {
     /// If a length is wrong or a value is not finite. Nothing is changed then.
     pub fn set_tracers(&mut self, tracers: &[impl AsRef<[f64]>]) -> Result<()> {
         let tracers: Vec<_> = tracers.iter().map(|values| Some(values.as_ref())).collect();
-        self.with_run(|run| run.set_tracers(&tracers))
+        self.with(|model| model.set_tracers(&tracers))
     }
 
     /// Replaces the air's density at each node, in any unit. It starts at 1. The mixing ratios stay

@@ -2,8 +2,8 @@
 
 use super::following::{FollowingRun, FollowingSnapshot};
 use super::{
-    BudgetSums, Discretisation, Effort, Outline, Run, Settings, Snapshot, TracerSummary, Values,
-    summarise,
+    BudgetSums, Discretisation, Effort, OpenCheckpoint, Outline, Run, Settings, Snapshot,
+    TracerSummary, Values, checkpoint, summarise,
 };
 use crate::backend::World;
 use crate::error::bad_input;
@@ -108,7 +108,7 @@ impl Model {
         match self {
             Self::Fixed(run) => Ok(run),
             Self::Following(_) => Err(bad_input!(
-                "a run that follows its plumes cannot be changed between steps: make it with `follow` off"
+                "a run that follows its plumes takes no wind and no density from its host: turn `follow` off"
             )),
         }
     }
@@ -203,6 +203,31 @@ impl Model {
             Self::Fixed(run) => run.values().map(|values| summarise(run, &values)),
             Self::Following(run) => run.summary(),
         }
+    }
+
+    /// Replaces the tracers that are given. If any is refused, none is changed.
+    pub fn set_tracers(&mut self, tracers: &[Option<&[f64]>]) -> Result<()> {
+        self.catch_up()?;
+        let run = match self {
+            Self::Fixed(run) => return run.set_tracers(tracers),
+            Self::Following(run) => run,
+        };
+        let steps = run.steps();
+        match run.set_tracers(tracers)?.then(|| run.changes.add(steps)).flatten() {
+            Some(open) => checkpoint::write(&open.path, self, &open.context),
+            None => Ok(()),
+        }
+    }
+
+    /// How often a host has changed the state.
+    pub fn change_count(&self) -> u64 {
+        either!(self, run => run.changes.count())
+    }
+
+    /// Has each change before the next step written to a checkpoint.
+    pub fn keep_open(&mut self, checkpoint: OpenCheckpoint) {
+        let steps = self.steps();
+        either!(self, run => run.changes.keep_open(steps, checkpoint));
     }
 
     /// Each tracer's sums, and the value of its background.

@@ -11,6 +11,7 @@ use super::run::HandedOver;
 use super::{Discretisation, Normalisation, Precision};
 use crate::Result;
 use crate::backend::Stepper;
+use crate::basis::range_of;
 use crate::error::{bad_input, failure, require};
 use crate::parallel;
 use crate::problem::{Form, Layers};
@@ -98,7 +99,6 @@ impl State {
     /// The same at any time, for tracers whose mass is given.
     pub fn of_loads(
         discrete: &Discretisation,
-        inflow: &Inflow,
         columns: &[f64],
         tracers: Vec<HandedOver>,
     ) -> Result<Self> {
@@ -110,8 +110,13 @@ impl State {
         for (index, HandedOver { mut loads, sums }) in tracers.into_iter().enumerate() {
             let air = state.air();
             parallel::update(&mut loads, |place, load| *load /= air(place));
-            let air = state.put(discrete, inflow, index, loads)?.air;
-            state.budgets[index] = BudgetSums { air, ..sums };
+            // Without a limiter it may have come to be negative, which no tracer with sources may start as.
+            let Discretisation { case, choices, .. } = discrete;
+            let mut range =
+                Normalisation { min: 0.0, max: range_of(&loads)[1], ..Normalisation::EMPTY };
+            range.fit(case.form, choices.limiter, &case.tracers[index], 0.0)?;
+            state.store(index, range, loads);
+            state.budgets[index] = sums;
         }
         Ok(state)
     }

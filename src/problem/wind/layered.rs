@@ -97,31 +97,29 @@ pub fn speeds_at_nodes(
         .collect()
 }
 
-/// As [`Wind::drifts`](crate::weather::Wind::drifts), for one field. Layers come with the air of their columns.
-pub fn drifts(
-    part: &Part,
-    layers: Option<(Layers, &[f64])>,
-    field: &Reals,
-    weights: &[f64],
-) -> Vec<DVec3> {
-    let (n, nodes, count) = (part.shape.n, part.shape.nodes(), weights.len() / part.elements());
+/// Those of a slot's field at a node near the middle of each element, in each of its layers. Layers come with the air
+/// of their columns.
+pub fn velocities(part: &Part, layers: Option<(Layers, &[f64])>, field: &Reals) -> Vec<DVec3> {
+    let (n, nodes) = (part.shape.n, part.shape.nodes());
+    let shares =
+        layers.map_or(vec![1.0], |(own, _)| (0..own.count).map(|k| own.share(k)).collect());
     let (middle, length) =
         (n / 2 * n + n / 2, if layers.is_some() { 3 * nodes } else { 2 * nodes });
     let flux =
         |place: usize| with_type!(field.float_type(), R => field.slice::<R>()[place].to_f64());
-    let of_element = |(element, weights): (usize, &[f64])| {
-        let (points, slopes) = (&part.points[element * nodes..], &part.basis.derivative[n / 2]);
+    let mut velocities = Vec::new();
+    for (element, points) in part.points.chunks(nodes).enumerate() {
+        let (slopes, node) = (&part.basis.derivative[n / 2], element * nodes + middle);
         let along_xi: DVec3 = (0..n).map(|k| slopes[k] * points[n / 2 * n + k]).sum();
         let along_eta: DVec3 = (0..n).map(|k| slopes[k] * points[k * n + n / 2]).sum();
-        let (node, mut sum) = (element * nodes + middle, DVec3::ZERO);
-        for (layer, &weight) in weights.iter().enumerate().filter(|(_, own)| **own > 0.0) {
-            let air = layers.map_or(1.0, |(layers, columns)| layers.share(layer) * columns[node]);
-            let first = (element * count + layer) * length + middle;
-            sum += weight / air * (flux(first) * along_xi + flux(first + nodes) * along_eta);
+        let air = part.jacobian[node] * layers.map_or(1.0, |(_, columns)| columns[node]);
+        for share in &shares {
+            let first = velocities.len() * length + middle;
+            velocities
+                .push((flux(first) * along_xi + flux(first + nodes) * along_eta) / (share * air));
         }
-        sum / (part.jacobian[node] * weights.iter().sum::<f64>().max(f64::MIN_POSITIVE))
-    };
-    weights.chunks(count).enumerate().map(of_element).collect()
+    }
+    velocities
 }
 
 /// Makes the fluxes of a column's layers add up to another, which is used up.

@@ -9,15 +9,14 @@ use super::layering::{self, Prospect};
 use super::plume::Plume;
 use crate::Result;
 use crate::backend::World;
-use crate::basis::{Basis, are_zero, dot};
-use crate::mesh::{Extent, Mesh, Part};
-use crate::parallel;
+use crate::basis::Basis;
+use crate::mesh::{Extent, Mesh};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::scheme::Limiter;
 use crate::scheme::remap::Bounds;
 use crate::simulation::run::HandedOver;
-use crate::simulation::{Discretisation, Run, Values};
+use crate::simulation::{Discretisation, Run};
 use crate::weather::{Weather, Wind, reach_of};
 
 /// The floor of a window, in a run that has none.
@@ -174,55 +173,6 @@ impl FollowingRun {
         let case = Case { mesh, layers, flow, tracers, diffusion, floor, ..case.clone() };
         Discretisation::with_choices(case, weather, settings, choices.clone(), &World::SOLO)
     }
-
-    /// Gives the plumes what a leg on a mesh of some level has made of them.
-    fn take_back(&self, run: &mut Run, level: u32, plumes: &mut [&mut Plume]) -> Result<()> {
-        let values = run.values()?;
-        let Discretisation { case, part, .. } = run.discretisation();
-        let (part, layers) = (part.clone(), case.layers);
-        let elements = part.mesh.window().map_or(&part.halo.elements[..], |own| &own.elements);
-        let columns = layers.map_or(Vec::new(), |_| values.columns(part.points.len()));
-        // Below the smallest numbers of f32, rounding can pass the limiter.
-        let least = if self.choices.limiter == Limiter::None { f64::NEG_INFINITY } else { 0.0 };
-        for (index, plume) in plumes.iter_mut().enumerate() {
-            let mut sums = run.budgets()[index];
-            let (loads, masses) = by_element(&part, &values, index, least);
-            let drifts = run.drifts(&masses, &columns)?;
-            let mut cloud =
-                Cloud { level, band: layers.and_then(|own| own.band), ..Cloud::default() };
-            let (count, nodes) = (masses.len() / elements.len(), part.shape.nodes());
-            for (own, (loads, masses)) in loads.iter().zip(masses.chunks(count)).enumerate() {
-                let size: f64 = masses.iter().map(|mass| mass.abs()).sum();
-                if size == 0.0 || size < sums.floor.least_mass() {
-                    sums.dropped += masses.iter().sum::<f64>();
-                    continue;
-                }
-                cloud.elements.push(elements[own]);
-                cloud.loads.extend(loads);
-                cloud.masses.extend(masses);
-                cloud
-                    .columns
-                    .extend(columns.get(own * nodes..(own + 1) * nodes).unwrap_or_default());
-                cloud.drifts.push(drifts[own].into());
-            }
-
-            let (clock, rate) = (run.clock(), self.case.tracers[plume.tracer].sources.decay_rate());
-            if let Some(at_ground) = run.at_ground().get(index) {
-                plume.trail.add((level, elements), at_ground, &mut sums, clock.now(), rate);
-            }
-            if !cloud.is_empty() {
-                let height = layers.map(|own| (own, layering::median(&cloud, own)));
-                plume.note(plume.time, (&part.mesh, self.settings.order), height);
-            }
-            let focus = run.discretisation().weather.focus.as_ref();
-            plume.extent = focus.filter(|_| !cloud.is_empty()).map(|own| own.window);
-            (plume.cloud, plume.sums, plume.time) = (cloud, sums, clock.now());
-            (plume.steps, plume.legs) = (plume.steps + clock.steps, plume.legs + 1);
-            plume.dt = clock.last_dt();
-            plume.fastest = plume.fastest.into_iter().chain(run.fastest_record()).reduce(f64::max);
-        }
-        Ok(())
-    }
 }
 
 /// A tracer for one leg, with none of it outside the mesh.
@@ -240,36 +190,4 @@ fn with_releases(tracer: &Tracer, mut releases: Vec<Release>) -> Tracer {
     own.sources = Sources { releases, ..own.sources };
     (own.inflow, own.is_followed) = (Some(FieldFunction::steady(|_| 0.0)), false);
     own
-}
-
-/// A tracer's loads in each element, which are none if it is empty. Also gives their integrals in all layers. No
-/// value counts as less than the `least`.
-fn by_element(
-    part: &Part,
-    values: &Values,
-    tracer: usize,
-    least: f64,
-) -> (Vec<Vec<f64>>, Vec<f64>) {
-    let (nodes, all, ratios) = (part.shape.nodes(), part.points.len(), &values.tracers[tracer]);
-    let (areas, layers): (Vec<_>, _) = (part.areas().collect(), ratios.len() / all);
-    let mut masses = vec![0.0; part.elements() * layers];
-    let of_element = |(element, masses): (usize, &mut [f64])| {
-        let mut loads = Vec::new();
-        for (layer, mass) in masses.iter_mut().enumerate() {
-            let places = layer * all + element * nodes..layer * all + (element + 1) * nodes;
-            if !are_zero(&ratios[places.clone()]) {
-                loads.resize(layers * nodes, 0.0);
-                let own = &mut loads[layer * nodes..][..nodes];
-                own.iter_mut()
-                    .zip(&ratios[places.clone()])
-                    .for_each(|(load, q)| *load = q.max(least));
-                if let Some(air) = &values.density {
-                    own.iter_mut().zip(&air[places]).for_each(|(load, air)| *load *= air);
-                }
-                *mass = dot(&areas[element * nodes..][..nodes], own.iter().copied());
-            }
-        }
-        loads
-    };
-    (parallel::map(masses.chunks_mut(layers).enumerate(), of_element), masses)
 }

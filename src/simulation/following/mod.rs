@@ -6,11 +6,13 @@
 //! | File | Its job |
 //! |---|---|
 //! | `rounds` | Which plume takes the next leg, and how ranks share them |
-//! | `leg` | Sets a leg up, steps it, and takes its plume back |
+//! | `leg`, `taking_back` | Set a leg up and step it, and take its plume back |
 //! | `course`, `layering`, `coarsening` | A leg's elements, its layers, and its level |
 //! | `plume`, `cloud`, `trail` | All that is kept between legs: the whole, what is in the air, and what is at the ground |
-//! | `reading` | Summaries, and the plumes as the run's own mesh would have them |
+//! | `packed` | How a checkpoint holds their arrays |
+//! | `reading`, `changes` | Summaries, and the plumes as a host reads and sets them on the run's own mesh |
 
+mod changes;
 mod cloud;
 mod coarsening;
 mod course;
@@ -20,6 +22,7 @@ mod packed;
 mod plume;
 mod reading;
 mod rounds;
+mod taking_back;
 mod trail;
 
 use std::sync::{Arc, OnceLock};
@@ -28,7 +31,7 @@ use std::time::Instant;
 pub use leg::USUAL_FLOOR;
 pub use plume::{Plume, Resolution};
 
-use super::run::open_device;
+use super::run::{Changes, open_device};
 use super::{Backend, Choices, Outline, Run, Settings, Snapshot, Statistics};
 use crate::Result;
 use crate::backend::World;
@@ -58,6 +61,7 @@ pub struct FollowingRun {
     whole_wind: Option<Wind>,
     /// Of this rank's legs in this process.
     statistics: Statistics,
+    pub(super) changes: Changes,
     warnings: Vec<String>,
 }
 
@@ -123,6 +127,7 @@ impl FollowingRun {
             whole_part: OnceLock::new(),
             whole_wind: None,
             statistics: Statistics::default(),
+            changes: Changes::default(),
             warnings: Vec::new(),
         };
         run.statistics.effort.setup_seconds = started.elapsed().as_secs_f64();
@@ -217,7 +222,7 @@ impl FollowingRun {
         FollowingSnapshot { plumes, filling }: FollowingSnapshot,
     ) -> Result<()> {
         self.filling.iter_mut().zip(&filling).try_for_each(|(run, saved)| run.restore(saved))?;
-        self.plumes = plumes;
+        (self.plumes, self.changes) = (plumes, Changes::default());
         self.stop = self.now();
         Ok(())
     }

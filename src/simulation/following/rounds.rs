@@ -23,6 +23,7 @@ const GROWN: f64 = 0.25;
 impl FollowingRun {
     /// Takes the next leg of the plume that is furthest behind. Among ranks it goes on to the next meeting.
     pub fn take_round(&mut self) -> Result<()> {
+        self.changes.close();
         let behind = self.plumes.iter().map(|plume| plume.time).fold(self.stop, f64::min);
         let every = self.archive().map(|_| next_multiple(behind, BETWEEN_MEETINGS));
         let meeting = every.filter(|&own| own < self.stop * (1.0 - 1e-12)).unwrap_or(self.stop);
@@ -166,10 +167,12 @@ impl FollowingRun {
     }
 
     /// On the whole mesh the winds agree with the surface pressure, which a tracer that fills the air needs.
-    fn find_grown(&mut self) {
+    pub(super) fn find_grown(&mut self) {
+        let has_records = self.archive().is_some();
         for Plume { cloud, is_grown, .. } in &mut self.plumes {
             let is_large = cloud.elements.len() as f64 >= GROWN * self.case.mesh.elements() as f64;
-            *is_grown = cloud.level == 0 && !cloud.is_empty() && (*is_grown || is_large);
+            *is_grown =
+                has_records && cloud.level == 0 && !cloud.is_empty() && (*is_grown || is_large);
         }
     }
 

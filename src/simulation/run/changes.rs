@@ -41,22 +41,33 @@ impl Changes {
         self
     }
 
+    /// How often the host has changed the state.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Has each change before the step after so many written to a checkpoint.
+    pub fn keep_open(&mut self, steps: u64, checkpoint: OpenCheckpoint) {
+        self.after(steps).checkpoint = Some(checkpoint);
+    }
+
+    /// For a run whose time can go on without a step.
+    pub fn close(&mut self) {
+        self.checkpoint = None;
+    }
+
+    /// Counts a change after so many steps. Gives the checkpoint that has to follow it.
+    pub fn add(&mut self, steps: u64) -> Option<OpenCheckpoint> {
+        self.after(steps).count += 1;
+        self.checkpoint.clone()
+    }
+
     pub(super) fn as_set_after(&mut self, steps: u64) -> Vec<AsSet> {
         self.after(steps).as_set.clone()
     }
 }
 
 impl Run {
-    /// How often a host has changed the state.
-    pub fn change_count(&self) -> u64 {
-        self.changes.count
-    }
-
-    /// Has each change before the next step written to a checkpoint.
-    pub fn keep_open(&mut self, checkpoint: OpenCheckpoint) {
-        self.changes.after(self.clock.steps).checkpoint = Some(checkpoint);
-    }
-
     /// Replaces the tracers that are given. If any is refused, none is changed.
     pub fn set_tracers(&mut self, tracers: &[Option<&[f64]>]) -> Result<()> {
         let count = self.normalisations.len();
@@ -122,10 +133,9 @@ impl Run {
     fn accept(&mut self, mut state: State) -> Result<()> {
         let as_set = std::mem::take(&mut state.as_set);
         self.write(state)?;
-        let changes = self.changes.after(self.clock.steps);
-        changes.count += 1;
-        changes.as_set = as_set;
-        match changes.checkpoint.clone() {
+        let open = self.changes.add(self.clock.steps);
+        self.changes.as_set = as_set;
+        match open {
             Some(open) => checkpoint::write_fixed(&open.path, self, &open.context),
             None => Ok(()),
         }

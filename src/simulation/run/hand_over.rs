@@ -38,7 +38,7 @@ impl Run {
             discrete.case.layers.map(|own| wind.columns(own, start, f64::midpoint(start, end)));
         let columns = columns.transpose()?.unwrap_or_default();
         let inflow = Inflow::new(&discrete, Vec::new(), Vec::new());
-        let state = State::of_loads(&discrete, &inflow, &columns, tracers)?;
+        let state = State::of_loads(&discrete, &columns, tracers)?;
         let surface = Surface::new(&discrete, start);
         let beginning = Beginning { clock: Clock::at(start), inflow, state, surface };
         let mut run = Self::assemble(discrete, wind, device, beginning)
@@ -65,9 +65,15 @@ impl Run {
         Ok(masses)
     }
 
-    /// [`Wind::drifts`], now.
-    pub fn drifts(&mut self, weights: &[f64], columns: &[f64]) -> Result<Vec<DVec3>> {
-        self.wind.drifts(self.clock.now(), weights, columns)
+    /// In layers, the air that each column should hold now. What it does hold is off by half a step's loss.
+    pub fn columns_of_the_weather(&mut self) -> Result<Vec<f64>> {
+        let (layers, now) = (self.discrete.case.layers, self.clock.now());
+        layers.map_or(Ok(Vec::new()), |layers| self.wind.columns(layers, now, now))
+    }
+
+    /// [`Wind::velocities`], now.
+    pub fn velocities(&mut self, columns: &[f64]) -> Result<Vec<DVec3>> {
+        self.wind.velocities(self.clock.now(), columns)
     }
 
     pub fn into_wind(self) -> Wind {

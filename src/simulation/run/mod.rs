@@ -10,8 +10,7 @@ mod stepping;
 
 use std::time::Instant;
 
-use changes::Changes;
-pub use changes::OpenCheckpoint;
+pub use changes::{Changes, OpenCheckpoint};
 pub use hand_over::HandedOver;
 pub(super) use start::open_device;
 
@@ -77,7 +76,7 @@ pub struct Run {
     reacts_at_stop: bool,
     /// Whether a step has been begun and not finished, so that the state is of no one time.
     is_within_step: bool,
-    changes: Changes,
+    pub(super) changes: Changes,
     effort: Effort,
     warnings: Vec<String>,
 }

@@ -317,19 +317,19 @@ impl Wind {
         Ok(layered::speeds_at_nodes(&self.part, layers, depth, &terms, columns))
     }
 
-    /// The velocity at a time near the middle of each element. It is the mean over the layers by their `weights`,
-    /// which run over elements and layers, in `columns` that hold so much air.
-    pub fn drifts(&mut self, time: f64, weights: &[f64], columns: &[f64]) -> Result<Vec<DVec3>> {
-        let mut drifts = vec![DVec3::ZERO; self.part.elements()];
-        for (key, own) in self.terms(&[time]).into_iter().flatten() {
-            if own[0] != 0.0 && !matches!(key, Key::Between(_)) {
+    /// At a time, near the middle of each element in each of its layers. Their `columns` hold so much air.
+    pub fn velocities(&mut self, time: f64, columns: &[f64]) -> Result<Vec<DVec3>> {
+        let layers = self.layers.map(|layers| (layers, columns));
+        let mut sums =
+            vec![DVec3::ZERO; self.part.elements() * self.layers.map_or(1, |own| own.count)];
+        for (key, weights) in self.terms(&[time]).into_iter().flatten() {
+            if weights[0] != 0.0 && !matches!(key, Key::Between(_)) {
                 let field = self.field(key)?;
-                let layers = self.layers.map(|layers| (layers, columns));
-                let found = layered::drifts(&self.part, layers, &field, weights);
-                drifts.iter_mut().zip(found).for_each(|(sum, drift)| *sum += own[0] * drift);
+                let terms = sums.iter_mut().zip(layered::velocities(&self.part, layers, &field));
+                terms.for_each(|(sum, velocity)| *sum += weights[0] * velocity);
             }
         }
-        Ok(drifts)
+        Ok(sums)
     }
 
     /// The fastest that the fixed fields of layers would change a column's air.
