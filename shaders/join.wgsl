@@ -34,19 +34,21 @@ fn work(group: u32, depth: u32, local: u32) {
     }
     take_place(group, local);
     live = live && is_awake(element) && !(FLUX && field == 0u);
-    show_lines();
+    let node = this_node();
     storageBarrier();
-    if !live {
-        return;
-    }
     var ratio = ZERO;
     #unroll
     for (var axis = 0u; axis < 2u; axis++) {
-        let k = contact(lane, axis).k;
-        ratio += 0.5 * solve_line(axis, vec2(gain(2u * axis, k), gain(2u * axis + 1u, k))).value;
+        show_line(node, axis);
+        if live {
+            let k = contact(lane, axis).k;
+            ratio += 0.5 * solve_line(axis, vec2(gain(2u * axis, k), gain(2u * axis + 1u, k))).value;
+        }
     }
-    // Rounding may pass a bound.
-    state[item * NODES + lane] = select(ratio, max(ratio, ZERO), LIMITED) * density_at(0u);
+    if live {
+        // Rounding may pass a bound.
+        state[item * NODES + lane] = select(ratio, max(ratio, ZERO), LIMITED) * density_at(0u);
+    }
 }
 
 #include entry

@@ -23,9 +23,10 @@ fn work(group: u32, depth: u32, local: u32) {
     }
     take_place(group, local);
     live = live && is_awake(element) && !(FLUX && field == 0u);
-    show_lines();
+    let node = this_node();
     #unroll
     for (var axis = 0u; axis < 2u; axis++) {
+        show_line(node, axis);
         let end = contact(lane, axis);
         if live && end.touches {
             let found = solve_line(axis, vec2<real>());

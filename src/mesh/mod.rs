@@ -57,6 +57,11 @@ impl Mesh {
         !matches!(self, Self::Box(_))
     }
 
+    /// Whether its axes meet at other than right angles.
+    pub fn is_skewed(&self) -> bool {
+        matches!(self.window().map_or(self, |window| &window.whole), Self::Sphere(_))
+    }
+
     pub fn region(&self) -> Option<&Region> {
         if let Self::Region(region) = self { Some(region) } else { None }
     }

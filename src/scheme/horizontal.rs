@@ -3,8 +3,11 @@
 //! Each line of an element's nodes takes a backward Euler step as finite volumes, first with closed ends. It tells
 //! the line across each face what its end came to, and how much that end *gives* for a unit of mass. The two
 //! then pass just the mass that makes their ends agree, and solve again. Each axis does so with twice the
-//! diffusivity, and the element takes the mean of both. That keeps the mass and the bounds. It leaves out the
-//! cross terms where the axes are not at right angles.
+//! diffusivity, and the element takes the mean of both. That keeps the mass and the bounds.
+//!
+//! On the cubed sphere the axes are not at right angles, so a slope across a line drives a flux along it too. That
+//! *cross flux* is explicit, and moves mass between a line's nodes before it solves. None is needed at a face, where
+//! whatever makes the ends agree passes anyway.
 
 use std::array::from_fn;
 
@@ -17,10 +20,10 @@ use crate::problem::wind::contravariant::for_each_slope;
 
 /// The arrays of an element's [`metric`], each with a value for each node.
 ///
-/// The first two are J/|∂x/∂ξ|² along each axis. Six for the stretching and six for the shearing follow: the
+/// The first two are J |∇ξ|² for each axis. Six for the stretching and six for the shearing follow: the
 /// factors of ∂w⁰/∂ξ, ∂w⁰/∂η, ∂w¹/∂ξ, ∂w¹/∂η, w⁰ and w¹, where w is how far the air moves in a step along
-/// each axis. The length of those two sums is Smagorinsky's K Δt.
-pub const METRIC: usize = 14;
+/// each axis. The length of those two sums is Smagorinsky's K Δt. The last is J ∇ξ·∇η, for the cross flux.
+pub const METRIC: usize = 15;
 
 /// For each element of the ground, with Smagorinsky's constant C.
 pub fn metric(part: &Part, smagorinsky: f64) -> Vec<f64> {
@@ -59,10 +62,10 @@ pub fn metric(part: &Part, smagorinsky: f64) -> Vec<f64> {
                     .map(|own| (0..2).map(|axis| strain(bends[own][axis][node], axis)[kind]).sum());
                 of_slopes.into_iter().chain(of_values).map(move |factor: f64| mixing_area * factor)
             };
-            let conductances = along.map(|tangent| jacobian[node] / tangent.length_squared());
-            for (row, value) in
-                conductances.into_iter().chain(factors(0)).chain(factors(1)).enumerate()
-            {
+            let conductances = gradients.map(|own| jacobian[node] * own.length_squared());
+            let skew = jacobian[node] * gradients[0].dot(gradients[1]);
+            let all = conductances.into_iter().chain(factors(0)).chain(factors(1)).chain([skew]);
+            for (row, value) in all.enumerate() {
                 metric[row * nodes + node] = if value.is_finite() { value } else { 0.0 };
             }
         }
@@ -121,7 +124,7 @@ pub struct Sweep<R, const N: usize> {
 }
 
 impl<R: Real, const N: usize> Lines<R, N> {
-    /// From the air in a unit of ξ, and K Δt times that over |∂x/∂ξ|². `gaps` has 1 over the way from each node to the next.
+    /// From the air in a unit of ξ, and K Δt |∇ξ|² times that. `gaps` has 1 over the way from each node to the next.
     #[inline(always)]
     pub fn new(
         air: &Tile<R, N>,
@@ -138,6 +141,49 @@ impl<R: Real, const N: usize> Lines<R, N> {
             }
         }
         lines
+    }
+
+    /// The air on which each node can draw for the cross flux through one of its links. With no more than that, the
+    /// solution stays within the range of the values. An end has little of its own, but its link refills it.
+    #[inline(always)]
+    pub fn reserves(&self) -> Tile<R, N> {
+        let mut reserves = self.air;
+        reserves.as_flattened_mut().iter_mut().for_each(|air| *air = R::of(0.5) * *air);
+        if N > 2 {
+            for [end, next, link, further] in [[0, 1, 0, 1], [N - 1, N - 2, N - 2, N - 3]] {
+                for j in 0..N {
+                    let refill = self.links[link][j] / (self.air[next][j] + self.links[further][j]);
+                    reserves[end][j] = self.air[end][j] * (R::ONE + refill);
+                }
+            }
+        }
+        reserves
+    }
+
+    /// Moves the cross flux. It is given at the nodes, toward their lines' lower ends, and is cut to what the
+    /// [`reserves`](Self::reserves) allow within a range.
+    #[inline(always)]
+    pub fn cross(
+        &self,
+        values: &mut Tile<R, N>,
+        fluxes: &Tile<R, N>,
+        reserves: &Tile<R, N>,
+        [least, most]: [R; 2],
+    ) {
+        let (old, mut from_below) = (*values, [R::ZERO; N]);
+        for i in 0..N {
+            let next = (i + 1).min(N - 1);
+            for j in 0..N {
+                let can_pass = |from: usize, to: usize| {
+                    let given = reserves[from][j] * (old[from][j] - least);
+                    given.smaller(reserves[to][j] * (most - old[to][j]))
+                };
+                let wanted = if next > i { -(fluxes[i][j] + fluxes[next][j]) } else { R::ZERO };
+                let upward = wanted.smaller(can_pass(i, next)).larger(-can_pass(next, i));
+                values[i][j] += (from_below[j] - upward) / self.air[i][j];
+                from_below[j] = upward;
+            }
+        }
     }
 
     #[inline(always)]

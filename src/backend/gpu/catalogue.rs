@@ -43,6 +43,7 @@ fn plain_variant(shape: Shape, form: Form) -> Variant {
         sub_steps: false,
         resets_columns: false,
         diffuses: false,
+        skewed: true,
         slots: 4,
         levels: shape.n,
         blocks: 1 << shape.dim,

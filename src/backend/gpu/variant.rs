@@ -19,8 +19,9 @@ pub struct Variant {
     /// Whether the column processes take any.
     pub sub_steps: bool,
     pub resets_columns: bool,
-    /// Whether a step ends with horizontal diffusion.
+    /// Whether a step ends with horizontal diffusion, and whether that has a cross flux.
     pub diffuses: bool,
+    pub skewed: bool,
     pub slots: usize,
     /// The time levels of the wind and the inflow.
     pub levels: usize,
@@ -47,6 +48,7 @@ impl Variant {
             sub_steps: setup.plan.has_sub_steps,
             resets_columns: setup.plan.resets_columns,
             diffuses: setup.plan.diffuses(),
+            skewed: setup.part.mesh.is_skewed(),
             slots: setup.slots,
             levels: setup.plan.times.len(),
             blocks: setup.part.halo.links_of(0).len(),
@@ -122,6 +124,7 @@ impl Variant {
             ("LOCAL", self.limiter == Limiter::LocalBounds),
             ("LAYERED", self.layers > 0),
             ("DIFFUSES", self.diffuses),
+            ("SKEWED", self.skewed),
             ("SUB_STEPS", self.sub_steps),
             ("RESETS_COLUMNS", self.resets_columns),
         ]

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::{Chunk, Item, Kernels, StageInputs};
-use crate::basis::{Face, Real};
+use crate::basis::{Face, Real, range_of};
 use crate::memory::prefetch;
 use crate::scheme::horizontal::{End, Lines, METRIC, Tile, gain, transposed};
 use crate::scheme::{HELD_NOTE, Limiter, Work};
@@ -51,6 +51,7 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
         derivative: from_fn(|i| from_fn(|j| R::of(basis.derivative[i][j]))),
         transposed_derivative: from_fn(|i| from_fn(|j| R::of(basis.derivative[j][i]))),
     };
+    let is_skewed = inputs.setup.part.mesh.is_skewed();
     for (element, later) in inputs.visit(chunk.elements.clone()) {
         if let Some(later) = later {
             prefetch(chunk.item(inputs, later, 0).state);
@@ -65,7 +66,11 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
         } else {
             density
         };
-        let lines = lines_of(inputs, element, &line, &air.unwrap_or([[R::ONE; N]; N]));
+        let (lines, skew) = lines_of(inputs, element, &line, &air.unwrap_or([[R::ONE; N]; N]));
+        let reserves = is_skewed.then(
+            #[inline(always)]
+            || [lines[0].reserves(), lines[1].reserves()],
+        );
         let upward = [lines[0].sweep(true), lines[1].sweep(true)];
         let downward = matches!(inputs.stage.work, Work::Spread).then(
             #[inline(always)]
@@ -78,6 +83,13 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
                 combine(&mut ratios, density, |value, density| value / density);
             }
             let mut along = [transposed(&ratios), ratios];
+            if let Some(reserves) = &reserves {
+                let (range, fluxes) =
+                    (range_of(ratios.as_flattened()), cross_fluxes(&line, &skew, &ratios));
+                for axis in 0..2 {
+                    lines[axis].cross(&mut along[axis], &fluxes[axis], &reserves[axis], range);
+                }
+            }
             if let Some(downward) = &downward {
                 for face in inputs.setup.part.shape.faces() {
                     let sweep = &(if face.is_upper() { &upward } else { downward })[face.axis()];
@@ -141,32 +153,52 @@ fn publish<R: Real, const N: usize>(
     (0..N).for_each(|k| ends[k] = [values[k], R::ONE / offered[k], held, R::ZERO]);
 }
 
-/// An element's lines along each axis, given its air for a unit of area.
+/// An element's lines along each axis, given its air for a unit of area; and its cross flux for a unit of slope.
 #[inline(always)]
 fn lines_of<R: Real, const N: usize>(
     inputs: &StageInputs<R>,
     element: usize,
     line: &Line<R, N>,
     air: &Tile<R, N>,
-) -> [Lines<R, N>; 2] {
+) -> ([Lines<R, N>; 2], Tile<R, N>) {
     let column = element.checked_div(inputs.setup.layers.len()).unwrap_or(element);
     let metric = &inputs.metric[column * METRIC * N * N..][..METRIC * N * N];
     let spread = match inputs.setup.smagorinsky > 0.0 {
         true => by_deformation(inputs, element, line, &metric[2 * N * N..]),
         false => [[R::ZERO; N]; N],
     };
-    let (jacobian, factors) = (tile::<R, N>(inputs.jacobian(element)), tiles::<R, N, 2>(metric));
-    let (mut held, mut conductances) = (*air, [spread; 2]);
+    let (jacobian, factors) =
+        (tile::<R, N>(inputs.jacobian(element)), tiles::<R, N, METRIC>(metric));
+    let (mut held, mut conductances, mut skew) = (*air, [spread; 2], spread);
     for i in 0..N {
         let spread = row!(|j| (inputs.spread + spread[i][j]) * air[i][j]);
         held[i] = row!(|j| air[i][j] * jacobian[i][j]);
         conductances[0][i] = row!(|j| spread[j] * factors[0][i][j]);
         conductances[1][i] = row!(|j| spread[j] * factors[1][i][j]);
+        skew[i] = row!(|j| spread[j] * factors[METRIC - 1][i][j]);
     }
-    [
+    let lines = [
         Lines::new(&transposed(&held), &transposed(&conductances[0]), &line.weights, &line.gaps),
         Lines::new(&held, &conductances[1], &line.weights, &line.gaps),
-    ]
+    ];
+    (lines, skew)
+}
+
+/// On the lines along each axis, from the slopes along the other.
+#[inline(always)]
+fn cross_fluxes<R: Real, const N: usize>(
+    line: &Line<R, N>,
+    skew: &Tile<R, N>,
+    ratios: &Tile<R, N>,
+) -> [Tile<R, N>; 2] {
+    let mut fluxes = [*skew; 2];
+    for i in 0..N {
+        let along_xi = product(&ratios[i], &line.transposed_derivative);
+        let along_eta = product(&line.derivative[i], ratios);
+        fluxes[0][i] = row!(|j| skew[i][j] * along_eta[j]);
+        fluxes[1][i] = row!(|j| skew[i][j] * along_xi[j]);
+    }
+    [transposed(&fluxes[0]), fluxes[1]]
 }
 
 /// Smagorinsky's K Δt, from the mean wind of the step.
