@@ -81,16 +81,22 @@ impl Layers {
         Self { band: band.filter(|_| !self.are_even_in_height), ..self }
     }
 
-    /// With its band stretched a little, so that an edge lies at a share of the column within that.
+    /// With its band stretched by up to a half, so that an edge lies at a share of the column within that. The band
+    /// stays as it is if that would take more.
     pub fn with_edge_at(self, share: f64) -> Self {
         let stretched = |band: Band| {
             let Band { edges: [first, last], places: [bottom, top], growths } = band;
             let (inside, wanted) = ((last - first) as f64, place_of(share) - bottom);
-            let step = wanted / (inside * wanted / (top - bottom)).round();
-            let top = bottom + inside * step;
+            let below = inside * wanted / (top - bottom);
+            let stretch = below / below.floor();
+            let (step, top) = (wanted / below.floor(), bottom + stretch * (top - bottom));
             let growths = [growths[0], growth_for((1.0 - top) / step, self.count - last)];
-            let has_room = first == 1 && last < self.count && step > 0.0 && top + step < 1.0;
-            if has_room { Band { places: [bottom, top], growths, ..band } } else { band }
+            let has_room = first == 1 && last < self.count && top + step < 1.0;
+            if has_room && below >= 1.0 && stretch <= 1.5 {
+                Band { places: [bottom, top], growths, ..band }
+            } else {
+                band
+            }
         };
         Self { band: self.band.map(stretched), ..self }
     }
@@ -122,7 +128,7 @@ mod tests {
                 let ratio = layers.share(layer) / layers.share(layer - 1);
                 assert!((0.1..10.0).contains(&ratio), "{ratio} at {layer} of {layers:?}");
             }
-            let [bottom, top] = layers.band_shares();
+            let [bottom, top] = layers.with_edge_at(random.f64().powi(3)).band_shares();
             assert!(bottom <= (middle - half).max(0.0) + 1e-12);
             assert!(top >= (middle + half).min(1.0) - 1e-12);
         }
