@@ -109,7 +109,7 @@ impl Field {
         for source in &self.sources {
             let vertical = source.vertical.as_ref();
             let vertical = vertical.ok_or_else(|| {
-                bad_input!("{source} has only one level, and --layers needs several. `plume` has layers too, unless it is given --level")
+                bad_input!("{source} has only one level, and --layers needs several. `plume` has layers too, unless it is given --level. For winds that name no level, use `run --follow`")
             })?;
             let own = vertical.span().or(self.placing.as_ref().map(|placing| placing.span));
             let [lowest, highest] = own.ok_or_else(|| {

@@ -39,8 +39,8 @@ impl Grid {
         let [west, east, south, north] = widened(extent, margin);
         let (count, last_row) = (self.columns.len(), self.rows.len() - 1);
         let first = self.rows.partition_point(|row| row.1 < south).saturating_sub(1);
-        let last = self.rows.partition_point(|row| row.1 <= north).clamp(2, last_row);
-        let rows = first.min(last - 2)..last + 1;
+        let last = self.rows.partition_point(|row| row.1 <= north).max(2).min(last_row);
+        let rows = first.min(last.saturating_sub(2))..last + 1;
 
         let [origin, far_side, ..] = self.extent();
         let middle = lon_near(f64::midpoint(west, east), f64::midpoint(origin, far_side));
