@@ -37,6 +37,22 @@ impl Window {
         Some((self.find(element)?, xi))
     }
 
+    /// Its elements in groups that share no face.
+    pub fn pieces(&self) -> Vec<Vec<usize>> {
+        let (mut pieces, mut left) =
+            (Vec::new(), (0..self.elements.len()).collect::<BTreeSet<_>>());
+        while let Some(first) = left.pop_first() {
+            let (mut piece, mut visited) = (vec![first], 0);
+            while let Some(&element) = piece.get(visited) {
+                let around = (0..4).filter_map(|face| self.neighbour(element, Face(face)));
+                piece.extend(around.map(|own| own.element).filter(|own| left.remove(own)));
+                visited += 1;
+            }
+            pieces.push(piece);
+        }
+        pieces
+    }
+
     pub(super) fn neighbour(&self, element: usize, face: Face) -> Option<Neighbour> {
         let across = self.whole.neighbour(self.elements[element], face)?;
         Some(Neighbour { element: self.find(across.element)?, ..across })

@@ -14,35 +14,55 @@ use crate::problem::{RELEASE_WIDTH, USUAL_ELEMENTS};
 const AMPLE_WIDTH: f64 = 4.0;
 /// The *core* of a cloud is the fewest elements that have this share of it.
 const CORE: f64 = 0.999;
-/// The elements of its core, and all of them, may be so many times those of a panel of the run's mesh.
+/// In any one piece of it, the elements of its core, and all of them, may be so many times those of a panel of the
+/// run's mesh. All pieces together may have as many as the sphere.
 const LARGEST_CORE: f64 = 0.1;
-const LARGEST_CLOUD: f64 = 1.0;
+const LARGEST_PIECE: f64 = 1.0;
+const LARGEST_CLOUD: f64 = 6.0;
 /// A release alone needs about as many as that allows with so many along a panel's edge.
 const FEWEST_ELEMENTS: usize = 12;
+
+/// The elements that the limits count in, for the detail that the `whole` mesh asks for.
+fn panel(whole: &Mesh, basis: &Basis) -> f64 {
+    // At a low order a release takes more elements.
+    let finer = (7.0 / (basis.nodes.len() - 1) as f64).max(1.0);
+    (whole.side().max(FEWEST_ELEMENTS) as f64 * finer).powi(2)
+}
 
 impl Cloud {
     /// Whether it is to be carried on at the level before its own. The `whole` mesh tells what detail is wanted.
     pub fn has_outgrown_its_level(&self, whole: &Mesh, basis: &Basis) -> bool {
-        let side = whole.side().max(FEWEST_ELEMENTS) as f64;
-        // At a low order a release takes more elements.
-        let panel = (side * (7.0 / (basis.nodes.len() - 1) as f64).max(1.0)).powi(2);
+        let (side, panel) = (whole.side().max(FEWEST_ELEMENTS) as f64, panel(whole, basis));
         let ample = (AMPLE_WIDTH * side / USUAL_ELEMENTS as f64).max(2.0 * RELEASE_WIDTH);
+        let is_in_core = self.core();
+        let is_large = |piece: &Vec<usize>| {
+            let core = piece.iter().filter(|&&element| is_in_core[element]).count();
+            piece.len() as f64 > LARGEST_PIECE * panel || core as f64 > LARGEST_CORE * panel
+        };
         self.level > 0
-            && (self.elements.len() as f64 > LARGEST_CLOUD * panel
-                || self.core() as f64 > LARGEST_CORE * panel
+            && (self.is_crowded(whole, basis)
+                || self.window(whole).pieces().iter().any(is_large)
                 || self.width(basis) > ample)
     }
 
-    fn core(&self) -> usize {
+    /// Whether it has too many elements, however small its pieces are.
+    pub fn is_crowded(&self, whole: &Mesh, basis: &Basis) -> bool {
+        self.level > 0 && self.elements.len() as f64 > LARGEST_CLOUD * panel(whole, basis)
+    }
+
+    /// Whether each element is in that.
+    fn core(&self) -> Vec<bool> {
         let of_column = |masses: &[f64]| masses.iter().map(|mass| mass.abs()).sum::<f64>();
-        let mut masses: Vec<_> = self.by_element(&self.masses).map(of_column).collect();
-        masses.sort_by(f64::total_cmp);
+        let masses: Vec<_> = self.by_element(&self.masses).map(of_column).collect();
+        let mut rising: Vec<_> = (0..masses.len()).collect();
+        rising.sort_by(|&a, &b| masses[a].total_cmp(&masses[b]));
         let mut spare = (1.0 - CORE) * masses.iter().sum::<f64>();
-        let is_spared = |mass: &&f64| {
-            spare -= **mass;
-            spare > 0.0
-        };
-        masses.len() - masses.iter().take_while(is_spared).count()
+        let mut is_in_core = vec![false; masses.len()];
+        for element in rising {
+            spare -= masses[element];
+            is_in_core[element] = spare <= 0.0;
+        }
+        is_in_core
     }
 
     /// √(∫q² / ∫|∇q|²) within its layers, in the nodes' spacings. For a bell that is its standard deviation.

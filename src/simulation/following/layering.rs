@@ -6,6 +6,7 @@ use glam::DVec3;
 
 use super::cloud::Cloud;
 use crate::Result;
+use crate::basis::range_of;
 use crate::mesh::lon_lat;
 use crate::problem::{Case, Height, Layers, MixedLayer, Release, STANDARD_PRESSURE, Tracer};
 use crate::weather::quantity::BOUNDARY_LAYER;
@@ -67,15 +68,16 @@ pub fn has_strayed(layers: Layers, masses: &[f64]) -> bool {
     outside.map(of_layer).sum::<f64>() > STRAYED * masses.iter().sum::<f64>()
 }
 
-/// About the share of a column that some metres take at a height.
-fn share_of(layers: Layers, metres: f64, height: f64) -> f64 {
+/// That of a band around a height.
+fn least_depth(layers: Layers, height: f64) -> f64 {
     let pressure = layers.pressure(height, layers.standard_column()).max(1e-3);
-    metres / (METRES_PER_KELVIN * temperature(pressure)) * pressure / layers.standard_column()
+    let scale_height = METRES_PER_KELVIN * temperature(pressure);
+    (LEAST_METRES / scale_height * pressure / layers.standard_column()).max(LEAST_SHARE)
 }
 
 impl Prospect<'_> {
-    /// For a cloud that is in some layers now.
-    pub fn layers(&self, cloud: &Cloud, now: Layers) -> Result<Layers> {
+    /// The bottom and the top of a cloud that is in some layers `now`, and of each release.
+    fn heights(&self, cloud: &Cloud, now: Layers) -> Result<Vec<f64>> {
         let mut heights = Vec::new();
         if !cloud.is_empty() {
             let profile = cloud.profile(now.count);
@@ -86,6 +88,25 @@ impl Prospect<'_> {
                 heights.push(self.share_below(height, release.centre(), now)?);
             }
         }
+        Ok(heights)
+    }
+
+    /// Ends its span before particles aloft have fallen by half of their cloud's depth. The band must hold all of
+    /// the fall, so a long one would leave the cloud few layers.
+    pub fn shorten_for_the_fall(&mut self, cloud: &Cloud, now: Layers) -> Result<()> {
+        let [bottom, top] = range_of(&self.heights(cloud, now)?);
+        let allowed = (top - bottom).max(least_depth(now, bottom)) / 2.0;
+        let legs = (self.fall(now, bottom) / allowed).ceil();
+        if legs > 1.0 && bottom > allowed {
+            let [start, end] = self.span;
+            self.span[1] = start + (end - start) / legs;
+        }
+        Ok(())
+    }
+
+    /// For a cloud that is in some layers now.
+    pub fn layers(&self, cloud: &Cloud, now: Layers) -> Result<Layers> {
+        let heights = self.heights(cloud, now)?;
         // A cloud that has just been mixed upward does not go on like that.
         let depth = heights.get(1).map_or(0.0, |top| (top - heights[0]).abs());
         let climb = (self.climb * (self.span[1] - self.span[0])).clamp(-depth / 2.0, depth / 2.0);
@@ -95,16 +116,14 @@ impl Prospect<'_> {
         };
         let heights: Vec<_> =
             heights.iter().flat_map(ahead).map(|own| own.clamp(0.0, 1.0)).collect();
-        let mut bottom = heights.iter().copied().fold(1.0, f64::min);
-        let mut top = heights.iter().copied().fold(0.0, f64::max);
+        let [mut bottom, mut top] = range_of(&heights);
         let mixed = self.mixed_layer(now)?.filter(|&mixed| bottom < mixed);
         if let Some(mixed) = mixed {
             (bottom, top) = (0.0, top.max(mixed));
         }
 
         let middle = f64::midpoint(bottom, top);
-        let least = share_of(now, LEAST_METRES, middle).max(LEAST_SHARE);
-        let depth = ((1.0 + 2.0 * SPARE) * (top - bottom)).max(least);
+        let depth = ((1.0 + 2.0 * SPARE) * (top - bottom)).max(least_depth(now, middle));
         let [low, high] = now.band_shares();
         if low <= bottom && top <= high && high - low <= SLACK * depth {
             return Ok(now);

@@ -15,14 +15,14 @@ use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::scheme::Limiter;
 use crate::scheme::remap::Bounds;
-use crate::simulation::run::HandedOver;
+use crate::simulation::run::{HandedOver, Setback};
 use crate::simulation::{Discretisation, Run};
 use crate::weather::{Weather, Wind, reach_of};
 
 /// The floor of a window, in a run that has none.
 pub const USUAL_FLOOR: f64 = 1e-10;
-/// The eddies that the weather lacks are as large as its grid, however fine the mesh is. So Smagorinsky's length
-/// is at least this share of that grid's spacing.
+/// The eddies that the weather lacks are as large as its grid, however fine the mesh is. So for Smagorinsky's
+/// diffusivity the nodes' spacing counts as at least this share of that grid's.
 const UNRESOLVED: f64 = 0.1;
 /// A leg of less than two hours ends on the hour, if it comes to one.
 const HOUR: f64 = 3600.0;
@@ -34,7 +34,7 @@ impl FollowingRun {
         plume: &mut Plume,
         limit: f64,
         others: &Arc<[Extent]>,
-    ) -> Result<Run> {
+    ) -> std::result::Result<Run, Setback> {
         let (whole, order) = (&self.case.mesh, self.settings.order);
         let basis = Basis::new(order);
         let mut cloud = plume.cloud.clone();
@@ -44,7 +44,7 @@ impl FollowingRun {
             cloud = cloud.coarsened(whole, &basis, self.choices.limiter != Limiter::None);
         }
         let mesh = whole.refined(cloud.level);
-        let span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
+        let mut span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
         let releases = plume.releases(&self.case, span);
         let course =
             Course::new(&cloud, (&mesh, order), &releases, span[1] - span[0], self.rings());
@@ -61,8 +61,10 @@ impl FollowingRun {
             let (case, spacing) = (&self.case, mesh.width() / order as f64);
             let (weather, releases, climb) = (&weather, &releases[..], plume.climb);
             let centre = mesh.middle(course.window.elements[course.window.elements.len() / 2]);
-            let prospect =
+            let mut prospect =
                 Prospect { case, tracer, weather, spacing, centre, span, releases, climb };
+            prospect.shorten_for_the_fall(&cloud, old)?;
+            span = prospect.span;
             cloud.relayer(old, prospect.layers(&cloud, old)?, self.remap_bounds());
         }
 
@@ -102,7 +104,7 @@ impl FollowingRun {
         plumes: &mut [&mut Plume],
         end: f64,
         wind: Option<Wind>,
-    ) -> Result<Run> {
+    ) -> std::result::Result<Run, Setback> {
         let (case, start) = (&self.case, plumes[0].time);
         let tracer = |plume: &&mut Plume| {
             with_releases(&case.tracers[plume.tracer], plume.releases(case, [start, end]))
@@ -132,13 +134,17 @@ impl FollowingRun {
     /// Legs of equal length up to the `limit`.
     fn end_of_leg(&self, now: f64, limit: f64, cloud: &Cloud, mesh: &Mesh) -> f64 {
         let span = ELEMENTS_AHEAD * mesh.width() / cloud.fastest();
-        // A run that is stopped on the hour then takes the same legs as one that is not.
-        let is_short = self.case.is_on_earth() && (cloud.is_empty() || span < 2.0 * HOUR);
-        let limit = if is_short { limit.min(super::next_multiple(now, HOUR)) } else { limit };
+        let is_short = cloud.is_empty() || span < 2.0 * HOUR;
+        let limit = if is_short { self.end_of_hour(now, limit) } else { limit };
         match ((limit - now) / span).ceil() {
             legs if legs > 1.0 => now + (limit - now) / legs,
             _ => limit,
         }
+    }
+
+    /// Or else the `limit`. A run that is stopped on the hour then takes the same legs as one that is not.
+    pub(super) fn end_of_hour(&self, now: f64, limit: f64) -> f64 {
+        if self.case.is_on_earth() { limit.min(super::next_multiple(now, HOUR)) } else { limit }
     }
 
     /// The rings of elements that a step can bring tracer to.

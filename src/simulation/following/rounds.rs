@@ -9,10 +9,13 @@ use std::time::Instant;
 use super::plume::Plume;
 use super::{FollowingRun, next_multiple};
 use crate::Result;
+use crate::backend::World;
+use crate::basis::Basis;
 use crate::error::failure;
 use crate::mesh::Extent;
 use crate::problem::Release;
-use crate::simulation::{Run, Statistics};
+use crate::simulation::run::Setback;
+use crate::simulation::{Backend, Choices, Run, Statistics};
 use crate::weather::{MOMENT, Ranks};
 
 /// In an archive's winds, all plumes stop together at each multiple of so many seconds.
@@ -102,7 +105,13 @@ impl FollowingRun {
         let wakes = |release: Release| {
             release.start * if release.duration > 0.0 { 1.0 } else { 1.0 - 1e-6 }
         };
-        let time = starts.map(wakes).fold(meeting, f64::min);
+        let mut time = starts.map(wakes).fold(meeting, f64::min);
+        if time <= plume.time {
+            // A leg may have to end between then and the release.
+            let end = self.end_of_hour(plume.time, self.next_record(plume.time, meeting));
+            time =
+                if plume.releases(&self.case, [plume.time, end]).is_empty() { end } else { time };
+        }
         (plume.cloud.is_empty() && time > plume.time).then_some(time)
     }
 
@@ -121,10 +130,36 @@ impl FollowingRun {
     fn carry(&mut self, plume: usize, limit: f64) -> Result<()> {
         let (started, places) = (Instant::now(), self.places());
         let mut own = std::mem::take(&mut self.plumes[plume]);
+        if own.cloud.is_crowded(&self.case.mesh, &Basis::new(self.settings.order)) {
+            self.warn(format!(
+                "`{}` lies in so many places that its window has to be coarser than each of them needs: share \
+                 its releases among more tracers, or give more --elements",
+                self.case.tracers[own.tracer].name
+            ));
+        }
         let leg = self.leg_in_window(&mut own, limit, &places);
         self.plumes[plume] = own;
-        self.count(&leg?, started);
+        match leg {
+            Ok(leg) => self.count(&leg, started),
+            Err(setback) => {
+                return self.take_the_cpu(setback).and_then(|()| self.carry(plume, limit));
+            }
+        }
         Ok(())
+    }
+
+    /// For this rank's further legs, if the GPU is at fault and was not asked for. Else it gives the error.
+    fn take_the_cpu(&mut self, setback: Setback) -> Result<()> {
+        match setback {
+            Setback::Gpu(why) if self.device.is_some() && !self.settings.asks_for_gpu() => {
+                self.settings.backend = Backend::Cpu;
+                (self.choices, _) = Choices::new(&self.case, &self.settings, &World::SOLO)?;
+                (self.device, self.whole_wind) = (None, None);
+                self.warn(format!("this run takes the CPU instead of the GPU: {why}"));
+                Ok(())
+            }
+            Setback::Gpu(error) | Setback::Other(error) => Err(error),
+        }
     }
 
     fn carry_grown(&mut self, end: f64) -> Result<()> {
@@ -133,7 +168,10 @@ impl FollowingRun {
         let mut grown: Vec<_> = plumes.iter_mut().filter(|plume| plume.is_grown).collect();
         let leg = self.leg_on_whole_mesh(&mut grown, end, wind);
         self.plumes = plumes;
-        let leg = leg?;
+        let leg = match leg {
+            Ok(leg) => leg,
+            Err(setback) => return self.take_the_cpu(setback).and_then(|()| self.carry_grown(end)),
+        };
         self.count(&leg, started);
         self.whole_wind = Some(leg.into_wind());
         Ok(())

@@ -29,7 +29,7 @@ impl Run {
         device: Option<&Device>,
         span @ [start, end]: [f64; 2],
         tracers: Vec<HandedOver>,
-    ) -> Result<Self> {
+    ) -> std::result::Result<Self, Setback> {
         let started = Instant::now();
         wind.forget_slots();
         wind.fetch_records(span[0], span[1])?;
@@ -41,8 +41,7 @@ impl Run {
         let state = State::of_loads(&discrete, &columns, tracers)?;
         let surface = Surface::new(&discrete, start);
         let beginning = Beginning { clock: Clock::at(start), inflow, state, surface };
-        let mut run = Self::assemble(discrete, wind, device, beginning)
-            .map_err(|(Setback::Gpu(error) | Setback::Other(error))| error)?;
+        let mut run = Self::assemble(discrete, wind, device, beginning)?;
         run.effort.weather_seconds = weather_seconds;
         run.effort.setup_seconds = started.elapsed().as_secs_f64();
         Ok(run)

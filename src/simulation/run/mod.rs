@@ -12,7 +12,7 @@ use std::time::Instant;
 
 pub use changes::{Changes, OpenCheckpoint};
 pub use hand_over::HandedOver;
-pub(super) use start::open_device;
+pub(super) use start::{Setback, open_device};
 
 use super::forcing::Forcer;
 use super::inflow::Inflow;

@@ -16,7 +16,7 @@ use crate::weather::{Weather, Wind};
 use crate::{Error, Result};
 
 /// Why a run could not be set up.
-pub(super) enum Setback {
+pub enum Setback {
     /// The CPU may still take it.
     Gpu(Error),
     Other(Error),
