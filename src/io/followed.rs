@@ -1,21 +1,23 @@
 //! What a frame holds of a tracer that a window follows.
 
 use super::frame::{Gathered, Nodal};
-use super::patch::Patch;
+use super::window_field::WindowField;
 use super::{MapKind, Station, Subject};
 use crate::Result;
 use crate::mesh::{Window, from_lon_lat};
 use crate::problem::{KILOGRAMS_PER_HECTOPASCAL, air_density};
-use crate::scheme::Limiter;
 use crate::simulation::{AtGround, FollowingRun, Outline, Plume};
 use crate::weather::places;
 
 pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Gathered> {
     let (Outline { case, choices, .. }, cloud) = (run.outline(), &plume.cloud);
-    let least = if choices.limiter == Limiter::None { f64::NEG_INFINITY } else { 0.0 };
-    let field =
-        |patches| Nodal { bounds: [least, f64::INFINITY], patches, ..Nodal::free(Vec::new()) };
-    let in_layers = |values| Patch {
+    let least = choices.limiter.least();
+    let field = |in_windows| Nodal {
+        bounds: [least, f64::INFINITY],
+        in_windows,
+        ..Nodal::free(Vec::new())
+    };
+    let in_layers = |values| WindowField {
         window: cloud.window(&case.mesh),
         layers: case.layer_count(),
         values,
@@ -32,23 +34,23 @@ pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Ga
     })
 }
 
-/// There is always one patch at least. `ratios` are those in the plume's own layers.
+/// It lies in one window at least. `ratios` are those in the plume's own layers.
 fn map(
     subject: &Subject,
     run: &FollowingRun,
     plume: &Plume,
-    ratios: &Patch,
+    ratios: &WindowField,
     kind: MapKind,
-) -> Result<Vec<Patch>> {
+) -> Result<Vec<WindowField>> {
     let (case, cloud) = (run.outline().case, &plume.cloud);
     let (tracer, nodes) = (&case.tracers[plume.tracer], subject.shape.nodes());
     let flat = |window: Window, factor: f64, mut values: Vec<f64>| {
         values.iter_mut().for_each(|value| *value *= factor);
-        Patch { window, layers: 1, values, air: Vec::new() }
+        WindowField { window, layers: 1, values, air: Vec::new() }
     };
-    let of_trail = |(level, elements, maps): (u32, Vec<usize>, AtGround)| {
+    let of_trail = |(refinement, elements, maps): (u32, Vec<usize>, AtGround)| {
         let (window, load) =
-            (Window::new(case.mesh.refined(level), elements), KILOGRAMS_PER_HECTOPASCAL);
+            (Window::new(case.mesh.refined(refinement), elements), KILOGRAMS_PER_HECTOPASCAL);
         match kind {
             MapKind::Dry => flat(window, tracer.kilograms * load, maps.dry),
             MapKind::Wet => flat(window, tracer.kilograms * load, maps.wet),
@@ -87,7 +89,7 @@ fn at_ground(
     subject: &Subject,
     run: &FollowingRun,
     plume: &Plume,
-    ratios: &Patch,
+    ratios: &WindowField,
 ) -> Result<Vec<f64>> {
     let mut values = ratios.values[..ratios.air.len()].to_vec();
     let Some(layers) = subject.layers.filter(|_| values.iter().any(|&value| value != 0.0)) else {
@@ -112,13 +114,13 @@ fn value_at(
     subject: &Subject,
     run: &FollowingRun,
     plume: &Plume,
-    ratios: &Patch,
+    ratios: &WindowField,
     station: &Station,
 ) -> Result<f64> {
     let place @ (lon, lat) = (station.lon.to_radians(), station.lat.to_radians());
     let Some(values) = ratios.column(subject, from_lon_lat(lon, lat)) else { return Ok(0.0) };
     let Some(layers) = plume.cloud.layers(run.outline().case) else { return Ok(values[0]) };
-    let columns = Patch {
+    let columns = WindowField {
         window: ratios.window.clone(),
         layers: 1,
         values: ratios.air.clone(),

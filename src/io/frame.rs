@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use glam::DVec3;
 
-use super::patch::{Cells, Patch, earlier};
+use super::window_field::{Cells, WindowField, earlier};
 use super::{MapKind, Station};
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
@@ -26,7 +26,7 @@ pub struct Subject {
     pub names: Vec<String>,
     pub units: Vec<Option<String>>,
     /// For each name, whether it is emitted, and so spans many orders of magnitude.
-    pub plumes: Vec<bool>,
+    pub are_emitted: Vec<bool>,
     pub tracers: usize,
     /// For each tracer, its [`Tracer::kilograms`].
     pub kilograms: Vec<f64>,
@@ -90,7 +90,7 @@ impl Subject {
             layers: case.layers,
             names: case.tracers.iter().map(|tracer| tracer.name.clone()).chain(density).collect(),
             units: case.tracers.iter().map(|tracer| tracer.units.clone()).chain([None]).collect(),
-            plumes: case
+            are_emitted: case
                 .tracers
                 .iter()
                 .map(|tracer| tracer.sources.emit())
@@ -177,7 +177,7 @@ impl Subject {
     /// A field's polynomials at the centres of a grid's cells, for each of its layers. Patches could lie between
     /// those, and so give their means over the cells.
     pub fn sample(&self, field: &Nodal, axes: &[Axis]) -> Vec<Vec<f64>> {
-        if !field.patches.is_empty() {
+        if !field.in_windows.is_empty() {
             return field.means(self, &Cells::new(axes));
         }
         let cells: usize = axes.iter().map(|axis| axis.cells).product();
@@ -217,9 +217,9 @@ impl Subject {
 
     /// A field's polynomial at a point, in each of its layers.
     pub fn column(&self, field: &Nodal, point: DVec3) -> Vec<f64> {
-        if let Some(first) = field.patches.first() {
+        if let Some(first) = field.in_windows.first() {
             let found: Vec<_> =
-                field.patches.iter().filter_map(|own| own.column(self, point)).collect();
+                field.in_windows.iter().filter_map(|own| own.column(self, point)).collect();
             let sum =
                 |layer: usize| found.iter().fold(0.0, |sum, own| sum + field.bounded(own[layer]));
             return (0..first.layers).map(sum).collect();
@@ -234,8 +234,12 @@ impl Subject {
 
     /// A map of times at the node that is nearest to a point. No polynomial could follow it.
     pub fn nearest(&self, map: &Nodal, point: DVec3) -> f64 {
-        if !map.patches.is_empty() {
-            return map.patches.iter().map(|own| own.nearest(self, point)).fold(f64::NAN, earlier);
+        if !map.in_windows.is_empty() {
+            return map
+                .in_windows
+                .iter()
+                .map(|own| own.nearest(self, point))
+                .fold(f64::NAN, earlier);
         }
         let (element, xi) = self.mesh.locate(point);
         map.values[element * self.shape.nodes() + self.nearest_node(xi)]
@@ -272,7 +276,7 @@ impl Subject {
 pub struct Nodal {
     pub values: Vec<f64>,
     /// In place of those, a tracer that a window follows has one or more of these.
-    pub patches: Vec<Patch>,
+    pub in_windows: Vec<WindowField>,
     /// The range that a limiter keeps its nodes in.
     pub bounds: [f64; 2],
     /// Its value where there is none of it.
@@ -282,14 +286,14 @@ pub struct Nodal {
 impl Nodal {
     pub fn free(values: Vec<f64>) -> Self {
         let bounds = [f64::NEG_INFINITY, f64::INFINITY];
-        Self { values, patches: Vec::new(), bounds, background: 0.0 }
+        Self { values, in_windows: Vec::new(), bounds, background: 0.0 }
     }
 
-    /// The mean of its patches over each of some cells, in each layer.
+    /// The mean of what it has in windows over each of some cells, in each layer.
     pub fn means(&self, subject: &Subject, cells: &Cells) -> Vec<Vec<f64>> {
         let mut layers: Vec<_> =
-            (0..self.patches[0].layers).map(|_| vec![0.0; cells.count()]).collect();
-        self.patches
+            (0..self.in_windows[0].layers).map(|_| vec![0.0; cells.count()]).collect();
+        self.in_windows
             .iter()
             .for_each(|own| own.add_means(subject, cells, self.bounds[0], &mut layers));
         layers

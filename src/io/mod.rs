@@ -8,7 +8,6 @@ mod growing;
 mod maps;
 pub mod netcdf;
 mod output;
-mod patch;
 pub mod picture;
 mod raster;
 pub mod station_list;
@@ -16,6 +15,7 @@ mod station_table;
 mod station_values;
 pub mod text;
 mod vtk;
+mod window_field;
 
 pub use frame::{Frame, Subject};
 pub use maps::MapKind;

@@ -6,7 +6,7 @@
 
 use super::Subject;
 use super::frame::{Axis, Nodal};
-use super::patch::{Cells, Patch};
+use super::window_field::{Cells, WindowField};
 use crate::basis::{Interpolant, Matrix, Shape, dot, lagrange, legendre};
 use crate::mesh::{Graticule, Room};
 use crate::parallel;
@@ -64,7 +64,7 @@ impl Raster {
         field: &Nodal,
         air: Option<[&[f64]; 2]>,
     ) -> Vec<Vec<f64>> {
-        if !field.patches.is_empty() {
+        if !field.in_windows.is_empty() {
             return self.of_patches(subject, field, air.map(|[_, of_cells]| of_cells));
         }
         let mut layers = subject.sample(field, &self.axes);
@@ -121,12 +121,12 @@ impl Raster {
     /// All cells hold means. A mixing ratio is that of the mass in a cell to the cell's `air`.
     fn of_patches(&self, subject: &Subject, field: &Nodal, air: Option<&[f64]>) -> Vec<Vec<f64>> {
         let loads = Nodal {
-            patches: field.patches.iter().map(Patch::loads).collect(),
+            in_windows: field.in_windows.iter().map(WindowField::loads).collect(),
             values: Vec::new(),
             ..*field
         };
         let cells = Cells::new(&self.axes);
-        let integrals: Vec<_> = loads.patches.iter().map(|own| own.integrals(subject)).collect();
+        let integrals: Vec<_> = loads.in_windows.iter().map(|own| own.integrals(subject)).collect();
         let mut layers = loads.means(subject, &cells);
         for (layer, values) in layers.iter_mut().enumerate() {
             let scale =

@@ -30,23 +30,23 @@ struct Block<'a> {
 fn blocks<'a>(frame: &'a Frame) -> Vec<Block<'a>> {
     let fields = || frame.fields.iter();
     let mut blocks = Vec::new();
-    if fields().any(|field| field.patches.is_empty()) {
+    if fields().any(|field| field.in_windows.is_empty()) {
         blocks.push(Block {
             mesh: frame.subject.mesh.clone(),
             fields: fields()
-                .map(|own| own.patches.is_empty().then_some((&own.values[..], own)))
+                .map(|own| own.in_windows.is_empty().then_some((&own.values[..], own)))
                 .collect(),
             air: frame.air.as_ref().map_or(&[], |air| &air.columns.values),
         });
     }
     for (index, field) in fields().enumerate() {
-        blocks.extend(field.patches.iter().map(|patch| {
+        blocks.extend(field.in_windows.iter().map(|in_window| {
             Block {
-                mesh: Mesh::Window(patch.window.clone()),
+                mesh: Mesh::Window(in_window.window.clone()),
                 fields: (0..frame.fields.len())
-                    .map(|own| (own == index).then_some((&patch.values[..], field)))
+                    .map(|own| (own == index).then_some((&in_window.values[..], field)))
                     .collect(),
-                air: &patch.air,
+                air: &in_window.air,
             }
         }));
     }

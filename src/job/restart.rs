@@ -187,7 +187,7 @@ impl Saved {
             self.checkpoint.snapshot(case, description.settings.order, world.partition)?;
         let fixed = match &mut snapshot {
             ModelSnapshot::Fixed(own) => Some(own),
-            ModelSnapshot::Following(own) => own.filling.as_mut(),
+            ModelSnapshot::Following(own) => own.on_fixed_mesh.as_mut(),
         };
         if let Some(fixed) = fixed.filter(|_| replans || case.is_hosted()) {
             // The steps that were planned may be too long now.

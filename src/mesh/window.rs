@@ -1,7 +1,7 @@
 //! Some of the elements of a mesh, which may be far too fine to hold as a whole.
 //!
-//! A mesh at *level* k has each element of the run's own cut in two, k times along each axis. So four
-//! elements of one level are exactly one of the level before, also at a pole or a corner of the cube.
+//! A mesh at *refinement* k has each element of the run's own cut in two, k times along each axis. So four
+//! elements of one refinement are exactly one of the refinement before, also at a pole or a corner of the cube.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::{Cuboid, Extent, Mesh, Neighbour, Region, lon_lat, lon_near};
-use crate::basis::{Face, Shape};
+use crate::basis::{Basis, Face, Shape};
 
 /// It may have any shape, and any number of pieces. A face that leads out of it is open.
 #[derive(Clone, Debug)]
@@ -90,17 +90,30 @@ pub fn widened([west, east, south, north]: Extent, angle: f64) -> Extent {
 }
 
 impl Mesh {
-    /// The sphere or a region, at a level.
-    pub fn refined(&self, level: u32) -> Self {
+    /// The sphere or a region, at a refinement.
+    pub fn refined(&self, refinement: u32) -> Self {
         match self {
-            Self::Sphere(sphere) => Self::Sphere(super::CubedSphere { edge: sphere.edge << level }),
+            Self::Sphere(sphere) => {
+                Self::Sphere(super::CubedSphere { edge: sphere.edge << refinement })
+            }
             Self::Region(Region { extent, cuboid }) => {
-                let [across, up, _] = cuboid.counts.map(|count| count << level);
+                let [across, up, _] = cuboid.counts.map(|count| count << refinement);
                 let cuboid = Cuboid { counts: [across, up, 1], ..cuboid.clone() };
                 Self::Region(Region { extent: *extent, cuboid })
             }
             Self::Box(_) | Self::Window(_) => unreachable!("only a whole sphere or region is cut"),
         }
+    }
+
+    /// Those that an element's nodes stand for.
+    pub fn areas(&self, element: usize, basis: &Basis) -> Vec<f64> {
+        let shape = Shape { dim: 2, n: basis.nodes.len() };
+        let mapped = self.map(element, &shape.grid(&basis.nodes));
+        mapped
+            .iter()
+            .zip(shape.weights(&basis.weights))
+            .map(|((_, j), weight)| j * weight)
+            .collect()
     }
 
     pub fn middle(&self, element: usize) -> DVec3 {

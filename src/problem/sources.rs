@@ -116,8 +116,8 @@ impl Release {
 
     /// The same in a run on a mesh, into air that is empty so far.
     pub fn first_width(mesh: &Mesh, order: usize, is_followed: bool) -> f64 {
-        let level = if is_followed { Self::level(mesh, order) } else { 0 };
-        Self::width(mesh, order) / f64::from(level).exp2()
+        let refinement = if is_followed { Self::refinement(mesh, order) } else { 0 };
+        Self::width(mesh, order) / f64::from(refinement).exp2()
     }
 
     /// How far the bell reaches from its centre.
@@ -125,8 +125,8 @@ impl Release {
         4.0 * Self::width(mesh, order)
     }
 
-    /// The level of a run's mesh at which a window begins.
-    pub fn level(mesh: &Mesh, order: usize) -> u32 {
+    /// The refinement of a run's mesh at which a window begins.
+    pub fn refinement(mesh: &Mesh, order: usize) -> u32 {
         let detail = (mesh.side() as f64 / USUAL_ELEMENTS as f64).max(1.0);
         (detail * EARTH_RADIUS * Self::width(mesh, order) / FOLLOWED_WIDTH).log2().ceil() as u32
     }

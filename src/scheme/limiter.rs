@@ -29,6 +29,11 @@ pub enum Limiter {
 }
 
 impl Limiter {
+    /// The value below which it lets no tracer with a source go.
+    pub(crate) fn least(self) -> f64 {
+        if self == Self::None { f64::NEG_INFINITY } else { 0.0 }
+    }
+
     pub(crate) fn has_upper_bound(self) -> bool {
         matches!(self, Self::Bounds | Self::LocalBounds)
     }

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::following::{FollowingSnapshot, filling};
+use super::following::{FollowingSnapshot, part_on_fixed_mesh};
 use super::surface::AtGround;
 use super::{
     AsSet, BudgetSums, Clock, Inflow, Model, ModelSnapshot, Normalisation, Outline, Plume, Run,
@@ -186,11 +186,11 @@ pub fn write(path: &Path, model: &mut Model, context: &impl Serialize) -> Result
         Model::Fixed(run) => return write_fixed(path, run, context),
         Model::Following(run) => run,
     };
-    let state = run.filling_mut().map(Run::state).transpose()?;
+    let state = run.on_fixed_mesh_mut().map(Run::state).transpose()?;
     let outline = run.outline();
     let header = Header { plumes: run.plumes().into(), ..Header::empty(context, outline) };
-    match run.filling().zip(state) {
-        Some((filling, state)) => write_with_fields(path, header, filling, state),
+    match run.on_fixed_mesh().zip(state) {
+        Some((on_fixed_mesh, state)) => write_with_fields(path, header, on_fixed_mesh, state),
         None => outline.world.all_or_none(match outline.world.is_root() {
             true => put(path, &header, &mut std::iter::empty()),
             false => Ok(()),
@@ -360,8 +360,9 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         if plumes.is_empty() {
             return self.fields(case, order, partition).map(ModelSnapshot::Fixed);
         }
-        let filling = filling(case).map(|own| self.fields(&own, order, partition)).transpose()?;
-        Ok(ModelSnapshot::Following(FollowingSnapshot { plumes, filling }))
+        let on_fixed_mesh =
+            part_on_fixed_mesh(case).map(|own| self.fields(&own, order, partition)).transpose()?;
+        Ok(ModelSnapshot::Following(FollowingSnapshot { plumes, on_fixed_mesh }))
     }
 
     /// The same for a case whose tracers are all on the fixed mesh.

@@ -117,7 +117,7 @@ impl Model {
     pub fn on_fixed_mesh(&mut self) -> Option<&mut Run> {
         match self {
             Self::Fixed(run) => Some(run),
-            Self::Following(run) => run.filling_mut(),
+            Self::Following(run) => run.on_fixed_mesh_mut(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::{Chunk, Item, Kernels, StageInputs};
 use crate::basis::{Face, Real, range_of};
 use crate::memory::prefetch;
 use crate::scheme::horizontal::{End, Lines, METRIC, Tile, gain, transposed};
-use crate::scheme::{HELD_NOTE, Limiter, Work};
+use crate::scheme::{HELD_NOTE, Work};
 
 /// A row of N values. Like `from_fn`, but sure to be inlined.
 macro_rules! row {
@@ -114,11 +114,7 @@ fn of_size<R: Real, const N: usize>(inputs: &StageInputs<R>, chunk: &mut Chunk<R
                 upward[axis].solve(&mut along[axis]);
             }
             // Rounding may pass a bound.
-            let least = if inputs.setup.plan.limiter == Limiter::None {
-                R::of(f64::NEG_INFINITY)
-            } else {
-                R::ZERO
-            };
+            let least = R::of(inputs.setup.plan.limiter.least());
             ratios = transposed(&along[0]);
             combine(&mut ratios, &along[1], |first, second| {
                 (R::of(0.5) * (first + second)).larger(least)

@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::io::frame::{Axis, FrameAir, Nodal};
-use crate::io::patch::Cells;
 use crate::io::raster::Raster;
+use crate::io::window_field::Cells;
 use crate::io::{Frame, MapKind, OUTPUT_VERSION, Subject};
 use crate::mesh::from_lon_lat;
 use crate::parallel;
@@ -167,13 +167,13 @@ impl Layout {
     }
 }
 
-/// Each cell has the time of the node nearest to its centre. Of patches, it has the earliest within it.
+/// Each cell has the time of the node nearest to its centre. Of a map in windows, it has the earliest within it.
 fn arrivals(subject: &Subject, map: &Nodal, axes: &[Axis]) -> Vec<f64> {
     let as_stored = |time: f64| if time.is_nan() { MISSING } else { time.round() };
-    if !map.patches.is_empty() {
+    if !map.in_windows.is_empty() {
         let cells = Cells::new(axes);
         let mut times = vec![f64::NAN; cells.count()];
-        map.patches.iter().for_each(|patch| patch.keep_earliest(subject, &cells, &mut times));
+        map.in_windows.iter().for_each(|own| own.keep_earliest(subject, &cells, &mut times));
         return times.into_iter().map(as_stored).collect();
     }
     parallel::tabulate(axes[0].cells * axes[1].cells, |cell| {

@@ -5,7 +5,7 @@ use super::canvas::Pixel;
 use super::panel::{FAINTEST, Panel};
 use super::ruler::{Ruler, Scale};
 use crate::io::frame::{Axis, FrameAir, Nodal};
-use crate::io::patch::Patch;
+use crate::io::window_field::WindowField;
 use crate::io::{Frame, MapKind, Subject};
 use crate::mesh::{Mesh, lon_lat, lon_near};
 use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
@@ -40,8 +40,9 @@ fn view(subject: &Subject, crop: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
 /// The longitudes and the latitudes in degrees of the nodes at which a map shows something.
 fn shown(subject: &Subject, map: &Nodal) -> Vec<[f64; 2]> {
     let reference = subject.shape.grid(&subject.basis.nodes);
-    let of_patches = map.patches.iter().map(|own| (Mesh::Window(own.window.clone()), &own.values));
-    let all: Vec<_> = of_patches.chain([(subject.mesh.clone(), &map.values)]).collect();
+    let of_windowes =
+        map.in_windows.iter().map(|own| (Mesh::Window(own.window.clone()), &own.values));
+    let all: Vec<_> = of_windowes.chain([(subject.mesh.clone(), &map.values)]).collect();
     let least = FAINTEST * all.iter().flat_map(|own| own.1).copied().fold(0.0, f64::max);
     let mut places = Vec::new();
     for (mesh, values) in all {
@@ -59,7 +60,7 @@ fn shown(subject: &Subject, map: &Nodal) -> Vec<[f64; 2]> {
 
 /// The longitudes and the latitudes in degrees around all that some maps show, if that is a small part of the domain.
 fn crop(subject: &Subject, maps: &[&Nodal]) -> Option<[[f64; 2]; 2]> {
-    let are_followed = maps.iter().all(|map| !map.patches.is_empty());
+    let are_followed = maps.iter().all(|map| !map.in_windows.is_empty());
     let region = subject.mesh.region().map(|region| region.extent);
     let &[first, _] = subject.releases.first().filter(|_| region.is_none() || are_followed)?;
     let mut places = subject.releases.clone();
@@ -97,7 +98,7 @@ fn chosen_maps(frame: &Frame, tracer: usize) -> Vec<(&'static str, String, Nodal
     {
         [Some((_, units, mut sum)), Some((.., wet))] => {
             sum.values.iter_mut().zip(wet.values).for_each(|(sum, wet)| *sum += wet);
-            sum.patches.extend(wet.patches);
+            sum.in_windows.extend(wet.in_windows);
             Some(("deposition", units, sum))
         }
         [dry, wet] => dry.or(wet),
@@ -131,7 +132,7 @@ pub fn panels(frame: &Frame, may_crop: bool) -> (Vec<Panel>, usize) {
     let [x, y] = [0, 1].map(|k| Ruler { low: grid[k].start, high: grid[k].end, scale: scales[k] });
     let (size, mut panels) = ((grid[0].cells as i32, grid[1].cells as i32), Vec::new());
     for (k, field) in frame.fields.iter().enumerate() {
-        let (name, is_plume) = (&subject.names[k], subject.plumes[k]);
+        let (name, is_plume) = (&subject.names[k], subject.are_emitted[k]);
         let units = subject.units[k]
             .as_ref()
             .map_or(String::new(), |units| format!(" ({})", typeset(units)));
@@ -178,8 +179,8 @@ fn typeset(units: &str) -> String {
 /// In kg/m², for a tracer with so many `kilograms` in a unit of it times a kg of air.
 fn column_load(air: &FrameAir, field: &Nodal, kilograms: f64) -> Nodal {
     let mut load = column_mean(air, field);
-    let of_patches = load.patches.iter_mut().map(|own| (&mut own.values, &own.air));
-    for (values, air) in of_patches.chain([(&mut load.values, &air.columns.values)]) {
+    let of_windowes = load.in_windows.iter_mut().map(|own| (&mut own.values, &own.air));
+    for (values, air) in of_windowes.chain([(&mut load.values, &air.columns.values)]) {
         let pairs = values.iter_mut().zip(air);
         pairs.for_each(|(value, air)| *value *= air * KILOGRAMS_PER_HECTOPASCAL * kilograms);
     }
@@ -195,10 +196,11 @@ fn column_mean(FrameAir { layers, .. }: &FrameAir, field: &Nodal) -> Nodal {
         }
         values
     };
-    let of_patch = |own: &Patch| Patch { values: mean(&own.values), layers: 1, ..own.clone() };
+    let of_window =
+        |own: &WindowField| WindowField { values: mean(&own.values), layers: 1, ..own.clone() };
     Nodal {
         values: mean(&field.values),
-        patches: field.patches.iter().map(of_patch).collect(),
+        in_windows: field.in_windows.iter().map(of_window).collect(),
         ..*field
     }
 }

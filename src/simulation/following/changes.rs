@@ -39,7 +39,7 @@ impl FollowingRun {
         let on_fixed_mesh =
             changed.iter().zip(&self.case.tracers).filter(|(_, own)| !own.is_followed);
         let on_fixed_mesh: Vec<_> = on_fixed_mesh.map(|(given, _)| *given).collect();
-        self.filling.iter_mut().try_for_each(|run| run.set_tracers(&on_fixed_mesh))?;
+        self.on_fixed_mesh.iter_mut().try_for_each(|run| run.set_tracers(&on_fixed_mesh))?;
         for plume in 0..self.plumes.len() {
             let tracer = self.plumes[plume].tracer;
             if let Some(given) = changed[tracer] {
@@ -58,7 +58,7 @@ impl FollowingRun {
         let (cloud, _) = Cloud::of(&part, values, own.tracer, &columns, [0.0, 0.0]);
         own.sums.mass += cloud.mass() - own.cloud.mass();
         own.sums.magnitude = own.sums.magnitude.max(cloud.mass());
-        let loses_detail = own.cloud.level > 0 && !own.cloud.is_empty() && !cloud.is_empty();
+        let loses_detail = own.cloud.refinement > 0 && !own.cloud.is_empty() && !cloud.is_empty();
         (own.cloud, own.extent, own.climb) = (cloud, None, 0.0);
         if loses_detail {
             let name = &self.case.tracers[own.tracer].name;

@@ -14,7 +14,7 @@ use crate::simd::at_full_width;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Cloud {
     /// That of its mesh, and the band of its layers if they are not the usual ones.
-    pub level: u32,
+    pub refinement: u32,
     pub band: Option<Band>,
     /// Their numbers in that mesh, in rising order.
     pub elements: Vec<usize>,
@@ -37,7 +37,7 @@ impl Cloud {
     }
 
     pub fn window(&self, whole: &Mesh) -> Window {
-        Window::new(whole.refined(self.level), self.elements.iter().copied())
+        Window::new(whole.refined(self.refinement), self.elements.iter().copied())
     }
 
     pub fn layers(&self, case: &Case) -> Option<Layers> {

@@ -30,8 +30,8 @@ fn panel(whole: &Mesh, basis: &Basis) -> f64 {
 }
 
 impl Cloud {
-    /// Whether it is to be carried on at the level before its own. The `whole` mesh tells what detail is wanted.
-    pub fn has_outgrown_its_level(&self, whole: &Mesh, basis: &Basis) -> bool {
+    /// Whether it is to be carried on at the refinement before its own. The `whole` mesh tells what detail is wanted.
+    pub fn has_outgrown_its_mesh(&self, whole: &Mesh, basis: &Basis) -> bool {
         let (side, panel) = (whole.side().max(FEWEST_ELEMENTS) as f64, panel(whole, basis));
         let ample = (AMPLE_WIDTH * side / USUAL_ELEMENTS as f64).max(2.0 * RELEASE_WIDTH);
         let is_in_core = self.core();
@@ -39,7 +39,7 @@ impl Cloud {
             let core = piece.iter().filter(|&&element| is_in_core[element]).count();
             piece.len() as f64 > LARGEST_PIECE * panel || core as f64 > LARGEST_CORE * panel
         };
-        self.level > 0
+        self.refinement > 0
             && (self.is_crowded(whole, basis)
                 || self.window(whole).pieces().iter().any(is_large)
                 || self.width(basis) > ample)
@@ -47,7 +47,7 @@ impl Cloud {
 
     /// Whether it has too many elements, however small its pieces are.
     pub fn is_crowded(&self, whole: &Mesh, basis: &Basis) -> bool {
-        self.level > 0 && self.elements.len() as f64 > LARGEST_CLOUD * panel(whole, basis)
+        self.refinement > 0 && self.elements.len() as f64 > LARGEST_CLOUD * panel(whole, basis)
     }
 
     /// Whether each element is in that.
@@ -84,9 +84,10 @@ impl Cloud {
         (squares / slopes).sqrt() * (n - 1) as f64 / 2.0
     }
 
-    /// At the level before its own, with all its mass and, but for clipping, its moments. It has no `columns`.
+    /// At the refinement before its own, with all its mass and, but for clipping, its moments. It has no `columns`.
     pub fn coarsened(&self, whole: &Mesh, basis: &Basis, stays_positive: bool) -> Self {
-        let [fine, coarse] = [self.level, self.level - 1].map(|level| whole.refined(level));
+        let [fine, coarse] =
+            [self.refinement, self.refinement - 1].map(|refinement| whole.refined(refinement));
         let mut families: BTreeMap<usize, Vec<(usize, DVec3)>> = BTreeMap::new();
         for (child, &element) in self.elements.iter().enumerate() {
             let (parent, corner) = coarse.locate(fine.middle(element));
@@ -94,10 +95,6 @@ impl Cloud {
         }
         let shape = Shape { dim: 2, n: basis.nodes.len() };
         let (nodes, layers) = (shape.nodes(), self.masses.len() / self.elements.len().max(1));
-        let (reference, weights) = (shape.grid(&basis.nodes), shape.weights(&basis.weights));
-        let areas = |mesh: &Mesh, element: usize| -> Vec<f64> {
-            mesh.map(element, &reference).iter().zip(&weights).map(|((_, j), w)| j * w).collect()
-        };
         // A node of the lower or the upper half gives each of the parent's its polynomial's share of its mass.
         let halves = [-1.0, 1.0].map(|side| {
             let shares = |k: usize| lagrange(&basis.nodes, (basis.nodes[k] + side) / 2.0);
@@ -107,7 +104,7 @@ impl Cloud {
             let (mut at_nodes, mut drift, mut weight) =
                 (vec![0.0; layers * nodes], DVec3::ZERO, 0.0);
             for &(child, corner) in children {
-                let areas = areas(&fine, self.elements[child]);
+                let areas = fine.areas(self.elements[child], basis);
                 let own = self.loads[child * layers * nodes..]
                     .chunks(nodes)
                     .zip(&self.masses[child * layers..]);
@@ -125,12 +122,12 @@ impl Cloud {
             }
             let masses: Vec<f64> = at_nodes.chunks(nodes).map(|own| own.iter().sum()).collect();
             at_nodes.chunks_mut(nodes).filter(|_| stays_positive).for_each(clip);
-            let areas = areas(&coarse, parent);
+            let areas = coarse.areas(parent, basis);
             at_nodes.iter_mut().zip(areas.iter().cycle()).for_each(|(mass, area)| *mass /= area);
             (at_nodes, masses, drift / f64::max(weight, f64::MIN_POSITIVE))
         });
         Self {
-            level: self.level - 1,
+            refinement: self.refinement - 1,
             band: self.band,
             elements: families.into_keys().collect(),
             loads: of_parents.iter().flat_map(|own| &own.0).copied().collect(),
@@ -158,11 +155,11 @@ mod tests {
     /// With a standard deviation of so many spacings.
     fn bell(
         whole: &Mesh,
-        level: u32,
+        refinement: u32,
         centre: DVec3,
         spacings: f64,
     ) -> (Cloud, impl Fn(DVec3) -> f64) {
-        let fine = whole.refined(level);
+        let fine = whole.refined(refinement);
         let rings = (0..10).fold([fine.locate(centre).0].into(), |inner, _| fine.with_ring(&inner));
         let window = Window::new(fine.clone(), rings);
         let part = Part::whole(Mesh::Window(window.clone()), 7);
@@ -172,7 +169,7 @@ mod tests {
         let loads: Vec<_> = part.points.iter().copied().map(&value).collect();
         let masses: Vec<_> = part.areas().zip(&loads).map(|(area, load)| area * load).collect();
         let cloud = Cloud {
-            level,
+            refinement,
             elements: window.elements.to_vec(),
             masses: masses.chunks(64).map(|own| own.iter().sum()).collect(),
             drifts: vec![[0.0; 3]; window.elements.len()],
@@ -205,7 +202,7 @@ mod tests {
         for spacings in [2.0, 6.0] {
             let (cloud, _) = bell(&whole, 5, DVec3::X, spacings);
             assert!((cloud.width(&Basis::new(7)) / spacings - 1.0).abs() < 0.02);
-            assert_eq!(cloud.has_outgrown_its_level(&whole, &Basis::new(7)), spacings > 4.0);
+            assert_eq!(cloud.has_outgrown_its_mesh(&whole, &Basis::new(7)), spacings > 4.0);
         }
     }
 }

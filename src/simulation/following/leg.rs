@@ -39,11 +39,11 @@ impl FollowingRun {
         let basis = Basis::new(order);
         let mut cloud = plume.cloud.clone();
         if cloud.is_empty() {
-            cloud = Cloud { level: Release::level(whole, order), ..Cloud::default() };
-        } else if cloud.has_outgrown_its_level(whole, &basis) {
+            cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
+        } else if cloud.has_outgrown_its_mesh(whole, &basis) {
             cloud = cloud.coarsened(whole, &basis, self.choices.limiter != Limiter::None);
         }
-        let mesh = whole.refined(cloud.level);
+        let mesh = whole.refined(cloud.refinement);
         let mut span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
         let releases = plume.releases(&self.case, span);
         let course =
@@ -90,7 +90,7 @@ impl FollowingRun {
             }
         }
 
-        self.take_back(&mut run, cloud.level, &mut [plume])?;
+        self.take_back(&mut run, cloud.refinement, &mut [plume])?;
         let heights = height.zip(layers.filter(|_| !plume.cloud.is_empty()));
         plume.climb = heights.map_or(0.0, |(before, layers)| {
             (layering::median(&plume.cloud, layers) - before) / (plume.time - span[0])

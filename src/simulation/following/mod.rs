@@ -7,10 +7,11 @@
 //! |---|---|
 //! | `rounds` | Which plume takes the next leg, and how ranks share them |
 //! | `leg`, `taking_back` | Set a leg up and step it, and take its plume back |
-//! | `course`, `layering`, `coarsening` | A leg's elements, its layers, and its level |
+//! | `course`, `layering`, `coarsening` | A leg's elements, its layers, and its refinement |
 //! | `plume`, `cloud`, `trail` | All that is kept between legs: the whole, what is in the air, and what is at the ground |
 //! | `packed` | How a checkpoint holds their arrays |
-//! | `reading`, `changes` | Summaries, and the plumes as a host reads and sets them on the run's own mesh |
+//! | `reading` | Summaries, and what outputs need |
+//! | `whole`, `changes` | The run's own mesh, and the plumes as a host reads and sets them on that |
 
 mod changes;
 mod cloud;
@@ -24,6 +25,7 @@ mod reading;
 mod rounds;
 mod taking_back;
 mod trail;
+mod whole;
 
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -53,7 +55,7 @@ pub struct FollowingRun {
     device: Option<Device>,
     plumes: Vec<Plume>,
     /// That of the other tracers, on the fixed mesh.
-    filling: Option<Run>,
+    on_fixed_mesh: Option<Run>,
     /// The time that the caller asked for.
     stop: f64,
     /// All of the run's own mesh and the wind on it, once something has needed those.
@@ -68,7 +70,7 @@ pub struct FollowingRun {
 /// All that such a run needs to go on.
 pub struct FollowingSnapshot {
     pub plumes: Vec<Plume>,
-    pub filling: Option<Snapshot>,
+    pub on_fixed_mesh: Option<Snapshot>,
 }
 
 /// The first multiple of `every` that lies clearly after a time.
@@ -77,7 +79,7 @@ pub fn next_multiple(time: f64, every: f64) -> f64 {
 }
 
 /// The part of a case that keeps the fixed mesh. `None` if all its tracers are followed.
-pub fn filling(case: &Case) -> Option<Case> {
+pub fn part_on_fixed_mesh(case: &Case) -> Option<Case> {
     let tracers: Vec<_> = case.tracers.iter().filter(|own| !own.is_followed).cloned().collect();
     (!tracers.is_empty()).then(|| Case { tracers, keeps_budget: true, ..case.clone() })
 }
@@ -105,17 +107,17 @@ impl FollowingRun {
         // The inputs have been checked against whole records.
         weather.fields.iter().for_each(|field| field.forget_shared());
         let (plumes, saved) = match resume {
-            Some(FollowingSnapshot { plumes, filling }) => (plumes, filling),
+            Some(FollowingSnapshot { plumes, on_fixed_mesh }) => (plumes, on_fixed_mesh),
             None => {
                 let followed = (0..case.tracers.len()).filter(|&own| case.tracers[own].is_followed);
                 (followed.map(|tracer| Plume { tracer, ..Plume::default() }).collect(), None)
             }
         };
         let alike = Settings { limiter: Some(choices.limiter), ..settings.clone() };
-        let filling =
-            filling(&case).map(|own| Run::new(own, weather.clone(), &alike, world, saved.as_ref()));
+        let on_fixed_mesh = part_on_fixed_mesh(&case)
+            .map(|own| Run::new(own, weather.clone(), &alike, world, saved.as_ref()));
         let mut run = Self {
-            filling: filling.transpose()?,
+            on_fixed_mesh: on_fixed_mesh.transpose()?,
             settings: settings.clone(),
             world: world.clone(),
             case,
@@ -147,12 +149,12 @@ impl FollowingRun {
         &self.plumes
     }
 
-    pub fn filling_mut(&mut self) -> Option<&mut Run> {
-        self.filling.as_mut()
+    pub fn on_fixed_mesh_mut(&mut self) -> Option<&mut Run> {
+        self.on_fixed_mesh.as_mut()
     }
 
-    pub fn filling(&self) -> Option<&Run> {
-        self.filling.as_ref()
+    pub fn on_fixed_mesh(&self) -> Option<&Run> {
+        self.on_fixed_mesh.as_ref()
     }
 
     fn archive(&self) -> Option<&dyn Archive> {
@@ -163,7 +165,7 @@ impl FollowingRun {
         self.plumes
             .iter()
             .map(|plume| plume.time)
-            .chain(self.filling.iter().map(|run| run.clock().now()))
+            .chain(self.on_fixed_mesh.iter().map(|run| run.clock().now()))
     }
 
     /// The time that all tracers have reached.
@@ -178,8 +180,8 @@ impl FollowingRun {
 
     /// The most that any tracer has taken.
     pub fn steps(&self) -> u64 {
-        let of_filling = self.filling.iter().map(|run| run.clock().steps);
-        self.plumes.iter().map(|plume| plume.steps).chain(of_filling).max().unwrap_or(0)
+        let of_others = self.on_fixed_mesh.iter().map(|run| run.clock().steps);
+        self.plumes.iter().map(|plume| plume.steps).chain(of_others).max().unwrap_or(0)
     }
 
     pub fn has_arrived(&self) -> bool {
@@ -204,7 +206,7 @@ impl FollowingRun {
 
     pub fn aim(&mut self, stop: f64) -> Result<()> {
         self.check_reaches(stop)?;
-        self.filling.iter_mut().try_for_each(|run| run.aim(stop))?;
+        self.on_fixed_mesh.iter_mut().try_for_each(|run| run.aim(stop))?;
         self.stop = stop;
         Ok(())
     }
@@ -213,15 +215,18 @@ impl FollowingRun {
     pub fn can_be_saved_after(&self, error: &crate::Error) -> bool {
         // A leg that fails leaves its plume as it was.
         matches!(error, crate::Error::Input(_))
-            && self.filling.as_ref().is_none_or(|run| run.can_be_saved_after(error))
+            && self.on_fixed_mesh.as_ref().is_none_or(|run| run.can_be_saved_after(error))
     }
 
     /// Goes on from a saved state of the same problem.
     pub fn restore(
         &mut self,
-        FollowingSnapshot { plumes, filling }: FollowingSnapshot,
+        FollowingSnapshot { plumes, on_fixed_mesh }: FollowingSnapshot,
     ) -> Result<()> {
-        self.filling.iter_mut().zip(&filling).try_for_each(|(run, saved)| run.restore(saved))?;
+        self.on_fixed_mesh
+            .iter_mut()
+            .zip(&on_fixed_mesh)
+            .try_for_each(|(run, saved)| run.restore(saved))?;
         (self.plumes, self.changes) = (plumes, Changes::default());
         self.stop = self.now();
         Ok(())

@@ -24,7 +24,7 @@ pub struct Plume {
     pub cloud: Cloud,
     /// The part of the weather that its last window needed.
     pub extent: Option<Extent>,
-    /// The share of a column by which that rose in a unit of time, in the last leg.
+    /// The share of a column by which its cloud rose in a unit of time, in the last leg.
     pub climb: f64,
     /// Whether it has outgrown windows, and is carried on the whole of the run's mesh.
     pub is_grown: bool,

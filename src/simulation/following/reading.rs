@@ -1,19 +1,16 @@
 //! Reading a run that follows its plumes. All of them must have [caught up](FollowingRun::catch_up).
 
-use std::sync::Arc;
-
 use super::FollowingRun;
 use super::cloud::Cloud;
 use super::plume::Plume;
 use crate::Result;
 use crate::backend::World;
-use crate::basis::{Basis, range_of};
-use crate::mesh::{Coupling, Mesh, Part};
+use crate::basis::range_of;
+use crate::mesh::{Mesh, Part};
 use crate::problem::{Focus, Layers, STANDARD_PRESSURE};
-use crate::scheme::Limiter;
-use crate::simulation::{Budget, BudgetSums, Extent, Statistics, TracerSummary, Values, summarise};
+use crate::simulation::{Budget, BudgetSums, Extent, Statistics, TracerSummary, summarise};
+use crate::weather::Weather;
 use crate::weather::units::unit_of_amount;
-use crate::weather::{Preparation, Weather, Wind};
 
 impl FollowingRun {
     /// One for each of the case's tracers, from those of its plumes and those of the others.
@@ -27,7 +24,8 @@ impl FollowingRun {
     }
 
     pub fn summary(&mut self) -> Result<Vec<TracerSummary>> {
-        let others = self.filling.as_mut().map(|run| run.values().map(|own| summarise(run, &own)));
+        let others =
+            self.on_fixed_mesh.as_mut().map(|run| run.values().map(|own| summarise(run, &own)));
         let (others, air) = (others.transpose()?.unwrap_or_default(), self.all_air()?);
         Ok(self
             .interleave(self.plumes.iter().map(|own| self.summarise(own, air)).collect(), others))
@@ -85,7 +83,7 @@ impl FollowingRun {
         let followed = self.plumes.iter().map(|plume| (plume.budget(&self.case), 0.0)).collect();
         self.interleave(
             followed,
-            self.filling.as_ref().map(|run| run.sums_and_offsets()).unwrap_or_default(),
+            self.on_fixed_mesh.as_ref().map(|run| run.sums_and_offsets()).unwrap_or_default(),
         )
     }
 
@@ -94,12 +92,12 @@ impl FollowingRun {
         // Each rank has had legs of its own.
         (all.item_steps, all.updates) =
             (self.world.sum(all.item_steps), self.world.sum(all.updates));
-        self.filling.iter().for_each(|run| all.add(Statistics::of(run)));
-        let of_filling = self.filling.as_ref().map(|run| run.discretisation().dofs());
+        self.on_fixed_mesh.iter().for_each(|run| all.add(Statistics::of(run)));
+        let of_others = self.on_fixed_mesh.as_ref().map(|run| run.discretisation().dofs());
         let held = self.plumes.iter().map(|plume| plume.cloud.loads.len());
         let fastest = self.plumes.iter().filter_map(|plume| plume.fastest).chain(all.fastest);
         Statistics {
-            dofs: held.chain(of_filling).sum(),
+            dofs: held.chain(of_others).sum(),
             dt: self.plumes.iter().max_by_key(|plume| plume.steps).map_or(0.0, |plume| plume.dt),
             fastest: fastest.reduce(f64::max),
             ..all
@@ -125,75 +123,8 @@ impl FollowingRun {
 
     /// The weather around a plume that has something in the air.
     pub fn weather_around(&self, plume: &Plume) -> Weather {
-        let focus = plume.extent.map(|window| Focus { window, others: self.places() });
+        let focus = plume.extent.map(|window| Focus { window, others: self.whereabouts() });
         Weather { focus, ..self.weather.clone() }
-    }
-
-    /// This rank's part of the run's own mesh.
-    pub fn part(&self) -> &Arc<Part> {
-        self.whole_part.get_or_init(|| {
-            let (mesh, partition) = (self.case.mesh.clone(), self.world.partition);
-            Arc::new(Part::new(mesh, self.settings.order, &Coupling::Faces, partition))
-        })
-    }
-
-    /// At all nodes of the run's own mesh: the air of each column now, and the vertical motion in each layer.
-    pub fn whole_air(&mut self, layers: Layers) -> Result<[Vec<f64>; 2]> {
-        let mut wind = self.whole_wind.take().map_or_else(|| self.new_whole_wind(), Ok)?;
-        let columns = wind.columns(layers, self.now(), self.now())?;
-        let omega = wind.omega(layers, self.now(), &columns)?;
-        self.whole_wind = Some(wind);
-        Ok([columns, omega])
-    }
-
-    /// It serves the plumes that have outgrown windows too.
-    pub(super) fn new_whole_wind(&self) -> Result<Wind> {
-        let (case, part) = (&self.case, Part::whole(self.case.mesh.clone(), self.settings.order));
-        let preparation = Preparation {
-            float_type: self.choices.float_type(),
-            heeds_divergence: case.resets_air,
-            heeds_each_element: true,
-            end_time: case.end_time,
-            ..Preparation::default()
-        };
-        Wind::new(case.flow.clone(), Arc::new(part), case.layers, &preparation)
-    }
-
-    /// All tracers at the nodes of this rank's [`part`](Self::part), in the usual layers.
-    pub fn values(&mut self) -> Result<Values> {
-        let others = self.filling.as_mut().map(|run| run.values()).transpose()?;
-        let (part, basis) = (self.part().clone(), Basis::new(self.settings.order));
-        let (all, nodes) = (self.case.mesh.elements(), part.shape.nodes());
-        let own = |values: &[f64]| -> Vec<f64> {
-            let of_layer = |layer: &[f64]| -> Vec<f64> {
-                part.halo
-                    .elements
-                    .iter()
-                    .flat_map(|own| &layer[own * nodes..][..nodes])
-                    .copied()
-                    .collect()
-            };
-            values.chunks(all * nodes).flat_map(of_layer).collect()
-        };
-        let (others, mut density) =
-            others.map_or((Vec::new(), None), |own| (own.tracers, own.density));
-        if let Some(layers) = self.case.layers.filter(|_| density.is_none()) {
-            let columns = own(&self.whole_air(layers)?[0]);
-            let of_layer = |layer| columns.iter().map(move |air| air * layers.share(layer));
-            density = Some((0..layers.count).flat_map(of_layer).collect());
-        }
-        let on_fixed_mesh = |plume: &Plume| {
-            let coarser = |cloud: Cloud, _| {
-                cloud.coarsened(&self.case.mesh, &basis, self.choices.limiter != Limiter::None)
-            };
-            let cloud =
-                self.in_usual_layers(&(0..plume.cloud.level).fold(plume.cloud.clone(), coarser));
-            let mut values = own(&cloud.spread(self.case.layer_count(), [all, nodes], |own| own));
-            values.iter_mut().zip(density.iter().flatten()).for_each(|(value, air)| *value /= air);
-            values
-        };
-        let tracers = self.interleave(self.plumes.iter().map(on_fixed_mesh).collect(), others);
-        Ok(Values { tracers, density })
     }
 }
 

@@ -41,7 +41,7 @@ impl FollowingRun {
         if Some(reached) == every {
             self.find_grown();
         }
-        if let Some(run) = &mut self.filling {
+        if let Some(run) = &mut self.on_fixed_mesh {
             while run.clock().now() < reached {
                 run.take_steps(1)?;
             }
@@ -128,16 +128,16 @@ impl FollowingRun {
 
     /// One leg of a plume in a window.
     fn carry(&mut self, plume: usize, limit: f64) -> Result<()> {
-        let (started, places) = (Instant::now(), self.places());
+        let (started, extents) = (Instant::now(), self.whereabouts());
         let mut own = std::mem::take(&mut self.plumes[plume]);
         if own.cloud.is_crowded(&self.case.mesh, &Basis::new(self.settings.order)) {
             self.warn(format!(
-                "`{}` lies in so many places that its window has to be coarser than each of them needs: share \
+                "`{}` lies in so many extents that its window has to be coarser than each of them needs: share \
                  its releases among more tracers, or give more --elements",
                 self.case.tracers[own.tracer].name
             ));
         }
-        let leg = self.leg_in_window(&mut own, limit, &places);
+        let leg = self.leg_in_window(&mut own, limit, &extents);
         self.plumes[plume] = own;
         match leg {
             Ok(leg) => self.count(&leg, started),
@@ -190,18 +190,18 @@ impl FollowingRun {
     }
 
     /// Where this rank's plumes are, and where more of them will be let go.
-    pub(super) fn places(&self) -> Arc<[Extent]> {
+    pub(super) fn whereabouts(&self) -> Arc<[Extent]> {
         let own =
             (0..self.plumes.len()).filter(|&own| self.is_own(own)).map(|own| &self.plumes[own]);
-        let mut places = Vec::new();
+        let mut extents = Vec::new();
         for plume in own.filter(|plume| !plume.is_grown) {
-            places.extend(plume.extent);
+            extents.extend(plume.extent);
             let to_come =
                 plume.releases(&self.case, [plume.time, self.case.end_time.max(self.stop)]);
-            places.extend(to_come.iter().map(|own| [own.lon, own.lon, own.lat, own.lat]));
+            extents.extend(to_come.iter().map(|own| [own.lon, own.lon, own.lat, own.lat]));
         }
-        places.dedup();
-        places.into()
+        extents.dedup();
+        extents.into()
     }
 
     /// On the whole mesh the winds agree with the surface pressure, which a tracer that fills the air needs.
@@ -209,8 +209,10 @@ impl FollowingRun {
         let has_records = self.archive().is_some();
         for Plume { cloud, is_grown, .. } in &mut self.plumes {
             let is_large = cloud.elements.len() as f64 >= GROWN * self.case.mesh.elements() as f64;
-            *is_grown =
-                has_records && cloud.level == 0 && !cloud.is_empty() && (*is_grown || is_large);
+            *is_grown = has_records
+                && cloud.refinement == 0
+                && !cloud.is_empty()
+                && (*is_grown || is_large);
         }
     }
 

@@ -8,16 +8,15 @@ use super::layering;
 use super::plume::Plume;
 use crate::basis::{are_zero, dot};
 use crate::mesh::Part;
-use crate::scheme::Limiter;
 use crate::simulation::{Discretisation, Run, Values};
 use crate::{Result, parallel};
 
 impl FollowingRun {
-    /// Gives the plumes what a leg on a mesh of some level has made of them.
+    /// Gives the plumes what a leg on a mesh of some refinement has made of them.
     pub(super) fn take_back(
         &self,
         run: &mut Run,
-        level: u32,
+        refinement: u32,
         plumes: &mut [&mut Plume],
     ) -> Result<()> {
         let (values, columns) = (run.values()?, run.columns_of_the_weather()?);
@@ -26,12 +25,12 @@ impl FollowingRun {
             (run.discretisation(), run.clock());
         let elements = numbers(part);
         // Below the smallest numbers of f32, rounding can pass the limiter.
-        let least = if self.choices.limiter == Limiter::None { f64::NEG_INFINITY } else { 0.0 };
+        let least = self.choices.limiter.least();
         for (index, plume) in plumes.iter_mut().enumerate() {
             let mut sums = run.budgets()[index];
             let (mut cloud, dropped) =
                 Cloud::of(part, &values, index, &columns, [least, sums.floor.least_mass()]);
-            (cloud.level, cloud.band) = (level, case.layers.and_then(|own| own.band));
+            (cloud.refinement, cloud.band) = (refinement, case.layers.and_then(|own| own.band));
             let of_columns =
                 cloud.elements.iter().map(|own| elements.partition_point(|other| other < own));
             let of_columns = of_columns.map(|own| &velocities[own * case.layer_count()..]);
@@ -40,7 +39,7 @@ impl FollowingRun {
             sums.dropped += dropped;
             if let Some(at_ground) = run.at_ground().get(index) {
                 let rate = case.tracers[index].sources.decay_rate();
-                plume.trail.add((level, elements), at_ground, &mut sums, clock.now(), rate);
+                plume.trail.add((refinement, elements), at_ground, &mut sums, clock.now(), rate);
             }
             if !cloud.is_empty() {
                 let height = case.layers.map(|own| (own, layering::median(&cloud, own)));
@@ -69,7 +68,7 @@ fn mean_velocity((masses, velocities): (&[f64], &[DVec3])) -> [f64; 3] {
 }
 
 impl Cloud {
-    /// One tracer of some values, at rest and at level 0. No value counts as less than the `least`. Elements that
+    /// One tracer of some values, at rest and at refinement 0. No value counts as less than the `least`. Elements that
     /// hold less than the `floor` are left out, and it gives their mass too.
     pub fn of(
         part: &Part,

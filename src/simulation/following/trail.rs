@@ -1,6 +1,6 @@
 //! What a plume has left at the ground: deposition, exposure and arrival.
 //!
-//! Each is kept on the elements, and at the level, that the plume had when it passed. The sum of all levels can
+//! Each is kept on the elements, and at the refinement, that the plume had when it passed. The sum of all refinements can
 //! then be put on any grid, or read at any station, with nothing smoothed.
 
 use std::collections::BTreeMap;
@@ -14,8 +14,8 @@ use crate::simulation::surface::AtGround;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Trail {
-    /// For each level, by the numbers of its elements.
-    levels: BTreeMap<u32, BTreeMap<usize, Tile>>,
+    /// For each refinement, by the numbers of its elements.
+    refinements: BTreeMap<u32, BTreeMap<usize, Tile>>,
     /// At a time: the integrals of what lies there, and of what has decayed there.
     time: f64,
     dry: f64,
@@ -42,18 +42,18 @@ impl Tile {
 }
 
 impl Trail {
-    /// Adds a leg that has ended at a time, on some elements of a level. It takes what has come down out of the
+    /// Adds a leg that has ended at a time, on some elements of a refinement. It takes what has come down out of the
     /// leg's `sums`. The tracer decays at some `rate`.
     pub fn add(
         &mut self,
-        (level, elements): (u32, &[usize]),
+        (refinement, elements): (u32, &[usize]),
         leg: &AtGround,
         sums: &mut BudgetSums,
         time: f64,
         rate: f64,
     ) {
         let (nodes, tiles) =
-            (leg.dry.len() / elements.len(), self.levels.entry(level).or_default());
+            (leg.dry.len() / elements.len(), self.refinements.entry(refinement).or_default());
         for (index, &element) in elements.iter().enumerate() {
             let [dry, wet, exposure, arrival] =
                 leg.maps().map(|map| &map[index * nodes..][..nodes]);
@@ -81,17 +81,23 @@ impl Trail {
         BudgetSums { dry: (1.0 - lost) * self.dry, wet: (1.0 - lost) * self.wet, decayed, ..sums }
     }
 
-    /// Each level that has any, with its elements and their maps at a time.
+    /// Each refinement that has any, with its elements and their maps at a time.
     pub fn at(&self, time: f64, rate: f64) -> impl Iterator<Item = (u32, Vec<usize>, AtGround)> {
-        self.levels.iter().filter(|(_, tiles)| !tiles.is_empty()).map(move |(&level, tiles)| {
-            let mut maps: [Vec<f64>; AtGround::MAPS] = Default::default();
-            for mut tile in tiles.values().cloned() {
-                tile.decay_until(time, rate);
-                let own = tile.maps.chunks(tile.maps.len() / AtGround::MAPS);
-                maps.iter_mut().zip(own).for_each(|(map, own)| map.extend(own));
-            }
-            let [dry, wet, exposure, arrival] = maps;
-            (level, tiles.keys().copied().collect(), AtGround { dry, wet, exposure, arrival })
-        })
+        self.refinements.iter().filter(|(_, tiles)| !tiles.is_empty()).map(
+            move |(&refinement, tiles)| {
+                let mut maps: [Vec<f64>; AtGround::MAPS] = Default::default();
+                for mut tile in tiles.values().cloned() {
+                    tile.decay_until(time, rate);
+                    let own = tile.maps.chunks(tile.maps.len() / AtGround::MAPS);
+                    maps.iter_mut().zip(own).for_each(|(map, own)| map.extend(own));
+                }
+                let [dry, wet, exposure, arrival] = maps;
+                (
+                    refinement,
+                    tiles.keys().copied().collect(),
+                    AtGround { dry, wet, exposure, arrival },
+                )
+            },
+        )
     }
 }

@@ -3,16 +3,16 @@
 mod budget;
 mod changes;
 mod empty_air;
-mod hand_over;
 mod planning;
 mod start;
 mod stepping;
+mod taking_over;
 
 use std::time::Instant;
 
 pub use changes::{Changes, OpenCheckpoint};
-pub use hand_over::HandedOver;
 pub(super) use start::{Setback, open_device};
+pub use taking_over::HandedOver;
 
 use super::forcing::Forcer;
 use super::inflow::Inflow;

@@ -370,8 +370,8 @@ mod tests {
                 LayeredGrid::of_level(&level, FloatType::F64, &Pool::default())
             });
             for centre in [DVec3::Z, DVec3::NEG_Z, DVec3::ONE, DVec3::X] {
-                for level in [0, 6] {
-                    let whole = Mesh::Sphere(CubedSphere { edge: 26 }).refined(level);
+                for refinement in [0, 6] {
+                    let whole = Mesh::Sphere(CubedSphere { edge: 26 }).refined(refinement);
                     let elements = whole.with_ring(&[whole.locate(centre).0].into());
                     let part = Arc::new(Part::whole(Mesh::Window(Window::new(whole, elements)), 7));
                     let exact: Vec<_> = part.points.iter().copied().map(velocity).collect();
@@ -383,7 +383,10 @@ mod tests {
                         .iter()
                         .zip(&exact)
                         .fold(0.0f64, |most, (a, b)| most.max((a - b).abs()));
-                    assert!(worst < 1e-4 * part.mesh.width(), "{worst} at {centre}, level {level}");
+                    assert!(
+                        worst < 1e-4 * part.mesh.width(),
+                        "{worst} at {centre}, refinement {refinement}"
+                    );
                 }
             }
         }

@@ -8,9 +8,9 @@ use crate::basis::{Interpolant, Shape, are_zero, dot};
 use crate::mesh::{Graticule, Piece, Window};
 use crate::parallel;
 
-/// A field is zero beyond it. One that has several patches is their sum.
+/// It is zero beyond its window. A field that lies in several windows is their sum.
 #[derive(Clone)]
-pub struct Patch {
+pub struct WindowField {
     pub window: Window,
     pub layers: usize,
     /// Over layers, elements and nodes.
@@ -19,7 +19,7 @@ pub struct Patch {
     pub air: Vec<f64>,
 }
 
-/// The cells of a grid, which may be far larger than a patch's elements, or far smaller.
+/// The cells of a grid, which may be far larger than a window's elements, or far smaller.
 pub struct Cells {
     graticule: Graticule,
     columns: usize,
@@ -28,7 +28,7 @@ pub struct Cells {
 }
 
 /// A part of a cell within one element.
-struct Part {
+struct Overlap {
     cell: usize,
     /// Of the cell's area.
     share: f64,
@@ -55,23 +55,23 @@ impl Cells {
         dot(&self.areas, values.chunks(self.columns).map(|row| row.iter().sum()))
     }
 
-    fn parts(&self, subject: &Subject, window: &Window, element: usize) -> Vec<Part> {
+    fn overlaps(&self, subject: &Subject, window: &Window, element: usize) -> Vec<Overlap> {
         // Half as fine as pieces usually are. What that misses of the mass is put right afterward.
         let shape = Shape { n: subject.shape.n.div_ceil(2), ..subject.shape };
         let pieces = self.graticule.pieces(&window.whole, shape, window.elements[element]);
-        let part = |piece: Piece| {
+        let overlap = |piece: Piece| {
             let cell = piece.cell.checked_sub(self.columns)?;
-            Some(Part {
+            Some(Overlap {
                 cell,
                 share: piece.area / self.areas.get(cell / self.columns)?,
                 xi: piece.xi,
             })
         };
-        pieces.into_iter().filter_map(part).collect()
+        pieces.into_iter().filter_map(overlap).collect()
     }
 }
 
-impl Patch {
+impl WindowField {
     fn nodal(&self, subject: &Subject, layer: usize, element: usize) -> &[f64] {
         let nodes = subject.shape.nodes();
         &self.values[(layer * self.window.elements.len() + element) * nodes..][..nodes]
@@ -103,12 +103,9 @@ impl Patch {
 
     /// That of each layer, on the unit sphere.
     pub fn integrals(&self, subject: &Subject) -> Vec<f64> {
-        let (shape, basis) = (subject.shape, &subject.basis);
-        let (reference, weights) = (shape.grid(&basis.nodes), shape.weights(&basis.weights));
         let mut sums = vec![0.0; self.layers];
         for (index, &element) in self.window.elements.iter().enumerate() {
-            let mapped = self.window.whole.map(element, &reference);
-            let areas: Vec<_> = mapped.iter().zip(&weights).map(|((_, j), w)| j * w).collect();
+            let areas = self.window.whole.areas(element, &subject.basis);
             for (layer, sum) in sums.iter_mut().enumerate() {
                 *sum += dot(&areas, self.nodal(subject, layer, index).iter().copied());
             }
@@ -125,12 +122,12 @@ impl Patch {
             if held.is_empty() {
                 return terms;
             }
-            let mut parts = cells.parts(subject, &self.window, element);
-            parts.sort_by_key(|part| part.cell);
-            for parts in parts.chunk_by(|a, b| a.cell == b.cell) {
+            let mut overlaps = cells.overlaps(subject, &self.window, element);
+            overlaps.sort_by_key(|overlap| overlap.cell);
+            for overlaps in overlaps.chunk_by(|a, b| a.cell == b.cell) {
                 let first = terms.len();
-                terms.extend(held.iter().map(|&layer| (layer, parts[0].cell, 0.0)));
-                for Part { share, xi, .. } in parts {
+                terms.extend(held.iter().map(|&layer| (layer, overlaps[0].cell, 0.0)));
+                for Overlap { share, xi, .. } in overlaps {
                     let interpolant = Interpolant::new(&subject.basis, subject.shape, *xi);
                     for (layer, _, sum) in &mut terms[first..] {
                         *sum +=
@@ -152,8 +149,8 @@ impl Patch {
             if nodal.iter().all(|time| time.is_nan()) {
                 return Vec::new();
             }
-            let time = |part: Part| (part.cell, nodal[subject.nearest_node(part.xi)]);
-            cells.parts(subject, &self.window, element).into_iter().map(time).collect()
+            let time = |overlap: Overlap| (overlap.cell, nodal[subject.nearest_node(overlap.xi)]);
+            cells.overlaps(subject, &self.window, element).into_iter().map(time).collect()
         };
         for found in parallel::map(0..self.window.elements.len(), of_element) {
             found.into_iter().for_each(|(cell, time)| times[cell] = earlier(times[cell], time));
