@@ -6,17 +6,13 @@ use super::{MapKind, Station, Subject};
 use crate::Result;
 use crate::mesh::{Window, from_lon_lat};
 use crate::problem::{KILOGRAMS_PER_HECTOPASCAL, air_density};
-use crate::simulation::{AtGround, FollowingRun, Outline, Plume};
+use crate::simulation::{AtGround, FollowingRun, Plume};
 use crate::weather::places;
 
 pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Gathered> {
-    let (Outline { case, choices, .. }, cloud) = (run.outline(), &plume.cloud);
-    let least = choices.limiter.least();
-    let field = |in_windows| Nodal {
-        bounds: [least, f64::INFINITY],
-        in_windows,
-        ..Nodal::free(Vec::new())
-    };
+    let (case, cloud) = (run.outline().case, &plume.cloud);
+    let field =
+        |in_windows| Nodal { bounds: [0.0, f64::INFINITY], in_windows, ..Nodal::free(Vec::new()) };
     let in_layers = |values| WindowField {
         window: cloud.window(&case.mesh),
         layers: case.layer_count(),
@@ -26,7 +22,7 @@ pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Ga
     let own = in_layers(run.mixing_ratios(cloud));
     let of_kind = |&kind: &MapKind| Ok(field(map(subject, run, plume, &own, kind)?));
     let at_station =
-        |station| value_at(subject, run, plume, &own, station).map(|value| value.max(least));
+        |station| value_at(subject, run, plume, &own, station).map(|value| value.max(0.0));
     Ok(Gathered {
         field: field(vec![in_layers(run.mixing_ratios(&run.in_usual_layers(cloud)))]),
         maps: subject.maps.iter().map(of_kind).collect::<Result<_>>()?,

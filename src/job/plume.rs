@@ -3,7 +3,7 @@
 use super::Request;
 use super::tables::TracerTable;
 use crate::error::require;
-use crate::{Backend, Result};
+use crate::{Backend, Limiter, Result};
 
 /// A request with those defaults wherever it has no setting of its own, and they would not contradict it.
 pub fn with_defaults(request: Request) -> Result<Request> {
@@ -23,7 +23,8 @@ pub fn with_defaults(request: Request) -> Result<Request> {
         .with("smagorinsky", 0.5)?
         .with("maps", "column")?;
     let is_hosted = request.get::<String>("case").is_some_and(|name| name == "hosted");
-    if !(request.is_on("non-divergent") || request.has("box") || is_hosted) {
+    let is_unlimited = request.choice("limiter") == Some(Limiter::None);
+    if !(request.is_on("non-divergent") || request.has("box") || is_hosted || is_unlimited) {
         defaults = defaults.with("follow", true)?;
     }
     if request.has("winds") {

@@ -158,6 +158,18 @@ mod tests {
     }
 
     #[test]
+    fn its_pieces_join_across_the_edges_of_the_cube() {
+        let whole = Mesh::Sphere(crate::mesh::CubedSphere { edge: 40 });
+        let all = [[45.0, 35.0], [135.0, 0.0], [0.0, 90.0]].map(|own| around(&whole, own, 2));
+        let window = Window::new(
+            whole,
+            BTreeSet::from_iter(all.iter().flat_map(|own| own.elements.to_vec())),
+        );
+        assert_eq!(window.pieces().len(), 3);
+        assert_eq!(window.pieces().concat().len(), window.elements.len());
+    }
+
+    #[test]
     fn its_extent_holds_all_its_nodes() {
         let mut random = fastrand::Rng::with_seed(20);
         for _ in 0..200 {

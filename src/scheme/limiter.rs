@@ -29,7 +29,7 @@ pub enum Limiter {
 }
 
 impl Limiter {
-    /// The value below which it lets no tracer with a source go.
+    /// The value below which it lets no tracer go, as a backend holds that.
     pub(crate) fn least(self) -> f64 {
         if self == Self::None { f64::NEG_INFINITY } else { 0.0 }
     }
@@ -241,6 +241,15 @@ pub fn fraction<R: Real>(supply: R, demand: R) -> R {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_empty_element_passes_on_what_it_is_sure_to_be_given() {
+        // It is offered 4, of which its neighbour can afford half, and is asked for 8.
+        let offered = ([1.0, 0.0, -4.0, -4.0], Some([1.0, 0.5, 4.0, 4.0]));
+        let asked = |mass: f64| ([1.0, 0.0, mass, mass], Some([1.0, 1.0, -mass, -mass]));
+        assert_eq!(reshare(&[offered, asked(8.0)]), 0.25);
+        assert_eq!(reshare(&[offered, asked(1.0)]), 1.0);
+    }
 
     #[test]
     fn limiting_keeps_the_bounds_and_the_mass() {

@@ -138,7 +138,7 @@ impl Discretisation {
     /// What the remap keeps of a tracer.
     pub fn remap_bounds(&self, tracer: usize) -> Bounds {
         match self.case.mesh.window() {
-            Some(_) => Bounds::in_window(self.choices.limiter),
+            Some(_) => Bounds::MonotoneSlopes,
             None => Bounds::under(self.choices.limiter, self.case.tracers[tracer].may_rise()),
         }
     }

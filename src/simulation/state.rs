@@ -110,7 +110,6 @@ impl State {
         for (index, HandedOver { mut loads, sums }) in tracers.into_iter().enumerate() {
             let air = state.air();
             parallel::update(&mut loads, |place, load| *load /= air(place));
-            // Without a limiter it may have come to be negative, which no tracer with sources may start as.
             let Discretisation { case, choices, .. } = discrete;
             let mut range =
                 Normalisation { min: 0.0, max: range_of(&loads)[1], ..Normalisation::EMPTY };

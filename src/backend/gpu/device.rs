@@ -232,12 +232,6 @@ impl Device {
         compiled.entry(source).or_insert_with_key(|own| self.compile(own, entry, layout)).clone()
     }
 
-    /// How many kernels it has compiled.
-    #[cfg(test)]
-    pub fn kernels(&self) -> usize {
-        self.compiled.lock().unwrap_or_else(PoisonError::into_inner).len()
-    }
-
     fn compile(
         &self,
         source: &str,

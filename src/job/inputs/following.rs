@@ -6,6 +6,7 @@ use crate::error::require;
 use crate::job::Description;
 use crate::problem::wind::Flow;
 use crate::problem::{EARTH_RADIUS, Release, Tracer};
+use crate::scheme::Limiter;
 use crate::simulation::USUAL_FLOOR;
 
 /// Once the tracers have their names.
@@ -17,6 +18,10 @@ pub fn describe(
         require!(
             !matches!(case.flow, Flow::Archive { non_divergent: true, .. }),
             "--non-divergent needs the winds of the whole domain, so no window can --follow in them: leave one of the two out"
+        );
+        require!(
+            description.settings.limiter != Some(Limiter::None),
+            "without a limiter a plume has no edge, so no window can --follow it: leave one of the two out"
         );
         require!(!case.is_hosted(), "a host's winds are for the fixed mesh: leave out --follow");
     }

@@ -60,11 +60,6 @@ impl Bounds {
         }
     }
 
-    /// For a plume in a window.
-    pub fn in_window(limiter: Limiter) -> Self {
-        if limiter == Limiter::None { Self::Neither } else { Self::MonotoneSlopes }
-    }
-
     pub fn crests_may_rise(self) -> bool {
         matches!(self, Self::AllButCrests | Self::MonotoneSlopes)
     }

@@ -191,3 +191,24 @@ fn cuts_share_out_all_of_a_rough_column_and_are_exact_on_a_smooth_one() {
         assert!((masses.iter().map(|mass| mass[c]).sum::<f64>() - all).abs() < 1e-15);
     }
 }
+
+#[test]
+fn a_thin_cloud_that_is_moved_to_and_fro_keeps_its_edges_with_monotone_slopes() {
+    let layers = 40;
+    let edges = |shift: f64| -> Vec<f64> {
+        let of_edge = |edge: usize| edge as f64 + if edge < layers { shift } else { 0.0 };
+        (1..=layers).map(of_edge).collect()
+    };
+    let beyond_five_layers = |bounds: Bounds| {
+        let mut values: Vec<_> =
+            (0..layers).map(|layer| f64::from((19..22).contains(&layer))).collect();
+        for shift in [0.3, -0.3].repeat(30) {
+            Remap::new(layers).apply(&edges(shift), &edges(0.0), &mut values, &[bounds]);
+        }
+        assert!(values.iter().all(|&value| value >= 0.0));
+        assert!((values.iter().sum::<f64>() - 3.0).abs() < 1e-3);
+        values[..15].iter().chain(&values[26..]).sum::<f64>()
+    };
+    assert!(beyond_five_layers(Bounds::MonotoneSlopes) < 1e-9);
+    assert!(beyond_five_layers(Bounds::AllButCrests) > 1e-5);
+}

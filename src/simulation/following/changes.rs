@@ -55,7 +55,7 @@ impl FollowingRun {
     fn replace(&mut self, plume: usize, values: &Values) {
         let (part, own) = (self.part().clone(), &mut self.plumes[plume]);
         let columns = self.case.layers.map_or(Vec::new(), |_| values.columns(part.points.len()));
-        let (cloud, _) = Cloud::of(&part, values, own.tracer, &columns, [0.0, 0.0]);
+        let (cloud, _) = Cloud::of(&part, values, own.tracer, &columns, 0.0);
         own.sums.mass += cloud.mass() - own.cloud.mass();
         own.sums.magnitude = own.sums.magnitude.max(cloud.mass());
         let loses_detail = own.cloud.refinement > 0 && !own.cloud.is_empty() && !cloud.is_empty();

@@ -65,7 +65,7 @@ impl Cloud {
     }
 
     /// Moves its loads from some layers to others. Its `masses` are left as they were.
-    pub fn relayer(&mut self, from: Layers, to: Layers, bounds: Bounds) {
+    pub fn relayer(&mut self, from: Layers, to: Layers) {
         self.band = to.band;
         if from.band == to.band || self.is_empty() {
             return;
@@ -83,7 +83,7 @@ impl Cloud {
                 loads.iter_mut().zip(&before).for_each(|(load, share)| *load /= share);
                 at_full_width(
                     #[inline(always)]
-                    || remap.apply(&old, &new, loads, &[bounds]),
+                    || remap.apply(&old, &new, loads, &[Bounds::MonotoneSlopes]),
                 );
                 loads.iter_mut().zip(&after).for_each(|(load, share)| *load *= share);
             }

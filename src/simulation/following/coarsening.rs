@@ -85,7 +85,7 @@ impl Cloud {
     }
 
     /// At the refinement before its own, with all its mass and, but for clipping, its moments. It has no `columns`.
-    pub fn coarsened(&self, whole: &Mesh, basis: &Basis, stays_positive: bool) -> Self {
+    pub fn coarsened(&self, whole: &Mesh, basis: &Basis) -> Self {
         let [fine, coarse] =
             [self.refinement, self.refinement - 1].map(|refinement| whole.refined(refinement));
         let mut families: BTreeMap<usize, Vec<(usize, DVec3)>> = BTreeMap::new();
@@ -121,7 +121,7 @@ impl Cloud {
                 }
             }
             let masses: Vec<f64> = at_nodes.chunks(nodes).map(|own| own.iter().sum()).collect();
-            at_nodes.chunks_mut(nodes).filter(|_| stays_positive).for_each(clip);
+            at_nodes.chunks_mut(nodes).for_each(clip);
             let areas = coarse.areas(parent, basis);
             at_nodes.iter_mut().zip(areas.iter().cycle()).for_each(|(mass, area)| *mass /= area);
             (at_nodes, masses, drift / f64::max(weight, f64::MIN_POSITIVE))
@@ -187,7 +187,7 @@ mod tests {
             [(&sphere, DVec3::Z), (&sphere, DVec3::ONE), (&region, DVec3::new(-1.0, 0.0, 0.7))];
         for (whole, centre) in places {
             let (cloud, exact) = bell(whole, 4, centre.normalize(), 6.0);
-            let coarse = cloud.coarsened(whole, &basis, true);
+            let coarse = cloud.coarsened(whole, &basis);
             let part = Part::whole(Mesh::Window(coarse.window(whole)), 7);
             assert!((part.integral(|node| coarse.loads[node]) / cloud.mass() - 1.0).abs() < 1e-13);
             for (&point, &load) in part.points.iter().zip(&coarse.loads) {

@@ -13,8 +13,6 @@ use crate::basis::Basis;
 use crate::mesh::{Extent, Mesh};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
-use crate::scheme::Limiter;
-use crate::scheme::remap::Bounds;
 use crate::simulation::run::{HandedOver, Setback};
 use crate::simulation::{Discretisation, Run};
 use crate::weather::{Weather, Wind, reach_of};
@@ -41,7 +39,7 @@ impl FollowingRun {
         if cloud.is_empty() {
             cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
         } else if cloud.has_outgrown_its_mesh(whole, &basis) {
-            cloud = cloud.coarsened(whole, &basis, self.choices.limiter != Limiter::None);
+            cloud = cloud.coarsened(whole, &basis);
         }
         let mesh = whole.refined(cloud.refinement);
         let mut span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
@@ -65,7 +63,7 @@ impl FollowingRun {
                 Prospect { case, tracer, weather, spacing, centre, span, releases, climb };
             prospect.shorten_for_the_fall(&cloud, old)?;
             span = prospect.span;
-            cloud.relayer(old, prospect.layers(&cloud, old)?, self.remap_bounds());
+            cloud.relayer(old, prospect.layers(&cloud, old)?);
         }
 
         let (window, layers) = (&course.window, cloud.layers(&self.case));
@@ -125,10 +123,6 @@ impl FollowingRun {
         run.take_steps(u64::MAX)?;
         self.take_back(&mut run, 0, plumes)?;
         Ok(run)
-    }
-
-    pub(super) fn remap_bounds(&self) -> Bounds {
-        Bounds::in_window(self.choices.limiter)
     }
 
     /// Legs of equal length up to the `limit`.

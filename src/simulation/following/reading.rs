@@ -116,7 +116,7 @@ impl FollowingRun {
     pub fn in_usual_layers(&self, cloud: &Cloud) -> Cloud {
         let mut cloud = cloud.clone();
         if let Some((own, usual)) = cloud.layers(&self.case).zip(self.case.layers) {
-            cloud.relayer(own, usual, self.remap_bounds());
+            cloud.relayer(own, usual);
         }
         cloud
     }

@@ -24,12 +24,10 @@ impl FollowingRun {
         let (Discretisation { case, weather, part, .. }, clock) =
             (run.discretisation(), run.clock());
         let elements = numbers(part);
-        // Below the smallest numbers of f32, rounding can pass the limiter.
-        let least = self.choices.limiter.least();
         for (index, plume) in plumes.iter_mut().enumerate() {
             let mut sums = run.budgets()[index];
             let (mut cloud, dropped) =
-                Cloud::of(part, &values, index, &columns, [least, sums.floor.least_mass()]);
+                Cloud::of(part, &values, index, &columns, sums.floor.least_mass());
             (cloud.refinement, cloud.band) = (refinement, case.layers.and_then(|own| own.band));
             let of_columns =
                 cloud.elements.iter().map(|own| elements.partition_point(|other| other < own));
@@ -68,14 +66,14 @@ fn mean_velocity((masses, velocities): (&[f64], &[DVec3])) -> [f64; 3] {
 }
 
 impl Cloud {
-    /// One tracer of some values, at rest and at refinement 0. No value counts as less than the `least`. Elements that
-    /// hold less than the `floor` are left out, and it gives their mass too.
+    /// One tracer of some values, at rest and at refinement 0. Elements that hold less than the `floor` are left
+    /// out, and it gives their mass too.
     pub fn of(
         part: &Part,
         values: &Values,
         tracer: usize,
         columns: &[f64],
-        [least, floor]: [f64; 2],
+        floor: f64,
     ) -> (Self, f64) {
         let (nodes, all, ratios) = (part.shape.nodes(), part.points.len(), &values.tracers[tracer]);
         let (areas, layers): (Vec<_>, _) = (part.areas().collect(), ratios.len() / all);
@@ -86,9 +84,10 @@ impl Cloud {
                 if !are_zero(&ratios[places.clone()]) {
                     loads.resize(layers * nodes, 0.0);
                     let own = &mut loads[layer * nodes..][..nodes];
+                    // Below the smallest numbers of f32, rounding can pass the limiter.
                     own.iter_mut()
                         .zip(&ratios[places.clone()])
-                        .for_each(|(load, q)| *load = q.max(least));
+                        .for_each(|(load, q)| *load = q.max(0.0));
                     if let Some(air) = &values.density {
                         own.iter_mut().zip(&air[places]).for_each(|(load, air)| *load *= air);
                     }

@@ -9,7 +9,6 @@ use crate::Result;
 use crate::basis::Basis;
 use crate::mesh::{Coupling, Part};
 use crate::problem::Layers;
-use crate::scheme::Limiter;
 use crate::simulation::Values;
 use crate::weather::{Preparation, Wind};
 
@@ -68,9 +67,7 @@ impl FollowingRun {
             density = Some((0..layers.count).flat_map(of_layer).collect());
         }
         let on_fixed_mesh = |plume: &Plume| {
-            let coarser = |cloud: Cloud, _| {
-                cloud.coarsened(&self.case.mesh, &basis, self.choices.limiter != Limiter::None)
-            };
+            let coarser = |cloud: Cloud, _| cloud.coarsened(&self.case.mesh, &basis);
             let cloud = self
                 .in_usual_layers(&(0..plume.cloud.refinement).fold(plume.cloud.clone(), coarser));
             let mut values = own(&cloud.spread(self.case.layer_count(), [all, nodes], |own| own));
