@@ -15,10 +15,10 @@ const AMPLE_WIDTH: f64 = 4.0;
 /// The *core* of a cloud is the fewest elements that have this share of it.
 const CORE: f64 = 0.999;
 /// In any one piece of it, the elements of its core, and all of them, may be so many times those of a panel of the
-/// run's mesh. All pieces together may have as many as the sphere.
+/// run's mesh. The window of all pieces may have twice as many as the sphere.
 const LARGEST_CORE: f64 = 0.1;
 const LARGEST_PIECE: f64 = 1.0;
-const LARGEST_CLOUD: f64 = 6.0;
+const LARGEST_WINDOW: f64 = 12.0;
 /// A release alone needs about as many as that allows with so many along a panel's edge.
 const FEWEST_ELEMENTS: usize = 12;
 
@@ -27,6 +27,10 @@ fn panel(whole: &Mesh, basis: &Basis) -> f64 {
     // At a low order a release takes more elements.
     let finer = (7.0 / (basis.nodes.len() - 1) as f64).max(1.0);
     (whole.side().max(FEWEST_ELEMENTS) as f64 * finer).powi(2)
+}
+
+pub fn largest_window(whole: &Mesh, basis: &Basis) -> usize {
+    (LARGEST_WINDOW * panel(whole, basis)) as usize
 }
 
 impl Cloud {
@@ -40,14 +44,7 @@ impl Cloud {
             piece.len() as f64 > LARGEST_PIECE * panel || core as f64 > LARGEST_CORE * panel
         };
         self.refinement > 0
-            && (self.is_crowded(whole, basis)
-                || self.window(whole).pieces().iter().any(is_large)
-                || self.width(basis) > ample)
-    }
-
-    /// Whether it has too many elements, however small its pieces are.
-    pub fn is_crowded(&self, whole: &Mesh, basis: &Basis) -> bool {
-        self.refinement > 0 && self.elements.len() as f64 > LARGEST_CLOUD * panel(whole, basis)
+            && (self.window(whole).pieces().iter().any(is_large) || self.width(basis) > ample)
     }
 
     /// Whether each element is in that.

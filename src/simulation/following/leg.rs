@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::FollowingRun;
 use super::cloud::Cloud;
+use super::coarsening::largest_window;
 use super::course::{Course, ELEMENTS_AHEAD};
 use super::layering::{self, Prospect};
 use super::plume::Plume;
@@ -41,11 +42,20 @@ impl FollowingRun {
         } else if cloud.has_outgrown_its_mesh(whole, &basis) {
             cloud = cloud.coarsened(whole, &basis);
         }
-        let mesh = whole.refined(cloud.refinement);
-        let mut span = [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
-        let releases = plume.releases(&self.case, span);
-        let course =
-            Course::new(&cloud, (&mesh, order), &releases, span[1] - span[0], self.rings());
+        let wanted = cloud.refinement;
+        let (mesh, mut span, releases, course) = loop {
+            let mesh = whole.refined(cloud.refinement);
+            let span @ [start, end] =
+                [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
+            let releases = plume.releases(&self.case, span);
+            let course = Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings());
+            if cloud.refinement == 0
+                || course.window.elements.len() <= largest_window(whole, &basis)
+            {
+                break (mesh, span, releases, course);
+            }
+            cloud = cloud.coarsened(whole, &basis);
+        };
 
         let focus = self.weather_spacing().map(|spacing| Focus {
             window: reach_of(&course.window, order, spacing),
@@ -75,6 +85,13 @@ impl FollowingRun {
         let wind = discrete.wind(discrete.case.flow.clone())?;
         let handed = vec![HandedOver { loads, sums: plume.sums }];
         let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
+        if cloud.refinement < wanted {
+            run.warn(format!(
+                "`{}` lies in so many places that its window has to be coarser than each of them needs: share \
+                 its releases among more tracers, or give more --elements",
+                tracer.name
+            ));
+        }
         if plume.legs == 0 && plume.time == 0.0 {
             run.release_at_start()?;
         }

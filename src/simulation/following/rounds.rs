@@ -10,7 +10,6 @@ use super::plume::Plume;
 use super::{FollowingRun, next_multiple};
 use crate::Result;
 use crate::backend::World;
-use crate::basis::Basis;
 use crate::error::failure;
 use crate::mesh::Extent;
 use crate::problem::Release;
@@ -130,13 +129,6 @@ impl FollowingRun {
     fn carry(&mut self, plume: usize, limit: f64) -> Result<()> {
         let (started, extents) = (Instant::now(), self.whereabouts());
         let mut own = std::mem::take(&mut self.plumes[plume]);
-        if own.cloud.is_crowded(&self.case.mesh, &Basis::new(self.settings.order)) {
-            self.warn(format!(
-                "`{}` lies in so many extents that its window has to be coarser than each of them needs: share \
-                 its releases among more tracers, or give more --elements",
-                self.case.tracers[own.tracer].name
-            ));
-        }
         let leg = self.leg_in_window(&mut own, limit, &extents);
         self.plumes[plume] = own;
         match leg {
