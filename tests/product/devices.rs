@@ -102,6 +102,27 @@ fn auto_falls_back_to_the_cpu_and_says_why() {
     );
 }
 
+const FOLLOWED: &str =
+    "--case solid-body --follow --release 10,20,1 --order 2 --elements 3 --end-time 0.002";
+
+#[test]
+fn a_window_that_moves_builds_no_kernel_again() {
+    // One leg needs over a dozen.
+    let report = on(LAVAPIPE, "no-kernel=30", &format!("{FOLLOWED} --backend gpu"));
+    assert!(number(&report["steps"]) > 50.0, "{report}");
+    let folder = Folder::new();
+    let command = folder.command(&format!("{FOLLOWED} --backend gpu"));
+    fails(&mut through(command, LAVAPIPE, "no-kernel=10"), 1, "the GPU failed");
+}
+
+#[test]
+fn auto_gives_a_leg_to_the_cpu_if_the_gpu_cannot_take_it() {
+    let report = on(LAVAPIPE, &format!("{DISCRETE} no-kernel=10"), FOLLOWED);
+    assert_eq!(report["tracers"], run(&format!("{FOLLOWED} --backend cpu"))["tracers"]);
+    assert_eq!(report["backend"], "cpu");
+    assert!(report["warnings"].to_string().contains("the CPU instead"), "{report}");
+}
+
 #[test]
 #[cfg(feature = "mpi")]
 fn ranks_fall_back_together() {

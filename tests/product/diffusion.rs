@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-/// A harmonic of degree 2 decays as exp(−6Kt/R²). The cubed sphere's cross terms are left out.
+/// A harmonic of degree 2 decays as exp(−6Kt/R²).
 #[test]
 fn harmonics_on_the_sphere_decay_at_their_rate() {
     let folder = Folder::new();
@@ -13,7 +13,7 @@ fn harmonics_on_the_sphere_decay_at_their_rate() {
     );
     for tracer in list(&folder.json("--config q.toml --backend cpu")["tracers"]) {
         let rate = -(2.0 * number(&tracer["max"])).ln() * 6.371e6f64.powi(2) / 4e11;
-        assert_near(rate, 6.0, 0.2);
+        assert_near(rate, 6.0, 0.06);
         assert!(number(&tracer["mass_drift"]).abs() < 1e-13);
     }
 }
@@ -57,5 +57,18 @@ fn diffusion_keeps_the_bounds_and_the_mass() {
         ));
         assert!(first(&report, "min") >= 0.1 && first(&report, "max") <= 1.0 + 1e-6, "{report}");
         assert!(first(&report, "mass_drift").abs() < if precision == "f32" { 1e-6 } else { 1e-13 });
+    }
+}
+
+/// The cross flux is explicit, and must keep both however long a step is.
+#[test]
+fn rough_fields_keep_their_bounds_and_their_mass_at_every_order() {
+    for order in [1, 2, 3, 5, 9] {
+        let report = run(&format!(
+            "--case deformation --elements 3 --order {order} --end-time 0.5 --backend cpu --limiter bounds \
+             --initial slotted-cylinders --smagorinsky 5"
+        ));
+        assert!(first(&report, "min") >= 0.1 && first(&report, "max") <= 1.0 + 1e-12, "{report}");
+        assert!(first(&report, "mass_drift").abs() < 1e-13, "{report}");
     }
 }

@@ -120,3 +120,22 @@ def test_labels_and_standard_names_cross_with_their_objects():
     first = run(tracer=tracers[1:], end_time=0, **keywords)
     again = run(tracer=[{"name": "q", "initial": first}], end_time=0, **keywords)
     assert float(again.q.mean()) == pytest.approx(float(first.p.mean()), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:rain would wash")
+def test_a_window_follows_a_plume_unless_that_is_turned_off():
+    settings = {"plume": True, "winds": weather(speed=5), "release": (4, 0, 2), **SMALL}
+    followed, fixed = Simulation(**settings), Simulation(**settings, follow=False)
+    for simulation in (followed, fixed):
+        simulation.advance("2h")
+    (sharp,), (broad,) = followed.report()["tracers"], fixed.report()["tracers"]
+    assert sharp["radius"] < 0.1 * broad["radius"]
+    assert sharp["centre"]["lon"] == pytest.approx(4 + np.degrees(5 * 7200 / 6.371e6), abs=1e-3)
+    assert "resolution" not in broad
+
+    with pytest.warns(Warning, match="lost the detail"):
+        followed.set_tracers({"release": followed.tracers()["release"] / 2})
+    followed.advance("1h")
+    (halved,) = followed.report()["tracers"]
+    assert halved["mass"] == pytest.approx(1, rel=1e-4)
+    assert abs(halved["mass_drift"]) < 1e-5
