@@ -272,6 +272,7 @@ mod tests {
                         limiter: plan.limiter,
                         layers: if plan.layered { 60 } else { 0 },
                         sub_steps: plan.has_sub_steps,
+                        resets_columns: plan.resets_columns,
                         diffuses: plan.diffuses(),
                         series: plan.series,
                         ..plain_variant(shape, form)
