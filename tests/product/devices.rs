@@ -103,7 +103,7 @@ fn auto_falls_back_to_the_cpu_and_says_why() {
 }
 
 const FOLLOWED: &str =
-    "--case solid-body --follow --release 10,20,1 --order 2 --elements 3 --end-time 0.002";
+    "--case solid-body --follow --release 10,20,1 --order 2 --elements 3 --end-time 0.006";
 
 #[test]
 fn a_window_that_moves_builds_no_kernel_again() {

@@ -66,7 +66,7 @@ fn rough_fields_keep_their_bounds_and_their_mass_at_every_order() {
     for order in [1, 2, 3, 5, 9] {
         let report = run(&format!(
             "--case deformation --elements 3 --order {order} --end-time 0.5 --backend cpu --limiter bounds \
-             --initial slotted-cylinders --smagorinsky 5"
+             --initial slotted-cylinders --smagorinsky 2"
         ));
         assert!(first(&report, "min") >= 0.1 && first(&report, "max") <= 1.0 + 1e-12, "{report}");
         assert!(first(&report, "mass_drift").abs() < 1e-13, "{report}");

@@ -27,6 +27,7 @@ pub fn write_eruption(folder: &Folder) {
     folder.write(
         "eruption.toml",
         r#"plume = true
+        follow = false
         winds = ["w.nc", "rain.nc"]
         order = 3
         elements = 9
