@@ -31,7 +31,7 @@ class Keywords(TypedDict, total=False):
     axis: str | Sequence[float] | None
     """The axis of solid-body [default: 1,1,1, through the cube's corners]"""
     winds: Winds | None
-    """NetCDF files with the eastward and northward wind"""
+    """NetCDF or GRIB files with the wind, and the weather beside it"""
     start: Date | None
     """The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 [default: the first record's]"""
     end: Date | None

@@ -77,7 +77,7 @@ const PROBLEM: &[Key] = &[
 
 #[rustfmt::skip]
 const WINDS: &[Key] = &[
-    key("winds", (Inputs, "FILE"), Kept, "NetCDF files with the eastward and northward wind"),
+    key("winds", (Inputs, "FILE"), Kept, "NetCDF or GRIB files with the wind, and the weather beside it"),
     key("start", DATE, Dropped,
         "The date on which the run begins, in UTC: 2011-03-12 or 2011-03-12T06:00 \
          [default: the first record's]"),

@@ -1,8 +1,10 @@
 //! The defaults of `plume`: a run that answers where a release goes, and what comes down.
 
 use super::Request;
+use super::description::WindSettings;
 use super::tables::TracerTable;
 use crate::error::require;
+use crate::io::cf::have_layers;
 use crate::{Backend, Limiter, Result};
 
 /// A request with those defaults wherever it has no setting of its own, and they would not contradict it.
@@ -33,8 +35,10 @@ pub fn with_defaults(request: Request) -> Result<Request> {
     if request.choice("backend") != Some(Backend::Reference) {
         defaults = defaults.with("precision", "f32")?;
     }
-    let is_on_one_level =
-        request.has("level") || request.is_on("non-divergent") || request.has("box");
+    let is_on_one_level = request.has("level")
+        || request.is_on("non-divergent")
+        || request.has("box")
+        || lacks_levels(&request);
     if !is_on_one_level {
         defaults =
             defaults.with("layers", 30)?.with("maps", "column,ground,exposure,arrival,dry,wet")?;
@@ -43,4 +47,10 @@ pub fn with_defaults(request: Request) -> Result<Request> {
         }
     }
     Ok(request.over(defaults))
+}
+
+/// Whether its winds could not fill layers, and it asks for none.
+fn lacks_levels(request: &Request) -> bool {
+    let winds = WindSettings::new(request).filter(|_| !request.has("layers"));
+    winds.is_some_and(|own| !have_layers(&own.inputs, own.variables.as_deref()))
 }

@@ -8,13 +8,14 @@ use serde_json::{Value as Json, json};
 use super::Request;
 use super::description::{Description, Problem, WindSettings};
 use super::host_loop::HostChanges;
-use super::inputs::open_winds;
+use super::inputs::wind_request;
 use super::keys::{self, InRestart, Key};
 use super::maps::Maps;
 use super::tables::{Literal, ReleaseTable};
 use super::value::Kind;
 use crate::backend::World;
 use crate::error::require;
+use crate::io::cf::Found;
 use crate::simulation::checkpoint::Checkpoint;
 use crate::simulation::{ModelSnapshot, Outline};
 use crate::weather::Epoch;
@@ -159,16 +160,8 @@ impl Saved {
         let (old, has_new_winds) = (&self.context.options, self.differs(request, "winds"));
         // Version 1 holds no date, but its runs began with the first record of the winds that it names.
         let first_record = || {
-            open_winds(
-                &WindSettings::new(old).filter(|_| has_new_winds)?,
-                old.get("level"),
-                None,
-                false,
-                &[],
-            )
-            .ok()?
-            .winds
-            .start
+            let winds = WindSettings::new(old).filter(|_| has_new_winds)?;
+            Found::open(&wind_request(&winds, old.get("level")).ok()?).ok()?.winds.start
         };
         let start = self.context.start.or_else(first_record);
         Resumption { context: &self.context, time: self.checkpoint.time(), start, has_new_winds }

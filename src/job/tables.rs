@@ -240,16 +240,18 @@ pub enum Initial {
 impl Initial {
     /// The dataset that holds it and its variable there, if it is in one.
     pub fn source(&self) -> Option<(Input, Option<&str>)> {
-        let is_netcdf = |path: &str| {
-            [".nc", ".nc4", ".cdf"].iter().any(|end| path.to_lowercase().ends_with(end))
+        let is_dataset = |path: &str| {
+            [".nc", ".nc4", ".cdf", ".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2"]
+                .iter()
+                .any(|end| path.to_lowercase().ends_with(end))
         };
         let text = match self {
             Self::Text(Literal(text)) => text.trim(),
             Self::Handed(handed) => return Some((Input::Handed(handed.clone()), None)),
         };
         match text.rsplit_once(':') {
-            _ if is_netcdf(text) => Some((Input::File(text.into()), None)),
-            Some((path, variable)) if is_netcdf(path) => {
+            _ if is_dataset(text) => Some((Input::File(text.into()), None)),
+            Some((path, variable)) if is_dataset(path) => {
                 Some((Input::File(path.into()), Some(variable)))
             }
             _ => None,

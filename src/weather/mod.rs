@@ -6,6 +6,7 @@
 pub mod at_ground;
 mod atmosphere;
 pub mod calendar;
+pub mod curvilinear;
 mod emission;
 mod field;
 pub mod fills;
@@ -41,7 +42,7 @@ pub use source::{Conversion, Convert, Meaning, Reader, Row, Source, Target, Time
 pub use timeline::{Blend, MOMENT, Segment, bracket};
 use timeline::{Cycle, SHORTEST_YEAR};
 pub use vertical::Vertical;
-pub use wind::{DatasetWinds, HostWind, Preparation, Ranks, Wind, host_wind, region_of};
+pub use wind::{Cover, DatasetWinds, HostWind, Preparation, Ranks, Wind, host_wind, region_of};
 
 use crate::Result;
 use crate::error::bad_input;

@@ -6,6 +6,11 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug)]
 pub enum Origin {
     File(PathBuf),
+    /// GRIB files that are read together.
+    Files {
+        first: PathBuf,
+        more: usize,
+    },
     /// A caller's arrays, by what they are called.
     Caller(String),
 }
@@ -14,7 +19,9 @@ impl Origin {
     /// How to mend it, in backticks: by a command's words before and after the file, or in xarray.
     pub fn remedy(&self, [before, after]: [&str; 2], in_xarray: &str) -> String {
         match self {
-            Self::File(path) => format!("`{before} {} {after}`", quoted(path)),
+            Self::File(path) | Self::Files { first: path, .. } => {
+                format!("`{before} {} {after}`", quoted(path))
+            }
             Self::Caller(_) => format!("`{in_xarray}`"),
         }
     }
@@ -31,6 +38,7 @@ impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File(path) => fmt::Display::fmt(&path.display(), f),
+            Self::Files { first, more } => write!(f, "{} and {more} more", first.display()),
             Self::Caller(name) => f.write_str(name),
         }
     }

@@ -100,9 +100,12 @@ pub const EASTWARD_WIND: Quantity = Quantity {
     clues: &[
         Standard(&["eastward_wind"]),
         Standard(&["eastward_sea_water_velocity"]),
+        Standard(&["x_wind", "grid_eastward_wind", "sea_water_x_velocity"]),
         Numbered(&["u", "ua", "um", "uwnd", "uwind", "ugrd", "wateru", "metu"]),
         Standard(&["*eastward_sea_water_velocity"]),
-        Numbered(&["uo", "uvel", "ucur", "ucurrent"]),
+        Numbered(&["uo", "uvel", "ucur", "ucurrent", "vozocrtx"]),
+        Named(&["uos", "ssu", "sozocrtx"]),
+        Standard(&["*sea_water_x_velocity"]),
         Described { all: &[&[" u ", " zonal ", " eastward "], MOTIONS], unless: &["stress"] },
     ],
     units: "m/s",
@@ -115,9 +118,12 @@ pub const NORTHWARD_WIND: Quantity = Quantity {
     clues: &[
         Standard(&["northward_wind"]),
         Standard(&["northward_sea_water_velocity"]),
+        Standard(&["y_wind", "grid_northward_wind", "sea_water_y_velocity"]),
         Numbered(&["v", "va", "vm", "vwnd", "vwind", "vgrd", "waterv", "metv"]),
         Standard(&["*northward_sea_water_velocity"]),
-        Numbered(&["vo", "vvel", "vcur", "vcurrent"]),
+        Numbered(&["vo", "vvel", "vcur", "vcurrent", "vomecrty"]),
+        Named(&["vos", "ssv", "somecrty"]),
+        Standard(&["*sea_water_y_velocity"]),
         Described { all: &[&[" v ", " meridional ", " northward "], MOTIONS], unless: &["stress"] },
     ],
     ..EASTWARD_WIND

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::calendar::Epoch;
+use super::curvilinear::{Lattice, Resampler};
 use super::quantity::Quantity;
 use super::{Grid, Level, OffLevel, Origin, Vertical, units};
 use crate::Result;
@@ -18,6 +19,8 @@ pub struct Source {
     pub units: String,
     pub conversion: Conversion,
     pub grid: Grid,
+    /// If its own grid is curvilinear, what puts it on the regular `grid`.
+    pub resampler: Option<Resampler>,
     /// The one level that is read, if it names one.
     pub level: Option<Level>,
     /// Instead of `level`, if all of several are read.
@@ -224,7 +227,22 @@ impl Source {
     /// Keeps only the points around a region, or else all. They must cover that, or else the globe.
     pub fn confine(&mut self, region: Option<Extent>) -> Result<()> {
         let title = self.to_string();
+        if let Some((resampler, region)) = self.resampler.as_mut().zip(region) {
+            // Whether its own points cover the region is for `Field::check_outline` to tell.
+            resampler.lattice = Lattice::new(region, &resampler.native.grids[0]);
+            (self.grid, self.reader) =
+                (resampler.lattice.grid(&self.origin)?, Box::new(resampler.clone()));
+        }
         self.grid.confine(&title, region)
+    }
+
+    pub fn confined(mut self, region: Option<Extent>) -> Result<Self> {
+        self.confine(region).map(|()| self)
+    }
+
+    /// As its dataset has it.
+    pub fn describe_grid(&self) -> String {
+        self.resampler.as_ref().map_or_else(|| self.grid.describe(), |own| own.native.describe())
     }
 
     pub fn date(&self, record: usize) -> Option<Epoch> {

@@ -153,6 +153,7 @@ impl Assembly<'_> {
         }
         sources.iter_mut().try_for_each(|source| source.confine(self.region))?;
         let mut field = Field::new(quantity, sources, false, self.warnings)?;
+        field.check_outline(self.region, Some(self.winds))?;
         let count = field.entries.len();
         require!(
             count == 1

@@ -53,6 +53,14 @@ impl<'a> Axes<'a> {
         role.among(&self.roles)
     }
 
+    /// The one that has another variable's dimension.
+    pub fn axis_along(&self, dimension: &Dimension) -> Option<usize> {
+        let is_alike = |own: &Dimension| {
+            (split_path(&own.name).1, own.size) == (split_path(&dimension.name).1, dimension.size)
+        };
+        self.variable.dimensions.iter().position(is_alike)
+    }
+
     /// 1 if it has no such axis.
     pub fn length(&self, role: Role) -> usize {
         self.axis(role).map_or(1, |axis| self.variable.dimensions[axis].size as usize)
@@ -131,6 +139,28 @@ impl<'a> Axes<'a> {
 /// Whether a variable could be a field over the ground.
 pub fn is_a_map(variable: &Variable) -> bool {
     variable.dimensions.iter().filter(|dimension| dimension.size > 2).count() >= 2
+}
+
+/// Whether a coordinate is a true longitude or latitude even where a grid mapping makes that doubtful.
+pub fn is_surely_geographic(coordinate: &Variable) -> bool {
+    let (units, name) = (coordinate.text("units"), split_path(&coordinate.name).1.to_lowercase());
+    let is_named = ["longitude", "latitude"].contains(&&*coordinate.text("standard_name"));
+    !name.starts_with('r') && (is_named || units.contains("east") || units.contains("north"))
+}
+
+/// Of a variable that may have a longitude or a latitude for each point of a grid.
+pub fn role_of_places(variable: &Variable) -> Role {
+    let name = split_path(&variable.name).1.to_lowercase();
+    let word =
+        name.split('_').find(|word| !["nav", "x", "geo", "grid"].contains(word)).unwrap_or("");
+    role(
+        Some(variable),
+        match word {
+            "xlong" | "tlong" | "tlon" | "geolon" | "lon2d" => "lon",
+            "xlat" | "tlat" | "geolat" | "lat2d" => "lat",
+            word => word,
+        },
+    )
 }
 
 fn is_sector(name: &str) -> bool {

@@ -12,6 +12,7 @@ use crate::error::{bad_input, require};
 /// The most values read at once: a global grid of 0.05°, or in 3D one of 0.2° on 137 levels.
 const MOST_VALUES: [u64; 2] = [1 << 25, 1 << 28];
 
+#[derive(Clone)]
 pub struct Dataset {
     pub input: Input,
     arrays: Arc<dyn Arrays>,
@@ -36,10 +37,20 @@ pub fn count_values(
     Ok(count)
 }
 
+fn meanings(list: &Variable) -> Vec<String> {
+    list.verbatim("flag_meanings").split_whitespace().map(String::from).collect()
+}
+
 impl Dataset {
+    /// A model's own output is presented as CF would have it.
     pub fn open(input: &Input) -> Result<Self> {
+        super::models::adapted(Self::as_stored(input)?)
+    }
+
+    pub fn as_stored(input: &Input) -> Result<Self> {
         let arrays = match input {
             Input::File(path) => Arc::new(File::open(path)?),
+            Input::Grib { arrays, .. } => arrays.clone(),
             Input::Handed(Handed { name, arrays }) => arrays.clone().ok_or_else(|| {
                 bad_input!(
                     "a checkpoint cannot hold {name}, which a program handed over: give it again"
@@ -47,6 +58,14 @@ impl Dataset {
             })?,
         };
         Ok(Self { input: input.clone(), arrays })
+    }
+
+    pub fn with_arrays(self, arrays: impl Arrays + 'static) -> Self {
+        Self { arrays: Arc::new(arrays), ..self }
+    }
+
+    pub fn arrays(&self) -> &dyn Arrays {
+        &*self.arrays
     }
 
     pub fn variables(&self) -> &[Variable] {
@@ -104,10 +123,13 @@ impl Dataset {
     pub fn labels(&self, list: &Variable) -> Vec<String> {
         let is_small =
             list.dimensions.len() <= 2 && list.dimensions.iter().all(|own| own.size <= 1024);
-        let texts = (list.storage == Storage::Other && is_small).then(|| self.arrays.texts(list));
-        let meanings =
-            || list.verbatim("flag_meanings").split_whitespace().map(String::from).collect();
-        texts.flatten().unwrap_or_else(meanings)
+        if is_small { self.texts(list) } else { meanings(list) }
+    }
+
+    /// The same for a list of any length.
+    pub fn texts(&self, list: &Variable) -> Vec<String> {
+        let texts = (list.storage == Storage::Other).then(|| self.arrays.texts(list));
+        texts.flatten().unwrap_or_else(|| meanings(list))
     }
 
     /// The two edges of each of a coordinate's cells, if its `bounds` names that many.

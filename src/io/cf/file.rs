@@ -1,6 +1,5 @@
 //! An open NetCDF file, with errors that say what is wrong with it.
 
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,9 +12,10 @@ use netcdf_reader::{
 use super::block::{Block, Stored};
 use super::dataset::split_path;
 use super::filters;
-use super::input::Arrays;
+use super::format::Format;
+use super::input::{Arrays, Reading};
 use super::variable::{Attribute, Dimension, Storage, Variable};
-use crate::error::bad_input;
+use crate::error::{bad_input, require};
 use crate::weather::quoted;
 use crate::{Error, Result};
 
@@ -77,6 +77,7 @@ fn describe(variable: &NcVariable, prefix: &str) -> Variable {
         },
         is_decoded: false,
         attributes: attributes(&variable.attributes),
+        ..Variable::default()
     }
 }
 
@@ -154,33 +155,7 @@ impl File {
     }
 
     fn with_cache(path: &Path, (chunk_cache_bytes, chunks): (usize, usize)) -> Result<Self> {
-        let (shown, mut start) = (path.display(), Vec::new());
-        std::fs::File::open(path)
-            .and_then(|file| file.take(2056).read_to_end(&mut start))
-            .map_err(|error| bad_input!("cannot read {shown}: {error}"))?;
-        let is_hdf5 =
-            [0, 512, 1024, 2048].iter().any(|&at| start.get(at..at + 4) == Some(b"\x89HDF"));
-        let impostor = match start[..] {
-            [b'C', b'D', b'F', ..] => None,
-            _ if is_hdf5 => None,
-            [] => Some("is empty: fetch it again"),
-            [b'P', b'K', ..] => Some("is a zip archive, not NetCDF: unzip it first"),
-            [0x1f, 0x8b, ..] => Some("is compressed with gzip: unpack it first"),
-            // NetCDF has room for one kind of level, and forecasts such as GFS's mix many.
-            _ if start.windows(4).take(256).any(|word| word == b"GRIB") => {
-                return Err(bad_input!(
-                    "{shown} is GRIB, not NetCDF: convert its winds on pressure levels with ecCodes, \
-                     as in `grib_copy -w shortName=u/v,typeOfLevel=isobaricInhPa {} uv.grib && \
-                     grib_to_netcdf -D NC_FLOAT -o uv.nc uv.grib`. `grib_ls` lists its other fields",
-                    quoted(path)
-                ));
-            }
-            [b'<', ..] => Some("is a web page, not NetCDF: the download failed"),
-            _ => Some("is not a NetCDF file"),
-        };
-        if let Some(what) = impostor {
-            return Err(bad_input!("{shown} {what}"));
-        }
+        require!(Format::of(path)? == Format::NetCdf, "{} is not a NetCDF file", path.display());
         // Plain reads, because the pages of a mapped file would count as this process's memory.
         let storage = FileStorage::open(path).map_err(|error| unreadable(path, &error))?;
         let options = NcOpenOptions {
@@ -205,6 +180,14 @@ impl Arrays for File {
 
     fn itself(&self) -> &Variable {
         &self.itself
+    }
+
+    fn may_read_ahead(&self) -> bool {
+        true
+    }
+
+    fn reading(&self, _variable: &Variable) -> Reading {
+        Reading::Stored
     }
 
     fn texts(&self, variable: &Variable) -> Option<Vec<String>> {

@@ -1,15 +1,19 @@
 //! Makes a [`Source`] of a variable: finds its grid, its levels and its times.
 
+use std::sync::Arc;
+
 use super::axes::{Axes, Role};
 use super::dataset::{Dataset, split_path};
+use super::horizontal::{self, Horizontal};
 use super::reader::VariableReader;
 use super::variable::Variable;
 use super::{time_axis, vertical};
 use crate::Result;
 use crate::error::{bad_input, require};
-use crate::weather::quantity::{EMISSION, InTime, Quantity};
+use crate::weather::curvilinear::{Kind, Lattice, Native, Resampler};
+use crate::weather::quantity::{EASTWARD_WIND, EMISSION, InTime, NORTHWARD_WIND, Quantity};
 use crate::weather::{
-    Conversion, Grid, Level, LevelAxis, Regridding, Source, Vertical, extent_of, quoted,
+    Conversion, Grid, Level, LevelAxis, Reader, Regridding, Source, Vertical, extent_of, quoted,
 };
 
 /// Which of a variable's levels are read. One with a single level, or none, ignores this.
@@ -38,13 +42,17 @@ pub fn source(
 ) -> Result<Source> {
     let (origin, is_emission) = (dataset.input.origin(), *quantity == EMISSION);
     let title = format!("`{}` in {origin}", variable.name);
+    if let Some(fault) = &variable.fault {
+        return Err(bad_input!("{title} {fault}"));
+    }
+    notes.extend(variable.note.iter().map(|note| format!("note: {title} {note}")));
     let mut axes = Axes::of(dataset, variable)?;
     let valid_time = time_axis::ValidTime::find(&mut axes);
-    let grid = grid(
-        &axes,
-        &title,
-        if is_emission { Regridding::Conservative } else { Regridding::Bilinear },
-    )?;
+    let regridding = if is_emission { Regridding::Conservative } else { Regridding::Bilinear };
+    let points = match horizontal::find(&mut axes, &title)? {
+        Some(own) => Points::Curvilinear(own),
+        None => Points::Regular(grid(&axes, &title, regridding)?),
+    };
     for (axis, dimension) in variable.dimensions.iter().enumerate().filter(|(_, own)| own.size > 1)
     {
         let (name, size) = (&dimension.name, dimension.size);
@@ -79,9 +87,28 @@ pub fn source(
             });
         }
     }
+    let is_wind = [&EASTWARD_WIND, &NORTHWARD_WIND].contains(&quantity);
+    let wanted =
+        if is_wind && wanted == Wanted::One(None) { at_sea_surface(&axes, notes)? } else { wanted };
     let (level, vertical) = levels(&axes, wanted, is_emission)?;
     let times = valid_time.times(&axes, quantity.in_time != InTime::Linear, notes)?;
-    let reader = VariableReader::new(&axes, level.as_ref(), vertical.as_ref(), is_emission);
+    let reader =
+        Box::new(VariableReader::new(&axes, level.as_ref(), vertical.as_ref(), is_emission));
+    let (grid, reader, resampler): (_, Box<dyn Reader>, _) = match points {
+        Points::Regular(grid) => (grid, reader, None),
+        Points::Curvilinear(Horizontal { grids, kind: projection, mut doubts }) => {
+            let kind = match (is_wind, is_emission) {
+                (true, _) => kind_of_wind(&axes, &title, &mut doubts),
+                (_, true) => Kind::Flux,
+                _ => Kind::Scalar,
+            };
+            let levels = vertical.as_ref().map_or(1, |own| own.levels.len());
+            let native = Arc::new(Native { reader, grids, levels, kind, projection, doubts });
+            let resampler =
+                Resampler { lattice: Lattice::new(native.extent(), &native.grids[0]), native };
+            (resampler.lattice.grid(&origin)?, Box::new(resampler.clone()), Some(resampler))
+        }
+    };
     Ok(Source {
         origin,
         variable: variable.name.clone(),
@@ -89,16 +116,60 @@ pub fn source(
         conversion: Conversion::by(1.0),
         records: axes.length(Role::Time),
         grid,
+        resampler,
         level,
         vertical,
         times,
-        reader: Box::new(reader),
+        reader,
     })
+}
+
+enum Points {
+    Regular(Grid),
+    Curvilinear(Horizontal),
+}
+
+fn kind_of_wind(axes: &Axes, title: &str, doubts: &mut Vec<String>) -> Kind {
+    let is_along_grid = horizontal::is_along_grid(axes.variable).unwrap_or_else(|| {
+        doubts.push(format!(
+            "{title} does not say which way it points, and is taken to lie along its grid's axis: if the winds point \
+             east and north, give them the standard names `eastward_wind` and `northward_wind`"
+        ));
+        true
+    });
+    let names = axes.variable.text("standard_name") + &axes.variable.text("long_name");
+    let is_in_sea =
+        names.contains("sea_water") || names.contains("current") || has_levels_in_sea(axes);
+    Kind::Wind { is_along_grid, is_in_sea }
+}
+
+pub fn has_levels_in_sea(axes: &Axes) -> bool {
+    axes.coordinate(Role::Level).is_some_and(|own| {
+        let (name, standard) = (split_path(&own.name).1.to_lowercase(), own.text("standard_name"));
+        standard.starts_with("ocean_")
+            || standard == "depth"
+            || name.starts_with("depth")
+            || name == "s_rho"
+    })
+}
+
+/// For currents whose level has not been chosen: the one nearest to the surface, where their axis is 0.
+fn at_sea_surface(axes: &Axes, notes: &mut Vec<String>) -> Result<Wanted> {
+    let axis = axes
+        .coordinate(Role::Level)
+        .filter(|_| has_levels_in_sea(axes) && axes.length(Role::Level) > 1);
+    let values = axis.map(|own| axes.dataset.coordinate(own)).transpose()?.unwrap_or_default();
+    let note = String::from(
+        "note: the currents are taken on their level nearest to the surface: --level chooses another",
+    );
+    notes.extend((axis.is_some() && !notes.contains(&note)).then_some(note));
+    Ok(Wanted::One(values.into_iter().min_by(|a, b| a.abs().total_cmp(&b.abs()))))
 }
 
 /// Finds a download that stopped early now, and not days into the run.
 pub fn check_whole(dataset: &Dataset, variable: &Variable) -> Result<()> {
     let last: Vec<_> = variable.dimensions.iter().map(|d| Some(d.size as usize - 1)).collect();
+    // Of a variable that is worked out, this reads no more than a level.
     dataset.input.path().map(|_| dataset.values(&variable.name, &last)).transpose().map(drop)
 }
 
@@ -111,8 +182,8 @@ fn grid(axes: &Axes, title: &str, regridding: Regridding) -> Result<Grid> {
             .zip(places(Role::Lon))
             .and_then(|(lats, lons)| extent_of(&lats, &lons));
         return Err(bad_input!(
-            "{title} has no latitude and longitude axes, as on a rotated or curvilinear grid. Once any winds in \
-             it point east and north, {}",
+            "{title} has no latitude and longitude axes, nor 2D ones, nor a grid mapping. Once any winds in it point \
+             east and north, {}",
             regridding.remedy(&origin, extent)
         ));
     };

@@ -1,4 +1,4 @@
-//! Where a dataset is kept: in a file, or in a caller's arrays.
+//! Where a dataset is kept: in a file, in the messages of GRIB files, or in a caller's arrays.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Variable;
+use super::format::Format;
 use crate::Result;
+use crate::error::require;
+use crate::io::grib;
 use crate::weather::Origin;
 
 /// Named arrays with attributes. All that is recognised in a file is recognised in any of these.
@@ -25,6 +28,20 @@ pub trait Arrays: Send + Sync {
     fn may_read_ahead(&self) -> bool {
         false
     }
+
+    fn reading(&self, _variable: &Variable) -> Reading {
+        Reading::Whole
+    }
+}
+
+/// How the records of a variable are best read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// From its NetCDF file, chunk by chunk.
+    Stored,
+    /// Each level by itself, on all threads.
+    ByLevel,
+    Whole,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -32,6 +49,12 @@ pub trait Arrays: Send + Sync {
 pub enum Input {
     File(PathBuf),
     Handed(Handed),
+    /// What some GRIB files have on one grid. Settings never hold one: see [`Input::gather`].
+    #[serde(skip)]
+    Grib {
+        origin: Origin,
+        arrays: Arc<dyn Arrays>,
+    },
 }
 
 /// A caller's arrays. A checkpoint keeps only what they were called.
@@ -45,10 +68,32 @@ pub struct Handed {
 }
 
 impl Input {
+    /// The datasets in some inputs. A field's levels and times may be spread over any number of GRIB files, so those
+    /// are all taken together. The indices that come with them are passed over.
+    pub fn gather(inputs: &[Self], notes: &mut Vec<String>) -> Result<Vec<Self>> {
+        let (mut all, mut grib) = (Vec::new(), Vec::new());
+        for input in inputs {
+            match input.path().map(|path| Ok((path, Format::of(path)?))).transpose()? {
+                Some((path, Format::Grib)) => grib.push(path),
+                Some((_, Format::Index)) => {
+                    notes.push(format!("note: {input} is passed over, as it is only an index"))
+                }
+                _ => all.push(input.clone()),
+            }
+        }
+        all.extend(grib::open(&grib)?);
+        require!(
+            inputs.is_empty() || !all.is_empty(),
+            "{} is only the index of a GRIB file: give that file",
+            inputs[0]
+        );
+        Ok(all)
+    }
+
     pub fn path(&self) -> Option<&Path> {
         match self {
             Self::File(path) => Some(path),
-            Self::Handed(_) => None,
+            Self::Handed(_) | Self::Grib { .. } => None,
         }
     }
 
@@ -56,6 +101,7 @@ impl Input {
         match self {
             Self::File(path) => Origin::File(path.clone()),
             Self::Handed(handed) => Origin::Caller(handed.name.clone()),
+            Self::Grib { origin, .. } => origin.clone(),
         }
     }
 }

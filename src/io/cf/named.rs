@@ -29,12 +29,13 @@ impl NamedField {
         notes: &mut Vec<String>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let dataset = Dataset::open(input)?;
+        let dataset = holding(input, name)?;
         let variable = find(&dataset, name)?;
         let mut source = gridded::source(&dataset, variable, &INITIAL_FIELD, wanted, notes)?;
         source.confine(region)?;
         let mut field = Field::new(&INITIAL_FIELD, vec![source], false, warnings)?;
-        place_levels(&mut field, std::slice::from_ref(input), region)?;
+        field.check_outline(region, None)?;
+        place_levels(&mut field, std::slice::from_ref(&dataset.input), region)?;
         let description = [variable.text("standard_name"), variable.text("long_name")].join(" ");
         Ok(Self { field, name: split_path(&variable.name).1.into(), description })
     }
@@ -48,7 +49,7 @@ pub fn open_emission(
     notes: &mut Vec<String>,
     warnings: &mut Vec<String>,
 ) -> Result<Inventory> {
-    let dataset = Dataset::open(input)?;
+    let dataset = holding(input, name)?;
     let variable = find(&dataset, name)?;
     let source = gridded::source(&dataset, variable, &EMISSION, Wanted::All, notes)?;
     gridded::check_whole(&dataset, variable)?;
@@ -58,6 +59,14 @@ pub fn open_emission(
         direction => direction == "down",
     };
     Inventory::new(source, &standard_name, is_downward, molar_mass, warnings)
+}
+
+/// A GRIB file has a dataset for each of its grids. This gives the first that has a variable, or else the first.
+fn holding(input: &Input, name: Option<&str>) -> Result<Dataset> {
+    let all = Input::gather(std::slice::from_ref(input), &mut Vec::new())?;
+    let mut all = all.iter().map(Dataset::open).collect::<Result<Vec<_>>>()?;
+    let place = all.iter().position(|own| name.is_some_and(|name| own.variable(name).is_some()));
+    Ok(all.swap_remove(place.unwrap_or(0)))
 }
 
 fn find<'a>(dataset: &'a Dataset, name: Option<&str>) -> Result<&'a Variable> {

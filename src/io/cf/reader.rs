@@ -11,7 +11,7 @@ use super::block::{Block, Stored};
 use super::dataset::{Dataset, count_values};
 use super::encoding::Encoding;
 use super::file::File;
-use super::input::Arrays;
+use super::input::{Arrays, Reading};
 use super::rows::{PlacedRow, RowPicker};
 use super::{Input, Variable};
 use crate::error::require;
@@ -30,7 +30,11 @@ pub struct VariableReader {
     /// The one sector that is read, if it holds all the others.
     total: Option<usize>,
     is_emission: bool,
+    reading: Reading,
+    may_read_ahead: bool,
+    /// Its file, if it is read from that as it is stored. Else its dataset.
     open: Mutex<Option<Arc<File>>>,
+    dataset: Mutex<Option<Dataset>>,
 }
 
 impl VariableReader {
@@ -51,7 +55,10 @@ impl VariableReader {
             levels,
             total: axes.total_of_sectors(),
             is_emission,
+            reading: axes.dataset.arrays().reading(axes.variable),
+            may_read_ahead: axes.dataset.arrays().may_read_ahead(),
             open: Mutex::default(),
+            dataset: Mutex::default(),
         }
     }
 
@@ -66,9 +73,17 @@ impl VariableReader {
         self.roles.iter().map(index).collect()
     }
 
-    /// `None` for a caller's arrays.
+    fn dataset(&self) -> Result<Dataset> {
+        let mut open = self.dataset.lock().unwrap_or_else(PoisonError::into_inner);
+        let dataset = open.take().map_or_else(|| Dataset::open(&self.input), Ok)?;
+        Ok(open.insert(dataset).clone())
+    }
+
+    /// `None` unless it is read as it is stored.
     fn file(&self, selection: &[Option<usize>]) -> Result<Option<Arc<File>>> {
-        let Some(path) = self.input.path() else { return Ok(None) };
+        let Some(path) = self.input.path().filter(|_| self.reading == Reading::Stored) else {
+            return Ok(None);
+        };
         let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
         if open.is_none() {
             let (name, time_axis) = (&self.variable.name, Role::Time.among(&self.roles));
@@ -157,10 +172,7 @@ impl VariableReader {
 
 impl Reader for VariableReader {
     fn may_read_ahead(&self) -> bool {
-        match &self.input {
-            Input::File(_) => true,
-            Input::Handed(handed) => handed.arrays.as_ref().is_some_and(|own| own.may_read_ahead()),
-        }
+        self.may_read_ahead
     }
 
     fn check_size(&self) -> Result<()> {
@@ -193,10 +205,24 @@ impl Reader for VariableReader {
             let blocks = self.in_blocks(rows, file.chunk.as_deref());
             return parallel::map(blocks, read).into_iter().collect();
         }
+        if self.reading == Reading::ByLevel && !self.is_emission {
+            let (dataset, axis) = (self.dataset()?, Role::Level.among(&self.roles));
+            let read = |rows: &mut [PlacedRow]| {
+                let mut selection = selection.clone();
+                axis.into_iter().for_each(|axis| selection[axis] = Some(rows[0].level));
+                let numbers = Stored::Double(dataset.values(&self.variable.name, &selection)?);
+                picker.pick(&Block { ranges: self.variable.ranges(&selection), numbers }, rows);
+                Ok(())
+            };
+            return parallel::map(rows.chunk_by_mut(|a, b| a.level == b.level), read)
+                .into_iter()
+                .collect();
+        }
+
         // An emission's fills are told from all its values, and a caller's arrays are asked only once.
         let mut stored = match file {
             Some(file) => file.values(&self.variable, &selection)?,
-            None => Dataset::open(&self.input)?.values(&self.variable.name, &selection)?,
+            None => self.dataset()?.values(&self.variable.name, &selection)?,
         };
         if self.is_emission {
             self.decode_emission(&mut stored, factor, warnings);
@@ -209,5 +235,6 @@ impl Reader for VariableReader {
 
     fn close(&self) {
         *self.open.lock().unwrap_or_else(PoisonError::into_inner) = None;
+        *self.dataset.lock().unwrap_or_else(PoisonError::into_inner) = None;
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::at_ground::{self, Assembly};
+use super::axes::{Axes, Role};
 use super::dataset::{Dataset, split_path};
 use super::gridded::{self, Wanted};
 use super::placing::place_levels;
@@ -12,15 +13,16 @@ use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
 use crate::weather::at_ground::SUMMED_RAIN;
+use crate::weather::curvilinear::turn_winds;
 use crate::weather::quantity::{
     BESIDE_THE_WINDS, BOUNDARY_LAYER, EASTWARD_WIND, Levels, NORTHWARD_WIND, Quantity,
     SURFACE_PRESSURE,
 };
-use crate::weather::{Conversion, DatasetWinds, Field, Source, Weather, region_of};
+use crate::weather::{Conversion, Cover, DatasetWinds, Field, Source, Weather, region_of};
 
 const COMPONENTS: [&Quantity; 2] = [&EASTWARD_WIND, &NORTHWARD_WIND];
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct WindRequest<'a> {
     pub inputs: &'a [Input],
     /// The names of u and v, where the files leave doubt.
@@ -32,6 +34,8 @@ pub struct WindRequest<'a> {
     /// One record to hold steady.
     pub record: Option<usize>,
     pub region: Option<Extent>,
+    /// What the run can make of a grid's outline.
+    pub cover: Cover<'a>,
     /// Whether layers take the height of the boundary layer, if a file has it.
     pub mixing: bool,
     /// The weather at the ground that they take, with the kinds of rain first.
@@ -79,6 +83,9 @@ impl Found {
             request.variables.is_none_or(|names| names.len() == 2),
             "--wind-variables takes two names: U,V"
         );
+        let mut notes = Vec::new();
+        let inputs = Input::gather(request.inputs, &mut notes)?;
+        let request = &WindRequest { inputs: &inputs, ..*request };
         let mut search = Search {
             request,
             offers: Default::default(),
@@ -86,7 +93,7 @@ impl Found {
             at_ground: request.at_ground.iter().map(|_| Vec::new()).collect(),
             pressure_name: None,
             contents: Vec::new(),
-            notes: Vec::new(),
+            notes,
             warnings: Vec::new(),
         };
         for input in request.inputs {
@@ -96,12 +103,32 @@ impl Found {
     }
 }
 
+/// Whether some inputs have winds on several levels in the air. They count as such if they cannot be read, or have no
+/// winds, which a search then tells.
+pub fn have_layers(inputs: &[Input], variables: Option<&[String]>) -> bool {
+    let mut has_winds = false;
+    for input in Input::gather(inputs, &mut Vec::new()).unwrap_or_default() {
+        let Ok(dataset) = Dataset::open(&input) else { return true };
+        let winds = match variables {
+            Some(names) => names.iter().filter_map(|name| dataset.variable(name)).collect(),
+            None => recognise::find(&dataset, &EASTWARD_WIND, Prefer::Levels),
+        };
+        let is_in_layers =
+            |axes: Axes| axes.length(Role::Level) > 1 && !gridded::has_levels_in_sea(&axes);
+        if winds.iter().any(|own| Axes::of(&dataset, own).map_or(true, is_in_layers)) {
+            return true;
+        }
+        has_winds |= !winds.is_empty();
+    }
+    !has_winds
+}
+
 impl Search<'_> {
     fn look_in(&mut self, dataset: &Dataset) {
         let input = self.contents.len();
-        let names: Vec<_> =
-            dataset.variables().iter().map(|variable| variable.name.as_str()).collect();
-        self.contents.push(names.join(", "));
+        let is_grib = matches!(dataset.input, Input::Grib { .. });
+        let listed = dataset.variables().iter().filter(|own| !is_grib || own.dimensions.len() > 2);
+        self.contents.push(listed.map(|own| own.name.as_str()).collect::<Vec<_>>().join(", "));
         for component in 0..2 {
             let offer = self.offer(dataset, input, component);
             self.offers[component].extend(offer);
@@ -253,14 +280,16 @@ impl Search<'_> {
                 quantity.title
             );
         }
-        let [u, v] =
+        let [mut u, mut v] =
             [u, v].map(|sources| sources.into_iter().map(|(_, source)| source).collect::<Vec<_>>());
         let unitless = u.iter().chain(&v).find(|source| source.conversion == Conversion::Guessed);
         self.warnings.extend(
             unitless.map(|source| format!("{source} has no units: it is taken to be in m/s")),
         );
-        let region = region_of(self.request.region, u.iter().chain(&v), &mut self.warnings)?;
-
+        let (WindRequest { region, cover, .. }, warnings) = (*self.request, &mut self.warnings);
+        let region =
+            region_of(region, [&mut u, &mut v], (cover, record), &mut self.notes, warnings)?;
+        turn_winds([&mut u, &mut v])?;
         let mut component = |quantity, sources| {
             field(quantity, sources, record.is_none(), inputs, region, &mut self.warnings)
         };
@@ -272,11 +301,11 @@ impl Search<'_> {
             let found = if quantity.levels == Levels::Several { deepest(found) } else { found };
             let sources =
                 found.into_iter().map(|(input, source)| source.inspect(|_| is_used[input] = true));
-            let opened = sources.collect::<Result<Vec<_>>>();
+            let opened = sources.map(|own| own?.confined(region)).collect::<Result<Vec<_>>>();
             let opened = opened.and_then(|sources| {
                 field(quantity, sources, false, inputs, region, &mut self.warnings)
             });
-            match opened.and_then(|field| check_usable(field, &components[0])) {
+            match opened.and_then(|field| check_usable(field, &components[0], region)) {
                 Ok(field) => weather.fields.push(Arc::new(field)),
                 Err(why) if is_for_heights(quantity) => {
                     doubts_of_heights
@@ -340,7 +369,8 @@ fn deepest(mut found: Vec<(usize, Result<Source>)>) -> Vec<(usize, Result<Source
 }
 
 /// Refuses a field whose levels cannot be placed, or whose records cannot be matched with the winds'.
-fn check_usable(field: Field, winds: &Field) -> Result<Field> {
+fn check_usable(field: Field, winds: &Field, region: Option<Extent>) -> Result<Field> {
+    field.check_outline(region, Some(winds))?;
     if field.quantity.levels == Levels::Several {
         field.span()?;
     }
@@ -355,16 +385,15 @@ fn check_usable(field: Field, winds: &Field) -> Result<Field> {
     Ok(field)
 }
 
-/// Cut to a region, and with its levels placed.
+/// With its levels placed.
 fn field(
     quantity: &'static Quantity,
-    mut sources: Vec<Source>,
+    sources: Vec<Source>,
     must_be_a_series: bool,
     inputs: &[Input],
     region: Option<Extent>,
     warnings: &mut Vec<String>,
 ) -> Result<Field> {
-    sources.iter_mut().try_for_each(|source| source.confine(region))?;
     let mut field = Field::new(quantity, sources, must_be_a_series, warnings)?;
     place_levels(&mut field, inputs, region)?;
     Ok(field)

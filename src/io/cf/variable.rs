@@ -13,9 +13,15 @@ pub struct Variable {
     /// Whether its values come with `scale_factor` and `add_offset` already applied.
     pub is_decoded: bool,
     pub attributes: Vec<(String, Attribute)>,
+    /// Why its values cannot be read, as the end of a sentence. That matters only if a run needs them.
+    #[serde(skip)]
+    pub fault: Option<String>,
+    /// What a run that reads it should say of it, in the same way.
+    #[serde(skip)]
+    pub note: Option<String>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 pub struct Dimension {
     pub name: String,
     pub size: u64,
@@ -42,6 +48,30 @@ pub enum Attribute {
 }
 
 impl Variable {
+    /// One that is worked out, with no attributes so far.
+    pub fn new(name: &str, dimensions: Vec<Dimension>) -> Self {
+        Self { name: name.into(), dimensions, storage: Storage::Double, ..Self::default() }
+    }
+
+    /// The coordinate of a dimension.
+    pub fn along(dimension: &Dimension) -> Self {
+        Self::new(&dimension.name, vec![dimension.clone()])
+    }
+
+    pub fn with(self, name: &str, text: &str) -> Self {
+        self.with_attribute(name, Attribute::Text(text.into()))
+    }
+
+    pub fn with_numbers(self, name: &str, numbers: &[f64]) -> Self {
+        self.with_attribute(name, Attribute::Floats(numbers.into()))
+    }
+
+    fn with_attribute(mut self, name: &str, value: Attribute) -> Self {
+        self.attributes.retain(|(own, _)| !own.eq_ignore_ascii_case(name));
+        self.attributes.push((name.into(), value));
+        self
+    }
+
     /// The indices along each dimension, from a selection of one index, or all indices, of each.
     pub fn ranges(&self, selection: &[Option<usize>]) -> Vec<Range<usize>> {
         let range = |(dimension, index): (&Dimension, &Option<usize>)| {

@@ -40,7 +40,7 @@ impl Writer {
         );
         let (layout, mut earlier) = (Layout::new(subject), Vec::new());
         if let Some(time) = resumes_at.filter(|_| path.exists()) {
-            let old = Dataset::open(&Input::File(path.into()))?;
+            let old = Dataset::as_stored(&Input::File(path.into()))?;
             let size = |name: &String| {
                 old.variable(name)
                     .map(|v| v.dimensions.iter().skip(1).map(|d| d.size).product::<u64>())
@@ -94,7 +94,8 @@ impl Writer {
         out.write_all(&header::header(&self.layout, self.records))?;
         self.layout.variables.iter().try_for_each(|variable| doubles(out, &variable.values))?;
         for record in 0..self.earlier.len() {
-            let old = Dataset::open(&Input::File(self.path.clone())).map_err(io::Error::other)?;
+            let old =
+                Dataset::as_stored(&Input::File(self.path.clone())).map_err(io::Error::other)?;
             for variable in self.layout.varying() {
                 let selection: Vec<_> =
                     variable.dimensions.iter().map(|&id| (id == 0).then_some(record)).collect();

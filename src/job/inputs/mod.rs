@@ -11,7 +11,7 @@ mod sources;
 mod tracers;
 mod winds;
 
-pub use winds::{open as open_winds, time_of};
+pub use winds::{request as wind_request, time_of};
 
 use super::description::{Description, Problem};
 use super::restart::{Context, Resumption};

@@ -4,6 +4,7 @@ use super::Inputs;
 use crate::error::require;
 use crate::io::{Station, StationTable, station_list};
 use crate::mesh::lon_near;
+use crate::problem::wind::Flow;
 use crate::problem::{EARTH_RADIUS, Height, STANDARD_PRESSURE};
 use crate::{Case, Result};
 
@@ -27,6 +28,14 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
         require!(
             region.contains(lon, lat),
             "{place} is outside the region, which has {region}{hint}"
+        );
+    }
+    if let Flow::Archive { archive, .. } = &case.flow {
+        // A grid that moves may come to it later.
+        let mut outlines = archive.times().iter().map(|&time| archive.outline(time));
+        require!(
+            outlines.any(|own| own.is_none_or(|holds| holds([lon, lat]))),
+            "{place} is outside the grid of the winds"
         );
     }
     let (metres, lowest) = match height {

@@ -157,7 +157,7 @@ pub fn describe_tracers(
     for (index, tracer @ Tracer { name, sources, .. }) in case.tracers.iter().enumerate() {
         let unit = unit_of_amount(tracer.units.as_deref());
         if sources.deposition.scavenging.is_some() && weather.field(&RAIN).is_none() {
-            warnings.push(format!("rain would wash `{name}` out, but no file has the rain, so none of it is: give its file to --winds too. Rain in two parts must be added up first"));
+            warnings.push(format!("rain would wash `{name}` out, but no file has the rain, so none of it is: give its file to --winds too"));
         }
         if sources.half_life.is_none() && sources.emit() && becquerels_in(unit).is_some() {
             warnings.push(format!("`{name}` is in {unit}, but has no half-life, so it does not decay: give it a species or a half-life"));

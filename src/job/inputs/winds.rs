@@ -11,29 +11,22 @@ use crate::job::tables::{Literal, Turbulence};
 use crate::mesh::{Mesh, Region};
 use crate::problem::wind::{Archive, Flow, Reversed};
 use crate::problem::{Form, MixedLayer, Tracer};
-use crate::weather::quantity::{BOUNDARY_LAYER, Quantity};
-use crate::weather::{Calendar, Epoch};
+use crate::weather::quantity::BOUNDARY_LAYER;
+use crate::weather::{Calendar, Cover, Epoch};
 use crate::{Case, Result};
 
 const TEN_DAYS: f64 = 864_000.0;
 
-pub fn open(
-    winds: &WindSettings,
-    level: Option<f64>,
-    layers: Option<(usize, Option<f64>)>,
-    mixing: bool,
-    at_ground: &[&'static Quantity],
-) -> Result<Found> {
+/// On one level, with nothing but the winds.
+pub fn request(winds: &WindSettings, level: Option<f64>) -> Result<WindRequest<'_>> {
     let (inputs, variables, record) = (&winds.inputs, winds.variables.as_deref(), winds.record);
-    Found::open(&WindRequest {
+    Ok(WindRequest {
         inputs,
         variables,
         level,
-        layers,
         record,
         region: winds.extent()?,
-        mixing,
-        at_ground,
+        ..WindRequest::default()
     })
 }
 
@@ -44,8 +37,33 @@ pub fn read(
 ) -> Result<Inputs> {
     let layers = description.layers.map(|count| (count, description.top));
     let mixing = description.mixing_height.is_none() && description.turbulence != Turbulence::None;
-    let Found { winds: mut files, mut weather, notes, mut warnings, doubts_of_heights } =
-        open(winds, description.level, layers, mixing, &processes::weather_at_ground(description))?;
+    let (tracers, at_ground) = (
+        description.tracers.as_deref().unwrap_or_default(),
+        &processes::weather_at_ground(description),
+    );
+    let releases: Vec<_> =
+        tracers.iter().flat_map(|own| &own.release).map(|own| [own.lon, own.lat]).collect();
+    let are_all_followed =
+        !tracers.is_empty() && tracers.iter().all(|own| description.follows(own));
+    let cover = if are_all_followed { Cover::Windows } else { Cover::FixedMesh(&releases) };
+    let Found { winds: mut files, mut weather, mut notes, mut warnings, doubts_of_heights } =
+        Found::open(&WindRequest {
+            layers,
+            mixing,
+            at_ground,
+            cover,
+            ..request(winds, description.level)?
+        })?;
+    if description.request.is_on("plume")
+        && layers.is_none()
+        && description.level.is_none()
+        && !winds.non_divergent
+    {
+        notes.push(
+            "note: the winds are not on several levels in the air, so the plume stays on one"
+                .into(),
+        );
+    }
     require!(
         resumed.is_none() || winds.region.is_some() || files.region.is_none(),
         "these winds are regional, but the checkpoint's run is global"

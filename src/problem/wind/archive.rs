@@ -11,6 +11,9 @@ use crate::problem::{Focus, LatLon, Layers};
 use crate::simd::at_full_width;
 use crate::{Result, parallel};
 
+/// Whether a longitude and a latitude in degrees lie within an outline.
+pub type Within = Box<dyn Fn([f64; 2]) -> bool>;
+
 /// A series of wind fields.
 pub trait Archive: Send + Sync {
     /// In seconds, increasing, and covering the run. A lone record holds steady.
@@ -24,6 +27,9 @@ pub trait Archive: Send + Sync {
 
     /// Of its grid's rows, in radians.
     fn spacing(&self) -> f64;
+
+    /// That of its grid just after a time, unless the run's region is all within that.
+    fn outline(&self, time: f64) -> Option<Within>;
 
     /// The same winds around a window, in that window's layers.
     fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive>;
@@ -131,6 +137,10 @@ impl Reversed {
 impl Archive for Reversed {
     fn spacing(&self) -> f64 {
         self.archive.spacing()
+    }
+
+    fn outline(&self, time: f64) -> Option<Within> {
+        self.archive.outline((-time).next_down())
     }
 
     fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive> {

@@ -10,7 +10,7 @@ mod probes;
 mod speeds;
 
 pub use analytic::PERIOD;
-pub use archive::{Archive, Missing, RecordNotes, Reversed, WindRecord};
+pub use archive::{Archive, Missing, RecordNotes, Reversed, WindRecord, Within};
 pub use flow::Flow;
 pub use layered_grid::{LayeredGrid, LayeredValues};
 pub use probes::probes;

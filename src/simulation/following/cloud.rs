@@ -53,6 +53,25 @@ impl Cloud {
         values.chunks((values.len() / self.elements.len().max(1)).max(1))
     }
 
+    /// Keeps only some of its elements, and gives the mass of the others.
+    pub fn keep(&mut self, is_kept: impl Fn(usize) -> bool) -> f64 {
+        let are_kept: Vec<_> = self.elements.iter().map(|&own| is_kept(own)).collect();
+        if !are_kept.contains(&false) {
+            return 0.0;
+        }
+        fn sift<T: Copy>(values: &mut Vec<T>, are_kept: &[bool]) {
+            let each = values.chunks((values.len() / are_kept.len()).max(1)).zip(are_kept);
+            *values = each.filter(|own| *own.1).flat_map(|own| own.0).copied().collect();
+        }
+        let before = self.mass();
+        [&mut self.loads, &mut self.masses, &mut self.columns]
+            .into_iter()
+            .for_each(|own| sift(own, &are_kept));
+        sift(&mut self.elements, &are_kept);
+        sift(&mut self.drifts, &are_kept);
+        before - self.mass()
+    }
+
     /// The size of the mass in each of so many layers.
     pub fn profile(&self, layers: usize) -> Vec<f64> {
         let of_layer =

@@ -36,13 +36,15 @@ pub fn site(mesh: &Mesh, order: usize, release: &Release) -> BTreeSet<usize> {
 
 impl Course {
     /// For a span of time on the cloud's `mesh`, with the releases that go into it meanwhile. A step reaches
-    /// over so many `rings`.
+    /// over so many `rings`. Of the elements that are not `inside` the weather, it takes only the cloud's own and those
+    /// that a release's centre is in.
     pub fn new(
         cloud: &Cloud,
         (mesh, order): (&Mesh, usize),
         releases: &[Release],
         span: f64,
         rings: usize,
+        inside: &dyn Fn(usize) -> bool,
     ) -> Self {
         let mut way: BTreeSet<_> = cloud.elements.iter().copied().collect();
         way.extend(releases.iter().flat_map(|release| site(mesh, order, release)));
@@ -53,10 +55,17 @@ impl Course {
             way.extend((1..=strides as u32).map(|stride| mesh.locate(at(stride)).0));
         }
         // One ring is for the cloud to spread and to stray.
-        let inside = mesh.with_ring(&way);
-        let all = (0..rings).fold(inside.clone(), |inner, _| mesh.with_ring(&inner));
+        let inner = mesh.with_ring(&way);
+        let mut all = (0..rings).fold(inner.clone(), |inner, _| mesh.with_ring(&inner));
+        all.retain(|&element| inside(element));
+        all.extend(
+            releases
+                .iter()
+                .map(|release| mesh.locate(release.centre()).0)
+                .chain(cloud.elements.iter().copied()),
+        );
         Self {
-            is_rim: all.iter().map(|element| !inside.contains(element)).collect(),
+            is_rim: all.iter().map(|element| !inner.contains(element)).collect(),
             window: Window::new(mesh.clone(), all),
         }
     }

@@ -11,7 +11,7 @@ use super::plume::Plume;
 use crate::Result;
 use crate::backend::World;
 use crate::basis::Basis;
-use crate::mesh::{Extent, Mesh};
+use crate::mesh::{Extent, Mesh, lon_lat};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::simulation::run::{HandedOver, Setback};
@@ -42,13 +42,23 @@ impl FollowingRun {
         } else if cloud.has_outgrown_its_mesh(whole, &basis) {
             cloud = cloud.coarsened(whole, &basis);
         }
-        let wanted = cloud.refinement;
+        let (wanted, outline) =
+            (cloud.refinement, self.archive().and_then(|own| own.outline(plume.time)));
+        let mut sums = plume.sums;
         let (mesh, mut span, releases, course) = loop {
             let mesh = whole.refined(cloud.refinement);
+            let place =
+                |element| <[f64; 2]>::from(lon_lat(mesh.middle(element))).map(f64::to_degrees);
+            let inside = |element| outline.as_ref().is_none_or(|holds| holds(place(element)));
+            // Its elements may have grown past the outline, or that may have moved.
+            if cloud.elements.iter().any(|&own| inside(own)) || cloud.is_empty() {
+                sums.outflow += cloud.keep(inside);
+            }
             let span @ [start, end] =
                 [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
             let releases = plume.releases(&self.case, span);
-            let course = Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings());
+            let course =
+                Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings(), &inside);
             if cloud.refinement == 0
                 || course.window.elements.len() <= largest_window(whole, &basis)
             {
@@ -83,7 +93,7 @@ impl FollowingRun {
         let place = |element| window.find(element).expect("a window has all of its cloud");
         let loads = cloud.spread(self.case.layer_count(), size, place);
         let wind = discrete.wind(discrete.case.flow.clone())?;
-        let handed = vec![HandedOver { loads, sums: plume.sums }];
+        let handed = vec![HandedOver { loads, sums }];
         let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
         if cloud.refinement < wanted {
             run.warn(format!(

@@ -198,7 +198,8 @@ impl FollowingRun {
 
     /// On the whole mesh the winds agree with the surface pressure, which a tracer that fills the air needs.
     pub(super) fn find_grown(&mut self) {
-        let has_records = self.archive().is_some();
+        // It would not end at a curvilinear grid's outline.
+        let has_records = self.archive().is_some_and(|own| own.outline(0.0).is_none());
         for Plume { cloud, is_grown, .. } in &mut self.plumes {
             let is_large = cloud.elements.len() as f64 >= GROWN * self.case.mesh.elements() as f64;
             *is_grown = has_records

@@ -4,6 +4,7 @@ mod accumulation;
 mod entries;
 mod meaning;
 mod nearby;
+mod outline;
 mod placing;
 
 use std::collections::VecDeque;
@@ -80,6 +81,8 @@ impl Field {
             nearby: Mutex::default(),
             warnings: Mutex::default(),
         };
+        let natives = field.sources.iter().filter_map(|own| own.resampler.as_ref());
+        warnings.extend(natives.take(1).flat_map(|own| own.native.doubts.clone()));
         field.merge_copies(must_be_a_series, warnings)?;
         field.timeline = field.find_timeline(warnings)?;
         Ok(field)

@@ -109,13 +109,13 @@ impl Field {
         for source in &self.sources {
             let vertical = source.vertical.as_ref();
             let vertical = vertical.ok_or_else(|| {
-                bad_input!("{source} has only one level, and --layers needs several. `plume` has layers too, unless it is given --level. For winds that name no level, use `run --follow`")
+                bad_input!("{source} has only one level, and --layers needs several")
             })?;
             let own = vertical.span().or(self.placing.as_ref().map(|placing| placing.span));
             let [lowest, highest] = own.ok_or_else(|| {
                 let hint = match source.origin {
                     Origin::Caller(_) => ". A DataArray has lost its coefficients: give its Dataset",
-                    Origin::File(_) => "",
+                    _ => "",
                 };
                 bad_input!(
                     "the pressure on {} cannot be told: give levels of pressure or height, hybrid or sigma levels \

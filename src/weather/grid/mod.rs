@@ -4,6 +4,8 @@ mod cutout;
 mod degrees;
 mod regridding;
 
+use std::ops::Range;
+
 pub use cutout::Cutout;
 use degrees::{SAME, eastward, from_greenwich, gaps, sorted, unround};
 pub use regridding::Regridding;
@@ -25,18 +27,18 @@ pub struct Grid {
     pub row_tops: Vec<f64>,
 }
 
-/// Ocean currents and satellite winds stop short of the poles, but reach at least this latitude.
-const FAR: f64 = 55.0;
-
 /// What some scattered points cover, unless that is most of the globe.
 pub fn extent_of(lats: &[f64], lons: &[f64]) -> Option<Extent> {
     let (rows, (columns, widest)) =
         (sorted(lats.iter().copied().filter(|lat| lat.abs() <= 90.0)), eastward(lons));
     let extent = [columns.first()?.1, columns.last()?.1, rows.first()?.1, rows.last()?.1];
-    (widest > 20.0 || extent[3].min(-extent[2]) < FAR).then_some(extent)
+    (widest > 20.0 || extent[3].min(-extent[2]) < Grid::FAR).then_some(extent)
 }
 
 impl Grid {
+    /// Ocean currents and satellite winds stop short of the poles, but reach at least this latitude.
+    pub const FAR: f64 = 55.0;
+
     pub fn new(file: &Origin, lats: &[f64], lons: &[f64], regridding: Regridding) -> Result<Self> {
         let (mut rows, (columns, widest)) = (sorted(lats.iter().copied()), eastward(lons));
         require!(
@@ -76,12 +78,19 @@ impl Grid {
         })
     }
 
+    /// Some columns and rows of a grid that has no longitudes and latitudes for axes. Only their indices mean anything.
+    pub fn of_indices(columns: Range<usize>, rows: Range<usize>) -> Self {
+        let [columns, rows] =
+            [columns, rows].map(|own| own.map(|index| (index, f64::NAN)).collect());
+        Self { rows, columns, regional_step: None, row_tops: Vec::new() }
+    }
+
     pub fn is_global(&self) -> bool {
         let ([.., south, north], row_gap) = (self.extent(), gaps(&self.rows).fold(0.0, f64::max));
         let is_enough = self.rows.len() >= 5 && self.columns.len() >= 4;
         self.regional_step.is_none()
             && is_enough
-            && north.min(-south) >= FAR.min(90.0 - 1.5 * row_gap)
+            && north.min(-south) >= Self::FAR.min(90.0 - 1.5 * row_gap)
     }
 
     /// Of its points.

@@ -16,7 +16,7 @@ impl Regridding {
     pub fn remedy(self, origin: &Origin, extent: Option<Extent>) -> String {
         let operator = match (self, origin) {
             (Self::Bilinear, _) => "remapbil",
-            (Self::Conservative, Origin::File(_)) => "remapcon",
+            (Self::Conservative, Origin::File(_) | Origin::Files { .. }) => "remapcon",
             (Self::Conservative, _) => {
                 return "regrid it in a way that keeps its mass, such as xESMF's `conservative`"
                     .into();

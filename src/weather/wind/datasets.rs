@@ -8,7 +8,7 @@ use crate::Result;
 use crate::error::require;
 use crate::memory::{FloatType, Pool};
 use crate::mesh::{Extent, describe_extent};
-use crate::problem::wind::{Archive, Missing, WindRecord};
+use crate::problem::wind::{Archive, Missing, WindRecord, Within};
 use crate::problem::{Focus, Layers};
 use crate::weather::calendar::DAY;
 use crate::weather::quantity::SURFACE_PRESSURE;
@@ -223,7 +223,7 @@ impl DatasetWinds {
         let of_v = if grid.matches(of_v) {
             String::new()
         } else {
-            format!("; for v, {}", of_v.describe())
+            format!("; for v, {}", v.source(0).describe_grid())
         };
         let levels = match (u.vertical(0), u.span(), self.layers()) {
             (Some(vertical), Ok(span), Some(Layers { count, top, .. })) => {
@@ -247,7 +247,7 @@ impl DatasetWinds {
         let lines = [
             format!("u is {}; v is {}{}", u.describe(), v.describe(), pressure.unwrap_or_default()),
             levels,
-            format!("grid: {}{of_v}", grid.describe()),
+            format!("grid: {}{of_v}", u.source(0).describe_grid()),
             format!("times: {times}"),
         ];
         let region = self
@@ -322,6 +322,12 @@ impl Archive for DatasetWinds {
     fn spacing(&self) -> f64 {
         let sources = self.components.iter().flat_map(|field| &field.sources);
         sources.map(|source| source.grid.spacing()).fold(0.0, f64::max).to_radians()
+    }
+
+    fn outline(&self, time: f64) -> Option<Within> {
+        let next = self.times.partition_point(|&own| own <= time).min(self.times.len() - 1);
+        let outline = self.components[0].outline(next.saturating_sub(1)..=next)?;
+        Some(Box::new(move |place| outline.holds(place)))
     }
 
     fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive> {

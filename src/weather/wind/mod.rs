@@ -17,12 +17,13 @@ mod supply;
 
 use std::sync::Arc;
 
+pub use calm::FASTEST;
 pub use datasets::DatasetWinds;
 use glam::DVec3;
 pub use host::host_wind;
 use prepared::Speedometer;
 use records::Records;
-pub use region::region_of;
+pub use region::{Cover, region_of};
 pub use supply::Ranks;
 use supply::Supply;
 

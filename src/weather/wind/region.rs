@@ -1,22 +1,117 @@
 //! The region in which a run on some winds takes place.
 
 use crate::Result;
-use crate::error::require;
-use crate::mesh::{Extent, Region};
+use crate::error::{bad_input, require};
+use crate::mesh::{Extent, Region, describe_extent};
 use crate::weather::Source;
+use crate::weather::curvilinear::Outline;
 
-/// That which is asked for, or else that which all the winds cover. `None` is the globe.
-pub fn region_of<'a>(
+/// A region that has less than this share of a curvilinear grid draws a warning.
+const NEARLY_ALL: f64 = 0.9;
+/// A region that is asked for may have this share beyond the outline, which is known only to half a spacing.
+const BEYOND: f64 = 0.01;
+
+/// What a run can make of a grid whose outline does not follow longitudes and latitudes.
+#[derive(Clone, Copy)]
+pub enum Cover<'a> {
+    /// Its windows end at the outline.
+    Windows,
+    /// Its fixed mesh must lie within that, and should hold these places.
+    FixedMesh(&'a [[f64; 2]]),
+}
+
+impl Default for Cover<'_> {
+    fn default() -> Self {
+        Self::FixedMesh(&[])
+    }
+}
+
+/// That which is asked for, or else that which all the winds cover. `None` is the globe. It confines them to that.
+/// One `record` may be held steady.
+pub fn region_of(
     asked: Option<Extent>,
-    winds: impl Iterator<Item = &'a Source>,
+    mut winds: [&mut [Source]; 2],
+    (cover, record): (Cover, Option<usize>),
+    notes: &mut Vec<String>,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Extent>> {
-    let regional = winds.map(|source| &source.grid).filter(|grid| !grid.is_global());
-    let Some([west, east, south, north]) =
-        asked.or_else(|| regional.map(|grid| grid.extent()).reduce(overlap))
-    else {
-        return Ok(None);
+    let has_outline =
+        |own: &&Source| own.resampler.as_ref().is_some_and(|own| !own.native.is_global());
+    let (outlined, others): (Vec<_>, Vec<_>) =
+        winds.iter().flat_map(|own| own.iter()).partition(has_outline);
+    let of_outlined = (!outlined.is_empty())
+        .then(|| Outline::extent(outlined.iter().flat_map(|own| &own.resampler)));
+    let regional = others.iter().map(|source| &source.grid).filter(|grid| !grid.is_global());
+    let found =
+        asked.or_else(|| regional.map(|grid| grid.extent()).chain(of_outlined).reduce(overlap));
+    let mut region = found.map(|own| off_the_poles(own, warnings)).transpose()?;
+    if let (Some(region), Some(first)) = (&mut region, outlined.first()) {
+        let held = record.filter(|_| winds[0].len() == 1);
+        let records = |own: &'_ Source| held.map_or(0..own.records, |record| record..record + 1);
+        let of_u = winds[0].iter().filter(has_outline).chain([*first]);
+        let outline = Outline::of(of_u.flat_map(|own| {
+            own.resampler.iter().flat_map(|grid| records(own).map(move |record| (grid, record)))
+        }));
+        *region = within(
+            &outline,
+            (*region, asked.is_some()),
+            cover,
+            &first.origin.to_string(),
+            notes,
+            warnings,
+        )?;
+    }
+    winds
+        .iter_mut()
+        .flat_map(|own| own.iter_mut())
+        .try_for_each(|source| source.confine(region))?;
+    Ok(region)
+}
+
+/// What a run takes of a region, which may have been asked for, in the outline of some dataset.
+fn within(
+    outline: &Outline,
+    (region, was_asked): (Extent, bool),
+    cover: Cover,
+    dataset: &str,
+    notes: &mut Vec<String>,
+    warnings: &mut Vec<String>,
+) -> Result<Extent> {
+    let Cover::FixedMesh(places) = cover else {
+        notes.push("winds: outline: the windows end where the grid does, and what crosses that counts as gone out".into());
+        return Ok(region);
     };
+    let (inside, beyond): (Vec<_>, Vec<_>) =
+        Outline::samples(region).partition(|&place| outline.holds(place));
+    if was_asked && beyond.len() as f64 <= BEYOND * inside.len() as f64 {
+        return Ok(region);
+    }
+    let (largest, share) = outline.largest_region(region, places).ok_or_else(|| {
+        bad_input!(
+            "the grid of {dataset} does not cover any of {} at all its times",
+            describe_extent(region)
+        )
+    })?;
+    let [west, east, south, north] = largest;
+    require!(
+        !was_asked,
+        "the --region reaches beyond the grid of {dataset}: choose one within that, such as --region {west},{east},{south},{north}"
+    );
+    let said = format!(
+        "the fixed mesh has straight sides, so it covers {:.0}% of the grid of {dataset}, and leaves out all beyond {}. \
+         Releases that windows --follow have all of it",
+        100.0 * share,
+        describe_extent(largest)
+    );
+    if share < NEARLY_ALL {
+        warnings.push(said)
+    } else {
+        notes.push(format!("note: {said}"))
+    }
+    Ok(largest)
+}
+
+fn off_the_poles([west, east, south, north]: Extent, warnings: &mut Vec<String>) -> Result<Extent> {
     let furthest = Region::FURTHEST_LATITUDE;
     if north.max(-south) > furthest {
         warnings.push(format!("the region is cut off at a latitude of {furthest}°, beyond which its elements would be too narrow"));
@@ -26,7 +121,7 @@ pub fn region_of<'a>(
         west < east && south < north,
         "the winds' files have no region in common below a latitude of {furthest}°"
     );
-    Ok(Some([west, east, south, north]))
+    Ok([west, east, south, north])
 }
 
 fn overlap(a: Extent, b: Extent) -> Extent {

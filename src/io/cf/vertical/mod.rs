@@ -295,6 +295,7 @@ impl LevelCoordinate<'_> {
             |terms: &dyn Fn(f64) -> [f64; 2]| self.values.iter().copied().map(terms).collect();
         let is_hybrid = self.is_called("hybrid");
         Some(match hectopascals_in(&units) {
+            None if self.is_called("generalized") => return None,
             Some(factor) if self.is_reference_pressure() => Interpretation::guessed(
                 "pressure levels",
                 each(&|p| [factor * p, 0.0]),

@@ -1,0 +1,184 @@
+//! A field's values, in the order in which they are scanned. They are those that ecCodes gives, bit for bit.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+use grib_reader::data::{DataRepresentation, ScaledPackingParams, decode_field};
+use grib_reader::grib1::{BinaryDataSection, decode_simple_field};
+
+use super::octets::{Octets, Parsed};
+
+/// Where a field's values are in its file, and how they are packed.
+pub struct Packed {
+    pub packing: Packing,
+    pub bitmap: Bitmap,
+    /// The whole section.
+    pub data: Range<u64>,
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Packing {
+    /// In edition 1: the first octets of the data's section, and the power of ten that the values were multiplied by.
+    Old { head: Vec<u8>, decimal_scale: i16 },
+    /// Section 5.
+    New(Vec<u8>),
+}
+
+/// It has a bit for each point, which is set if that has a value.
+#[derive(Clone)]
+pub enum Bitmap {
+    None,
+    At(Range<u64>),
+    /// One that only its centre has.
+    Predefined,
+}
+
+impl Packed {
+    /// Copies of one field are packed alike. Different fields all but never are.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let length = |own: &Self| own.data.end - own.data.start;
+        self.packing == other.packing && length(self) == length(other)
+    }
+
+    /// What it is packed with, if that cannot be read.
+    pub fn unreadable(&self) -> Option<String> {
+        match (&self.packing, &self.bitmap) {
+            (_, Bitmap::Predefined) => Some("a bitmap that is not in the file".into()),
+            (Packing::Old { head, .. }, _) => {
+                (head[3] & 0xd0 != 0).then(|| "second-order packing".into())
+            }
+            (Packing::New(section), _) => match Octets(section).unsigned(10, 2).ok()? {
+                0 | 2 | 3 | 4 | 40 | 41 | 42 => None,
+                template => Some(format!("template 5.{template}")),
+            },
+        }
+    }
+
+    /// For a grid of so many points. Missing ones are NaN.
+    pub fn values(&self, path: &Path, points: usize) -> Parsed<Vec<f64>> {
+        let read = |range: &Range<u64>| -> std::io::Result<Vec<u8>> {
+            let (mut file, mut octets) =
+                (File::open(path)?, vec![0; (range.end - range.start) as usize]);
+            file.seek(SeekFrom::Start(range.start))?;
+            file.read_exact(&mut octets).map(|()| octets)
+        };
+        let read = |range| read(range).map_err(|error| error.to_string());
+        let bitmap = if let Bitmap::At(range) = &self.bitmap { Some(read(range)?) } else { None };
+        let has_value =
+            |bitmap: &[u8], point: usize| bitmap[point / 8] & (0x80 >> (point % 8)) != 0;
+        let count = match &bitmap {
+            Some(bitmap) if bitmap.len() < points.div_ceil(8) => {
+                return Err("its bitmap is too short".into());
+            }
+            Some(bitmap) => (0..points).filter(|&point| has_value(bitmap, point)).count(),
+            None => points,
+        };
+        let values = match &self.packing {
+            _ if count == 0 => Vec::new(),
+            Packing::Old { head, decimal_scale } => {
+                old(head, *decimal_scale, &read(&self.data)?, count)?
+            }
+            Packing::New(section) => new(section, &read(&self.data)?, count)?,
+        };
+        let Some(bitmap) = bitmap else { return Ok(values) };
+        let mut values = values.into_iter();
+        let at =
+            |point| has_value(&bitmap, point).then(|| values.next()).flatten().unwrap_or(f64::NAN);
+        Ok((0..points).map(at).collect())
+    }
+}
+
+fn misfit<T>(count: usize) -> Parsed<T> {
+    Err(format!("its data do not fit its {count} points"))
+}
+
+fn old(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Parsed<Vec<f64>> {
+    if !data.starts_with(head) {
+        return Err("it has changed during the run".into());
+    }
+    let (section, representation) =
+        BinaryDataSection::parse(data, 0, count).map_err(|own| own.to_string())?;
+    let (bits, payload) = (usize::from(section.bits_per_value), &data[head.len()..]);
+    if bits == 0 {
+        return Ok(vec![Octets(data).ibm(7)?; count]);
+    }
+    // A section is padded to an even length, and a long message to a multiple of 120.
+    if payload.len() > (bits * count).div_ceil(8) + 124 {
+        return misfit(count);
+    }
+    let values = decode_simple_field(payload, &representation, None, count);
+    divided(values.map_err(|own| own.to_string())?, decimal_scale.into())
+}
+
+fn new(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
+    let (own, mut plain) = (Octets(section), section.to_vec());
+    if own.count(6, 4)? != count {
+        return misfit(count);
+    }
+    let (template, mut decimal_scale) = (own.unsigned(10, 2)?, 0.0);
+    if template != 4 {
+        let is_constant = match template {
+            2 | 3 => own.count(32, 4)? == 0 || (own.octet(20)? == 0 && data.len() <= 5),
+            _ => own.octet(20)? == 0,
+        };
+        // The encoders of NCEP and ECMWF do not scale a constant.
+        if is_constant {
+            return Ok(vec![own.ieee(12)?; count]);
+        }
+        if matches!(template, 2 | 3) && own.count(32, 4)? > count {
+            return misfit(count);
+        }
+        decimal_scale = own.signed(18, 2)?;
+        plain[17..19].fill(0);
+    }
+    if template == 41 {
+        // The decoder wants the bits that the picture has, and ecCodes declares only those that it uses.
+        let picture = Octets(data.get(5..).unwrap_or_default());
+        let channels = [1, 1, 3, 1, 2, 1, 4].get(picture.count(26, 1)?).unwrap_or(&1);
+        plain[19] = picture.octet(25)?.saturating_mul(*channels);
+    }
+    let values = match DataRepresentation::parse(&plain).map_err(|own| own.to_string())? {
+        DataRepresentation::Jpeg2000Packing(own) => jpeg2000(&own.packing, &data[5..])?,
+        other => decode_field(data, &other, None, count).map_err(|own| own.to_string())?,
+    };
+    divided(values, decimal_scale)
+}
+
+fn jpeg2000(packing: &ScaledPackingParams, stream: &[u8]) -> Parsed<Vec<f64>> {
+    let settings = hayro_jpeg2000::DecodeSettings { strict: true, ..Default::default() };
+    let image = hayro_jpeg2000::Image::new(stream, &settings).map_err(|own| own.to_string())?;
+    let points = image.width() as usize * image.height() as usize;
+    if points != packing.encoded_values || image.color_space().num_channels() != 1 {
+        return misfit(packing.encoded_values);
+    }
+    let mut context = hayro_jpeg2000::DecoderContext::default();
+    let decoded = image.decode(&mut context).map_err(|own| own.to_string())?;
+    let (reference, unit) =
+        (f64::from(packing.reference_value), 2f64.powi(packing.binary_scale.into()));
+    match decoded.components() {
+        [grey] if grey.samples().len() == points => {
+            // Lossy compression gives fractions.
+            Ok(grey
+                .samples()
+                .iter()
+                .map(|&own| reference + unit * f64::from(own.round().max(0.0)))
+                .collect())
+        }
+        _ => misfit(points),
+    }
+}
+
+/// By a power of ten, with the rounding of ecCodes.
+fn divided(mut values: Vec<f64>, digits: f64) -> Parsed<Vec<f64>> {
+    if digits.abs() > 100.0 {
+        return Err(format!("its values are scaled by 10 to the power {digits}"));
+    }
+    let step = |factor: f64, _| if digits > 0.0 { factor / 10.0 } else { factor * 10.0 };
+    let factor = (0..digits.abs() as u32).fold(1.0, step);
+    if factor != 1.0 {
+        values.iter_mut().for_each(|value| *value *= factor);
+    }
+    Ok(values)
+}
