@@ -14,7 +14,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::backend::World;
 use crate::error::require;
 use crate::{Error, Result};
-use commands::{bench, check, convergence, devices, paper, run, scaling, stability};
+use commands::{bench, check, convergence, devices, inspect, paper, run, scaling, stability};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,6 +22,7 @@ Examples:
   adertrans-gpu --case deformation --initial cosine-bells,slotted-cylinders --limiter bounds
   adertrans-gpu --winds u.nc v.nc --initial cosine-bells --end-time 10d --output plume.nc
   adertrans-gpu plume --winds era5_*.nc --release 7,49,1e15Bq --species Cs-137 --output plume.png
+  adertrans-gpu inspect gfs.t00z.pgrb2.0p25.f0*
   adertrans-gpu --config run.toml --checkpoint state.ckpt
   adertrans-gpu --restart state.ckpt --end-time 20d
   adertrans-gpu convergence --case burgers-2d --order 3,5,7 --elements 11,22,44 --plot rates.png
@@ -55,6 +56,8 @@ enum Command {
     /// Follow a release: where it goes, and what comes down. A run with the defaults for that
     #[command(after_help = PLUME_EXAMPLE)]
     Plume(run::Arguments),
+    /// Tell what weather files have, and which processes that allows
+    Inspect(inspect::Arguments),
     /// Measure errors and rates under refinement
     Convergence(convergence::Arguments),
     /// Find the CFL limits by von Neumann analysis
@@ -124,6 +127,7 @@ fn dispatch(command: Command, world: World) -> Result<()> {
     match command {
         Command::Run(arguments) => run::execute(arguments, &world),
         Command::Plume(arguments) => run::execute(arguments.for_plume(), &world),
+        Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Convergence(arguments) => convergence::execute(arguments),
         Command::Stability(arguments) => stability::execute(&arguments),
         Command::Bench(arguments) => bench::execute(&arguments),

@@ -5,6 +5,7 @@ mod description;
 mod destinations;
 mod host_loop;
 mod inputs;
+pub(crate) mod inspection;
 pub(crate) mod keys;
 mod maps;
 mod plume;

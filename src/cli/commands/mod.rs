@@ -4,6 +4,7 @@ pub mod bench;
 pub mod check;
 pub mod convergence;
 pub mod devices;
+pub mod inspect;
 pub mod paper;
 pub mod run;
 pub mod scaling;

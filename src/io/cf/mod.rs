@@ -4,6 +4,7 @@ mod at_ground;
 mod axes;
 mod block;
 mod computed;
+mod contents;
 mod dataset;
 mod encoding;
 mod file;
@@ -26,6 +27,7 @@ mod variable;
 mod vertical;
 
 pub use computed::Computed;
+pub use contents::{Contents, Listed};
 pub use dataset::Dataset;
 pub use gridded::Wanted;
 pub use input::{Arrays, Handed, Input};

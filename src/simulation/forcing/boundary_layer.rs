@@ -84,6 +84,11 @@ pub fn describe(weather: &Weather) -> [String; 3] {
         .map(|(quantity, what)| format!("{} {what}", quantity.title))
 }
 
+/// Whether the weather has the friction and the heat flux.
+pub fn has_fluxes(weather: &Weather) -> bool {
+    !friction_fields(weather).is_empty() && weather.field(&HEAT_FLUX).is_some()
+}
+
 /// One column of a run's air.
 pub struct Site<'a> {
     pub place: (f64, f64),
