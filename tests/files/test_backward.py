@@ -99,7 +99,7 @@ def test_reciprocity_with_every_process(product, tracer, height, allowed):
     data["hfx"] = (60 + 80 * day).assign_attrs(units="W m-2")
     data["rain"] = (0.3 * day.clip(0)).assign_attrs(units="mm/h")
     data.transpose("time", "lev", "lat", "lon").to_netcdf("w.nc")
-    flags = "plume --layers 20 --top 300 --region -20,20,25,55 --elements 6 --precision f64 --maps layers"
+    flags = "plume --no-follow --layers 20 --top 300 --region -20,20,25,55 --elements 6 --precision f64 --maps layers"
     (forward, weights), (backward, _) = (
         carried(product, flags, origin, dates, f"species = '{tracer}'", height)
         for origin, dates in ((A, DATES), (B, DATES[::-1]))
