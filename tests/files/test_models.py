@@ -1,0 +1,213 @@
+"""The own output of WRF, ROMS and NEMO, laid out as those models write it."""
+
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import pytest
+import xarray as xr
+from grib_files import SPHERE, assert_sets_off, setting_off, wind
+from test_projected import Grid
+from test_remedies import follow
+
+PRESSURES = np.array([990, 950, 880, 780, 650, 500, 350, 200.0])
+KELVINS = 250
+HOURS = (3, 6, 9)
+
+
+def faces(grid, own, shift, x, y):
+    """u and v on the faces that lie half a step from some middles."""
+    return [
+        grid.along_axes(*grid.place(*np.meshgrid(x + shift * (k == 0), y + shift * (k == 1))), own)[k] for k in (0, 1)
+    ]
+
+
+def wrf(own=wind, moves=0):
+    """Its wind is the given one at 500 hPa, and grows with height. Its air is isothermal."""
+    grid, records = Grid("lambert"), []
+    for record, hour in enumerate(HOURS):
+        x, y, cell = grid.x + moves * record * grid.step, grid.y, ("south_north", "west_east")
+        edges = [np.append(line, line[-1] + grid.step) for line in (x, y)]
+        u, v = faces(grid, own, -grid.step / 2, *edges)
+        lon, lat = grid.place(*np.meshgrid(x, y))
+        p, flat = 100 * PRESSURES[:, None, None] + 0 * lon, np.ones_like(lon)
+        growth = (1500 - PRESSURES[:, None, None]) / 1000
+        fields = {
+            "XLONG": (cell, lon, "degree_east"),
+            "XLAT": (cell, lat, "degree_north"),
+            "U": (("bottom_top", "south_north", "west_east_stag"), growth * u[:-1], "m s-1"),
+            "V": (("bottom_top", "south_north_stag", "west_east"), growth * v[:, :-1], "m s-1"),
+            "U10": (cell, flat, "m s-1"),
+            "V10": (cell, flat, "m s-1"),
+            "P": (("bottom_top", *cell), 0.2 * p, "Pa"),
+            "PB": (("bottom_top", *cell), 0.8 * p, "Pa"),
+            "T": (("bottom_top", *cell), KELVINS * (1e5 / p) ** (2 / 7) - 300, "K"),
+            "PSFC": (cell, 1e5 * flat, "Pa"),
+            "HGT": (cell, 0 * flat, "m"),
+            "PBLH": (cell, 800 * flat, "m"),
+            "UST": (cell, 0.3 * flat, "m s-1"),
+            "HFX": (cell, 100 * flat, "W m-2"),
+            # 1 mm/h and then 4, of which the bucket of 5 mm has taken some.
+            "RAINC": (cell, hour / 2 * flat, "mm"),
+            "RAINNC": (cell, [1.5, 3, 3.5][record] * flat, "mm"),
+            "I_RAINNC": (cell, [0, 0, 2][record] * flat, ""),
+            "I_RAINC": (cell, 0 * flat, ""),
+        }
+        variables = {
+            name: (axes, np.float32(own), {"units": units, "stagger": ""})
+            for name, (axes, own, units) in fields.items()
+        }
+        records.append(xr.Dataset(variables).assign(Times=np.bytes_(f"2020-01-01_{hour:02}:00:00")))
+    attributes = {
+        "SIMULATION_START_DATE": "2020-01-01_00:00:00",
+        "BUCKET_MM": 5.0,
+        "MAP_PROJ": 1,
+        "TRUELAT1": 25.0,
+        "TRUELAT2": 25.0,
+        "STAND_LON": -95.0,
+        "CEN_LON": -100.0,
+        "CEN_LAT": 42.0,
+        "DX": 6e4,
+        "DY": 6e4,
+        "WEST-EAST_GRID_DIMENSION": 62,
+        "SOUTH-NORTH_GRID_DIMENSION": 48,
+    }
+    return grid, xr.concat(records, "Time").assign_attrs(attributes)
+
+
+def save(data, name):
+    data.to_netcdf(
+        name, format="NETCDF3_64BIT", unlimited_dims=["Time"], encoding={"Times": {"char_dim_name": "DateStrLen"}}
+    )
+
+
+@pytest.mark.parametrize("kind", ["as it is", "without places", "moving", "a file for each time"])
+def test_wrfs_winds_are_destaggered_and_turned(product, kind):
+    grid, data = wrf(moves=3 * (kind == "moving"))
+    names = [f"wrfout_d01_{k}" for k in range(3 if kind == "a file for each time" else 1)]
+    for k, name in enumerate(names):
+        own = data.drop_vars(["XLAT", "XLONG"]) if kind == "without places" else data
+        save(own.isel(Time=[k]) if len(names) > 1 else own, name)
+    flags = f"--winds {' '.join(names)} --start 2020-01-01T07:00"
+    assert_sets_off(product, f"{flags} --level 6", *grid.at((9, 3), (57, 44)))
+    ((lon, lat),) = grid.at((55, 7))
+    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, height = 4000 }}]")
+    (q,) = product.run(f"plume {flags} --config q.toml --end-time 60")["tracers"]
+    pressure = 1000 * np.exp(-4000 * 9.80665 / (287.05 * KELVINS))
+    assert q["centre"]["pressure"] == pytest.approx(pressure, abs=1)
+    speed = SPHERE.inv(lon, lat, q["centre"]["lon"], q["centre"]["lat"])[2] / 60
+    assert speed == pytest.approx(np.hypot(*wind(lon, lat)) * (1500 - pressure) / 1000, rel=0.01)
+
+
+def test_wrfs_rain_and_boundary_layer(product):
+    _, data = wrf(lambda lon, lat: (0 * lon, 0 * lat))
+    for k in range(3):
+        save(data.isel(Time=[k]), f"w{k}")
+    Path("q.toml").write_text("[[tracer]]\nscavenging = [2e-5, 0.5]\nrelease = [{ lon = -100, lat = 42, mass = 1 }]")
+    report = product.run("plume --winds w0 w1 w2 --config q.toml --order 4 --layers 8")
+    assert report["tracers"][0]["mass"] == pytest.approx(np.exp(-2e-5 * 3600 * (3 + 6)), rel=1e-3)
+    assert all(f"is `{name}`" in report["notes"] for name in ("PBLH", "UST", "HFX", "PSFC"))
+    assert report["warnings"] == []
+
+
+def current(lon, lat):
+    return np.divide(wind(lon, lat), 20)
+
+
+class Strait(Grid):
+    """61 by 47 points 2 km apart, turned by 35°."""
+
+    def __init__(self):
+        self.crs = pyproj.CRS("+proj=omerc +lonc=5 +lat_0=60 +alpha=35 +gamma=0 +R=6371000")
+        projection = pyproj.Proj(self.crs)
+        self.forward, self.place = projection, lambda x, y: projection(x, y, inverse=True)
+        self.step, self.x, self.y = 2e3, 2e3 * np.arange(-30, 31), 2e3 * np.arange(-23, 24)
+        self.lon, self.lat = self.place(*np.meshgrid(self.x, self.y))
+
+
+def roms(own=current):
+    """Its last ten columns are land. The given current is that at the surface."""
+    grid, middles = Strait(), ("eta_rho", "xi_rho")
+    u, v = faces(grid, own, grid.step / 2, grid.x, grid.y)
+    wet, depths = np.arange(61) < 51, np.array([0.2, 0.6, 1])[:, None, None]
+    u, v = np.where(wet[1:], u[:, :-1], np.nan), np.where(wet, v[:-1], np.nan)
+    fields = {
+        "u": (("s_rho", "eta_u", "xi_u"), depths * u, {"long_name": "u-momentum component", "units": "meter second-1"}),
+        "v": (("s_rho", "eta_v", "xi_v"), depths * v, {"long_name": "v-momentum component", "units": "meter second-1"}),
+        "ubar": (("eta_u", "xi_u"), 0.6 * u, {"units": "meter second-1"}),
+        "vbar": (("eta_v", "xi_v"), 0.6 * v, {"units": "meter second-1"}),
+        "Uwind": (middles, 9 + 0 * grid.lon, {"units": "meter second-1"}),
+        "Vwind": (middles, 9 + 0 * grid.lon, {"units": "meter second-1"}),
+    }
+    data = (
+        xr.Dataset(fields)
+        .expand_dims(ocean_time=[0.0, 864e3])
+        .assign(
+            lon_rho=(middles, grid.lon, {"units": "degree_east"}),
+            lat_rho=(middles, grid.lat, {"units": "degree_north"}),
+            mask_rho=(middles, wet + 0 * grid.lon),
+            s_rho=("s_rho", [-5 / 6, -1 / 2, -1 / 6], {"standard_name": "ocean_s_coordinate_g2", "positive": "up"}),
+        )
+    )
+    data.ocean_time.attrs["units"] = "seconds since 2020-01-01"
+    return grid, data
+
+
+def test_the_currents_of_roms(product):
+    grid, data = roms()
+    data.to_netcdf("his.nc", encoding={name: {"_FillValue": 1e37} for name in "uv"})
+    for flags, share in (("", 1), ("--level=-0.5", 0.6), ("--wind-variables ubar,vbar", 0.6)):
+        places = grid.at((5, 5), (44, 41))
+        assert_sets_off(
+            product,
+            f"--winds his.nc {flags}",
+            *places,
+            expected=lambda *own, k=share: k * current(*own),
+            within=3e-3,
+            seconds=600,
+        )
+    np.testing.assert_allclose(setting_off(product, "--winds his.nc", *grid.at((56, 20)), seconds=600), 0, atol=1e-3)
+    data.drop_vars(["lon_rho", "lat_rho", "mask_rho"]).to_netcdf("bare.nc")
+    data[["lon_rho", "lat_rho", "mask_rho"]].to_netcdf("grid.nc")
+    follow(product, "--winds bare.nc")
+    assert_sets_off(product, "--winds bare.nc", *places, expected=current, within=3e-3, seconds=600)
+
+
+def test_a_current_toward_the_coast_does_not_carry_a_release_over_the_land(product):
+    grid, data = roms()
+    data.assign(u=0 * data.u + 0.5, v=0 * data.v + 1e-9).to_netcdf("his.nc")
+    ((lon, lat),) = grid.at((42, 23))
+    (q,) = product.run(f"plume --winds his.nc --release {lon},{lat},1 --end-time 1d --diffusivity 1")["tracers"]
+    column = (grid.forward(q["centre"]["lon"], q["centre"]["lat"])[0] - grid.x[0]) / grid.step
+    # Without the coast, which is at 50.5, it would reach 63.6.
+    assert 49.5 < column < 52
+    assert q["mass"] == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_the_currents_of_nemo(product, is_old):
+    """Each is in a file of its own, on its own points. Where there is only land, those have no places."""
+    grid = Strait()
+    for k, values in enumerate(faces(grid, current, grid.step / 2, grid.x, grid.y)):
+        lon, lat = grid.place(*np.meshgrid(grid.x + (k == 0) * grid.step / 2, grid.y + (k == 1) * grid.step / 2))
+        values[15:35, 20:40], lon[20:30, 25:35], lat[20:30, 25:35] = 0 if is_old else np.nan, -1, -1
+        depth = "depth" + "uv"[k]
+        name = ["vozocrtx", "vomecrty"][k] if is_old else ["uo", "vo"][k]
+        said = (
+            {"long_name": ["Zonal Current", "Meridional Current"][k]}
+            if is_old
+            else {"standard_name": f"sea_water_{'xy'[k]}_velocity"}
+        )
+        axes = {
+            "nav_lon": (("y", "x"), lon, {"units": "degrees_east"}),
+            "nav_lat": (("y", "x"), lat, {"units": "degrees_north"}),
+            depth: (depth, [0.5, 10], {"units": "m", "positive": "down"}),
+            "time_counter": ("time_counter", [0, 86400.0], {"units": "seconds since 2020-01-01"}),
+        }
+        own = np.broadcast_to([values, 0.5 * values], (2, 2, *values.shape))
+        xr.Dataset({name: (("time_counter", depth, "y", "x"), own, said | {"units": "m/s"})}, axes).to_netcdf(
+            f"grid_{'UV'[k]}.nc"
+        )
+    flags = "--winds grid_U.nc grid_V.nc"
+    assert_sets_off(product, flags, *grid.at((5, 5), (54, 41)), expected=current, within=3e-3, seconds=600)
+    np.testing.assert_allclose(setting_off(product, flags, *grid.at((30, 25)), seconds=600), 0, atol=1e-3)
