@@ -18,7 +18,7 @@ def corners(first, last=None, **keys):
 
 
 def message(value, edition=2, grid=None, sample="regular_ll_pl", places=None, **keys):
-    """`value` is a number, or a function of the longitudes and the latitudes. ecCodes gives those, unless `places` do."""
+    """`value` is a number, or a function of the longitudes and the latitudes. Those are ecCodes's, or else `places`."""
     handle = eccodes.codes_grib_new_from_samples(f"{sample}_grib{edition}")
     if grid is None and sample == "regular_ll_pl":
         grid = corners(**GLOBE, iDirectionIncrementInDegrees=5, jDirectionIncrementInDegrees=5)

@@ -1,4 +1,4 @@
-"""Projected and curvilinear grids, against pyproj and ecCodes: places, the turn of the winds, outlines and emissions."""
+"""Projected and curvilinear grids, against pyproj and ecCodes: places, winds, outlines and emissions."""
 
 from pathlib import Path
 

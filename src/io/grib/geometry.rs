@@ -127,7 +127,7 @@ impl Geometry {
             Placement::Projected { projection, steps } => {
                 let is_placed = projection.forward(first).iter().all(|own| own.abs() < 1e9);
                 if !is_placed || first[1].abs() > 90.0 || steps.contains(&0.0) {
-                    return Err("its projection puts it nowhere".into());
+                    return other("whose projection puts it nowhere");
                 }
             }
         }

@@ -40,11 +40,14 @@ fn field(random: &mut fastrand::Rng, has_holes: bool) -> Vec<f64> {
     (0..23 * 17).map(value).collect()
 }
 
-const PACKINGS: [(u8, &str); 8] = [
+/// The digit after one with spatial differences is their order.
+const PACKINGS: [(u8, &str); 10] = [
     (1, "simple"),
     (2, "simple"),
     (2, "complex"),
-    (2, "complex_spatial_differencing"),
+    (2, "complex_spatial_differencing 0"),
+    (2, "complex_spatial_differencing 1"),
+    (2, "complex_spatial_differencing 2"),
     (2, "jpeg"),
     (2, "png"),
     (2, "ccsds"),
@@ -52,9 +55,18 @@ const PACKINGS: [(u8, &str); 8] = [
 ];
 
 fn settings(packing: &str, bits: u32, digits: i32, has_holes: bool) -> String {
+    let (packing, again) =
+        packing.split_once(' ').map_or((packing, String::new()), |(own, order)| {
+            (
+                own,
+                format!(
+                    "set orderOfSpatialDifferencing = {order}; set bitsPerValue = {bits}; VALUES"
+                ),
+            )
+        });
     format!(
         "set bitmapPresent = {}; set bitsPerValue = {bits}; set decimalScaleFactor = {digits}; VALUES \
-         set packingType = \"grid_{packing}\";",
+         set packingType = \"grid_{packing}\"; {again}",
         u8::from(has_holes)
     )
 }
@@ -77,12 +89,14 @@ fn every_packing_gives_the_values_of_eccodes_bit_for_bit() {
                 (settings(packing, bits, digits, holes), field(&mut random, holes))
             })
             .into();
-        messages.push((settings(packing, 16, 2, false), vec![-7.3; 23 * 17]));
+        // Not every release of ecCodes can pack a constant in groups.
+        let constant = (settings(packing, 16, 2, false), vec![-7.3; 23 * 17]);
+        messages.extend((!packing.starts_with("complex")).then_some(constant));
         let path = written(folder.path(), edition, &messages);
         let name = path.to_str().unwrap();
         let found = tool("grib_get", &["-p", "packingType", name]);
         assert!(
-            found.lines().take(kinds.len()).all(|own| own == format!("grid_{packing}")),
+            found.lines().take(kinds.len()).all(|own| Some(&own[5..]) == packing.split(' ').next()),
             "{packing}: {found}"
         );
 
@@ -134,12 +148,30 @@ fn damaged_messages_give_errors_and_no_panic() {
         let message = (settings(packing, 12, 1, true), field(&mut random, true));
         files.push(std::fs::read(written(folder.path(), edition, &[message])).unwrap());
     }
-    for name in
-        ["reduced_gg_pl_32", "regular_gg_ml", "rotated_ll_pl", "polar_stereographic_pl", "sh_ml"]
-    {
+    for name in ["reduced_gg_pl_32", "regular_gg_ml", "rotated_ll_pl", "sh_ml"] {
         files.extend([1, 2].map(|edition| {
             std::fs::read(samples.join(format!("{name}_grib{edition}.tmpl"))).unwrap()
         }));
+    }
+    for (edition, kind) in
+        [1, 2].into_iter().flat_map(|own| [(own, "polar_stereographic"), (own, "lambert")])
+    {
+        let cone = if kind == "lambert" {
+            "set Latin1InDegrees = 30; set Latin2InDegrees = 50;"
+        } else {
+            ""
+        };
+        let settings = format!(
+            "set gridType = \"{kind}\"; set DxInMetres = 5000; set DyInMetres = 5000; {cone} VALUES"
+        );
+        files.push(
+            std::fs::read(written(
+                folder.path(),
+                edition,
+                &[(settings, field(&mut random, false))],
+            ))
+            .unwrap(),
+        );
     }
     let rounds = std::env::var("FUZZ_ROUNDS").map_or(300, |own| own.parse().unwrap());
     for whole in files {

@@ -133,6 +133,10 @@ fn new(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
         decimal_scale = own.signed(18, 2)?;
         plain[17..19].fill(0);
     }
+    // ecCodes can write differences of order 0, which are none.
+    if template == 3 && own.unsigned(48, 2)? == 0 {
+        plain[10] = 2;
+    }
     if template == 41 {
         // The decoder wants the bits that the picture has, and ecCodes declares only those that it uses.
         let picture = Octets(data.get(5..).unwrap_or_default());
