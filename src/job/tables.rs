@@ -240,29 +240,33 @@ pub enum Initial {
 impl Initial {
     /// The dataset that holds it and its variable there, if it is in one.
     pub fn source(&self) -> Option<(Input, Option<&str>)> {
-        let is_dataset = |path: &str| {
-            [".nc", ".nc4", ".cdf", ".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2"]
-                .iter()
-                .any(|end| path.to_lowercase().ends_with(end))
-        };
-        let text = match self {
-            Self::Text(Literal(text)) => text.trim(),
-            Self::Handed(handed) => return Some((Input::Handed(handed.clone()), None)),
-        };
-        match text.rsplit_once(':') {
-            _ if is_dataset(text) => Some((Input::File(text.into()), None)),
-            Some((path, variable)) if is_dataset(path) => {
-                Some((Input::File(path.into()), Some(variable)))
-            }
-            _ => None,
+        match self {
+            Self::Text(Literal(text)) => in_dataset(text.trim(), Path::new(""))
+                .map(|(path, variable)| (Input::File(path.into()), variable)),
+            Self::Handed(handed) => Some((Input::Handed(handed.clone()), None)),
         }
     }
 
     /// Takes a relative path from a folder.
     pub fn anchor(&mut self, folder: &Path) {
-        if let (true, Self::Text(Literal(text))) = (self.source().is_some(), self) {
+        if let Self::Text(Literal(text)) = self
+            && in_dataset(text.trim(), folder).is_some()
+        {
             *text = folder.join(text.trim()).to_string_lossy().into_owned();
         }
+    }
+}
+
+/// The file and the variable that a text names, unless it is a formula or the name of a field.
+fn in_dataset<'a>(text: &'a str, folder: &Path) -> Option<(&'a str, Option<&'a str>)> {
+    let endings = [".nc", ".nc4", ".cdf", ".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2"];
+    let has_ending = |path: &str| endings.iter().any(|end| path.to_lowercase().ends_with(end));
+    // No formula has a colon.
+    let is_file = |path: &str| Path::new(path).is_absolute() || folder.join(path).is_file();
+    match text.rsplit_once(':') {
+        _ if has_ending(text) => Some((text, None)),
+        Some((path, variable)) if has_ending(path) || is_file(path) => Some((path, Some(variable))),
+        _ => None,
     }
 }
 

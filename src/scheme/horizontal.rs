@@ -151,9 +151,9 @@ impl<R: Real, const N: usize> Lines<R, N> {
         reserves.as_flattened_mut().iter_mut().for_each(|air| *air = R::of(0.5) * *air);
         if N > 2 {
             for [end, next, link, further] in [[0, 1, 0, 1], [N - 1, N - 2, N - 2, N - 3]] {
-                for j in 0..N {
+                for (j, reserve) in reserves[end].iter_mut().enumerate() {
                     let refill = self.links[link][j] / (self.air[next][j] + self.links[further][j]);
-                    reserves[end][j] = self.air[end][j] * (R::ONE + refill);
+                    *reserve = self.air[end][j] * (R::ONE + refill);
                 }
             }
         }

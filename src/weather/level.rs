@@ -60,7 +60,10 @@ impl Level {
     }
 
     pub fn is(&self, wanted: f64) -> bool {
+        // The depths of an ocean model have many digits.
+        let is_ragged = self.axis.is_some() && self.value.fract() != 0.0;
         same(self.value, wanted)
+            || (is_ragged && (self.value - wanted).abs() <= 0.015 * wanted.abs())
     }
 
     pub fn has_direction(&self) -> bool {
@@ -84,7 +87,7 @@ impl Level {
             (a, b) => a.is_none() && b.is_none(),
         };
         require!(
-            comparable && self.is(other.value),
+            comparable && same(self.value, other.value),
             "{files} are on different levels: {self}, and {other}"
         );
         Ok(())

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::calendar::Epoch;
-use super::curvilinear::{Lattice, Resampler};
+use super::curvilinear::{Lattice, Resampler, Treatment};
 use super::quantity::Quantity;
 use super::{Grid, Level, OffLevel, Origin, Vertical, units};
 use crate::Result;
@@ -234,6 +234,17 @@ impl Source {
                 (resampler.lattice.grid(&self.origin)?, Box::new(resampler.clone()));
         }
         self.grid.confine(&title, region)
+    }
+
+    /// Takes that of another source of the same field, if it has about the same spacing. Records are then summed point by
+    /// point, as the running sums of a nest that moves must be.
+    pub fn share_lattice(&mut self, other: &Self) {
+        let (Some(own), Some(theirs)) = (&mut self.resampler, &other.resampler) else { return };
+        let is_alike = (own.lattice.steps[1] / theirs.lattice.steps[1] - 1.0).abs() < 0.25;
+        if is_alike && own.native.treatment == Treatment::Scalar {
+            own.lattice = theirs.lattice.clone();
+            (self.grid, self.reader) = (other.grid.clone(), Box::new(own.clone()));
+        }
     }
 
     pub fn confined(mut self, region: Option<Extent>) -> Result<Self> {

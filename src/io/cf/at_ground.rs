@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::dataset::{Dataset, split_path};
 use super::gridded::{self, Wanted};
+use super::models::is_of_parts;
 use super::recognise::{self, Prefer};
 use crate::Result;
 use crate::error::{bad_input, require};
@@ -144,6 +145,9 @@ impl Assembly<'_> {
         sources: Vec<Result<Source>>,
     ) -> Result<Field> {
         let mut sources = sources.into_iter().collect::<Result<Vec<_>>>()?;
+        if !sources.iter().all(|source| is_of_parts(&source.variable)) {
+            sources.retain(|source| !is_of_parts(&source.variable));
+        }
         // Of a rate in one file and a sum in another, only one can be followed.
         let is_sum = |source: &Source| {
             source.times.as_ref().is_ok_and(|times| times.meaning == Some(Meaning::Sum))

@@ -9,7 +9,7 @@ use super::variable::{Dimension, Variable};
 use crate::Result;
 
 /// Gives a variable's values as [`Arrays::values`] does.
-type Recipe = Box<dyn Fn(&[Option<usize>]) -> Result<Vec<f64>> + Send + Sync>;
+pub type Recipe = Box<dyn Fn(&[Option<usize>]) -> Result<Vec<f64>> + Send + Sync>;
 
 pub struct Computed {
     itself: Variable,
@@ -52,6 +52,12 @@ impl Computed {
         self.add(variable, move |selection| {
             Ok(Self::select(values.clone(), &own.dimensions, &own.ranges(selection)))
         });
+    }
+
+    /// Gives the variable with its name other attributes.
+    pub fn describe(&mut self, variable: Variable) {
+        self.retain(|own| own.name != variable.name);
+        self.variables.push(variable);
     }
 
     pub fn retain(&mut self, keep: impl Fn(&Variable) -> bool) {

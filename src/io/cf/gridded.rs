@@ -7,10 +7,10 @@ use super::dataset::{Dataset, split_path};
 use super::horizontal::{self, Horizontal};
 use super::reader::VariableReader;
 use super::variable::Variable;
-use super::{time_axis, vertical};
+use super::{direction, sea, time_axis, vertical};
 use crate::Result;
 use crate::error::{bad_input, require};
-use crate::weather::curvilinear::{Kind, Lattice, Native, Resampler};
+use crate::weather::curvilinear::{Lattice, Native, Resampler, Treatment};
 use crate::weather::quantity::{EASTWARD_WIND, EMISSION, InTime, NORTHWARD_WIND, Quantity};
 use crate::weather::{
     Conversion, Grid, Level, LevelAxis, Reader, Regridding, Source, Vertical, extent_of, quoted,
@@ -72,6 +72,9 @@ pub fn source(
         );
         let remedy = match is_emission && !axes.holds_alternatives(axis) {
             true => format!("if they are parts of one emission, add them up first, as in {add}"),
+            false if name == "step" && variable.attribute("GRIB_shortName").is_some() => {
+                "give the GRIB file that it was made from".into()
+            }
             false => format!("select one first, as in {select}"),
         };
         require!(
@@ -88,22 +91,30 @@ pub fn source(
         }
     }
     let is_wind = [&EASTWARD_WIND, &NORTHWARD_WIND].contains(&quantity);
-    let wanted =
-        if is_wind && wanted == Wanted::One(None) { at_sea_surface(&axes, notes)? } else { wanted };
+    let wanted = if is_wind && wanted == Wanted::One(None) {
+        sea::at_surface(&axes, notes)?
+    } else {
+        wanted
+    };
     let (level, vertical) = levels(&axes, wanted, is_emission)?;
     let times = valid_time.times(&axes, quantity.in_time != InTime::Linear, notes)?;
     let reader =
         Box::new(VariableReader::new(&axes, level.as_ref(), vertical.as_ref(), is_emission));
     let (grid, reader, resampler): (_, Box<dyn Reader>, _) = match points {
         Points::Regular(grid) => (grid, reader, None),
-        Points::Curvilinear(Horizontal { grids, kind: projection, mut doubts }) => {
-            let kind = match (is_wind, is_emission) {
-                (true, _) => kind_of_wind(&axes, &title, &mut doubts),
-                (_, true) => Kind::Flux,
-                _ => Kind::Scalar,
+        Points::Curvilinear(Horizontal { grids, kind: projection, mut doubts, doubt_of_axes }) => {
+            let treatment = match (is_wind, is_emission) {
+                (true, _) => {
+                    let (is_along_grid, doubt) =
+                        direction::is_along_grid(dataset, variable, &title);
+                    doubts.extend(doubt.into_iter().chain(doubt_of_axes.filter(|_| is_along_grid)));
+                    Treatment::Wind { is_along_grid, is_in_sea: sea::is_current(&axes) }
+                }
+                (_, true) => Treatment::Flux,
+                _ => Treatment::Scalar,
             };
             let levels = vertical.as_ref().map_or(1, |own| own.levels.len());
-            let native = Arc::new(Native { reader, grids, levels, kind, projection, doubts });
+            let native = Arc::new(Native { reader, grids, levels, treatment, projection, doubts });
             let resampler =
                 Resampler { lattice: Lattice::new(native.extent(), &native.grids[0]), native };
             (resampler.lattice.grid(&origin)?, Box::new(resampler.clone()), Some(resampler))
@@ -127,43 +138,6 @@ pub fn source(
 enum Points {
     Regular(Grid),
     Curvilinear(Horizontal),
-}
-
-fn kind_of_wind(axes: &Axes, title: &str, doubts: &mut Vec<String>) -> Kind {
-    let is_along_grid = horizontal::is_along_grid(axes.variable).unwrap_or_else(|| {
-        doubts.push(format!(
-            "{title} does not say which way it points, and is taken to lie along its grid's axis: if the winds point \
-             east and north, give them the standard names `eastward_wind` and `northward_wind`"
-        ));
-        true
-    });
-    let names = axes.variable.text("standard_name") + &axes.variable.text("long_name");
-    let is_in_sea =
-        names.contains("sea_water") || names.contains("current") || has_levels_in_sea(axes);
-    Kind::Wind { is_along_grid, is_in_sea }
-}
-
-pub fn has_levels_in_sea(axes: &Axes) -> bool {
-    axes.coordinate(Role::Level).is_some_and(|own| {
-        let (name, standard) = (split_path(&own.name).1.to_lowercase(), own.text("standard_name"));
-        standard.starts_with("ocean_")
-            || standard == "depth"
-            || name.starts_with("depth")
-            || name == "s_rho"
-    })
-}
-
-/// For currents whose level has not been chosen: the one nearest to the surface, where their axis is 0.
-fn at_sea_surface(axes: &Axes, notes: &mut Vec<String>) -> Result<Wanted> {
-    let axis = axes
-        .coordinate(Role::Level)
-        .filter(|_| has_levels_in_sea(axes) && axes.length(Role::Level) > 1);
-    let values = axis.map(|own| axes.dataset.coordinate(own)).transpose()?.unwrap_or_default();
-    let note = String::from(
-        "note: the currents are taken on their level nearest to the surface: --level chooses another",
-    );
-    notes.extend((axis.is_some() && !notes.contains(&note)).then_some(note));
-    Ok(Wanted::One(values.into_iter().min_by(|a, b| a.abs().total_cmp(&b.abs()))))
 }
 
 /// Finds a download that stopped early now, and not days into the run.

@@ -19,6 +19,8 @@ pub struct Horizontal {
     /// As in `Lambert conformal`.
     pub kind: &'static str,
     pub doubts: Vec<String>,
+    /// A warning for winds along its axes, if it is not clear which way x runs.
+    pub doubt_of_axes: Option<String>,
 }
 
 /// `None` if the variable has longitudes and latitudes for axes, or nothing that places its points. Else its axes
@@ -29,9 +31,10 @@ pub fn find(axes: &mut Axes, title: &str) -> Result<Option<Horizontal>> {
     let names = variable.verbatim("grid_mapping");
     let named = names.split([' ', ':']).filter_map(|name| dataset.named_by(variable, name));
     let mapping = named.into_iter().find(|own| !grid_mapping::is_plain(own));
+    // Only a rotated grid has degrees that look like the true ones.
+    let is_rotated = mapping.is_some_and(|own| own.text("grid_mapping_name").contains("rotated"));
     let is_true = |role| {
-        axes.coordinate(role)
-            .is_some_and(|own| mapping.is_none() || axes::is_surely_geographic(own))
+        axes.coordinate(role).is_some_and(|own| !is_rotated || axes::is_surely_geographic(own))
     };
     if is_true(Role::Lon) && is_true(Role::Lat) {
         return Ok(None);
@@ -45,9 +48,10 @@ pub fn find(axes: &mut Axes, title: &str) -> Result<Option<Horizontal>> {
     count_values(&dataset.input, variable, &selection)?;
 
     let lines = coordinates.map(|own| own.and_then(|own| dataset.coordinate(own).ok()));
-    let is_reversed = lines[0]
-        .as_ref()
-        .is_some_and(|own| own[1] < own[0] && own[0] - own[1] < own[0].abs().max(180.0));
+    // A rotated longitude may jump back by a turn.
+    let falls = |line: &Vec<f64>| line.windows(2).filter(|pair| pair[1] < pair[0]).count() > 1;
+    let lines_fall @ [is_reversed, _] =
+        lines.each_ref().map(|line| line.as_ref().is_some_and(falls));
     let read = mapping.map(grid_mapping::read);
     let kind = if let Some(Ok(own)) = &read { own.projection.name() } else { "curvilinear" };
     let unplaced = |why: &str| {
@@ -83,7 +87,14 @@ pub fn find(axes: &mut Axes, title: &str) -> Result<Option<Horizontal>> {
     }
     (axes.roles[x], axes.roles[y]) = (Role::Lon, Role::Lat);
     let doubts = doubt.map(|doubt| format!("the grid mapping of {} {doubt}", dataset.input));
-    Ok(Some(Horizontal { grids, kind, doubts: doubts.into_iter().collect() }))
+    let doubt_of_axes = (grids[0].is_mirrored() && lines_fall[0] == lines_fall[1]).then(|| {
+        format!(
+            "the grid of {title} is mirrored or transposed, and no coordinates along its axes say how: x is taken to rise \
+             along `{}`",
+            variable.dimensions[x].name
+        )
+    });
+    Ok(Some(Horizontal { grids, kind, doubts: doubts.into_iter().collect(), doubt_of_axes }))
 }
 
 /// The variables that have the longitude and the latitude of each point.
@@ -125,7 +136,8 @@ fn plane(axes: &Axes, lons: Option<&Variable>) -> Option<[usize; 2]> {
                 || ["projection_x_coordinate", "grid_longitude"]
                     .contains(&&*own.text("standard_name"))
         });
-        says_so || ["x", "rlon", "west_east", "xi_rho", "i"].contains(&&*name)
+        let names = ["x", "nx", "xc", "i", "ni", "rlon", "nlon", "west_east"];
+        says_so || names.contains(&&*name) || name.starts_with("xi_")
     };
     Some(if is_x(slow) && !is_x(fast) { [slow, fast] } else { [fast, slow] })
 }
@@ -208,34 +220,4 @@ fn in_projection(
         all[axis] = values.iter().map(|own| read.origin[axis] + unit * (own - shift)).collect();
     }
     Ok(all)
-}
-
-/// Whether a component of a wind or a current on such a grid lies along the grid's axis. `None` if nothing says.
-pub fn is_along_grid(variable: &Variable) -> Option<bool> {
-    // cfgrib calls all winds eastward and northward.
-    if let [flag] = variable.numbers("GRIB_uvRelativeToGrid")[..] {
-        return Some(flag != 0.0);
-    }
-    if variable.attribute("GRIB_gridType").is_some() {
-        return None;
-    }
-    let (name, standard, long) = (
-        split_path(&variable.name).1.to_lowercase(),
-        variable.text("standard_name"),
-        variable.text("long_name"),
-    );
-    let has = |text: &str, words: &[&str]| words.iter().any(|word| text.contains(word));
-    if has(&standard, &["grid_", "x_wind", "y_wind", "_x_velocity", "_y_velocity"]) {
-        return Some(true);
-    }
-    if has(&standard, &["eastward", "northward"]) {
-        return Some(false);
-    }
-    // NEMO's older files call theirs zonal and meridional.
-    let is_nemo =
-        has(&name, &["zocrt", "mecrt"]) || variable.text("coordinates").contains("nav_lon");
-    if is_nemo || has(&long, &["-momentum", "i-axis", "j-axis", "grid", "x-wind", "y-wind"]) {
-        return Some(true);
-    }
-    has(&(long + &name), &["eastward", "northward", "earth"]).then_some(false)
 }

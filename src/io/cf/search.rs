@@ -8,7 +8,7 @@ use super::dataset::{Dataset, split_path};
 use super::gridded::{self, Wanted};
 use super::placing::place_levels;
 use super::recognise::{self, Prefer};
-use super::{Input, Variable};
+use super::{Input, Variable, direction, sea};
 use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
@@ -114,7 +114,7 @@ pub fn have_layers(inputs: &[Input], variables: Option<&[String]>) -> bool {
             None => recognise::find(&dataset, &EASTWARD_WIND, Prefer::Levels),
         };
         let is_in_layers =
-            |axes: Axes| axes.length(Role::Level) > 1 && !gridded::has_levels_in_sea(&axes);
+            |axes: Axes| axes.length(Role::Level) > 1 && !sea::has_levels_in_sea(&axes);
         if winds.iter().any(|own| Axes::of(&dataset, own).map_or(true, is_in_layers)) {
             return true;
         }
@@ -196,6 +196,13 @@ impl Search<'_> {
         let wanted = Wanted::of(self.request.level, self.request.layers.is_some());
         let mut source = gridded::source(dataset, variable, quantity, wanted, &mut self.notes)?;
         gridded::check_whole(dataset, variable)?;
+        if source.resampler.is_none() && self.offers.iter().all(Vec::is_empty) {
+            self.warnings.extend(direction::doubt_after_regridding(
+                dataset,
+                variable,
+                &source.to_string(),
+            ));
+        }
         source.conversion = recognise::conversion(variable, quantity).ok_or_else(|| {
             bad_input!(
                 "{source} is in `{}`, which is no known unit of speed: use m/s",

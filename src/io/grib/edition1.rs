@@ -1,7 +1,9 @@
 //! The product and the grid of a message in edition 1.
 
 use super::geometry::{Geometry, Placement, Scanning, Unreadable};
-use super::header::{AROUND_NCEP, ECMWF, HOUR, Product, Statistic, Surface, date, later};
+use super::header::{
+    AROUND_NCEP, ECMWF, HOUR, Product, Statistic, Surface, UNITS_OF_TIME, date, later,
+};
 use super::octets::{Octets, Parsed};
 use super::parameters::Code;
 use crate::io::projection::{Conformal, Earth};
@@ -9,25 +11,36 @@ use crate::io::projection::{Conformal, Earth};
 /// ECMWF's classes of data.
 const ERA5: u8 = 23;
 const ERA5_LAND: u8 = 33;
-/// The table of the model HARMONIE, which has the WMO's numbers.
+/// Tables that have the WMO's numbers below 128: those of the model HARMONIE, and of two reanalyses.
 const HARMONIE: u8 = 253;
+const NARR: u8 = 131;
+const JRA_55: u8 = 200;
+const TOKYO: u16 = 34;
+/// ECMWF's layouts of a section's local part that have a member's number in one octet, and in two.
+const WITH_SHORT_NUMBER: [u8; 4] = [1, 26, 30, 36];
+const WITH_LONG_NUMBER: [u8; 2] = [15, 16];
 
 /// From section 1 and the grid's section. `None` for what is no value of the weather, such as a difference.
-pub fn product(own: Octets, grid: Octets) -> Parsed<Option<Product>> {
-    let (table, centre, number) = (own.octet(4)?, u16::from(own.octet(5)?), own.octet(9)?);
+pub fn product(section: Octets, grid: Octets) -> Parsed<Option<Product>> {
+    let (table, centre, number) =
+        (section.octet(4)?, u16::from(section.octet(5)?), section.octet(9)?);
+    let is_ncep = AROUND_NCEP.contains(&centre);
     let code = match table {
-        _ if AROUND_NCEP.contains(&centre) && table <= 3 && number >= 128 => Code::OldNcep(number),
-        ..128 | HARMONIE if number < 128 => Code::Old(number),
-        128.. if centre == ECMWF || own.octet(26)? == 98 => Code::Ecmwf(table, number),
-        128 if !AROUND_NCEP.contains(&centre) => Code::Ecmwf(table, number),
-        _ => Code::OldLocal(table, number),
+        ..=3 | NARR if is_ncep && number >= 128 => Code::Ncep1(number),
+        ..128 | HARMONIE if number < 128 => Code::Wmo1(number),
+        NARR if is_ncep => Code::Wmo1(number),
+        JRA_55 if centre == TOKYO && number < 128 => Code::Wmo1(number),
+        // Octet 26 has the sub-centre.
+        128.. if [centre, section.octet(26)?.into()].contains(&ECMWF) => Code::Ecmwf(table, number),
+        128 if !is_ncep => Code::Ecmwf(table, number),
+        _ => Code::Local1(table, number),
     };
-    let year = (100 * own.unsigned(25, 1)? + own.unsigned(13, 1)?).saturating_sub(100);
-    let [month, day, hour, minute] = [14, 15, 16, 17].map(|place| own.unsigned(place, 1));
+    let year = (100 * section.unsigned(25, 1)? + section.unsigned(13, 1)?).saturating_sub(100);
+    let [month, day, hour, minute] = [14, 15, 16, 17].map(|place| section.unsigned(place, 1));
     let reference = date([year, month?, day?, hour?, minute?, 0])?;
-    let Some((mut span, mut statistic)) = time(own, reference)? else { return Ok(None) };
+    let Some((mut span, mut statistic)) = time(section, reference)? else { return Ok(None) };
 
-    let local = |place| own.octet(place).ok().filter(|_| matches!(code, Code::Ecmwf(..)));
+    let local = |place| section.octet(place).ok().filter(|_| matches!(code, Code::Ecmwf(..)));
     if super::parameters::is_a_sum(code) && span[0] > reference {
         // Each of these has a rule of its own for its sums, which its headers need not show.
         match local(42) {
@@ -39,11 +52,11 @@ pub fn product(own: Octets, grid: Octets) -> Parsed<Option<Product>> {
         }
     }
     let member = match local(41) {
-        Some(1 | 26 | 30 | 36) => own.unsigned(50, 1).ok(),
-        Some(15 | 16) => own.unsigned(50, 2).ok(),
+        Some(layout) if WITH_SHORT_NUMBER.contains(&layout) => section.unsigned(50, 1).ok(),
+        Some(layout) if WITH_LONG_NUMBER.contains(&layout) => section.unsigned(50, 2).ok(),
         _ => None,
     };
-    let (surface, level) = level(own)?;
+    let (surface, level) = level(section)?;
     let coefficients = match (grid.count(4, 1), surface) {
         (Ok(count), Surface::Hybrid) => {
             let first = grid.count(5, 1)?;
@@ -65,15 +78,19 @@ pub fn product(own: Octets, grid: Octets) -> Parsed<Option<Product>> {
     }))
 }
 
-fn time(own: Octets, reference: f64) -> Parsed<Option<([f64; 2], Statistic)>> {
-    let (factor, unit) = match own.octet(18)? {
+fn time(section: Octets, reference: f64) -> Parsed<Option<([f64; 2], Statistic)>> {
+    let (factor, unit) = match section.octet(18)? {
         13 => (15.0, 0),
         14 => (30.0, 0),
         254 => (1.0, 13),
         unit => (1.0, unit),
     };
-    let after = |first, count| later(reference, factor * own.unsigned(first, count)? as f64, unit);
-    Ok(Some(match own.octet(21)? {
+    if !UNITS_OF_TIME.contains(&unit) && section.unsigned(19, 2)? > 0 {
+        return Ok(None);
+    }
+    let after =
+        |first, count| later(reference, factor * section.unsigned(first, count)? as f64, unit);
+    Ok(Some(match section.octet(21)? {
         0 => ([after(19, 1)?; 2], Statistic::Instant),
         1 => ([reference; 2], Statistic::Instant),
         10 => ([after(19, 2)?; 2], Statistic::Instant),
@@ -85,9 +102,9 @@ fn time(own: Octets, reference: f64) -> Parsed<Option<([f64; 2], Statistic)>> {
     }))
 }
 
-fn level(own: Octets) -> Parsed<(Surface, f64)> {
-    let value = own.unsigned(11, 2)? as f64;
-    Ok(match own.octet(10)? {
+fn level(section: Octets) -> Parsed<(Surface, f64)> {
+    let value = section.unsigned(11, 2)? as f64;
+    Ok(match section.octet(10)? {
         1 => (Surface::Ground, 0.0),
         105 if value == 0.0 => (Surface::Ground, 0.0),
         100 => (Surface::Isobaric, value),
@@ -97,55 +114,58 @@ fn level(own: Octets) -> Parsed<(Surface, f64)> {
         107 => (Surface::Sigma, value / 1e4),
         109 => (Surface::Hybrid, value),
         // COSMO's layers, by the number of the edge above.
-        110 => (Surface::Model, own.octet(11)?.into()),
+        110 => (Surface::Model, section.octet(11)?.into()),
         160 => (Surface::Depth, value),
         code => (Surface::Other(1, code), value),
     })
 }
 
 /// From section 2, which is empty if the message has none.
-pub fn geometry(own: Octets) -> Parsed<Geometry> {
-    if own.0.is_empty() {
+pub fn geometry(section: Octets) -> Parsed<Geometry> {
+    if section.0.is_empty() {
         return Ok(Geometry::unreadable(Unreadable::Other(
             "that it names only by a number".into(),
         )));
     }
-    let kind = match own.octet(6)? {
+    let kind = match section.octet(6)? {
         kind @ (0 | 1 | 3 | 4 | 5 | 10 | 14) => kind,
         50 | 60 | 70 | 80 => return Ok(Geometry::unreadable(Unreadable::Spectral)),
         kind => return Ok(Geometry::unreadable(Unreadable::Other(format!("of type {kind}")))),
     };
-    let degrees = |first| own.signed(first, 3).map(|own| own / 1e3);
-    let (size, first) = ([own.count(7, 2)?, own.count(9, 2)?], [degrees(14)?, degrees(11)?]);
-    let earth = match own.octet(17)? & 0x40 {
+    let degrees = |first| section.signed(first, 3).map(|own| own / 1e3);
+    let (size, first) =
+        ([section.count(7, 2)?, section.count(9, 2)?], [degrees(14)?, degrees(11)?]);
+    let earth = match section.octet(17)? & 0x40 {
         0 => Earth::sphere(6_367_470.0),
         _ => Earth { axes: [6_378_160.0, 6_356_775.0] },
     };
     let projected = |projection, steps: usize| -> Parsed<Placement> {
-        let steps = [own.signed(steps, 3)?.abs(), own.signed(steps + 3, 3)?.abs()];
+        let steps = [section.signed(steps, 3)?.abs(), section.signed(steps + 3, 3)?.abs()];
         Ok(Placement::Projected { projection, steps })
     };
     let placement = match kind {
         1 => projected(Conformal::mercator(earth, first[0], degrees(24)?), 29)?,
         3 => projected(Conformal::lambert(earth, degrees(18)?, [degrees(29)?, degrees(32)?]), 21)?,
         5 => {
-            let true_at = if own.octet(27)? & 0x80 == 0 { 60.0 } else { -60.0 };
+            let true_at = if section.octet(27)? & 0x80 == 0 { 60.0 } else { -60.0 };
             projected(Conformal::polar(earth, degrees(18)?, true_at), 21)?
         }
-        _ if kind >= 10 && own.ibm(39)? != 0.0 => Placement::Unreadable(Unreadable::turned()),
+        _ if kind >= 10 && section.ibm(39)? != 0.0 => Placement::Unreadable(Unreadable::turned()),
         _ => Placement::Rows {
             last: [degrees(21)?, degrees(18)?],
-            gaussian: (kind % 10 == 4).then(|| own.count(26, 2)).transpose()?,
+            gaussian: (kind % 10 == 4).then(|| section.count(26, 2)).transpose()?,
             south_pole: if kind >= 10 { Some([degrees(36)?, degrees(33)?]) } else { None },
-            lengths: match own.is_missing(7, 2)? {
+            lengths: match section.is_missing(7, 2)? {
                 true => {
-                    let first = own.count(5, 1)? + 4 * own.count(4, 1)?;
-                    (0..size[1]).map(|row| own.count(first + 2 * row, 2)).collect::<Parsed<_>>()?
+                    let first = section.count(5, 1)? + 4 * section.count(4, 1)?;
+                    (0..size[1])
+                        .map(|row| section.count(first + 2 * row, 2))
+                        .collect::<Parsed<_>>()?
                 }
                 false => Vec::new(),
             },
         },
     };
     // Its other bits are reserved.
-    Geometry::new(size, first, Scanning(own.octet(28)? & 0xe0), placement, None)
+    Geometry::new(size, first, Scanning(section.octet(28)? & 0xe0), placement, None)
 }

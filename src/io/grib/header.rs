@@ -96,6 +96,9 @@ pub fn date([year, month, day, hour, minute, second]: [u64; 6]) -> Parsed<f64> {
         .ok_or_else(|| format!("its date, {year}-{month}-{day} {hour}:{minute}, is no date"))
 }
 
+/// Those that [`later`] knows. A field with another is passed over.
+pub const UNITS_OF_TIME: [u8; 9] = [0, 1, 2, 3, 4, 10, 11, 12, 13];
+
 /// The time that lies a count of some unit after another. The unit has its code in edition 2.
 pub fn later(time: f64, count: f64, unit: u8) -> Parsed<f64> {
     let months = |months: f64| {

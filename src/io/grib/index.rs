@@ -127,7 +127,8 @@ impl Walk {
     fn add(
         &mut self,
         product: Option<Product>,
-        (grid, parse): (&[u8], fn(Octets) -> Parsed<Geometry>),
+        grid: &[u8],
+        parse: fn(Octets) -> Parsed<Geometry>,
         packed: Packed,
     ) -> Parsed<()> {
         let Some(mut product) = product else { return Ok(()) };
@@ -176,10 +177,11 @@ impl Walk {
             return Err("its sections are longer than it is".into());
         }
         let decimal_scale = Octets(&product).signed(27, 2)? as i16;
-        let packing = Packing::Old { head: self.read(data, 11)?, decimal_scale };
+        let packing = Packing::Edition1 { head: self.read(data, 11)?, decimal_scale };
         self.add(
             edition1::product(Octets(&product), Octets(&grid))?,
-            (&grid, edition1::geometry),
+            &grid,
+            edition1::geometry,
             Packed { packing, bitmap, data: data..last },
         )?;
         Ok(last + 4)
@@ -215,9 +217,9 @@ impl Walk {
                     let product =
                         edition2::product(discipline, [1, 3, 4].map(|k| Octets(&sections[k])));
                     let (packing, data) =
-                        (Packing::New(sections[5].clone()), first..first + length);
+                        (Packing::Edition2(sections[5].clone()), first..first + length);
                     let packed = Packed { packing, bitmap: bitmap.clone(), data };
-                    self.add(product?, (&sections[3], edition2::geometry), packed)?;
+                    self.add(product?, &sections[3], edition2::geometry, packed)?;
                 }
                 _ => sections[number as usize] = self.read(first, length)?,
             }

@@ -57,7 +57,7 @@ impl ReducedRows {
         is_gaussian: bool,
         declares: Option<usize>,
     ) -> Option<Self> {
-        let longest = lengths.iter().copied().max().filter(|&own| own >= 3 && own < 1 << 20)?;
+        let longest = lengths.iter().copied().max().filter(|&own| (3..1 << 20).contains(&own))?;
         let goes_around = span + 1.5 * 360.0 / longest as f64 >= 360.0;
         let is_cut = is_gaussian && declares != Some(lengths.iter().sum());
         let row = |&length: &usize| {

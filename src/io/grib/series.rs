@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::geometry::{Placement, Unreadable};
-use super::header::{Header, Statistic, Surface};
+use super::header::{Header, Product, Statistic, Surface};
 use super::index::damaged;
-use super::parameters::{self, Code, Kind, PARAMETERS, Parameter};
+use super::parameters::{self, Code, Nature, PARAMETERS, Parameter};
 use super::periods::{self, Given};
 use crate::Result;
 use crate::weather::{Calendar, Epoch, quoted};
@@ -51,13 +51,19 @@ pub fn of(headers: Vec<Header>) -> Vec<Series> {
             (product.surface, product.level) = (Surface::Height, height);
         }
         let row = parameters::find(product.code, product.surface).ok_or(product.code);
-        let kind = row.ok().map(|row| PARAMETERS[row].kind);
-        match (kind, product.statistic) {
-            (Some(Kind::Sum), Statistic::Instant) => {
+        let nature = row.ok().map(|row| PARAMETERS[row].nature);
+        match (nature, product.statistic) {
+            (Some(Nature::Sum), Statistic::Instant) => {
                 (product.span[0], product.statistic) = (product.reference, Statistic::Sum)
             }
-            (Some(Kind::Sum), Statistic::Mean) => continue,
-            (Some(Kind::Flux), Statistic::Mean)
+            // So it is when it has been converted to edition 2.
+            (Some(Nature::Sum | Nature::Flux), Statistic::Sum)
+                if product.span[0] == product.span[1] =>
+            {
+                product.span[0] = product.reference
+            }
+            (Some(Nature::Sum), Statistic::Mean) => continue,
+            (Some(Nature::Flux), Statistic::Mean)
                 if product.span[0] == product.span[1] && product.span[0] == product.reference =>
             {
                 product.statistic = Statistic::Instant
@@ -65,8 +71,8 @@ pub fn of(headers: Vec<Header>) -> Vec<Series> {
             _ => {}
         }
         // A flux's sums and means all become rates.
-        let is_rate =
-            matches!(kind, Some(Kind::Flux | Kind::Sum)) && product.statistic != Statistic::Instant;
+        let is_rate = matches!(nature, Some(Nature::Flux | Nature::Sum))
+            && product.statistic != Statistic::Instant;
         let statistic = if is_rate { Statistic::Sum } else { product.statistic };
         groups.entry((row, product.surface, statistic)).or_default().push(Arc::new(header));
     }
@@ -115,10 +121,35 @@ impl Series {
 
     pub fn has_periods(&self) -> bool {
         self.statistic == Statistic::Sum
-            && self.parameter().is_some_and(|own| matches!(own.kind, Kind::Flux | Kind::Sum))
+            && self.parameter().is_some_and(|own| matches!(own.nature, Nature::Flux | Nature::Sum))
+    }
+
+    /// Refuses two messages for the same thing, unless they are alike.
+    fn compare(&mut self, [first, second]: [&Header; 2]) {
+        if self.fault.is_none() && !first.packed.is_like(&second.packed) {
+            let date = Epoch { calendar: Calendar::Standard, seconds: first.product.span[1] };
+            let [first, second] = [first, second]
+                .map(|own| format!("message {} of {}", own.number, own.file.display()));
+            self.fault = Some(format!(
+                "comes twice for {date} with different values, in {first} and in {second}: give only one of them"
+            ));
+        }
+    }
+
+    /// The seconds that its periods cover.
+    pub fn coverage(&self) -> u64 {
+        self.spans.iter().map(|[start, end]| (end - start) as u64).sum()
     }
 
     fn take_periods(&mut self, headers: &[Arc<Header>]) {
+        let mut seen = BTreeMap::new();
+        for header in headers {
+            let Product { reference, span: [start, end], statistic, .. } = header.product;
+            let first = seen
+                .entry(([reference, start, end].map(f64::to_bits), statistic))
+                .or_insert(header);
+            self.compare([first, header]);
+        }
         let given = |own: &Arc<Header>| Given {
             reference: own.product.reference,
             span: own.product.span,
@@ -145,20 +176,8 @@ impl Series {
             let other = chosen[record].entry(level).or_insert(own);
             if own.product.reference > other.product.reference {
                 *other = own;
-            } else if own.product.reference == other.product.reference
-                && !own.packed.is_like(&other.packed)
-            {
-                let date = Epoch { calendar: Calendar::Standard, seconds: times[record] };
-                self.fault.get_or_insert_with(|| {
-                    format!(
-                        "comes twice for {date} with different values, in message {} of {} and in message {} of {}: \
-                         give only one of them",
-                        other.number,
-                        other.file.display(),
-                        own.number,
-                        own.file.display()
-                    )
-                });
+            } else if own.product.reference == other.product.reference {
+                self.compare([other, own]);
             }
         }
         // An analysis may have a few more levels than its forecasts.

@@ -21,9 +21,9 @@ pub struct Packed {
 #[derive(PartialEq, Eq)]
 pub enum Packing {
     /// In edition 1: the first octets of the data's section, and the power of ten that the values were multiplied by.
-    Old { head: Vec<u8>, decimal_scale: i16 },
+    Edition1 { head: Vec<u8>, decimal_scale: i16 },
     /// Section 5.
-    New(Vec<u8>),
+    Edition2(Vec<u8>),
 }
 
 /// It has a bit for each point, which is set if that has a value.
@@ -46,10 +46,10 @@ impl Packed {
     pub fn unreadable(&self) -> Option<String> {
         match (&self.packing, &self.bitmap) {
             (_, Bitmap::Predefined) => Some("a bitmap that is not in the file".into()),
-            (Packing::Old { head, .. }, _) => {
+            (Packing::Edition1 { head, .. }, _) => {
                 (head[3] & 0xd0 != 0).then(|| "second-order packing".into())
             }
-            (Packing::New(section), _) => match Octets(section).unsigned(10, 2).ok()? {
+            (Packing::Edition2(section), _) => match Octets(section).unsigned(10, 2).ok()? {
                 0 | 2 | 3 | 4 | 40 | 41 | 42 => None,
                 template => Some(format!("template 5.{template}")),
             },
@@ -77,10 +77,10 @@ impl Packed {
         };
         let values = match &self.packing {
             _ if count == 0 => Vec::new(),
-            Packing::Old { head, decimal_scale } => {
-                old(head, *decimal_scale, &read(&self.data)?, count)?
+            Packing::Edition1 { head, decimal_scale } => {
+                in_edition1(head, *decimal_scale, &read(&self.data)?, count)?
             }
-            Packing::New(section) => new(section, &read(&self.data)?, count)?,
+            Packing::Edition2(section) => in_edition2(section, &read(&self.data)?, count)?,
         };
         let Some(bitmap) = bitmap else { return Ok(values) };
         let mut values = values.into_iter();
@@ -94,7 +94,7 @@ fn misfit<T>(count: usize) -> Parsed<T> {
     Err(format!("its data do not fit its {count} points"))
 }
 
-fn old(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Parsed<Vec<f64>> {
+fn in_edition1(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Parsed<Vec<f64>> {
     if !data.starts_with(head) {
         return Err("it has changed during the run".into());
     }
@@ -112,7 +112,7 @@ fn old(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Parsed<Vec
     divided(values.map_err(|own| own.to_string())?, decimal_scale.into())
 }
 
-fn new(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
+fn in_edition2(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
     let (own, mut plain) = (Octets(section), section.to_vec());
     if own.count(6, 4)? != count {
         return misfit(count);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::geometry::{Coordinates, Geometry, Placement, Unreadable};
 use super::header::{Header, Statistic, Surface};
 use super::index;
-use super::parameters::{DOWNWARD_AT, HEAT, Kind};
+use super::parameters::{HEAT, Nature, counts_downward};
 use super::series::{self, Series};
 use crate::error::require;
 use crate::io::cf::{Computed, Dimension, Input, Variable, grid_mapping};
@@ -59,7 +59,7 @@ fn dataset(geometry: &Geometry, headers: Vec<Header>) -> Input {
     let mut titles = Vec::new();
     for own in all {
         let is_offered = own.parameter().is_some_and(|parameter| {
-            let suits = parameter.kind != Kind::Aloft || own.surface < Surface::Depth;
+            let suits = parameter.nature != Nature::Aloft || own.surface < Surface::Depth;
             suits && !titles.contains(&parameter.title)
         });
         titles.extend(own.parameter().filter(|_| is_offered).map(|parameter| parameter.title));
@@ -69,7 +69,7 @@ fn dataset(geometry: &Geometry, headers: Vec<Header>) -> Input {
 }
 
 /// Of a parameter's rivals, the least is offered to a run: on most levels that span the air, and for a flux over
-/// periods rather than at instants.
+/// periods that cover most time, rather than at instants.
 fn rank(own: &Series) -> impl Ord + use<> {
     let class = match own.surface {
         Surface::Hybrid | Surface::Model | Surface::Isobaric => 0,
@@ -79,7 +79,7 @@ fn rank(own: &Series) -> impl Ord + use<> {
     let is_second = !own.has_periods() && own.statistic != Statistic::Instant;
     (
         own.parameter().is_none(),
-        !own.has_periods(),
+        Reverse(own.coverage()),
         is_second,
         class,
         Reverse(own.levels.len()),
@@ -171,15 +171,15 @@ impl Builder {
 
     /// One that is not offered to a run gets a name by which no quantity is known, and no other.
     fn add(&mut self, series: Arc<Series>, is_offered: bool) {
-        let kind = series.parameter().map(|own| own.kind);
+        let nature = series.parameter().map(|own| own.nature);
         let has_levels = series.surface != Surface::Ground
-            && (kind != Some(Kind::Lone) || series.levels.len() > 1);
+            && (nature != Some(Nature::Lone) || series.levels.len() > 1);
         let mut dimensions = vec![self.time_axis(&series)];
         dimensions.extend(has_levels.then(|| self.level_axis(&series)));
         dimensions.extend(self.map.clone());
 
-        let mut name = match (&series.levels[..], series.surface, kind) {
-            ([metres], Surface::Height, Some(Kind::Wind(_))) if is_offered => {
+        let mut name = match (&series.levels[..], series.surface, nature) {
+            ([metres], Surface::Height, Some(Nature::Wind(_))) if is_offered => {
                 format!("{}{metres}", series.name())
             }
             _ if is_offered => series.name(),
@@ -190,14 +190,16 @@ impl Builder {
         }
         let mut variable =
             Variable { fault: series.fault.clone(), ..Variable::new(&name, dimensions) };
+        let product = &series.first.product;
+        if self.is_projected {
+            variable =
+                variable.along_grid(product.is_along_grid).with("grid_mapping", grid_mapping::NAME);
+        }
         if let Some(parameter) = series.parameter() {
-            let product = &series.first.product;
-            variable = variable
-                .with("units", parameter.units)
-                .with_numbers("GRIB_uvRelativeToGrid", &[product.is_along_grid.into()]);
+            variable = variable.with("units", parameter.units);
             if is_offered {
-                let standard_name = match parameter.kind {
-                    Kind::Wind(along_grid) if product.is_along_grid && self.is_projected => {
+                let standard_name = match parameter.nature {
+                    Nature::Wind(along_grid) if product.is_along_grid && self.is_projected => {
                         along_grid
                     }
                     _ => parameter.standard_name,
@@ -209,7 +211,7 @@ impl Builder {
             if parameter.title == HEAT {
                 variable = variable.with(
                     "positive",
-                    if DOWNWARD_AT.contains(&product.centre) { "down" } else { "up" },
+                    if counts_downward(product.code, product.centre) { "down" } else { "up" },
                 );
             }
             let is_spectral =
@@ -226,9 +228,6 @@ impl Builder {
         }
         if series.has_periods() {
             variable = variable.with("cell_methods", "time: mean");
-        }
-        if self.is_projected {
-            variable = variable.with("grid_mapping", grid_mapping::NAME);
         }
         let whole = variable.clone();
         self.dataset.add(variable, move |selection| {

@@ -24,7 +24,7 @@ use glam::DVec3;
 pub use lattice::Lattice;
 use lookup::Lookup;
 pub use outline::Outline;
-pub use resampling::{Kind, Native, Resampler};
+pub use resampling::{Native, Resampler, Treatment};
 pub use turning::turn_winds;
 
 use crate::mesh::{Extent, from_lon_lat, lon_near};
@@ -126,6 +126,21 @@ impl Curvilinear {
             narrowing,
             lookups: Mutex::default(),
         })
+    }
+
+    /// Whether its second index runs to the right of its first, as seen from above.
+    pub fn is_mirrored(&self) -> bool {
+        let (points, columns) = (&self.points, self.size[0]);
+        let turn = |point: usize| {
+            (points[point + 1] - points[point])
+                .cross(points[point + columns] - points[point])
+                .dot(points[point])
+        };
+        let turns = (0..points.len() - columns)
+            .step_by(columns + 1)
+            .filter(|point| point % columns + 1 < columns)
+            .map(turn);
+        turns.filter(|own| !own.is_nan()).sum::<f64>() < 0.0
     }
 
     fn lookup(&self, lattice: &Lattice) -> Arc<Lookup> {

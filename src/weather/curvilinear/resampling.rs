@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::lookup::Spot;
 use super::{Curvilinear, Lattice, gathering};
+use crate::basis::are_zero;
 use crate::error::require;
 use crate::mesh::Extent;
 use crate::problem::EARTH_RADIUS;
@@ -22,7 +23,7 @@ pub struct Native {
     /// One for each record, if the grid moves. Else just one.
     pub grids: Vec<Arc<Curvilinear>>,
     pub levels: usize,
-    pub kind: Kind,
+    pub treatment: Treatment,
     /// As in `Lambert conformal`.
     pub projection: &'static str,
     /// What had to be assumed of it.
@@ -30,10 +31,10 @@ pub struct Native {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum Treatment {
     /// It is interpolated linearly, and so keeps its range.
     Scalar,
-    /// It is interpolated by cubics, which smooth it less. In the sea, one that is exactly 0 is on land.
+    /// It is interpolated by cubics, which smooth it less. Ocean models that leave no current missing write 0 on land.
     Wind { is_along_grid: bool, is_in_sea: bool },
     /// It keeps its mass.
     Flux,
@@ -61,7 +62,7 @@ impl Native {
             .parse()
             .unwrap_or_default();
         let moves = if self.grids.len() > 1 { ", which move" } else { "" };
-        let turned = if let Kind::Wind { is_along_grid: true, .. } = self.kind {
+        let turned = if let Treatment::Wind { is_along_grid: true, .. } = self.treatment {
             ", with winds along its axes"
         } else {
             ""
@@ -79,6 +80,15 @@ pub struct Resampler {
     pub lattice: Lattice,
 }
 
+/// What a [`Target`] asks for, without its room.
+#[derive(Clone, Copy)]
+pub(super) struct Asked<'a> {
+    /// Whether each level is.
+    pub levels: &'a [bool],
+    pub factor: f64,
+    pub convert: Convert<'a>,
+}
+
 /// A box of one level's own points.
 pub(super) struct Plane<'a> {
     pub values: &'a [f32],
@@ -94,12 +104,12 @@ impl Resampler {
         grid.rows.iter().flat_map(|row| of_row(row.0)).map(|point| lookup.spots[point]).collect()
     }
 
-    /// Each level that is `wanted`, on a box of its own grid. The others are empty.
+    /// Each level that is asked for, on a box of its own grid. The others are empty.
     fn read_box(
         &self,
         record: usize,
         [columns, rows]: [Range<usize>; 2],
-        (wanted, factor, convert): (&[bool], f64, Convert),
+        Asked { levels: wanted, factor, convert }: Asked,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Vec<f32>>> {
         let (length, points) = (columns.len(), columns.len() * rows.len());
@@ -117,7 +127,7 @@ impl Resampler {
         &self,
         record: usize,
         spots: &[Spot],
-        asked: (&[bool], f64, Convert),
+        asked: Asked,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Vec<f32>>> {
         let size = self.native.grid(record).size;
@@ -127,11 +137,16 @@ impl Resampler {
             first.saturating_sub(1)..(last + 3).min(size[axis])
         });
         let corner = around.clone().map(|own| own.start as f32);
-        let (columns, Native { kind, levels, .. }) = (around[0].len(), &*self.native);
+        let (columns, Native { treatment, levels, .. }) = (around[0].len(), &*self.native);
         let of_level = |mut values: Vec<f32>| {
-            if let Kind::Wind { is_in_sea, .. } = *kind {
+            if let Treatment::Wind { is_along_grid, is_in_sea } = *treatment {
+                // A sea at rest is 0 too.
+                let has_land_as_zero = is_in_sea
+                    && is_along_grid
+                    && !values.iter().any(|own| own.is_nan())
+                    && !are_zero(&values);
                 let is_missing =
-                    |own: f32| own.abs() >= FASTEST as f32 || (is_in_sea && own == 0.0);
+                    |own: f32| own.abs() >= FASTEST as f32 || (has_land_as_zero && own == 0.0);
                 values
                     .iter_mut()
                     .for_each(|own| *own = if is_missing(*own) { f32::NAN } else { *own });
@@ -141,8 +156,8 @@ impl Resampler {
                 .iter()
                 .filter(|_| !values.is_empty())
                 .map(|own| [0, 1].map(|axis| own.indices[axis] - corner[axis]));
-            match kind {
-                Kind::Wind { .. } => {
+            match treatment {
+                Treatment::Wind { .. } => {
                     // On one level a missing wind is calm.
                     let at = |own| {
                         Some(plane.cubic(own))
@@ -188,8 +203,8 @@ impl Reader for Resampler {
         warnings: &mut Vec<String>,
     ) -> Result<()> {
         let wanted: Vec<_> = target.levels.iter().map(|rows| !rows.is_empty()).collect();
-        let asked = (&wanted[..], target.factor, target.convert);
-        let levels = if self.native.kind == Kind::Flux {
+        let asked = Asked { levels: &wanted, factor: target.factor, convert: target.convert };
+        let levels = if self.native.treatment == Treatment::Flux {
             let own = self.native.grid(record);
             let levels = self.read_box(record, own.size.map(|count| 0..count), asked, warnings)?;
             parallel::map(levels, |values| gathering::gather(own, &values, &self.lattice, grid))

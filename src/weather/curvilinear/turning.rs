@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::resampling::{Kind, Resampler, deliver};
+use super::resampling::{Asked, Resampler, Treatment, deliver};
 use crate::error::bad_input;
 use crate::weather::{Conversion, Grid, Reader, Source, Target};
 use crate::{Result, parallel};
@@ -11,9 +11,9 @@ use crate::{Result, parallel};
 /// and the northward wind. Each may be on points of its own.
 pub fn turn_winds([of_u, of_v]: [&mut [Source]; 2]) -> Result<()> {
     let is_along_grid = |own: &Source| {
-        own.resampler
-            .as_ref()
-            .is_some_and(|own| matches!(own.native.kind, Kind::Wind { is_along_grid: true, .. }))
+        own.resampler.as_ref().is_some_and(|own| {
+            matches!(own.native.treatment, Treatment::Wind { is_along_grid: true, .. })
+        })
     };
     let shape = |own: &Source| {
         let dates: Vec<_> =
@@ -45,8 +45,16 @@ pub fn turn_winds([of_u, of_v]: [&mut [Source]; 2]) -> Result<()> {
     left.first().map_or(Ok(()), |own| Err(alone(own)))
 }
 
-/// A record, a component, which levels are wanted, and the places of the columns and of the rows in the lattice.
-type Request = (usize, usize, Vec<bool>, [Vec<usize>; 2]);
+/// One read of a component.
+#[derive(PartialEq)]
+struct Request {
+    record: usize,
+    component: usize,
+    /// Whether each is wanted.
+    levels: Vec<bool>,
+    /// The places in the lattice of the columns, and of the rows.
+    indices: [Vec<usize>; 2],
+}
 
 struct Pair {
     /// Each with the factor to m/s.
@@ -66,7 +74,12 @@ impl Pair {
         let spots = self.components.each_ref().map(|(own, _)| own.spots(record, grid));
         let [u, v] = [0, 1].map(|k| {
             let (own, factor) = &self.components[k];
-            own.at(record, &spots[k], (wanted, *factor, &|_| ()), warnings)
+            own.at(
+                record,
+                &spots[k],
+                Asked { levels: wanted, factor: *factor, convert: &|_| () },
+                warnings,
+            )
         });
         let (mut u, mut v) = (u?, v?);
         let is_on_one_level = self.components[0].0.native.levels == 1;
@@ -104,12 +117,9 @@ impl Reader for Turned {
     ) -> Result<()> {
         let wanted: Vec<_> = target.levels.iter().map(|rows| !rows.is_empty()).collect();
         let request = |component: usize| {
-            (
-                record,
-                component,
-                wanted.clone(),
-                [&grid.columns, &grid.rows].map(|own| own.iter().map(|own| own.0).collect()),
-            )
+            let indices =
+                [&grid.columns, &grid.rows].map(|line| line.iter().map(|own| own.0).collect());
+            Request { record, component, levels: wanted.clone(), indices }
         };
         let spare = || self.pair.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let at_hand = spare().take().filter(|(own, _)| *own == request(self.component));

@@ -35,7 +35,7 @@ pub fn in_order(sources: &[Source], must_be_a_series: bool) -> Result<Vec<Entry>
         let (origin, first) = (&source.origin, &sources[0]);
         if let (Err(why), true) = (&source.times, needs_dates) {
             return Err(bad_input!(
-                "{origin} cannot be used as a series, because {why}: hold one record steady with --record"
+                "{origin} cannot be used as a series, because {why}: hold one record steady with --record, or give it a time axis with units such as `seconds since 2024-01-01`"
             ));
         }
         if let Some((own, other)) = source.date(0).zip(first.date(0)) {

@@ -66,10 +66,13 @@ impl Field {
     /// If the records `must_be_a_series`, each needs a date of its own.
     pub fn new(
         quantity: &'static Quantity,
-        sources: Vec<Source>,
+        mut sources: Vec<Source>,
         must_be_a_series: bool,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
+        if let [first, others @ ..] = &mut sources[..] {
+            others.iter_mut().for_each(|source| source.share_lattice(first));
+        }
         let mut field = Self {
             quantity,
             entries: entries::in_order(&sources, must_be_a_series)?,

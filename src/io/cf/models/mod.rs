@@ -4,7 +4,9 @@ mod rain;
 mod roms;
 mod wrf;
 
-use super::computed::Computed;
+pub use rain::is_of_parts;
+
+use super::computed::{Computed, Recipe};
 use super::dataset::Dataset;
 use super::encoding::Encoding;
 use super::variable::{Dimension, Variable};
@@ -54,7 +56,7 @@ fn centred(
     dataset: &Dataset,
     variable: &Variable,
     map: &[Dimension],
-) -> Option<(Vec<Dimension>, impl Fn(&[Option<usize>]) -> Result<Vec<f64>> + use<>)> {
+) -> Option<(Vec<Dimension>, Recipe)> {
     let outer = variable.dimensions.len().checked_sub(2)?;
     let [[rows, columns], [own_rows, own_columns]] =
         [map, &variable.dimensions[outer..]].map(|own| [0, 1].map(|axis| own[axis].size as usize));
@@ -88,7 +90,7 @@ fn centred(
         }
         Ok(values)
     };
-    Some((dimensions, recipe))
+    Some((dimensions, Box::new(recipe)))
 }
 
 /// What the functions that adapt a dataset give.

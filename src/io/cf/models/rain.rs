@@ -17,6 +17,11 @@ const PARTS: [[&str; 2]; 6] = [
     ["rainnc", "rainc"],
 ];
 
+/// Whether a variable is such a sum, by its name.
+pub fn is_of_parts(name: &str) -> bool {
+    PARTS.iter().any(|pair| name.eq_ignore_ascii_case(&pair.join("+")))
+}
+
 /// Adds their sum to a dataset that has no total.
 pub fn adapt(dataset: &Dataset) -> Adapted {
     let alike = |[a, b]: &[&Variable; 2]| {

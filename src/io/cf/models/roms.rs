@@ -25,6 +25,13 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
         !["uwind", "vwind", "uwind_eastward", "vwind_northward"]
             .contains(&&*own.name.to_lowercase())
     });
+    // Its levels divide −1 to 0 evenly.
+    let levels =
+        pairs[0][0].dimensions.iter().find(|own| own.name == "s_rho" && own.size <= 10_000);
+    if let Some(levels) = levels.filter(|_| !computed.has("s_rho")) {
+        let middles = (0..levels.size).map(|level| (level as f64 + 0.5) / levels.size as f64 - 1.0);
+        computed.add_list(Variable::along(levels).with("positive", "up"), middles.collect());
+    }
     let middles = dataset.variable("lon_rho").filter(|own| own.dimensions.len() == 2);
     let mask = dataset
         .variable("mask_rho")
@@ -42,20 +49,14 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
                 let fault = format!(
                     "has no longitudes and latitudes: add those of its grid, as in `ncks -A -v lon_rho,lat_rho,mask_rho grid.nc {file}`"
                 );
-                for variable in
-                    computed.variables_mut().iter_mut().filter(|other| other.name == own.name)
-                {
-                    *variable = Variable {
-                        fault: (!placed).then(|| fault.clone()),
-                        ..own.clone().with("standard_name", standard_name)
-                    };
-                }
+                let named = own.clone().with("standard_name", standard_name).along_grid(true);
+                computed.describe(Variable { fault: (!placed).then_some(fault), ..named });
                 continue;
             };
             let variable = Variable::new(&own.name, dimensions)
                 .with("units", &own.verbatim("units"))
                 .with("standard_name", standard_name)
-                .with("long_name", "along the grid")
+                .along_grid(true)
                 .with("coordinates", &format!("lon_rho lat_rho {}", own.verbatim("coordinates")));
             let (dataset, mask) = (dataset.clone(), mask.cloned());
             computed.add(variable, move |selection| {

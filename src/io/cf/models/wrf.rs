@@ -4,6 +4,7 @@
 use super::{Adapted, centred, decoded, sum_of};
 use crate::Result;
 use crate::error::bad_input;
+use crate::io::cf::axes::{Role, role_of_places};
 use crate::io::cf::computed::Computed;
 use crate::io::cf::dataset::Dataset;
 use crate::io::cf::variable::{Dimension, Variable};
@@ -43,6 +44,15 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
     let (true, Some(rows), Some(columns)) = (is_wrf, size("south_north"), size("west_east")) else {
         return Ok(None);
     };
+    let is_geographic = |axis: &Dimension| {
+        let along =
+            dataset.variables().iter().filter(|own| own.dimensions == std::slice::from_ref(axis));
+        along.clone().any(|own| matches!(role_of_places(own), Role::Lon | Role::Lat))
+    };
+    // Then it has been regridded.
+    if is_geographic(&rows) && is_geographic(&columns) {
+        return Ok(None);
+    }
     let mut wrf = Wrf { dataset, computed: Computed::over(dataset), map: [rows, columns] };
     if let Some(levels) = dimension("bottom_top").filter(|own| own.size <= 10_000) {
         let axis = Variable::along(&levels)
@@ -113,17 +123,18 @@ impl<'a> Wrf<'a> {
         for pair in [["U", "V"], ["U10", "V10"]] {
             let [Some(u), Some(v)] = pair.map(|name| self.variable(name)) else { continue };
             for (own, standard_name) in [u, v].into_iter().zip(std::mem::take(&mut names)) {
-                let Some((dimensions, recipe)) = centred(self.dataset, own, &self.map) else {
-                    continue;
+                let named = |variable: Variable| {
+                    variable.with("standard_name", standard_name).along_grid(true)
                 };
-                let variable =
-                    Variable::new(&own.name, dimensions).with("units", &own.verbatim("units"));
-                self.computed.add(
-                    variable
-                        .with("standard_name", standard_name)
-                        .with("long_name", "along the grid"),
-                    recipe,
-                );
+                match centred(self.dataset, own, &self.map) {
+                    Some((dimensions, recipe)) => {
+                        let variable = Variable::new(&own.name, dimensions)
+                            .with("units", &own.verbatim("units"));
+                        self.computed.add(named(variable), recipe);
+                    }
+                    // Only the cells have been cut to a region. Its faces may have places of their own.
+                    None => self.computed.describe(named(own.clone())),
+                }
             }
         }
     }
@@ -221,7 +232,7 @@ impl<'a> Wrf<'a> {
                 own.with("grid_mapping", if is_projected { grid_mapping::NAME } else { "" });
             if !has_places && !is_projected {
                 variable.fault = Some(
-                    "has no `XLONG` and `XLAT`, and its attributes do not place it: add those two"
+                    "has no `XLONG` and `XLAT`, and its attributes do not place it, as when it has been cut: add those two"
                         .into(),
                 );
             }
