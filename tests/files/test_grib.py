@@ -163,6 +163,18 @@ RAINS = {
         *(sum_of(fallen(end) + 50 * (end > 6), 0, end, **ncep(1, 8)) for end in (3, 6, 9)),
         *(sum_of(fallen(6 + end) - fallen(6), 0, end, dataTime=600, **ncep(1, 8)) for end in (0, 3, 6)),
     ],
+    "two parts as mean rates": lambda: [
+        sum_of(share * (fallen(b) - fallen(a)) / (b - a) / 3600, a, b, stepType="avg", **ncep(1, number))
+        for number, share in ((54, 0.3), (37, 0.7))
+        for a, b in BUCKETS
+    ],
+    "a short series beside a whole one": lambda: [
+        sum_of(1, 0, 3, stepType="avg", **ncep(1, 7)),
+        *(sum_of(fallen(end), 0, end, **ncep(1, 8)) for end in (3, 6, 9, 12)),
+    ],
+    "the IFS's sums in edition 2": lambda: [
+        sum_of(fallen(end) / 1e3, end, end, parameterCategory=1, parameterNumber=193) for end in range(0, 13, 3)
+    ],
     "two parts": lambda: [
         sum_of(share * fallen(end), 0, end, **ncep(1, number))
         for number, share in ((9, 0.3), (10, 0.7))
@@ -245,8 +257,8 @@ def test_winds_on_other_kinds_of_level_are_there_by_name(product):
 
 
 def test_an_initial_field(product):
-    write("w.grb2", pair(), message(lambda lon, lat: 2 + np.sin(np.radians(lat)), shortName="q", level=500))
-    (q,) = product.run("--winds w.grb2 --initial w.grb2:q --end-time 0 --elements 3")["tracers"]
+    write("gfs.f000", pair(), message(lambda lon, lat: 2 + np.sin(np.radians(lat)), shortName="q", level=500))
+    (q,) = product.run("--winds gfs.f000 --initial gfs.f000:q --end-time 0 --elements 3")["tracers"]
     assert (q["min"], q["mean"], q["max"]) == pytest.approx((1, 2, 3), abs=0.01)
 
 
@@ -336,3 +348,25 @@ def test_levels_that_only_some_times_have_are_left_out_with_a_note(product):
     report = product.run(f"--winds w {SMALL}")
     assert report["max_wind_speed"] == 0
     assert "lacks 1 of its levels at some times" in report["notes"]
+
+
+def test_rain_that_comes_twice_is_not_chosen_by_chance(product):
+    write("w", calm(steps=(0, 6)), sum_of(6, 0, 6, **ncep(1, 8)), sum_of(1, 0, 6, **ncep(1, 8)))
+    report = product.run(f"--winds w --release 0,0,1 --species Cs-137 {SMALL}")
+    assert any("without the rain" in own and "comes twice" in own for own in report["warnings"])
+
+
+@pytest.mark.parametrize(("centre", "table"), [(7, 131), (34, 200), (233, 253), (54, 2)])
+def test_tables_of_edition_1_that_have_the_wmos_numbers(product, centre, table):
+    keys = {"edition": 1, "centre": centre, "table2Version": table}
+    write("w", *(message(lambda *own, k=k: wind(*own)[k], **keys, indicatorOfParameter=33 + k) for k in (0, 1)))
+    assert_sets_off(product, "--winds w", *PLACES)
+
+
+def test_what_is_no_value_of_the_weather_is_passed_over(product):
+    codes = {"parameterCategory": 2, "parameterNumber": 2, "level": 500}
+    maximum = message(70, productDefinitionTemplateNumber=15, statisticalProcess=2, **codes)
+    in_decades = bytearray(message(1, shortName="t", forecastTime=1))
+    in_decades[in_decades.index(bytes([0, 0, 0, 34, 4])) + 17] = 5
+    write("w", maximum, in_decades, pair())
+    assert_sets_off(product, "--winds w", *PLACES)

@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
+from calm_air import weather
 from grib_files import SPHERE, assert_sets_off, setting_off, wind
 from test_projected import Grid
 from test_remedies import follow
@@ -211,3 +212,35 @@ def test_the_currents_of_nemo(product, is_old):
     flags = "--winds grid_U.nc grid_V.nc"
     assert_sets_off(product, flags, *grid.at((5, 5), (54, 41)), expected=current, within=3e-3, seconds=600)
     np.testing.assert_allclose(setting_off(product, flags, *grid.at((30, 25)), seconds=600), 0, atol=1e-3)
+
+
+def test_a_sea_that_starts_at_rest_is_no_land(product):
+    grid, data = roms()
+    data = data.fillna(0).drop_vars(["mask_rho", "s_rho"])
+    data.assign({key: data[key] * (data.ocean_time > 0) for key in "uv"}).to_netcdf("his.nc")
+    flags, places = "--winds his.nc --start 2020-01-06 --level=-0.167", grid.at((9, 9))
+    assert_sets_off(product, flags, *places, expected=lambda *own: current(*own) / 2, within=3e-3, seconds=600)
+
+
+def test_a_nest_that_moves_has_the_same_rain_in_one_file_and_in_many(product):
+    _, data = wrf(lambda lon, lat: (0 * lon, 0 * lat), moves=4)
+    # What fell long ago stays where it is.
+    data["RAINC"] += 40 * np.sin(2 * data.XLONG) ** 2
+    data["XLAT"] += xr.DataArray([0, 1e-3, 2e-3], dims="Time") * (data.XLAT - 42)
+    save(data, "all")
+    for k in range(3):
+        save(data.isel(Time=[k]), f"w{k}")
+    flags = "--release=-99,42,1 --species Cs-137 --order 4 --layers 8 --start 2020-01-01T07:00 --end-time 600"
+    one, many = (product.run(f"plume --winds {files} {flags}")["tracers"][0]["wet"] for files in ("all", "w0 w1 w2"))
+    assert many == pytest.approx(one, rel=1e-6)
+
+
+def test_a_total_of_rain_in_any_file_comes_before_its_parts(product):
+    weather().to_netcdf("w.nc")
+    rate = weather(rain=(1, {"units": "mm/h"})).rain
+    xr.Dataset({"lsp": 0.25 * rate, "cp": 0.75 * rate}).to_netcdf("parts.nc")
+    (4 * rate).to_netcdf("total.nc")
+    Path("q.toml").write_text("[[tracer]]\nscavenging = [1e-4, 1]\nrelease = [{ lon = 4, lat = 0, mass = 1 }]")
+    for files, millimetres in (("parts.nc", 1), ("parts.nc total.nc", 4)):
+        (q,) = product.run(f"--winds w.nc {files} --config q.toml --layers 4 --elements 2 --end-time 1h")["tracers"]
+        assert q["mass"] == pytest.approx(np.exp(-0.36 * millimetres), rel=1e-3)

@@ -1,5 +1,6 @@
 """Projected and curvilinear grids, against pyproj and ecCodes: places, winds, outlines and emissions."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyproj
 import pytest
 import xarray as xr
 from grib_files import SPHERE, assert_sets_off, corners, pair, wind
+from test_remedies import shell
 
 # Each with the middle of its grid.
 PROJECTIONS = {
@@ -216,3 +218,64 @@ def test_a_grid_that_nothing_places_is_refused(product):
     Grid("lambert").winds().drop_vars("v").to_netcdf("u.nc")
     Grid("lambert").winds(names=("eastward_wind", "northward_wind")).drop_vars("u").to_netcdf("v.nc")
     product.refuses("--winds u.nc v.nc", "cannot be turned to east and north")
+
+
+def test_winds_that_cdo_has_converted_or_regridded_draw_a_warning(product):
+    grid = Grid("rotated")
+    data = grid.winds(has_places=True)
+    for key, name in (("u", "eastward_wind"), ("v", "northward_wind")):
+        data[key].attrs |= {"standard_name": name, "param": "2.2.0"}
+    data.assign_attrs(CDI="Climate Data Interface").to_netcdf("copy.nc")
+    grid.winds(names=("eastward_wind",) * 2).assign_attrs(history="cdo rotuvb,U,V a b").to_netcdf("turned.nc")
+    assert_sets_off(product, "--winds copy.nc", *grid.at(*SPOTS))
+    for name, flags in (("copy", ""), ("turned", "--wind-variables u,v")):
+        warnings = product.run(f"--winds {name}.nc {flags} --end-time 0 --elements 2")["warnings"]
+        assert any("if that is wrong, say so" in own for own in warnings)
+    grid.winds(has_places=True).drop_vars(["crs", "x", "y"]).to_netcdf("w.nc")
+    Path("box").write_text("gridtype=lonlat\nxsize=9\nysize=9\nxfirst=5\nxinc=1\nyfirst=48\nyinc=1")
+    shell("cdo remapbil,box w.nc regular.nc")
+    assert any("has been regridded" in own for own in product.run("--winds regular.nc --end-time 0")["warnings"])
+
+
+def test_the_remedy_for_a_wrong_guess_settles_which_way_winds_point(product):
+    grid = Grid("lambert")
+    data = grid.winds(names=("eastward_wind", "northward_wind"))
+    data.assign({key: data[key].assign_attrs(standard_name="") for key in "uv"}).to_netcdf("w.nc")
+    shell(re.search("as in `([^`]+)`", product.run("--winds w.nc --end-time 0 --elements 2")["notes"])[1])
+    assert_sets_off(product, "--winds told.nc", *grid.at(*SPOTS))
+    said = {
+        key: data[key].assign_attrs(standard_name="", long_name="eastward or northward, on the mass grid")
+        for key in "uv"
+    }
+    data.assign(said).to_netcdf("said.nc")
+    assert_sets_off(product, "--winds said.nc", *grid.at(*SPOTS))
+
+
+def test_axes_without_coordinates_are_told_by_their_names_or_draw_a_warning(product):
+    grid = Grid("lambert")
+    data = grid.winds(has_places=True).drop_vars(["x", "y"]).transpose("x", "y")
+    data.rename(x="nx", y="ny").to_netcdf("named.nc")
+    assert_sets_off(product, "--winds named.nc", *grid.at(*SPOTS))
+    data.rename(x="first", y="second").to_netcdf("unnamed.nc")
+    for name in ("named", "unnamed"):
+        warnings = product.run(f"--winds {name}.nc --end-time 0 --elements 2")["warnings"]
+        assert any("mirrored or transposed" in own for own in warnings) == (name == "unnamed")
+
+
+def test_true_longitudes_and_latitudes_count_whatever_is_left_of_an_old_grid(product):
+    lon, lat = np.arange(0.0, 20), np.arange(40.0, 60)
+    axes = {
+        "lon": ("west_east", lon, {"units": "degrees_east"}),
+        "lat": ("south_north", lat, {"units": "degrees_north"}),
+    }
+    left = {"units": "m/s", "stagger": "", "grid_mapping": "crs"}
+    winds = {
+        key: (("south_north", "west_east"), own, left)
+        for key, own in zip("uv", wind(*np.meshgrid(lon, lat)), strict=True)
+    }
+    data = xr.Dataset(winds | {"crs": Grid("lambert").dataset().crs}, axes)
+    data.to_netcdf("wrf.nc")
+    plain = data.swap_dims(west_east="lon", south_north="lat")
+    plain.assign_coords({key: plain[key].assign_attrs(units="degrees") for key in ("lon", "lat")}).to_netcdf("plain.nc")
+    for name in ("wrf", "plain"):
+        assert_sets_off(product, f"--winds {name}.nc", (7, 49))

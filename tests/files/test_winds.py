@@ -198,7 +198,7 @@ def test_files_that_are_not_what_they_seem(product):
         archive.write("wind.nc")
     product.refuses("--winds zip.nc", "zip archive")
     Path("grib.nc").write_bytes(b"GRIB\0\0\0\2" + bytes(100))
-    product.refuses("--winds grib.nc", "is GRIB")
+    product.refuses("--winds grib.nc", "damaged in its GRIB message 1")
     product.refuses("--winds wind.nc --output wind.nc", "is an input")
 
 

@@ -1,13 +1,16 @@
 """xarray objects of any origin give the numbers that their files do."""
 
 import datetime
+from pathlib import Path
 
 import dask.array
 import eccodes
+import grib_files
 import numpy as np
 import pytest
 import wind_files
 import xarray as xr
+from test_models import save, wrf
 
 import adertrans_gpu
 
@@ -175,3 +178,17 @@ def test_remedies_are_in_xarray_and_work():
             run(broken)
         mended = eval("broken" + str(refusal.value).rsplit("`", 2)[1])
         xr.testing.assert_equal(run(mended), run(winds))
+
+
+def test_grib_by_its_path_and_wrf_as_a_dataset():
+    Path("gfs.f000").write_bytes(grib_files.pair())
+    save(wrf()[1], "wrfout")
+    settings = {"release": (-100, 42, 1), "end_time": 600, "backend": "cpu"}
+    u, v = grib_files.wind(-100, 42)
+    for winds, level in (("gfs.f000", 500), ("wrfout", 6), (xr.open_dataset("wrfout"), 6)):
+        simulation = adertrans_gpu.Simulation(plume=True, winds=winds, level=level, **settings)
+        simulation.advance(600)
+        centre = simulation.report()["tracers"][0]["centre"]
+        assert grib_files.SPHERE.inv(-100, 42, centre["lon"], centre["lat"])[2] == pytest.approx(
+            600 * np.hypot(u, v), rel=0.01
+        )
