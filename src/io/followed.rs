@@ -10,7 +10,7 @@ use crate::simulation::{AtGround, FollowingRun, Plume};
 use crate::weather::places;
 
 pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Gathered> {
-    let (case, cloud) = (run.outline().case, &plume.cloud);
+    let (case, cloud) = (run.configuration().case, &plume.cloud);
     let field =
         |in_windows| Nodal { bounds: [0.0, f64::INFINITY], in_windows, ..Nodal::free(Vec::new()) };
     let in_layers = |values| WindowField {
@@ -38,7 +38,7 @@ fn map(
     ratios: &WindowField,
     kind: MapKind,
 ) -> Result<Vec<WindowField>> {
-    let (case, cloud) = (run.outline().case, &plume.cloud);
+    let (case, cloud) = (run.configuration().case, &plume.cloud);
     let (tracer, nodes) = (&case.tracers[plume.tracer], subject.shape.nodes());
     let flat = |window: Window, factor: f64, mut values: Vec<f64>| {
         values.iter_mut().for_each(|value| *value *= factor);
@@ -115,7 +115,7 @@ fn value_at(
 ) -> Result<f64> {
     let place @ (lon, lat) = (station.lon.to_radians(), station.lat.to_radians());
     let Some(values) = ratios.column(subject, from_lon_lat(lon, lat)) else { return Ok(0.0) };
-    let Some(layers) = plume.cloud.layers(run.outline().case) else { return Ok(values[0]) };
+    let Some(layers) = plume.cloud.layers(run.configuration().case) else { return Ok(values[0]) };
     let columns = WindowField {
         window: ratios.window.clone(),
         layers: 1,

@@ -10,7 +10,7 @@ use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
 use crate::parallel;
 use crate::problem::Layers;
-use crate::simulation::Outline;
+use crate::simulation::Configuration;
 use crate::weather::Epoch;
 use crate::weather::units::unit_of_amount;
 
@@ -76,7 +76,7 @@ impl Axis {
 
 impl Subject {
     pub fn new(
-        Outline { case, settings: method, .. }: Outline,
+        Configuration { case, settings: method, .. }: Configuration,
         start: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {

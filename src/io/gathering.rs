@@ -6,7 +6,9 @@ use crate::Result;
 use crate::mesh::from_lon_lat;
 use crate::problem::{Height, Layers, Tracer};
 use crate::scheme::Limiter;
-use crate::simulation::{Discretisation, FollowingRun, Model, Normalisation, Outline, Run, Values};
+use crate::simulation::{
+    Configuration, Discretisation, FollowingRun, Model, Normalisation, Run, Values,
+};
 
 /// All that is on the fixed mesh. Only the root has its values.
 #[derive(Default)]
@@ -22,12 +24,12 @@ impl<'a> Frame<'a> {
         model.catch_up()?;
         let fixed = model.on_fixed_mesh().map(|run| on_fixed_mesh(subject, run)).transpose()?;
         let OnFixedMesh { mut tracers, density, mut air } = fixed.unwrap_or_default();
-        let world = model.outline().world.clone();
+        let world = model.configuration().world.clone();
         if let Model::Following(run) = model {
             let added = world.is_root().then(|| add_plumes(subject, run, &mut tracers, &mut air));
             world.all_or_none(added.transpose())?;
         }
-        let time = model.outline().case.signed(model.now());
+        let time = model.configuration().case.signed(model.now());
         let mut frame = Self {
             subject,
             time,
@@ -57,14 +59,14 @@ fn add_plumes(
     // This takes the winds of the whole domain, and so is left out unless the outputs hold the layers.
     if let Some(layers) = subject.layers.filter(|_| subject.has_layers && air.is_none()) {
         let [columns, omega] = run.whole_air(layers)?;
-        *air = Some(frame_air(run.outline(), layers, columns, omega));
+        *air = Some(frame_air(run.configuration(), layers, columns, omega));
     }
     Ok(())
 }
 
 /// From ω in hPa for a unit of the run's time.
 fn frame_air(
-    Outline { case, .. }: Outline,
+    Configuration { case, .. }: Configuration,
     layers: Layers,
     columns: Vec<f64>,
     mut omega: Vec<f64>,
@@ -80,7 +82,8 @@ fn on_fixed_mesh(subject: &Subject, run: &mut Run) -> Result<OnFixedMesh> {
         let columns = values.columns(run.discretisation().part.points.len());
         let omega = run.omega(layers, &columns)?;
         let [columns, omega] = [columns, omega].map(|field| run.discretisation().gather(&field));
-        let own = air.insert(frame_air(run.discretisation().outline(), layers, columns, omega));
+        let own =
+            air.insert(frame_air(run.discretisation().configuration(), layers, columns, omega));
         below = below_stations(subject, run, layers, &own.columns)?;
     }
     let (Values { tracers, density }, discrete) = (values, run.discretisation());

@@ -142,19 +142,27 @@ impl Job {
         }
 
         let schedule = simulation.with(|run| {
-            let outline = run.outline();
-            let options = restart::request_to_keep(&description, outline);
-            let subject =
-                Subject::new(outline, start, report::settings_for_outputs(outline, &options));
+            let configuration = run.configuration();
+            let options = restart::request_to_keep(&description, configuration);
+            let subject = Subject::new(
+                configuration,
+                start,
+                report::settings_for_outputs(configuration, &options),
+            );
             let credit = description.files.credit.clone();
             let subject = description.maps.onto(Subject { stations, credit, level, ..subject });
-            let tracers = outline.case.tracers.iter();
+            let tracers = configuration.case.tracers.iter();
             let (names, units) = tracers.map(|t| (t.name.clone(), t.units.clone())).unzip();
             let context = Context {
                 options,
                 names,
                 units,
-                kilograms: outline.case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
+                kilograms: configuration
+                    .case
+                    .tracers
+                    .iter()
+                    .map(|tracer| tracer.kilograms)
+                    .collect(),
                 start,
                 frames,
                 host_changes: HostChanges::Unknown,
@@ -163,7 +171,9 @@ impl Job {
             schedule.open_outputs(run, resumes_at)?;
             Ok(schedule)
         })?;
-        if simulation.model().outline().case.follows() && outputs.iter().any(Output::is_on_grid) {
+        if simulation.model().configuration().case.follows()
+            && outputs.iter().any(Output::is_on_grid)
+        {
             let lon = schedule.subject().output_axes()[0];
             notes.push(format!(
                 "note: each cell of the .nc output is {}° wide, and holds the mean over that: for a narrow plume, give a \
@@ -189,7 +199,7 @@ impl Job {
     pub fn run(&mut self, mut observer: impl FnMut(Event) -> ControlFlow<()>) -> Result<Report> {
         let (time, end) = (self.simulation.time(), self.end_time());
         require!(
-            !self.simulation.model().outline().case.is_hosted(),
+            !self.simulation.model().configuration().case.is_hosted(),
             "the case `hosted` takes its winds from a program, step by step: use a Simulation"
         );
         require!(
@@ -238,7 +248,7 @@ impl Job {
 
     /// The time at which the run ends: that of its last frame and its last checkpoint.
     pub fn end_time(&self) -> f64 {
-        self.simulation.model().outline().case.end_time
+        self.simulation.model().configuration().case.end_time
     }
 
     /// The run's time for a text: a span from its start such as `36h`, or a date such as `2011-03-12T06:00`.
@@ -248,7 +258,7 @@ impl Job {
     /// # Errors
     /// If it is neither, or is a date in a run that has none.
     pub fn time_of(&self, text: &str) -> Result<f64> {
-        let case = self.simulation.model().outline().case;
+        let case = self.simulation.model().configuration().case;
         inputs::time_of(text, "the time", case, self.schedule.context().start, self.in_seconds)
     }
 

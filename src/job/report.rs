@@ -9,7 +9,7 @@ use crate::analysis::mixing::{self, Filament, Mixing};
 use crate::io::Reading;
 use crate::problem::Form;
 use crate::problem::wind::Flow;
-use crate::simulation::{Effort, Model, Outline, Run, Statistics, TracerSummary, summarise};
+use crate::simulation::{Configuration, Effort, Model, Run, Statistics, TracerSummary, summarise};
 use crate::weather::Epoch;
 use crate::{Backend, Case, Limiter, Precision, Result, Scheme};
 
@@ -122,22 +122,25 @@ fn mass_note(case: &Case) -> Option<&'static str> {
     }
 }
 
-fn faster_flags(Outline { case, choices, .. }: Outline) -> Option<&'static str> {
+fn faster_flags(Configuration { case, choices, .. }: Configuration) -> Option<&'static str> {
     let kept_for_the_paper = case.paper_cfl.is_some() && choices.scheme == Scheme::LocalImplicit;
     let could_sum = case.form != Form::Burgers && !choices.stencil;
     (kept_for_the_paper && could_sum).then_some("--scheme local-series --precision f32")
 }
 
 /// The settings that each output keeps.
-pub(super) fn settings_for_outputs(outline: Outline, request: &Request) -> Vec<(String, Value)> {
-    let picked = serde_json::to_value(Picked::of(outline))
+pub(super) fn settings_for_outputs(
+    configuration: Configuration,
+    request: &Request,
+) -> Vec<(String, Value)> {
+    let picked = serde_json::to_value(Picked::of(configuration))
         .ok()
         .and_then(|picked| picked.as_object().cloned());
     picked.into_iter().flatten().chain([("options".into(), request.to_json())]).collect()
 }
 
 impl Picked {
-    fn of(Outline { case, settings, choices, world, .. }: Outline) -> Self {
+    fn of(Configuration { case, settings, choices, world, .. }: Configuration) -> Self {
         Self {
             case: case.name.clone(),
             order: settings.order,
@@ -200,14 +203,15 @@ impl Report {
                 model.warn(format!("the floor has dropped a share of {share:.1e} of `{name}`: lower --floor to keep more"));
             }
         }
-        let (outline @ Outline { case, settings, world, .. }, now) = (model.outline(), model.now());
+        let (configuration @ Configuration { case, settings, world, .. }, now) =
+            (model.configuration(), model.now());
         let Statistics { effort, item_steps, updates, dofs, dt, rounds_per_step, fastest } =
             model.statistics();
         let Effort { steps, setup_seconds, step_seconds, weather_seconds, tally } = effort;
         let per_step = |count: u64| count as f64 / steps.max(1) as f64;
         let step_seconds = world.max(step_seconds);
         Ok(Self {
-            picked: Picked::of(outline),
+            picked: Picked::of(configuration),
             start: start.map(Epoch::iso),
             end: start.map(|start| start.after(case.signed(now)).iso()),
             is_on_earth: case.is_on_earth(),
@@ -232,7 +236,7 @@ impl Report {
             filaments,
             mixing,
             cly,
-            faster_flags: faster_flags(outline),
+            faster_flags: faster_flags(configuration),
             mass_note: mass_note(case),
             warnings: model.warnings().to_vec(),
             tracers,

@@ -17,7 +17,7 @@ use crate::backend::World;
 use crate::error::require;
 use crate::io::cf::Found;
 use crate::simulation::checkpoint::Checkpoint;
-use crate::simulation::{ModelSnapshot, Outline};
+use crate::simulation::{Configuration, ModelSnapshot};
 use crate::weather::Epoch;
 use crate::{Backend, Case, Result, Scheme};
 
@@ -62,9 +62,9 @@ pub fn absolute(request: &Request) -> Request {
 }
 
 /// The request that repeats a run. Nothing in it names a file to write.
-pub fn request_to_keep(description: &Description, outline: Outline) -> Request {
-    let (mut kept, Outline { case, choices, settings, .. }) =
-        (absolute(&description.request), outline);
+pub fn request_to_keep(description: &Description, configuration: Configuration) -> Request {
+    let (mut kept, Configuration { case, choices, settings, .. }) =
+        (absolute(&description.request), configuration);
     keys::all()
         .filter(|key| key.in_restart == InRestart::Dropped)
         .for_each(|key| kept.clear(&[key.name]));
@@ -144,8 +144,8 @@ impl Saved {
         Ok(checkpoint.context().clone().map(|context| Self { context, checkpoint }))
     }
 
-    pub fn check_is_of(&self, outline: Outline) -> Result<()> {
-        self.checkpoint.check_is_of(outline)
+    pub fn check_is_of(&self, configuration: Configuration) -> Result<()> {
+        self.checkpoint.check_is_of(configuration)
     }
 
     /// Whether a request differs from the saved one in a key. A caller's arrays always may.

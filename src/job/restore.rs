@@ -20,18 +20,18 @@ impl Job {
     /// changed then.
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let outline = self.simulation.model().outline();
-        let world = outline.world.clone();
+        let configuration = self.simulation.model().configuration();
+        let world = configuration.world.clone();
         let Some(saved) = world.all_or_none(Saved::open(path))? else {
             // A program's own case has no settings to restart from.
             return self.simulation.restore(path);
         };
-        saved.check_is_of(outline)?;
+        saved.check_is_of(configuration)?;
         let request = self.request_to_restart(path, &saved);
         let restarted = Self::among(&world, Description::with_saved(request, Some(saved))?)?;
         // The oldest checkpoints do not say what they are of, until they have been restarted.
-        let signature = checkpoint::signature(restarted.simulation.model().outline());
-        checkpoint::check_signature(path, &signature, outline)?;
+        let signature = checkpoint::signature(restarted.simulation.model().configuration());
+        checkpoint::check_signature(path, &signature, configuration)?;
         *self = Self { request: std::mem::take(&mut self.request), ..restarted };
         Ok(())
     }
@@ -63,7 +63,7 @@ impl Job {
             let own_start = self.schedule.context().start?.in_calendar(saved_start.calendar)?;
             Some(own_start.seconds - saved_start.seconds)
         };
-        let case = self.simulation.model().outline().case;
+        let case = self.simulation.model().configuration().case;
         (self.end_time() + case.signed(head_start().unwrap_or(0.0))).max(0.0)
     }
 }

@@ -73,7 +73,7 @@ impl Schedule {
     /// Gets the outputs ready, but writes nothing. If the run resumes at a time, they will keep their
     /// frames up to then.
     pub fn open_outputs(&mut self, run: &Model, resumes_at: Option<f64>) -> Result<()> {
-        let world = run.outline().world;
+        let world = run.configuration().world;
         let mut sinks: Vec<Box<dyn Sink>> = Vec::new();
         for path in &self.outputs {
             let mut output = Output::new(path)?;
@@ -123,7 +123,7 @@ impl Schedule {
 
     /// Aims the run on its way to a time, and writes what is due before its first step.
     pub fn set_out(&mut self, run: &mut Model, target: f64) -> Result<()> {
-        let (now, end) = (run.now(), run.outline().case.end_time);
+        let (now, end) = (run.now(), run.configuration().case.end_time);
         // Winds that cannot be used are refused before any file is written.
         run.check_reaches(target)?;
         self.set_out_at = now;
@@ -151,11 +151,11 @@ impl Schedule {
             if run.has_arrived() && self.is_frame_due {
                 self.write_frame(run)?;
             }
-            let world = run.outline().world;
+            let world = run.configuration().world;
             let looks = world.ranks() == 1
                 || run.has_arrived()
                 || (self.checkpoint.is_some()
-                    && (run.outline().case.follows()
+                    && (run.configuration().case.follows()
                         || run.steps().is_multiple_of(STEPS_UNINTERRUPTED)));
             let stops = looks && now < target && world.any(interrupts);
             if stops || self.is_checkpoint_due(run, target) {
@@ -172,7 +172,7 @@ impl Schedule {
 
     /// Saves a run that was interrupted too late to stop short of its target.
     pub fn save_if_interrupted(&mut self, run: &mut Model, interrupts: bool) -> Result<()> {
-        if self.checkpoint.is_some() && run.outline().world.any(interrupts) {
+        if self.checkpoint.is_some() && run.configuration().world.any(interrupts) {
             self.checkpoint(run)?;
         }
         Ok(())
@@ -210,7 +210,7 @@ impl Schedule {
     /// Whether one is due after the step that was just taken.
     fn is_checkpoint_due(&self, run: &Model, target: f64) -> bool {
         let now = run.now();
-        if now == run.outline().case.end_time {
+        if now == run.configuration().case.end_time {
             return true;
         }
         let Some((saved_at, every)) = self.saved_at.zip(self.checkpoint_every) else {
@@ -229,7 +229,7 @@ impl Schedule {
 
     /// At the next frame or the run's end, if either comes before the target.
     fn aim(&mut self, run: &mut Model, target: f64) -> Result<()> {
-        let (now, end) = (run.now(), run.outline().case.end_time);
+        let (now, end) = (run.now(), run.configuration().case.end_time);
         let goal = if now < end { target.min(end) } else { target };
         // A restart may ask for a frame that one of its plumes has passed.
         let after = |every: f64| now.max(run.latest() - 1e-6 * every);
@@ -249,11 +249,11 @@ impl Schedule {
         if self.sinks.is_empty() {
             return Ok(());
         }
-        let last = now == run.outline().case.end_time;
+        let last = now == run.configuration().case.end_time;
         let written = Frame::gather(&self.subject, run)?.map_or(Ok(()), |frame| {
             self.sinks.iter_mut().try_for_each(|sink| sink.write(&frame, frames, last))
         });
-        run.outline().world.all_or_none(written)
+        run.configuration().world.all_or_none(written)
     }
 
     /// Writes the run's checkpoint, and has it follow whatever the host sets before the next step.

@@ -18,8 +18,8 @@ use serde::{Deserialize, Serialize};
 use super::following::{FollowingSnapshot, part_on_fixed_mesh};
 use super::surface::AtGround;
 use super::{
-    AsSet, BudgetSums, Clock, Inflow, Model, ModelSnapshot, Normalisation, Outline, Plume, Run,
-    Snapshot, State,
+    AsSet, BudgetSums, Clock, Configuration, Inflow, Model, ModelSnapshot, Normalisation, Plume,
+    Run, Snapshot, State,
 };
 use crate::basis::Shape;
 use crate::error::{bad_input, require};
@@ -95,7 +95,7 @@ struct TracerEntry {
 }
 
 /// All that gives a saved state its meaning, in words.
-pub fn signature(Outline { case, settings, choices, .. }: Outline) -> String {
+pub fn signature(Configuration { case, settings, choices, .. }: Configuration) -> String {
     let names: Vec<_> = case.tracers.iter().map(|tracer| tracer.name.as_str()).collect();
     let layers =
         case.layers.map(|layers| format!(" in {} layers up to {} hPa", layers.count, layers.top));
@@ -116,8 +116,8 @@ pub fn signature(Outline { case, settings, choices, .. }: Outline) -> String {
 }
 
 /// Refuses the checkpoint at a path unless its signature is a simulation's own.
-pub fn check_signature(path: &Path, saved: &str, outline: Outline) -> Result<()> {
-    let own = signature(outline);
+pub fn check_signature(path: &Path, saved: &str, configuration: Configuration) -> Result<()> {
+    let own = signature(configuration);
     require!(saved == own, "{} is of {saved}, but this simulation is of {own}", path.display());
     Ok(())
 }
@@ -144,8 +144,9 @@ impl Simulation {
         let path = path.as_ref();
         let own_start = self.lender.start;
         let restored = self.with(|model| {
-            let outline = model.outline();
-            let (snapshot, frames) = outline.world.all_or_none(read(path, outline, own_start))?;
+            let configuration = model.configuration();
+            let (snapshot, frames) =
+                configuration.world.all_or_none(read(path, configuration, own_start))?;
             model.restore(snapshot)?;
             Ok(Restored { time: model.now(), frames })
         })?;
@@ -157,7 +158,7 @@ impl Simulation {
 /// A checkpoint's state and the times of its frames, for a simulation that cannot change its settings.
 fn read(
     path: &Path,
-    outline: Outline,
+    configuration: Configuration,
     own_start: Option<Epoch>,
 ) -> Result<(ModelSnapshot, Option<Vec<f64>>)> {
     let shown = path.display();
@@ -166,7 +167,7 @@ fn read(
         saved.header.signature.is_some(),
         "{shown} is from an earlier release's command: open it with `restart`"
     );
-    saved.check_is_of(outline)?;
+    saved.check_is_of(configuration)?;
     let timeline = saved.header.context.take();
     if let Some((saved_start, own_start)) = timeline.as_ref().and_then(|t| t.start).zip(own_start) {
         require!(
@@ -175,7 +176,7 @@ fn read(
              use `Job::restore`, which takes the date too"
         );
     }
-    let Outline { case, settings, world, .. } = outline;
+    let Configuration { case, settings, world, .. } = configuration;
     let snapshot = saved.snapshot(case, settings.order, world.partition)?;
     Ok((snapshot, timeline.map(|timeline| timeline.frames)))
 }
@@ -187,11 +188,11 @@ pub fn write(path: &Path, model: &mut Model, context: &impl Serialize) -> Result
         Model::Following(run) => run,
     };
     let state = run.on_fixed_mesh_mut().map(Run::state).transpose()?;
-    let outline = run.outline();
-    let header = Header { plumes: run.plumes().into(), ..Header::empty(context, outline) };
+    let configuration = run.configuration();
+    let header = Header { plumes: run.plumes().into(), ..Header::empty(context, configuration) };
     match run.on_fixed_mesh().zip(state) {
         Some((on_fixed_mesh, state)) => write_with_fields(path, header, on_fixed_mesh, state),
-        None => outline.world.all_or_none(match outline.world.is_root() {
+        None => configuration.world.all_or_none(match configuration.world.is_root() {
             true => put(path, &header, &mut std::iter::empty()),
             false => Ok(()),
         }),
@@ -201,16 +202,21 @@ pub fn write(path: &Path, model: &mut Model, context: &impl Serialize) -> Result
 /// The same for a run on a fixed mesh.
 pub fn write_fixed(path: &Path, run: &mut Run, context: &impl Serialize) -> Result<()> {
     let state = run.state()?;
-    write_with_fields(path, Header::empty(context, run.discretisation().outline()), run, state)
+    write_with_fields(
+        path,
+        Header::empty(context, run.discretisation().configuration()),
+        run,
+        state,
+    )
 }
 
 impl<C> Header<'_, C> {
-    fn empty(context: C, outline: Outline) -> Self {
+    fn empty(context: C, configuration: Configuration) -> Self {
         Self {
             context,
             clock: Clock::default(),
             tracers: Vec::new(),
-            signature: Some(signature(outline)),
+            signature: Some(signature(configuration)),
             sides: Vec::new(),
             inflow_set_by_host: Vec::new(),
             as_set: Vec::new(),
@@ -333,9 +339,9 @@ impl<C: DeserializeOwned> Checkpoint<C> {
     }
 
     /// Refuses another problem than a simulation's. Before version 3 there is no way to tell.
-    pub fn check_is_of(&self, outline: Outline) -> Result<()> {
+    pub fn check_is_of(&self, configuration: Configuration) -> Result<()> {
         let Some(saved) = &self.header.signature else { return Ok(()) };
-        check_signature(&self.path, saved, outline)
+        check_signature(&self.path, saved, configuration)
     }
 
     /// The one that all its tracers have reached.

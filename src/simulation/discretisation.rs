@@ -32,7 +32,7 @@ pub struct Discretisation {
 
 /// What is fixed for any run, whether or not its mesh is.
 #[derive(Clone, Copy)]
-pub struct Outline<'a> {
+pub struct Configuration<'a> {
     pub case: &'a Case,
     pub settings: &'a Settings,
     pub choices: &'a Choices,
@@ -101,9 +101,9 @@ impl Discretisation {
         Ok(Self { case, weather, settings, choices, world, part: Arc::new(part), plan })
     }
 
-    pub fn outline(&self) -> Outline<'_> {
+    pub fn configuration(&self) -> Configuration<'_> {
         let Self { case, settings, choices, world, .. } = self;
-        Outline { case, settings, choices, world }
+        Configuration { case, settings, choices, world }
     }
 
     /// A flow on this rank's part, prepared as the run needs it.

@@ -26,7 +26,7 @@ mod vicinity;
 
 pub use choices::Choices;
 pub(crate) use clock::Clock;
-pub(crate) use discretisation::{Discretisation, Outline};
+pub(crate) use discretisation::{Configuration, Discretisation};
 pub use extent::{Centre, Extent};
 pub(crate) use following::{FollowingRun, Plume, Resolution, USUAL_FLOOR, next_multiple};
 pub(crate) use forcing::boundary_layer;
@@ -238,7 +238,7 @@ impl Simulation {
 
     /// What the settings left to `Auto`.
     pub fn choices(&self) -> &Choices {
-        self.model.outline().choices
+        self.model.configuration().choices
     }
 
     fn part(&self) -> &Part {
@@ -278,7 +278,7 @@ impl Simulation {
 
     /// 1 without layers.
     pub fn layers(&self) -> usize {
-        self.model.outline().case.layer_count()
+        self.model.configuration().case.layer_count()
     }
 
     /// In layers, the pressure in the middle of each at each node, in hPa.
@@ -286,7 +286,8 @@ impl Simulation {
     /// # Errors
     /// As for [`tracers`](Self::tracers).
     pub fn pressures(&mut self) -> Result<Option<Vec<f64>>> {
-        let (Some(layers), nodes) = (self.model.outline().case.layers, self.part().points.len())
+        let (Some(layers), nodes) =
+            (self.model.configuration().case.layers, self.part().points.len())
         else {
             return Ok(None);
         };
@@ -311,7 +312,7 @@ impl Simulation {
     #[cfg(feature = "python")]
     pub(crate) fn air_mass(&mut self) -> Result<Option<Vec<f64>>> {
         use crate::problem::{EARTH_RADIUS, KILOGRAMS_PER_HECTOPASCAL};
-        if self.model.outline().case.layers.is_none() {
+        if self.model.configuration().case.layers.is_none() {
             return Ok(None);
         }
         let areas: Vec<_> =
@@ -332,7 +333,7 @@ impl std::fmt::Debug for Simulation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut simulation = f.debug_struct("Simulation");
         simulation
-            .field("case", self.model.outline().case)
+            .field("case", self.model.configuration().case)
             .field("time", &self.time())
             .finish_non_exhaustive()
     }

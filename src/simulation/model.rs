@@ -2,7 +2,7 @@
 
 use super::following::{FollowingRun, FollowingSnapshot};
 use super::{
-    BudgetSums, Discretisation, Effort, OpenCheckpoint, Outline, Run, Settings, Snapshot,
+    BudgetSums, Configuration, Discretisation, Effort, OpenCheckpoint, Run, Settings, Snapshot,
     TracerSummary, Values, checkpoint, summarise,
 };
 use crate::backend::World;
@@ -121,10 +121,10 @@ impl Model {
         }
     }
 
-    pub fn outline(&self) -> Outline<'_> {
+    pub fn configuration(&self) -> Configuration<'_> {
         match self {
-            Self::Fixed(run) => run.discretisation().outline(),
-            Self::Following(run) => run.outline(),
+            Self::Fixed(run) => run.discretisation().configuration(),
+            Self::Following(run) => run.configuration(),
         }
     }
 

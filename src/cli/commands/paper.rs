@@ -169,7 +169,7 @@ impl Remake<'_> {
             Case::named("cubed-sphere")?.with_elements(if self.arguments.quick { 3 } else { 13 });
         let mut simulation = Simulation::new(case, &Settings::default())?;
         simulation.advance_to(2.5)?;
-        let subject = Subject::new(simulation.model().outline(), None, Vec::new());
+        let subject = Subject::new(simulation.model().configuration(), None, Vec::new());
         self.section("The hills at t = 2.5", "![hills](hills.png)");
         let frame = simulation.with(|run| Frame::gather(&subject, run))?;
         frame

@@ -34,7 +34,7 @@ pub use leg::USUAL_FLOOR;
 pub use plume::{Plume, Resolution};
 
 use super::run::{Changes, open_device};
-use super::{Backend, Choices, Outline, Run, Settings, Snapshot, Statistics};
+use super::{Backend, Choices, Configuration, Run, Settings, Snapshot, Statistics};
 use crate::Result;
 use crate::backend::World;
 use crate::backend::gpu::Device;
@@ -140,9 +140,9 @@ impl FollowingRun {
         Ok(run)
     }
 
-    pub fn outline(&self) -> Outline<'_> {
+    pub fn configuration(&self) -> Configuration<'_> {
         let Self { case, settings, choices, world, .. } = self;
-        Outline { case, settings, choices, world }
+        Configuration { case, settings, choices, world }
     }
 
     pub fn plumes(&self) -> &[Plume] {
