@@ -1,6 +1,7 @@
 //! The memory and the threads that a run takes from this machine.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use super::Choices;
 use super::surface::AtGround;
@@ -15,6 +16,8 @@ use crate::scheme::Plan;
 use crate::scheme::horizontal::METRIC;
 
 const MOST_THREADS: usize = 1024;
+/// A thread that has found nothing to do for so long may fall asleep. Waking it takes far less.
+const PATIENCE: Duration = Duration::from_millis(2);
 
 /// Refuses a run that this machine's memory cannot hold, before any is taken.
 pub fn check_memory(
@@ -106,6 +109,9 @@ pub fn thread_pool(threads: Option<usize>, world: &World) -> Result<rayon::Threa
 
 /// Keeps the other threads of a run's pool from falling asleep during some work. Waking one can take
 /// as long as a stage of a series does.
+///
+/// A thread may be told to stay awake while it waits in the middle of a part of that work, which cannot end until the
+/// thread comes back to it. So each gives up, for the rest of the work, once it has been idle for its [`PATIENCE`].
 pub fn with_threads_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     /// Lets the others go even if the work panics.
     struct Release<'a>(&'a AtomicBool);
@@ -119,13 +125,38 @@ pub fn with_threads_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::scope(|scope| {
         let done = &done;
         scope.spawn_broadcast(move |_, thread| {
+            let mut idle_since = Instant::now();
             while thread.index() != own && !done.load(Ordering::Relaxed) {
-                if rayon::yield_now() != Some(rayon::Yield::Executed) {
-                    std::thread::yield_now();
+                match rayon::yield_now() {
+                    Some(rayon::Yield::Executed) => idle_since = Instant::now(),
+                    _ if idle_since.elapsed() > PATIENCE => break,
+                    _ => std::thread::yield_now(),
                 }
             }
         });
         let _release = Release(done);
         work()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::channel;
+
+    use super::*;
+
+    #[test]
+    fn a_thread_that_is_kept_awake_comes_back_to_the_work_that_it_was_in() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let ((begin, has_begun), (end, has_ended)) = (channel(), channel());
+        pool.spawn(move || {
+            begin.send(()).unwrap();
+            // As in a `join`, it takes other jobs while it waits.
+            while rayon::yield_local() != Some(rayon::Yield::Executed) {}
+            let _ = end.send(());
+        });
+        has_begun.recv().unwrap();
+        let waits_for_it = move || has_ended.recv_timeout(Duration::from_secs(60));
+        assert_eq!(pool.install(|| with_threads_awake(waits_for_it)), Ok(()));
+    }
 }
