@@ -125,6 +125,23 @@ fn format_version_3_still_opens_with_layers_sources_and_a_region() {
     }
 }
 
+/// It is of a `plume` from before there were windows. Beside it is what its own release made of it by the ninth hour.
+#[test]
+fn format_version_4_still_opens_and_its_plume_keeps_the_fixed_mesh() {
+    let folder = Folder::new();
+    crate::sources::write_winds(&folder);
+    folder.bring("tests/data/version-4-plume.ckpt");
+    folder.bring("tests/data/version-4-plume.json");
+    let expected: serde_json::Value =
+        serde_json::from_slice(&folder.read("version-4-plume.json")).unwrap();
+    let report = folder
+        .json("--restart version-4-plume.ckpt --winds w.nc --checkpoint new.ckpt --end-time 9h");
+    assert!(report.get("follow").is_none());
+    for key in ["max", "mass", "decayed", "dry", "outflow", "radius"] {
+        assert_near(first(&report, key), number(&expected[key]), 1e-9);
+    }
+}
+
 const LONG: &str =
     "--case solid-body --order 3 --elements 4 --backend cpu --end-time 200 --output-every 20";
 
