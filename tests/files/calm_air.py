@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from level_files import atmosphere
+from level_files import atmosphere, flat
 from wind_files import RADIUS
 
 GRAVITY, GAS_CONSTANT, KELVINS = 9.80665, 287.053, 270.0
@@ -16,7 +16,7 @@ def weather(hours=(0, 24), speed=0.0, **at_ground):
     """Isothermal air over a ground at 1000 hPa. Each field at the ground is (its values in time, its attributes)."""
     data = atmosphere(
         wind=lambda lon, lat, hour, p: (speed + 0 * p, 0 * p),
-        ground=lambda lon, lat, hour: 1000 + 0 * (lon + lat + hour),
+        ground=flat,
         hours=hours,
         **GRID,
     ).drop_vars("height")

@@ -13,6 +13,10 @@ PRESSURES = np.array([1000.0, 925, 850, 700, 500, 400, 300, 200, 100])
 KINDS = ["hPa", "Pa", "sigma", "sigma-terms", "ap-terms", "a-terms", "hyam", "ap", "cdo", "era5"]
 
 
+def flat(lon, lat, hour):
+    return 1000 + 0 * (lon + lat + hour)
+
+
 def ridge(lon, lat, hour):
     """A range of mountains along the equator."""
     return 1020 - 200 * np.cos(lat) ** 4 + 0 * lon + 0 * hour

@@ -3,14 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from level_files import atmosphere
+from level_files import atmosphere, flat
 from wind_files import RADIUS
 
 HOURS = range(0, 25, 3)
-
-
-def flat(lon, lat, hour):
-    return 1000 + 0 * (lon + lat + hour)
 
 
 def jet_aloft(lon, lat, hour, p):

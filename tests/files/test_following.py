@@ -7,15 +7,11 @@ import particles
 import pytest
 import xarray as xr
 from calm_air import KELVINS, SCALE_HEIGHT, case, cell_areas, weather
-from level_files import atmosphere
+from level_files import atmosphere, flat
 from test_processes import fallen
 from wind_files import RADIUS
 
 SHARP = "--diffusivity 0 --smagorinsky 0"
-
-
-def flat(lon, lat, hour):
-    return 1000 + 0 * (lon + lat + hour)
 
 
 def point(lon, lat):

@@ -6,7 +6,7 @@ import cf_units
 import numpy as np
 import pytest
 import xarray as xr
-from level_files import atmosphere, mean_pressure
+from level_files import atmosphere, flat, mean_pressure
 from real_tools import tool
 from test_remedies import follow
 from wind_files import DAY, RADIUS
@@ -33,7 +33,7 @@ def arguments(data, flags="", keys=""):
     """In a calm over a flat ground, for a day unless `flags` have an end."""
     if data is not None:
         data.to_netcdf("e.nc")
-    calm = atmosphere(wind=lambda x, y, t, p: (0 * p, 0 * p), ground=lambda x, y, t: 1000 + 0 * (x + y + t))
+    calm = atmosphere(wind=lambda x, y, t, p: (0 * p, 0 * p), ground=flat)
     calm.to_netcdf("w.nc")
     Path("q.toml").write_text(f"[[tracer]]\nemission = 'e.nc:flux'\n{keys}")
     level = "" if "--layers" in flags else "--level 500"

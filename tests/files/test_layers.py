@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from level_files import KINDS, atmosphere, pressure, ridge, spin
+from level_files import KINDS, atmosphere, flat, pressure, ridge, spin
 from real_tools import tool
 from test_outputs import read_vtu
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -177,7 +177,7 @@ def test_a_release_that_blows_up_without_a_limiter_is_an_error(product):
         jet = 1 + 90 * np.exp(-(((p - 250) / 120) ** 2))
         return jet * np.cos(lat), -14 * np.sin(2 * lat) * np.cos(lat) * np.cos(np.pi * (1000 - p) / 900)
 
-    atmosphere(wind=overturning, ground=lambda lon, lat, hour: 1000 + 0 * (lon + lat + hour)).to_netcdf("w.nc")
+    atmosphere(wind=overturning, ground=flat).to_netcdf("w.nc")
     flags = "--winds w.nc --record 0 --layers 8 --elements 6 --order 3 --release 20,5,1 --end-time 40d --backend cpu"
     done = product.call(f"{flags} --limiter none")
     assert (done.returncode, "blew up" in done.stderr) == (1, True), done.stderr

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from fields import wind, write
-from level_files import atmosphere
+from level_files import atmosphere, flat
 from wind_files import RADIUS
 
 DEGREE = np.radians(RADIUS)
@@ -62,7 +62,7 @@ def test_a_plume_well_inside_matches_the_global_run(product):
 def test_entering_air_brings_the_inflow_or_else_the_initial_value(product, levels):
     data = atmosphere(
         wind=lambda x, y, t, p: (30 * np.cos(y), 0 * p),
-        ground=lambda x, y, t: 1000 + 0 * (x + y + t),
+        ground=flat,
         lats=np.arange(-4, 5.0),
         lons=np.arange(11.0),
     )
