@@ -216,7 +216,8 @@ impl Job {
     ///
     /// The observer is called on this thread. If it breaks, the run stops after its next step, saves
     /// its checkpoint if it has one, and gives an [`Error::Run`](crate::Error::Run). It can go on
-    /// from there. Several ranks stop within 16 steps if there is a checkpoint, and else at the next frame.
+    /// from there. Several ranks stop within 16 steps if there is a checkpoint, and else at the next frame. Those
+    /// that follow plumes stop when they next exchange them.
     ///
     /// A checkpoint that is written at the end of this call is written again whenever you set the
     /// tracers or the density before the next step.

@@ -32,8 +32,8 @@ pub struct Schedule {
     checkpoint_every: Option<f64>,
     /// The time of the last checkpoint, or else of the first step. `None` before that.
     saved_at: Option<f64>,
-    /// Whether the stop that the run is aimed at has a frame.
-    is_frame_due: bool,
+    /// The stop that the run is aimed at, if that has a frame which is not written yet.
+    frame_due: Option<f64>,
     /// The time from which the caller last asked the run to advance.
     set_out_at: f64,
     host: HostLoop,
@@ -64,7 +64,7 @@ impl Schedule {
             checkpoint: files.checkpoint.clone(),
             checkpoint_every: files.checkpoint_every,
             saved_at: None,
-            is_frame_due: false,
+            frame_due: None,
             set_out_at: 0.0,
             host: HostLoop::new(restored),
         }
@@ -82,6 +82,11 @@ impl Schedule {
             sinks.push(Box::new(output));
         }
         self.sinks = sinks;
+        // It may have been saved when only some of its plumes had reached a frame.
+        let saved_at = resumes_at.filter(|_| run.configuration().case.follows());
+        let (latest, frame) = (run.latest(), saved_at.and_then(|time| self.next_frame(time, run)));
+        self.frame_due =
+            frame.filter(|(next, slack)| (next - latest).abs() <= *slack).map(|_| latest);
         Ok(())
     }
 
@@ -126,6 +131,13 @@ impl Schedule {
         let (now, end) = (run.now(), run.configuration().case.end_time);
         // Winds that cannot be used are refused before any file is written.
         run.check_reaches(target)?;
+        // Reading an interrupted run brings all its plumes to one time, which may be that of a frame.
+        if self.frame_due == Some(now) {
+            self.write_frame(run)?;
+            if now == end {
+                self.checkpoint(run)?;
+            }
+        }
         self.set_out_at = now;
         self.host.set_out(run, target);
         self.aim(run, target).map_err(|error| self.rescue(run, error))?;
@@ -148,7 +160,7 @@ impl Schedule {
         while run.now() < target && run.warnings().len() == warned && started.elapsed() < SPELL {
             self.step(run, target).map_err(|error| self.rescue(run, error))?;
             let now = run.now();
-            if run.has_arrived() && self.is_frame_due {
+            if self.frame_due == Some(now) {
                 self.write_frame(run)?;
             }
             let world = run.configuration().world;
@@ -231,18 +243,25 @@ impl Schedule {
     fn aim(&mut self, run: &mut Model, target: f64) -> Result<()> {
         let (now, end) = (run.now(), run.configuration().case.end_time);
         let goal = if now < end { target.min(end) } else { target };
-        // A restart may ask for a frame that one of its plumes has passed.
-        let after = |every: f64| now.max(run.latest() - 1e-6 * every);
-        let frame =
-            self.output_every.map(|every| (next_multiple(after(every), every), 1e-9 * every));
+        let frame = self.next_frame(now, run);
         let stop =
             frame.map(|(next, _)| next).filter(|&next| next < goal * (1.0 - 1e-12)).unwrap_or(goal);
-        self.is_frame_due = stop == end || frame.is_some_and(|(next, slack)| next <= stop + slack);
+        let has_frame = stop == end || frame.is_some_and(|(next, slack)| next <= stop + slack);
+        self.frame_due = (has_frame && stop > now).then_some(stop);
         run.aim(stop)
+    }
+
+    /// After a time. Gives its own, and how near to that a stop counts as on it.
+    fn next_frame(&self, time: f64, run: &Model) -> Option<(f64, f64)> {
+        let every = self.output_every?;
+        // A restart may ask for a frame that one of its plumes has passed.
+        let after = time.max(run.latest() - 1e-6 * every);
+        Some((next_multiple(after, every), 1e-9 * every))
     }
 
     fn write_frame(&mut self, run: &mut Model) -> Result<()> {
         let (now, frames) = (run.now(), &mut self.context.frames);
+        self.frame_due.take_if(|due| *due == now);
         if self.output_every.is_some() && frames.last() != Some(&now) {
             frames.push(now);
         }

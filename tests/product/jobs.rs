@@ -143,3 +143,28 @@ fn either_restore_puts_the_outputs_back() {
         assert!(restored[restored.len() - frames..] == unbroken[unbroken.len() - frames..]);
     }
 }
+
+/// An interrupt finds the plumes at different times, and a report brings them together: at times on a frame.
+#[test]
+fn reading_an_interrupted_run_of_plumes_loses_no_frame() {
+    let folder = Folder::new();
+    crate::sources::write_winds(&folder);
+    folder.write(
+        "two.toml",
+        "winds = ['w.nc']\nlevel = 500\nfollow = true\nrelease = ['177,42,1', '178,44,1']\nbackend = 'cpu'\n\
+         end-time = 900\noutput-every = 300\noutput = ['q.nc']\ncheckpoint = 'state.ckpt'",
+    );
+    let request = || Request::new().with("config", folder.path("two.toml")).unwrap();
+    let frames = || u32::from_be_bytes(folder.read("q.nc")[4..8].try_into().unwrap());
+    for restores in [false, true] {
+        let mut job = job(request());
+        while job.run(|_| Break(())).is_err() {
+            if restores {
+                job.simulation().restore(folder.path("state.ckpt")).unwrap();
+            }
+            job.report().unwrap();
+        }
+        assert_eq!(frames(), 4);
+        assert_eq!(folder.json("--restart state.ckpt")["end_time"], 900.0);
+    }
+}
