@@ -80,8 +80,7 @@ impl Subject {
         start: Option<Epoch>,
         settings: Vec<(String, serde_json::Value)>,
     ) -> Self {
-        let density =
-            (case.form.has_density() && !case.resets_air).then(|| "air-density".to_string());
+        let density = case.carries_density().then(|| "air-density".to_string());
         Self {
             case: case.name.clone(),
             mesh: case.mesh.clone(),

@@ -111,6 +111,11 @@ impl Case {
         self.mixing.is_some() || self.diffusion.is_vertical() || self.diffusion.is_horizontal()
     }
 
+    /// Whether the air has a density of its own, which goes on from step to step.
+    pub(crate) fn carries_density(&self) -> bool {
+        self.form.has_density() && !self.resets_air
+    }
+
     /// Whether it accounts for all mass that comes and goes.
     pub(crate) fn has_budget(&self) -> bool {
         self.keeps_budget || self.is_forced() || self.floor > 0.0 || self.mesh.region().is_some()

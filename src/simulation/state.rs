@@ -372,7 +372,7 @@ impl State {
     pub fn set_density(&mut self, discrete: &Discretisation, density: &[f64]) -> Result<()> {
         let Discretisation { case, part, world, .. } = discrete;
         require!(
-            case.form.has_density() && !case.resets_air,
+            case.carries_density(),
             "the case `{}` does not carry the air's density",
             case.name
         );

@@ -167,6 +167,7 @@ def test_what_no_window_can_do_is_refused(product):
     assert "follow" not in product.run("plume --winds w.nc --level 500 --non-divergent --release 0,0,1 --end-time 1h")
     product.refuses("--winds w.nc --level 500 --limiter none --release 0,0,1 --follow", "without a limiter")
     assert "follow" not in product.run(f"plume {SMALL} --limiter none --release 0,0,1 --end-time 1h")
+    product.refuses("--case divergent --release 10,20,1 --follow", "the air's density")
     report = product.run(f"plume {SMALL} --release 0,0,1 --floor 0 --end-time 0")
     assert any("--no-follow" in warning for warning in report["warnings"])
 

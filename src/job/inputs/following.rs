@@ -24,6 +24,10 @@ pub fn describe(
             "without a limiter a plume has no edge, so no window can --follow it: leave one of the two out"
         );
         require!(!case.is_hosted(), "a host's winds are for the fixed mesh: leave out --follow");
+        require!(
+            !case.carries_density(),
+            "the air's density is carried over the whole domain, so no window can --follow in it: leave one of the two out"
+        );
     }
     for is_followed in [true, false] {
         let is_meant = |tracer: &&Tracer| tracer.is_followed == is_followed;
