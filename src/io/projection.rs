@@ -4,7 +4,7 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 
-use crate::mesh::{east_north, from_lon_lat, lon_lat, lon_near};
+use crate::mesh::{east_north, from_lon_lat, lon_lat_degrees, lon_near};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Projection {
@@ -154,9 +154,9 @@ impl Projection {
                     from_lon_lat((x - turn).to_radians(), y.to_radians()),
                 );
                 // Its own meridian 0 leaves its pole northward.
-                let (lon, lat) =
-                    lon_lat(own.z * from_lon_lat(lon, lat) + east_north(lon, lat, -own.y, own.x));
-                [lon.to_degrees(), lat.to_degrees()]
+                lon_lat_degrees(
+                    own.z * from_lon_lat(lon, lat) + east_north(lon, lat, -own.y, own.x),
+                )
             }
         }
     }

@@ -21,7 +21,7 @@ pub use graticule::{Graticule, Piece};
 pub use halo::{Coupling, Halo, Link, Partition};
 pub use part::Part;
 pub use region::{Extent, Region, describe as describe_extent, lon_near};
-pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat};
+pub use sphere::{CubedSphere, east_north, from_lon_lat, lon_lat, lon_lat_degrees};
 pub use surroundings::Surroundings;
 pub use window::{Window, widened};
 

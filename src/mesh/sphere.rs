@@ -101,6 +101,12 @@ pub fn lon_lat(point: DVec3) -> (f64, f64) {
     (lon, point.z.atan2(point.x.hypot(point.y)))
 }
 
+/// The same in degrees.
+pub fn lon_lat_degrees(point: DVec3) -> [f64; 2] {
+    let (lon, lat) = lon_lat(point);
+    [lon.to_degrees(), lat.to_degrees()]
+}
+
 /// The Cartesian form of a wind with eastward part `u` and northward part `v`.
 pub fn east_north(lon: f64, lat: f64, u: f64, v: f64) -> DVec3 {
     let ((sin_lon, cos_lon), (sin_lat, cos_lat)) = (lon.sin_cos(), lat.sin_cos());

@@ -141,7 +141,7 @@ impl Mesh {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::{CubedSphere, Part, from_lon_lat};
+    use crate::mesh::{CubedSphere, Part, from_lon_lat, lon_lat_degrees};
 
     fn around(whole: &Mesh, [lon, lat]: [f64; 2], rings: usize) -> Window {
         let first = whole.locate(from_lon_lat(lon.to_radians(), lat.to_radians())).0;
@@ -178,7 +178,7 @@ mod tests {
             let window = around(&whole, [[0.0, 180.0, 77.0][random.usize(..3)], lat], 2);
             let [west, east, south, north] = window.extent();
             for point in Part::whole(Mesh::Window(window), 2).points {
-                let [lon, lat] = <[f64; 2]>::from(lon_lat(point)).map(f64::to_degrees);
+                let [lon, lat] = lon_lat_degrees(point);
                 assert!((west..=east).contains(&lon_near(lon, f64::midpoint(west, east))));
                 assert!((south..=north).contains(&lat));
             }

@@ -6,7 +6,7 @@
 use glam::DVec3;
 
 use super::{Curvilinear, Lattice};
-use crate::mesh::lon_lat;
+use crate::mesh::lon_lat_degrees;
 use crate::weather::Grid;
 
 /// A cell has so many pieces along a side for each step of the lattice that it spans.
@@ -30,7 +30,7 @@ pub fn gather(grid: &Curvilinear, values: &[f32], lattice: &Lattice, part: &Grid
                 .map(move |k| ((k as f64 + 0.5) / counts[axis] - 0.5) * sides[axis])
         };
         for piece in offsets(0).flat_map(|x| offsets(1).map(move |y| middle + x + y)) {
-            let indices = lattice.indices(<[f64; 2]>::from(lon_lat(piece)).map(f64::to_degrees));
+            let indices = lattice.indices(lon_lat_degrees(piece));
             let [along_x, along_y] = [0, 1].map(|axis| {
                 let is_bounded = axis == 1 || !lattice.goes_around;
                 let own = if is_bounded {

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use glam::{DMat2, DVec2, DVec3};
 
 use super::{Curvilinear, Lattice};
-use crate::mesh::{east_north, lon_lat};
+use crate::mesh::{east_north, lon_lat_degrees};
 use crate::parallel;
 
 /// A cell may claim what lies this share of itself beyond it. Rounding would else leave gaps.
@@ -84,9 +84,7 @@ fn flood(
 fn claims(grid: &Curvilinear, lattice: &Lattice, row: usize) -> Vec<(usize, Spot)> {
     let columns = grid.size[0];
     let points = &grid.points[row * columns..][..2 * columns];
-    let indices = |&point: &DVec3| {
-        DVec2::from(lattice.indices(<[f64; 2]>::from(lon_lat(point)).map(f64::to_degrees)))
-    };
+    let indices = |&point: &DVec3| DVec2::from(lattice.indices(lon_lat_degrees(point)));
     let (places, turn): (Vec<_>, _) =
         (points.iter().map(indices).collect(), 360.0 / lattice.steps[0]);
     let mut claims = Vec::new();
