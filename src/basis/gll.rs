@@ -48,14 +48,19 @@ impl<R: Real> Basis<R> {
     }
 }
 
-/// The Legendre polynomial of a degree, by Bonnet's recurrence.
+/// The Legendre polynomial of a degree.
 pub fn legendre<R: Real>(degree: usize, x: R) -> R {
+    legendre_pair(degree, x)[1]
+}
+
+/// Those of the degree below and of the degree itself, by Bonnet's recurrence.
+pub fn legendre_pair<R: Real>(degree: usize, x: R) -> [R; 2] {
     let (mut previous, mut current) = (R::ZERO, R::ONE);
     for k in (0..degree).map(|k| k as f64) {
         let next = R::of(2.0 * k + 1.0) * x * current - R::of(k) * previous;
         (previous, current) = (current, next / (R::of(k + 1.0)));
     }
-    current
+    [previous, current]
 }
 
 /// The value at `x` of each Lagrange polynomial through `nodes`.
@@ -71,8 +76,8 @@ pub fn lagrange(nodes: &[f64], x: f64) -> impl Iterator<Item = f64> {
 fn lobatto_node<R: Real>(order: usize, i: usize) -> R {
     let mut x = R::of(-(PI * i as f64 / order as f64).cos());
     for _ in 0..12 {
-        let top = legendre(order, x);
-        x -= (x * top - legendre(order - 1, x)) / (R::of((order + 1) as f64) * top);
+        let [below, top] = legendre_pair(order, x);
+        x -= (x * top - below) / (R::of((order + 1) as f64) * top);
     }
     x
 }

@@ -109,3 +109,11 @@ pub fn range_of<R: Real>(values: &[R]) -> [R; 2] {
 pub fn are_zero<R: Real>(values: &[R]) -> bool {
     values[0] == R::ZERO && values.iter().fold(true, |all, &value| all & (value == R::ZERO))
 }
+
+/// Each of some values once, in rising order.
+pub fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}

@@ -3,6 +3,8 @@
 //! A forecast's sums may run on from its start, or begin anew every few hours, or both. Two that begin together give
 //! what came between their ends. Where periods overlap, the forecast that began last counts, and then the shorter.
 
+use crate::basis::distinct;
+
 /// One message.
 #[derive(Clone, Copy)]
 pub struct Given {
@@ -46,9 +48,7 @@ pub fn disjoint(given: &[Given]) -> Vec<Period> {
     };
     offers.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("times are finite"));
 
-    let mut cuts: Vec<_> = offers.iter().flat_map(|(_, own)| own.span).collect();
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup();
+    let cuts = distinct(offers.iter().flat_map(|(_, own)| own.span));
     let mut best = vec![None; cuts.len()];
     for (_, own) in offers.iter().rev() {
         let [first, end] = own.span.map(|time| cuts.partition_point(|&cut| cut < time));

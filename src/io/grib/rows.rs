@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use crate::basis::legendre_pair;
+
 /// In degrees. Edition 1 rounds its places to a thousandth.
 const ROUNDING: f64 = 1.1e-3;
 
@@ -12,10 +14,7 @@ pub fn gaussian_latitudes(half: usize, [first, last]: [f64; 2], count: usize) ->
     let root = |row: usize| {
         let mut x = (PI * (row as f64 + 0.75) / (degree as f64 + 0.5)).cos();
         for _ in 0..4 {
-            let next = |[before, own]: [f64; 2], k: f64| {
-                [own, ((2.0 * k + 1.0) * x * own - k * before) / (k + 1.0)]
-            };
-            let [before, own] = (1..degree).map(|k| k as f64).fold([1.0, x], next);
+            let [before, own] = legendre_pair(degree, x);
             x -= own * (1.0 - x * x) / (degree as f64 * (before - x * own));
         }
         x.asin().to_degrees()

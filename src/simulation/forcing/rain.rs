@@ -6,6 +6,7 @@
 use super::RunParts;
 use super::maps::{self, Knot, MapPair};
 use crate::Result;
+use crate::basis::distinct;
 use crate::physics::Knots;
 use crate::problem::{Case, NodeMeans};
 use crate::simulation::Discretisation;
@@ -28,11 +29,7 @@ impl RainMaps {
     /// Empty if the weather has no rain.
     pub fn exponents(case: &Case, weather: &Weather) -> Vec<f64> {
         let washed = case.tracers.iter().filter_map(|tracer| tracer.sources.deposition.scavenging);
-        let mut exponents: Vec<_> =
-            washed.map(|own| own.exponent).filter(|_| weather.field(&RAIN).is_some()).collect();
-        exponents.sort_by(f64::total_cmp);
-        exponents.dedup();
-        exponents
+        distinct(washed.map(|own| own.exponent).filter(|_| weather.field(&RAIN).is_some()))
     }
 
     pub fn new(first_map: usize, exponents: Vec<f64>) -> Self {
