@@ -35,7 +35,7 @@ pub struct Conformal {
 }
 
 impl Earth {
-    pub fn sphere(radius: f64) -> Self {
+    pub const fn sphere(radius: f64) -> Self {
         Self { axes: [radius; 2] }
     }
 
@@ -56,6 +56,10 @@ impl Earth {
 
     /// Snyder's t, which falls from infinity at the south pole to 0 at the north.
     fn t(self, lat: f64) -> f64 {
+        // The tangent stays finite there, and a small power of it would put a shallow cone's tip far off.
+        if lat <= -FRAC_PI_2 {
+            return f64::INFINITY;
+        }
         (FRAC_PI_4 - lat / 2.0).tan() * self.bulge(lat)
     }
 

@@ -17,6 +17,7 @@ PROJECTIONS = {
         "+proj=lcc +lat_1=-30 +lat_2=-60 +lat_0=-40 +lon_0=170 +x_0=4e5 +y_0=-2e5 +ellps=WGS84",
         (178, -42),
     ),
+    "tropical lambert": ("+proj=lcc +lat_1=-8 +lat_2=-8 +lat_0=-8 +lon_0=-55 +R=6371229", (-60, -10)),
     "polar": ("+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-105 +R=6371229", (-60, 83)),
     "southern polar": ("+proj=stere +lat_0=-90 +k_0=0.97 +lon_0=20 +ellps=WGS84", (100, -60)),
     "mercator": ("+proj=merc +lat_ts=20 +lon_0=150 +R=6371229", (179, 25)),
@@ -113,10 +114,10 @@ def test_winds_say_which_way_they_point_or_draw_a_warning(product):
 
 
 @pytest.mark.parametrize("edition", [1, 2])
-@pytest.mark.parametrize("name", ["lambert", "polar", "mercator", "rotated"])
+@pytest.mark.parametrize("name", ["lambert", "tropical lambert", "polar", "mercator", "rotated"])
 @pytest.mark.parametrize("is_along_grid", [0, 1])
 def test_the_grids_of_grib(product, edition, name, is_along_grid):
-    """ecCodes places the points, and pyproj turns the winds."""
+    """ecCodes places the points, or pyproj those of the southern cone. pyproj turns the winds."""
     grid = Grid(name)
     first, last = (grid.lon[0, 0] % 360, grid.lat[0, 0]), (grid.lon[-1, -1] % 360, grid.lat[-1, -1])
     steps = {"DxInMetres": 6e4, "DyInMetres": 6e4}
@@ -124,6 +125,10 @@ def test_the_grids_of_grib(product, edition, name, is_along_grid):
         "lambert": corners(
             first, gridType="lambert", **steps, LoVInDegrees=265, Latin1InDegrees=25, Latin2InDegrees=25
         ),
+        "tropical lambert": corners(
+            first, gridType="lambert", **steps, LoVInDegrees=305, Latin1InDegrees=-8, Latin2InDegrees=-8
+        )
+        | {"projectionCentreFlag": 128},
         "polar": corners(first, gridType="polar_stereographic", **steps, orientationOfTheGridInDegrees=255),
         "mercator": corners(first, last, gridType="mercator", DiInMetres=6e4, DjInMetres=6e4, LaDInDegrees=20),
         "rotated": corners(
@@ -143,7 +148,8 @@ def test_the_grids_of_grib(product, edition, name, is_along_grid):
     }
     if edition == 2:
         keys |= {"shapeOfTheEarth": 6} | {"lambert": {"LaDInDegrees": 25}, "polar": {"LaDInDegrees": 60}}.get(name, {})
-    Path("w").write_bytes(pair(grid.along_axes if is_along_grid else wind, edition=edition, grid=keys))
+    places = (grid.lon.ravel(), grid.lat.ravel()) if name == "tropical lambert" else None
+    Path("w").write_bytes(pair(grid.along_axes if is_along_grid else wind, edition=edition, grid=keys, places=places))
     assert_sets_off(product, "--winds w", *grid.at(*SPOTS))
 
 
