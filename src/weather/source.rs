@@ -58,6 +58,13 @@ pub struct Target<'a> {
     pub convert: Convert<'a>,
 }
 
+impl Target<'_> {
+    /// Whether each level is read.
+    pub fn wanted_levels(&self) -> Vec<bool> {
+        self.levels.iter().map(|rows| !rows.is_empty()).collect()
+    }
+}
+
 pub type Convert<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
 
 /// Room for the values along one latitude.
@@ -249,6 +256,11 @@ impl Source {
 
     pub fn confined(mut self, region: Option<Extent>) -> Result<Self> {
         self.confine(region).map(|()| self)
+    }
+
+    /// Its resampler, if its own grid has an outline: if that is curvilinear, and does not cover the globe.
+    pub fn outlined(&self) -> Option<&Resampler> {
+        self.resampler.as_ref().filter(|own| !own.native.is_global())
     }
 
     /// As its dataset has it.

@@ -285,3 +285,14 @@ def test_true_longitudes_and_latitudes_count_whatever_is_left_of_an_old_grid(pro
     plain.assign_coords({key: plain[key].assign_attrs(units="degrees") for key in ("lon", "lat")}).to_netcdf("plain.nc")
     for name in ("wrf", "plain"):
         assert_sets_off(product, f"--winds {name}.nc", (7, 49))
+
+
+def test_missing_values_of_an_emission_count_as_0_with_a_warning(product):
+    grid, emitted = Grid("mercator"), []
+    Path("q.toml").write_text("end-time = 10\nelements = 4\n[wind]\nstream = 0\n[[tracer]]\nemission = 'e.nc'")
+    for gap in (0, np.nan):
+        grid.dataset(e=(np.where(grid.lat > 25, gap, 1), {"units": "kg m-2 s-1"})).to_netcdf("e.nc")
+        report = product.run("--config q.toml")
+        emitted.append(report["tracers"][0]["emitted"])
+        assert any("taken as 0" in own for own in report["warnings"]) == (gap != 0)
+    assert emitted[0] == emitted[1]

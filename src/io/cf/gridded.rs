@@ -113,8 +113,17 @@ pub fn source(
                 (_, true) => Treatment::Flux,
                 _ => Treatment::Scalar,
             };
+            doubts.extend(variable.doubt.as_ref().map(|doubt| format!("{title} {doubt}")));
             let levels = vertical.as_ref().map_or(1, |own| own.levels.len());
-            let native = Arc::new(Native { reader, grids, levels, treatment, projection, doubts });
+            let native = Arc::new(Native {
+                title: title.clone(),
+                reader,
+                grids,
+                levels,
+                treatment,
+                projection,
+                doubts,
+            });
             let resampler =
                 Resampler { lattice: Lattice::new(native.extent(), &native.grids[0]), native };
             (resampler.lattice.grid(&origin)?, Box::new(resampler.clone()), Some(resampler))

@@ -19,6 +19,9 @@ pub struct Variable {
     /// What a run that reads it should say of it, in the same way.
     #[serde(skip)]
     pub note: Option<String>,
+    /// What that run should warn of, if it is on a curvilinear grid.
+    #[serde(skip)]
+    pub doubt: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
@@ -108,5 +111,10 @@ impl Variable {
         }
         let number = |word: &str| word.strip_suffix('f').unwrap_or(word).parse().ok();
         self.text(name).split([',', ' ']).filter_map(number).collect()
+    }
+
+    /// The first of those.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        self.numbers(name).first().copied()
     }
 }

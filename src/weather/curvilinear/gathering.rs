@@ -12,8 +12,7 @@ use crate::weather::Grid;
 /// A cell has so many pieces along a side for each step of the lattice that it spans.
 const PIECES: f64 = 3.0;
 
-/// From the flux at a grid's points to that at some of a lattice's, row by row. A missing one is passed on as the
-/// first, which lies beyond the grid, so that the caller warns of it.
+/// From the flux at a grid's points to that at some of a lattice's, row by row. A missing one counts as 0.
 pub fn gather(grid: &Curvilinear, values: &[f32], lattice: &Lattice, part: &Grid) -> Vec<f32> {
     let mut masses = vec![0.0; lattice.points()];
     for (point, &flux) in values.iter().enumerate().filter(|(_, flux)| flux.abs() > 0.0) {
@@ -62,11 +61,6 @@ pub fn gather(grid: &Curvilinear, values: &[f32], lattice: &Lattice, part: &Grid
                 .iter()
                 .map(|column| (masses[row * lattice.size[0] + column.0] / area) as f32),
         );
-    }
-    if let Some(empty) =
-        fluxes.iter_mut().find(|own| **own == 0.0).filter(|_| values.iter().any(|own| own.is_nan()))
-    {
-        *empty = f32::NAN;
     }
     fluxes
 }

@@ -18,6 +18,8 @@ const MOST_VALUES: usize = 1 << 29;
 
 /// A variable on its own grid.
 pub struct Native {
+    /// As in `` `u` in winds.nc ``.
+    pub title: String,
     /// It takes x for the longitude, and y for the latitude.
     pub reader: Box<dyn Reader>,
     /// One for each record, if the grid moves. Else just one.
@@ -56,17 +58,18 @@ impl Native {
         east - west >= 360.0 && north.min(-south) >= Grid::FAR
     }
 
+    /// Whether it is a wind that has to be turned to east and north.
+    pub fn is_along_grid(&self) -> bool {
+        matches!(self.treatment, Treatment::Wind { is_along_grid: true, .. })
+    }
+
     pub fn describe(&self) -> String {
         let Curvilinear { size: [columns, rows], spacing, .. } = *self.grids[0];
         let kilometres: f32 = format!("{:.2e}", spacing.to_radians() * EARTH_RADIUS / 1e3)
             .parse()
             .unwrap_or_default();
         let moves = if self.grids.len() > 1 { ", which move" } else { "" };
-        let turned = if let Treatment::Wind { is_along_grid: true, .. } = self.treatment {
-            ", with winds along its axes"
-        } else {
-            ""
-        };
+        let turned = if self.is_along_grid() { ", with winds along its axes" } else { "" };
         format!(
             "{}, {columns} x {rows} points {kilometres} km apart{moves}{turned}",
             self.projection
@@ -202,11 +205,17 @@ impl Reader for Resampler {
         target: Target,
         warnings: &mut Vec<String>,
     ) -> Result<()> {
-        let wanted: Vec<_> = target.levels.iter().map(|rows| !rows.is_empty()).collect();
+        let wanted = target.wanted_levels();
         let asked = Asked { levels: &wanted, factor: target.factor, convert: target.convert };
         let levels = if self.native.treatment == Treatment::Flux {
             let own = self.native.grid(record);
             let levels = self.read_box(record, own.size.map(|count| 0..count), asked, warnings)?;
+            if levels.iter().flatten().any(|value| value.is_nan()) {
+                warnings.push(format!(
+                    "{} has missing values, which are taken as 0",
+                    self.native.title
+                ));
+            }
             parallel::map(levels, |values| gathering::gather(own, &values, &self.lattice, grid))
         } else {
             self.at(record, &self.spots(record, grid), asked, warnings)?

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::resampling::{Asked, Resampler, Treatment, deliver};
+use super::resampling::{Asked, Resampler, deliver};
 use crate::error::bad_input;
 use crate::weather::{Conversion, Grid, Reader, Source, Target};
 use crate::{Result, parallel};
@@ -10,11 +10,8 @@ use crate::{Result, parallel};
 /// Lets each source of u that lies along its grid's axes, and the source of v for the same times, give the eastward
 /// and the northward wind. Each may be on points of its own.
 pub fn turn_winds([of_u, of_v]: [&mut [Source]; 2]) -> Result<()> {
-    let is_along_grid = |own: &Source| {
-        own.resampler.as_ref().is_some_and(|own| {
-            matches!(own.native.treatment, Treatment::Wind { is_along_grid: true, .. })
-        })
-    };
+    let is_along_grid =
+        |own: &Source| own.resampler.as_ref().is_some_and(|own| own.native.is_along_grid());
     let shape = |own: &Source| {
         let dates: Vec<_> =
             (0..own.records).map(|record| own.date(record).map(|date| date.seconds)).collect();
@@ -115,7 +112,7 @@ impl Reader for Turned {
         target: Target,
         warnings: &mut Vec<String>,
     ) -> Result<()> {
-        let wanted: Vec<_> = target.levels.iter().map(|rows| !rows.is_empty()).collect();
+        let wanted = target.wanted_levels();
         let request = |component: usize| {
             let indices =
                 [&grid.columns, &grid.rows].map(|line| line.iter().map(|own| own.0).collect());

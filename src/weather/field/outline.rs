@@ -12,10 +12,8 @@ const STAGGERING: f64 = 0.05;
 impl Field {
     /// That of some of its records. `None` if they are on regular grids, or on one that covers the globe.
     pub fn outline(&self, records: impl Iterator<Item = usize>) -> Option<Outline> {
-        let with_grid = |record: usize| {
-            let (source, index) = (self.source(record), self.entries[record].index);
-            Some((source.resampler.as_ref().filter(|own| !own.native.is_global())?, index))
-        };
+        let with_grid =
+            |record: usize| Some((self.source(record).outlined()?, self.entries[record].index));
         let records: Vec<_> = records.filter_map(with_grid).collect();
         (!records.is_empty()).then(|| Outline::of(records.into_iter()))
     }

@@ -35,8 +35,7 @@ pub fn region_of(
     notes: &mut Vec<String>,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Extent>> {
-    let has_outline =
-        |own: &&Source| own.resampler.as_ref().is_some_and(|own| !own.native.is_global());
+    let has_outline = |own: &&Source| own.outlined().is_some();
     let (outlined, others): (Vec<_>, Vec<_>) =
         winds.iter().flat_map(|own| own.iter()).partition(has_outline);
     let of_outlined = (!outlined.is_empty())
