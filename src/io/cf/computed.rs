@@ -41,9 +41,8 @@ impl Computed {
         variable: Variable,
         recipe: impl Fn(&[Option<usize>]) -> Result<Vec<f64>> + Send + Sync + 'static,
     ) {
-        self.retain(|own| own.name != variable.name);
         self.recipes.insert(variable.name.clone(), Box::new(recipe));
-        self.variables.push(variable);
+        self.describe(variable);
     }
 
     /// One whose values are all at hand, as a coordinate's are.

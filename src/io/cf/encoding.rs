@@ -47,7 +47,7 @@ impl Encoding {
     }
 
     pub fn of(variable: &Variable) -> Self {
-        let number = |name, default| variable.numbers(name).first().copied().unwrap_or(default);
+        let number = |name, default| variable.number(name).unwrap_or(default);
         let declared = variable.text("_Unsigned").parse::<bool>().ok();
         let kind = integer(variable.storage);
         let integers = kind.map(|(bits, unsigned)| match declared.unwrap_or(unsigned) {

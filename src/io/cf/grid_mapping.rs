@@ -24,24 +24,27 @@ pub fn is_plain(mapping: &Variable) -> bool {
 /// Or why it cannot be used, as the end of a sentence.
 pub fn read(mapping: &Variable) -> Result<Mapping, String> {
     let kind = mapping.text("grid_mapping_name");
-    let number = |name: &str| mapping.numbers(name).first().copied();
     let needed = |names: &[&str]| {
         names
             .iter()
-            .find_map(|name| number(name))
+            .find_map(|name| mapping.number(name))
             .ok_or_else(|| format!("lacks its `{}`", names[0]))
     };
     if kind == "rotated_latitude_longitude" {
         let pole =
             [needed(&["grid_north_pole_longitude"])?, needed(&["grid_north_pole_latitude"])?];
-        let projection =
-            Projection::Rotated { pole, turn: number("north_pole_grid_longitude").unwrap_or(0.0) };
+        let projection = Projection::Rotated {
+            pole,
+            turn: mapping.number("north_pole_grid_longitude").unwrap_or(0.0),
+        };
         return Ok(Mapping { projection, origin: [0.0; 2], doubt: None });
     }
     // Some give these in km.
-    let length = |name: &str| number(name).map(|own| if own < 1e4 { 1e3 * own } else { own });
+    let length =
+        |name: &str| mapping.number(name).map(|own| if own < 1e4 { 1e3 * own } else { own });
     let major = length("semi_major_axis").or(length("earth_radius"));
-    let flattened = major.zip(number("inverse_flattening")).filter(|(_, inverse)| *inverse > 1.0);
+    let flattened =
+        major.zip(mapping.number("inverse_flattening")).filter(|(_, inverse)| *inverse > 1.0);
     let minor =
         length("semi_minor_axis").or(flattened.map(|(major, inverse)| major - major / inverse));
     let earth = Earth { axes: [major, minor.or(major)].map(|own| own.unwrap_or(USUAL_RADIUS)) };
@@ -53,7 +56,7 @@ pub fn read(mapping: &Variable) -> Result<Mapping, String> {
         ])
     };
     let (parallels, lat) =
-        (mapping.numbers("standard_parallel"), number("latitude_of_projection_origin"));
+        (mapping.numbers("standard_parallel"), mapping.number("latitude_of_projection_origin"));
     let scale = || needed(&["standard_parallel", "scale_factor_at_projection_origin"]);
     let (projection, origin) = match (kind.as_str(), &parallels[..], lat) {
         ("lambert_conformal_conic", &[first, ..], _) => {

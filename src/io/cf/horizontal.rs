@@ -29,8 +29,8 @@ pub fn find(axes: &mut Axes, title: &str) -> Result<Option<Horizontal>> {
     let (dataset, variable) = (axes.dataset, axes.variable);
     // In CF's longer form each name ends with a colon, and its coordinates follow.
     let names = variable.verbatim("grid_mapping");
-    let named = names.split([' ', ':']).filter_map(|name| dataset.named_by(variable, name));
-    let mapping = named.into_iter().find(|own| !grid_mapping::is_plain(own));
+    let mut named = names.split([' ', ':']).filter_map(|name| dataset.named_by(variable, name));
+    let mapping = named.find(|own| !grid_mapping::is_plain(own));
     // Only a rotated grid has degrees that look like the true ones.
     let is_rotated = mapping.is_some_and(|own| own.text("grid_mapping_name").contains("rotated"));
     let is_true = |role| {
@@ -212,11 +212,7 @@ fn in_projection(
             Projection::Conformal(_) => metres_in(&units)
                 .ok_or_else(|| format!("has `{}` in no unit of length", coordinate.name))?,
         };
-        let shift = mapping
-            .numbers(["false_easting", "false_northing"][axis])
-            .first()
-            .copied()
-            .unwrap_or(0.0);
+        let shift = mapping.number(["false_easting", "false_northing"][axis]).unwrap_or(0.0);
         all[axis] = values.iter().map(|own| read.origin[axis] + unit * (own - shift)).collect();
     }
     Ok(all)

@@ -40,7 +40,7 @@ pub fn place_levels(field: &mut Field, inputs: &[Input], region: Option<Extent>)
             source.conversion =
                 recognise::conversion(variable, quantity).unwrap_or(Conversion::Guessed);
             rises = rises.or(vertical::rises(&dataset, variable));
-            sources.extend(source.confine(region).is_ok().then_some(source));
+            sources.extend(source.confined(region).ok());
         }
     }
     // A guess from the axis is better than altitudes, and than a field that makes no atmosphere.
@@ -69,5 +69,5 @@ fn surface_pressure(dataset: &Dataset, region: Option<Extent>) -> Option<Source>
         gridded::source(dataset, variable, &SURFACE_PRESSURE, Wanted::First, &mut Vec::new())
             .ok()?;
     source.conversion = recognise::conversion(variable, &SURFACE_PRESSURE)?;
-    source.confine(region).is_ok().then_some(source)
+    source.confined(region).ok()
 }

@@ -82,11 +82,10 @@ fn leaps_before(seconds: f64) -> f64 {
 
 fn explicit(time: &Variable) -> Option<Calendar> {
     let lengths: [f64; 12] = time.numbers("month_lengths").try_into().ok()?;
-    let first = |name| time.numbers(name).first().copied();
     lengths.iter().all(|length| (1.0..1000.0).contains(length)).then(|| Calendar::Explicit {
         month_lengths: lengths.map(|length| length as u16),
-        leap_year: first("leap_year").map(|year| year as i32),
-        leap_month: first("leap_month").map_or(2, |month| month as u8),
+        leap_year: time.number("leap_year").map(|year| year as i32),
+        leap_month: time.number("leap_month").map_or(2, |month| month as u8),
     })
 }
 
