@@ -5,10 +5,17 @@ use super::variable::Variable;
 
 /// cfgrib's name for GRIB's flag. It settles the matter in any dataset.
 const FLAG: &str = "GRIB_uvRelativeToGrid";
+/// The operators of cdo that turn winds to east and north, as a history in lower case has them.
+const TURNING: [&str; 2] = ["rotuv", "projuvlatlon"];
 
 impl Variable {
     pub fn along_grid(self, is_along_grid: bool) -> Self {
         self.with_numbers(FLAG, &[is_along_grid.into()])
+    }
+
+    /// For a model's own wind, unless the variable that it is made from has the flag.
+    pub fn along_grid_unless_told(self, original: &Self) -> Self {
+        self.along_grid(original.number(FLAG) != Some(0.0))
     }
 }
 
@@ -25,7 +32,7 @@ pub fn is_along_grid(
     let history = dataset.itself().text("history");
     let (guess, why) = match by_names(variable) {
         _ if let [flag] = variable.numbers(FLAG)[..] => return (flag != 0.0, None),
-        _ if has(&history, &["rotuv", "projuvlatlon"]) => (false, "has been turned by cdo"),
+        _ if has(&history, &TURNING) => (false, "has been turned by cdo"),
         _ if is_from_grib => {
             (true, "has come from GRIB without the flag that says which way it points")
         }
@@ -55,7 +62,7 @@ pub fn doubt_after_regridding(
 ) -> Option<String> {
     let was_along_grid = by_names(variable) == Some(true) || variable.numbers(FLAG) == [1.0];
     let history = dataset.itself().text("history");
-    (was_along_grid && has(&history, &["remap", "regrid"]) && !has(&history, &["rotuv", "projuvlatlon"])).then(|| {
+    (was_along_grid && has(&history, &["remap", "regrid"]) && !has(&history, &TURNING)).then(|| {
         format!(
             "{title} has been regridded, but is named as if it lay along the axis of its old grid. It is taken to point \
              east or north: if it was not turned first, give the original file"

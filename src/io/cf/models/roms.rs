@@ -49,14 +49,15 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
                 let fault = format!(
                     "has no longitudes and latitudes: add those of its grid, as in `ncks -A -v lon_rho,lat_rho,mask_rho grid.nc {file}`"
                 );
-                let named = own.clone().with("standard_name", standard_name).along_grid(true);
+                let named =
+                    own.clone().with("standard_name", standard_name).along_grid_unless_told(own);
                 computed.describe(Variable { fault: (!placed).then_some(fault), ..named });
                 continue;
             };
             let variable = Variable::new(&own.name, dimensions)
                 .with("units", &own.verbatim("units"))
                 .with("standard_name", standard_name)
-                .along_grid(true)
+                .along_grid_unless_told(own)
                 .with("coordinates", &format!("lon_rho lat_rho {}", own.verbatim("coordinates")));
             let (dataset, mask) = (dataset.clone(), mask.cloned());
             computed.add(variable, move |selection| {

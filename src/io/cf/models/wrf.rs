@@ -124,7 +124,7 @@ impl<'a> Wrf<'a> {
             let [Some(u), Some(v)] = pair.map(|name| self.variable(name)) else { continue };
             for (own, standard_name) in [u, v].into_iter().zip(std::mem::take(&mut names)) {
                 let named = |variable: Variable| {
-                    variable.with("standard_name", standard_name).along_grid(true)
+                    variable.with("standard_name", standard_name).along_grid_unless_told(own)
                 };
                 match centred(self.dataset, own, &self.map) {
                     Some((dimensions, recipe)) => {
