@@ -3,6 +3,7 @@
 mod rain;
 mod roms;
 mod wrf;
+mod wrf_order;
 
 pub use rain::is_of_parts;
 
@@ -14,7 +15,7 @@ use crate::Result;
 
 /// Any other dataset stays as it is.
 pub fn adapted(mut dataset: Dataset) -> Result<Dataset> {
-    for adapt in [wrf::adapt, roms::adapt, rain::adapt] {
+    for adapt in [wrf_order::adapt, wrf::adapt, roms::adapt, rain::adapt] {
         if let Some(computed) = adapt(&dataset)? {
             dataset = dataset.with_arrays(computed);
         }

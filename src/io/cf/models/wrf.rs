@@ -1,6 +1,7 @@
 //! WRF's own output. Its winds lie on the faces of the cells, along the grid's axes. Its pressure and its rain come
 //! in parts, its temperature is a potential one less 300 K, and its dates are text.
 
+use super::wrf_order::is_time;
 use super::{Adapted, centred, decoded, sum_of};
 use crate::Result;
 use crate::error::bad_input;
@@ -21,6 +22,14 @@ const KAPPA: f64 = 2.0 / 7.0;
 const RAIN: [&str; 3] = ["RAINNC", "RAINC", "RAINSH"];
 const BUCKETS: [&str; 2] = ["I_RAINNC", "I_RAINC"];
 
+pub fn is_wrf(dataset: &Dataset) -> bool {
+    let has_its_marks = |own: &Variable| {
+        ["MemoryOrder", "stagger"].iter().any(|name| own.attribute(name).is_some())
+    };
+    dataset.itself().attribute("MAP_PROJ").is_some()
+        || dataset.variables().iter().any(has_its_marks)
+}
+
 pub fn adapt(dataset: &Dataset) -> Adapted {
     let dimension = |name: &str| {
         dataset
@@ -30,10 +39,6 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
             .find(|own| own.name == name)
             .cloned()
     };
-    let is_wrf = dataset.itself().attribute("MAP_PROJ").is_some()
-        || dataset.variables().iter().any(|own| {
-            own.attribute("MemoryOrder").is_some() || own.attribute("stagger").is_some()
-        });
     let size = |name: &str| {
         let staggered = dimension(&format!("{name}_stag")).map(|own| own.size.saturating_sub(1));
         Some(Dimension {
@@ -41,13 +46,15 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
             size: dimension(name).map(|own| own.size).or(staggered)?,
         })
     };
-    let (true, Some(rows), Some(columns)) = (is_wrf, size("south_north"), size("west_east")) else {
+    let (true, Some(rows), Some(columns)) =
+        (is_wrf(dataset), size("south_north"), size("west_east"))
+    else {
         return Ok(None);
     };
     let is_geographic = |axis: &Dimension| {
-        let along =
+        let mut along =
             dataset.variables().iter().filter(|own| own.dimensions == std::slice::from_ref(axis));
-        along.clone().any(|own| matches!(role_of_places(own), Role::Lon | Role::Lat))
+        along.any(|own| matches!(role_of_places(own), Role::Lon | Role::Lat))
     };
     // Then it has been regridded.
     if is_geographic(&rows) && is_geographic(&columns) {
@@ -61,7 +68,9 @@ pub fn adapt(dataset: &Dataset) -> Adapted {
             .with("long_name", "generalized level");
         wrf.computed.add_list(axis, (1..=levels.size).map(|level| level as f64).collect());
     }
-    let dates = dimension("Time").map(|own| wrf.add_dates(&own)).transpose()?.flatten();
+    let records =
+        dataset.variables().iter().flat_map(|own| &own.dimensions).find(|own| is_time(own));
+    let dates = records.map(|own| wrf.add_dates(own)).transpose()?.flatten();
     wrf.add_winds();
     wrf.add_air();
     wrf.add_rain(dates);
@@ -82,7 +91,7 @@ impl<'a> Wrf<'a> {
     }
 
     fn number(&self, attribute: &str) -> Option<f64> {
-        self.dataset.itself().numbers(attribute).first().copied()
+        self.dataset.itself().number(attribute)
     }
 
     /// Gives them, if it has any.
@@ -188,6 +197,9 @@ impl<'a> Wrf<'a> {
             total.fault =
                 Some(format!("is emptied into buckets, but lacks their count, `{}`", BUCKETS[0]));
         }
+        if self.variable(RAIN[1]).is_none() && self.number("CU_PHYSICS") != Some(0.0) {
+            total.doubt = Some(format!("lacks the convective rain, `{}`", RAIN[1]));
+        }
         let start = ["SIMULATION_START_DATE", "START_DATE"].iter().find_map(|name| {
             time::parse_date(&self.dataset.itself().verbatim(name), Calendar::Standard)
         });
@@ -196,7 +208,7 @@ impl<'a> Wrf<'a> {
                 [start.seconds.min(own.seconds), own.seconds].map(|end| end - dates[0].seconds)
             });
             let bounds = Variable::new(
-                "Time_bounds",
+                &format!("{}_bounds", records.name),
                 vec![records.clone(), Dimension { name: "ends".into(), size: 2 }],
             );
             self.computed.add_list(bounds, ends.collect());
