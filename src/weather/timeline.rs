@@ -116,6 +116,10 @@ impl Timeline {
                         (record, to_sum(end) / (end - until)),
                     ],
                 },
+                // A sum that begins within the one before stands only for the rest of its span.
+                Some([_, until]) if are_sums && start < until && until < end => {
+                    Period { bounds: [until, end], terms: vec![(record, 1.0 / (end - start))] }
+                }
                 _ => Period {
                     bounds: [start, end],
                     terms: vec![(record, to_sum(end) / (end - start))],

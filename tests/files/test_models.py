@@ -9,7 +9,7 @@ import xarray as xr
 from calm_air import weather
 from grib_files import SPHERE, assert_sets_off, setting_off, wind
 from test_projected import Grid
-from test_remedies import follow
+from test_remedies import follow, shell
 
 PRESSURES = np.array([990, 950, 880, 780, 650, 500, 350, 200.0])
 KELVINS = 250
@@ -23,9 +23,9 @@ def faces(grid, own, shift, x, y):
     ]
 
 
-def wrf(own=wind, moves=0):
+def wrf(own=wind, moves=0, projection="lambert"):
     """Its wind is the given one at 500 hPa, and grows with height. Its air is isothermal."""
-    grid, records = Grid("lambert"), []
+    grid, records = Grid(projection), []
     for record, hour in enumerate(HOURS):
         x, y, cell = grid.x + moves * record * grid.step, grid.y, ("south_north", "west_east")
         edges = [np.append(line, line[-1] + grid.step) for line in (x, y)]
@@ -244,3 +244,74 @@ def test_a_total_of_rain_in_any_file_comes_before_its_parts(product):
     for files, millimetres in (("parts.nc", 1), ("parts.nc total.nc", 4)):
         (q,) = product.run(f"--winds w.nc {files} --config q.toml --layers 4 --elements 2 --end-time 1h")["tracers"]
         assert q["mass"] == pytest.approx(np.exp(-0.36 * millimetres), rel=1e-3)
+
+
+def washed_out(product, flags):
+    """The rain in mm/h, by what it takes of a release in ten minutes, and the run's warnings."""
+    Path("q.toml").write_text("[[tracer]]\nscavenging = [1e-5, 1]\nrelease = [{ lon = -100, lat = 42, mass = 1 }]")
+    report = product.run(f"plume {flags} --config q.toml --order 4 --layers 8 --end-time 600")
+    return -np.log(report["tracers"][0]["mass"]) / 6e-3, report["warnings"]
+
+
+def with_minutes(data):
+    """As cdo needs it."""
+    data = data.assign_coords(XTIME=("Time", 60.0 * np.array(HOURS), {"units": "minutes since 2020-01-01 00:00:00"}))
+    return data.set_coords(["XLONG", "XLAT"])
+
+
+@pytest.mark.parametrize("change", ["transposed", "a record to each file", "one record", "cdo"])
+def test_wrfs_output_may_have_been_through_xarray_or_cdo(product, change):
+    grid, data = wrf()
+    data, names, start, rain = with_minutes(data), "w", "--start 2020-01-01T07:00", 4
+    if change == "transposed":
+        save(data.transpose("Time", "west_east", "west_east_stag", ..., "bottom_top"), "w")
+    elif change == "cdo":
+        save(data, "whole")
+        shell("cdo seltimestep,2/3 whole w")
+    else:
+        for k in range(3):
+            data.isel(Time=k).to_netcdf(f"w{k}")
+        # One record has only the mean since the start: 18 mm in 9 hours.
+        names, start, rain = ("w2", "", 2) if change == "one record" else ("w0 w1 w2", start, rain)
+    assert_sets_off(product, f"--winds {names} {start} --level 6", *grid.at((9, 3), (57, 44)))
+    assert washed_out(product, f"--winds {names} {start}")[0] == pytest.approx(rain, rel=0.01)
+
+
+def test_the_rain_of_a_second_simulation_counts_from_its_own_start(product):
+    """It began at 03:00, rains 10 mm/h, and has its first record at 09:00."""
+    _, data = wrf(lambda lon, lat: (0 * lon, 0 * lat))
+    save(data.isel(Time=[0, 1]), "first")
+    second = data.isel(Time=[2]).assign_attrs(SIMULATION_START_DATE="2020-01-01_03:00:00")
+    save(second.assign(RAINC=0 * second.RAINC + 60, RAINNC=0 * second.RAINC, I_RAINNC=0 * second.RAINC), "second")
+    for hour, rain in (("05", 1), ("07", 10)):
+        found, _ = washed_out(product, f"--winds first second --start 2020-01-01T{hour}:00")
+        assert found == pytest.approx(rain, rel=0.01)
+
+
+def test_wrfs_rain_without_its_convective_part_draws_a_warning(product):
+    _, data = wrf()
+    for scheme in (0, 1):
+        save(data.drop_vars(["RAINC", "I_RAINC"]).assign_attrs(CU_PHYSICS=np.int32(scheme)), "w")
+        assert any("lacks the convective rain" in own for own in washed_out(product, "--winds w")[1]) == scheme
+
+
+def test_the_flag_says_that_wrfs_winds_have_been_turned_already(product):
+    grid, data = wrf()
+    told = {"units": "m/s", "GRIB_uvRelativeToGrid": np.int32(0)}
+    save(data.assign(U=(0 * data.U + 10).assign_attrs(told), V=(0 * data.V).assign_attrs(told)), "w")
+    np.testing.assert_allclose(setting_off(product, "--winds w --level 6", *grid.at((4, 4))), [[10, 0]], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes"),
+    [
+        ("polar", (2, 60, -105, -60, 83)),
+        ("mercator", (3, 20, 150, 179, 25)),
+        ("tropical lambert", (1, -8, -55, -60, -10)),
+    ],
+)
+def test_wrfs_attributes_place_its_other_projections(product, name, attributes):
+    grid, data = wrf(projection=name)
+    keys = dict(zip(("MAP_PROJ", "TRUELAT1", "STAND_LON", "CEN_LON", "CEN_LAT"), attributes, strict=True))
+    save(data.drop_vars(["XLAT", "XLONG"]).assign_attrs(keys, TRUELAT2=keys["TRUELAT1"]), "w")
+    assert_sets_off(product, "--winds w --level 6", *grid.at((9, 3), (57, 44)))

@@ -61,10 +61,21 @@ impl Field {
             Some([a.min(b), a.max(b)])
         };
         let bounds: Bounds = (0..self.entries.len()).map(of_record).collect::<Option<_>>()?;
-        let follows = |[start, end]: &[f64; 2], next: &[f64; 2]| {
-            *end <= next[1] && (*start == next[0] || end - next[0] < 0.1 * (end - start))
+        let follows = |record: usize| {
+            let ([start, end], next) = (bounds[record - 1], bounds[record]);
+            // The sums of a later forecast, in a file of its own, may begin before those of the last one end.
+            let is_sum = self
+                .source(record)
+                .times
+                .as_ref()
+                .is_ok_and(|own| own.meaning == Some(Meaning::Sum));
+            let begins_anew = is_sum
+                && start < next[0]
+                && self.entries[record].source != self.entries[record - 1].source;
+            end <= next[1]
+                && (start == next[0] || end - next[0] < 0.1 * (end - start) || begins_anew)
         };
-        let is_in_order = bounds.is_sorted_by(follows);
+        let is_in_order = (1..bounds.len()).all(follows);
         (is_in_order && bounds.iter().any(|[start, end]| start < end)).then(|| closed(bounds))
     }
 
