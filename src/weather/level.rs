@@ -60,8 +60,9 @@ impl Level {
     }
 
     pub fn is(&self, wanted: f64) -> bool {
-        // The depths of an ocean model have many digits.
-        let is_ragged = self.axis.is_some() && self.value.fract() != 0.0;
+        // The depths of an ocean model have many digits, in metres or as negative shares of the water.
+        let is_depth = |axis: &LevelAxis| metres_in(&axis.units).is_some() || self.value < 0.0;
+        let is_ragged = self.axis.as_ref().is_some_and(is_depth) && self.value.fract() != 0.0;
         same(self.value, wanted)
             || (is_ragged && (self.value - wanted).abs() <= 0.015 * wanted.abs())
     }
