@@ -9,13 +9,14 @@
 //! | `edition1`, `edition2` | What each edition's sections say, as a `header` |
 //! | `parameters` | What the codes of a field stand for |
 //! | `geometry`, `rows` | Where its points lie, and how reduced rows are filled out |
-//! | `unpack` | Its values. Other crates do the decoding |
+//! | `unpack`, `groups` | Its values. Other crates decode them, but for the usual kind of complex packing |
 //! | `series`, `periods` | Which message serves each level and time, and how sums become rates |
 //! | `variables` | The datasets |
 
 mod edition1;
 mod edition2;
 mod geometry;
+mod groups;
 mod header;
 mod index;
 mod octets;

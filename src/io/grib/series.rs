@@ -124,9 +124,10 @@ impl Series {
             && self.parameter().is_some_and(|own| matches!(own.nature, Nature::Flux | Nature::Sum))
     }
 
-    /// Refuses two messages for the same thing, unless they are alike.
+    /// Refuses two messages for the same thing, unless one is a copy of the other.
     fn compare(&mut self, [first, second]: [&Header; 2]) {
-        if self.fault.is_none() && !first.packed.is_like(&second.packed) {
+        let is_copy = || first.packed.is_copy_of(&first.file, (&second.packed, &second.file));
+        if self.fault.is_none() && !std::ptr::eq(first, second) && !is_copy() {
             let date = Epoch { calendar: Calendar::Standard, seconds: first.product.span[1] };
             let [first, second] = [first, second]
                 .map(|own| format!("message {} of {}", own.number, own.file.display()));

@@ -8,7 +8,11 @@ use std::path::Path;
 use grib_reader::data::{DataRepresentation, ScaledPackingParams, decode_field};
 use grib_reader::grib1::{BinaryDataSection, decode_simple_field};
 
+use super::groups;
 use super::octets::{Octets, Parsed};
+
+/// In octets. Edition 1 pads a section to an even length, and a long message to a multiple of 120.
+const MOST_PADDING: usize = 124;
 
 /// Where a field's values are in its file, and how they are packed.
 pub struct Packed {
@@ -36,10 +40,16 @@ pub enum Bitmap {
 }
 
 impl Packed {
-    /// Copies of one field are packed alike. Different fields all but never are.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let length = |own: &Self| own.data.end - own.data.start;
-        self.packing == other.packing && length(self) == length(other)
+    /// Whether it is a copy of another, octet for octet. Each is in the file at its path.
+    pub fn is_copy_of(&self, path: &Path, (other, other_path): (&Self, &Path)) -> bool {
+        let octets = |own: &Self, path| -> Parsed<_> {
+            Ok((own.read_bitmap(path)?, read(path, &own.data)?))
+        };
+        self.packing == other.packing && octets(self, path) == octets(other, other_path)
+    }
+
+    fn read_bitmap(&self, path: &Path) -> Parsed<Option<Vec<u8>>> {
+        if let Bitmap::At(range) = &self.bitmap { read(path, range).map(Some) } else { Ok(None) }
     }
 
     /// What it is packed with, if that cannot be read.
@@ -58,14 +68,7 @@ impl Packed {
 
     /// For a grid of so many points. Missing ones are NaN.
     pub fn values(&self, path: &Path, points: usize) -> Parsed<Vec<f64>> {
-        let read = |range: &Range<u64>| -> std::io::Result<Vec<u8>> {
-            let (mut file, mut octets) =
-                (File::open(path)?, vec![0; (range.end - range.start) as usize]);
-            file.seek(SeekFrom::Start(range.start))?;
-            file.read_exact(&mut octets).map(|()| octets)
-        };
-        let read = |range| read(range).map_err(|error| error.to_string());
-        let bitmap = if let Bitmap::At(range) = &self.bitmap { Some(read(range)?) } else { None };
+        let bitmap = self.read_bitmap(path)?;
         let has_value =
             |bitmap: &[u8], point: usize| bitmap[point / 8] & (0x80 >> (point % 8)) != 0;
         let count = match &bitmap {
@@ -78,9 +81,9 @@ impl Packed {
         let values = match &self.packing {
             _ if count == 0 => Vec::new(),
             Packing::Edition1 { head, decimal_scale } => {
-                in_edition1(head, *decimal_scale, &read(&self.data)?, count)?
+                in_edition1(head, *decimal_scale, &read(path, &self.data)?, count)?
             }
-            Packing::Edition2(section) => in_edition2(section, &read(&self.data)?, count)?,
+            Packing::Edition2(section) => in_edition2(section, &read(path, &self.data)?, count)?,
         };
         let Some(bitmap) = bitmap else { return Ok(values) };
         let mut values = values.into_iter();
@@ -90,8 +93,22 @@ impl Packed {
     }
 }
 
+fn read(path: &Path, range: &Range<u64>) -> Parsed<Vec<u8>> {
+    let mut octets = vec![0; (range.end - range.start) as usize];
+    let done = File::open(path).and_then(|mut file| {
+        file.seek(SeekFrom::Start(range.start))?;
+        file.read_exact(&mut octets)
+    });
+    done.map(|()| octets).map_err(|error| error.to_string())
+}
+
 fn misfit<T>(count: usize) -> Parsed<T> {
     Err(format!("its data do not fit its {count} points"))
+}
+
+/// Refuses more octets than so many values of a fixed width fill: that width is then damaged. The decoder refuses fewer.
+fn check_length(payload: &[u8], bits: usize, count: usize) -> Parsed<()> {
+    if payload.len() > (bits * count).div_ceil(8) + MOST_PADDING { misfit(count) } else { Ok(()) }
 }
 
 fn in_edition1(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Parsed<Vec<f64>> {
@@ -101,12 +118,9 @@ fn in_edition1(head: &[u8], decimal_scale: i16, data: &[u8], count: usize) -> Pa
     let (section, representation) =
         BinaryDataSection::parse(data, 0, count).map_err(|own| own.to_string())?;
     let (bits, payload) = (usize::from(section.bits_per_value), &data[head.len()..]);
+    check_length(payload, bits, count)?;
     if bits == 0 {
         return Ok(vec![Octets(data).ibm(7)?; count]);
-    }
-    // A section is padded to an even length, and a long message to a multiple of 120.
-    if payload.len() > (bits * count).div_ceil(8) + 124 {
-        return misfit(count);
     }
     let values = decode_simple_field(payload, &representation, None, count);
     divided(values.map_err(|own| own.to_string())?, decimal_scale.into())
@@ -118,6 +132,11 @@ fn in_edition2(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
         return misfit(count);
     }
     let (template, mut decimal_scale) = (own.unsigned(10, 2)?, 0.0);
+    match template {
+        0 => check_length(&data[5..], own.count(20, 1)?, count)?,
+        4 => check_length(&data[5..], 32 * own.count(12, 1)?, count)?,
+        _ => {}
+    }
     if template != 4 {
         let is_constant = match template {
             2 | 3 => own.count(32, 4)? == 0 || (own.octet(20)? == 0 && data.len() <= 5),
@@ -127,15 +146,21 @@ fn in_edition2(section: &[u8], data: &[u8], count: usize) -> Parsed<Vec<f64>> {
         if is_constant {
             return Ok(vec![own.ieee(12)?; count]);
         }
-        if matches!(template, 2 | 3) && own.count(32, 4)? > count {
-            return misfit(count);
-        }
         decimal_scale = own.signed(18, 2)?;
         plain[17..19].fill(0);
     }
-    // ecCodes can write differences of order 0, which are none.
-    if template == 3 && own.unsigned(48, 2)? == 0 {
-        plain[10] = 2;
+    if matches!(template, 2 | 3) {
+        if own.count(32, 4)? > count {
+            return misfit(count);
+        }
+        let has_missing_values = own.octet(23)? != 0;
+        if !has_missing_values {
+            return divided(groups::unpack(own, &data[5..], count)?, decimal_scale);
+        }
+        // ecCodes can write differences of order 0, which are none. The crate's decoder refuses those.
+        if template == 3 && own.unsigned(48, 2)? == 0 {
+            plain[10] = 2;
+        }
     }
     if template == 41 {
         // The decoder wants the bits that the picture has, and ecCodes declares only those that it uses.
