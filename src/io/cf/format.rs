@@ -7,6 +7,9 @@ use crate::Result;
 use crate::error::bad_input;
 use crate::io::grib;
 
+/// In bytes. Some archives put a header of their own before the first GRIB message.
+const LONGEST_PREAMBLE: u64 = 1 << 16;
+
 #[derive(PartialEq, Eq)]
 pub enum Format {
     NetCdf,
@@ -20,7 +23,7 @@ impl Format {
     pub fn of(path: &Path) -> Result<Self> {
         let (shown, mut start) = (path.display(), Vec::new());
         std::fs::File::open(path)
-            .and_then(|file| file.take(2056).read_to_end(&mut start))
+            .and_then(|file| file.take(LONGEST_PREAMBLE).read_to_end(&mut start))
             .map_err(|error| bad_input!("cannot read {shown}: {error}"))?;
         let is_hdf5 =
             [0, 512, 1024, 2048].iter().any(|&at| start.get(at..at + 4) == Some(b"\x89HDF"));

@@ -17,8 +17,8 @@ use crate::error::bad_input;
 
 /// No section but the bitmap and the data is longer.
 const LONGEST_HEADER: u64 = 1 << 20;
-/// Bulletins and archives put a few lines between messages. More octets than this, besides zeros, were a message.
-const MOST_BETWEEN: usize = 4096;
+/// Bulletins and archives put all sorts of things between messages. But more octets than this that end as a message does were one.
+const SHORTEST_MESSAGE: usize = 100;
 const END: [u8; 4] = *b"7777";
 
 /// Whether a message begins within the first bytes of a file.
@@ -105,7 +105,7 @@ impl Walk {
             last.rotate_left(1);
             (last[7], self.place) = (octet, self.place + 1);
             between += usize::from(octet != 0);
-            if between > MOST_BETWEEN || (between > 100 && last.ends_with(&END)) {
+            if between > SHORTEST_MESSAGE && last.ends_with(&END) {
                 return Err("it does not begin with `GRIB`".into());
             }
         }
