@@ -143,8 +143,18 @@ pub const HOURLY_MEANS_AT_ECMWF: [&str; 8] =
 /// The models ICON and COSMO count their heat fluxes downward too. These are their own names for them.
 pub const FLUXES_OF_ICON: [&str; 2] = ["shfl_s", "ashfl_s"];
 
-/// GRIB's codes for the centres in Offenbach, Zurich and Rome, which run those models.
-pub const CENTRES_WITH_ICON: [&str; 3] = ["edzw", "lssw", "cnmc"];
+/// Those that run those models, by their codes in GRIB and ecCodes's names for them: Offenbach, Rome, Zurich, and the
+/// COSMO consortium.
+pub const CENTRES_WITH_ICON: [(u16, &str); 4] =
+    [(78, "edzw"), (80, "cnmc"), (215, "lssw"), (250, "cosmo")];
 
-/// Their heat flux's mean since a forecast's start, by their name and by cfgrib's.
+/// The same for ARPEGE, AROME and HARMONIE, whose heat fluxes count downward too.
+#[rustfmt::skip]
+pub const CENTRES_WITH_AROME: [(u16, &str); 10] = [
+    (84, "lfpw"), (85, "lfpw"), // Toulouse
+    (82, "eswi"), (86, "efkl"), (88, "enmi"), (94, "ekmi"), // Norrköping, Helsinki, Oslo, Copenhagen
+    (99, "99"), (214, "lemm"), (224, "lowm"), (233, "eidb"), // De Bilt, Madrid, Vienna, Dublin
+];
+
+/// ICON's and COSMO's heat flux as its mean since a forecast's start, by their name for it and by cfgrib's.
 pub const MEANS_OF_ICON: [&str; 3] = ["ashfl_s", "avg_ishf", "msshf"];

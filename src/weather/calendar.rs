@@ -40,6 +40,7 @@ const NAMES: [(&str, Calendar); 13] = [
     ("none", Calendar::Perpetual),
 ];
 
+pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 86400.0;
 
 /// A year, a month and a day. The year before 1 is 0.

@@ -63,10 +63,11 @@ def test_a_part_of_a_reduced_gaussian_grid(product, edition):
     assert_sets_off(product, "--winds w", (33, 52), (61, 37))
 
 
-def test_several_fields_in_one_message_share_its_bitmap(product):
-    def with_land(lon, lat):
-        return [np.where((lon > 200) & (lon < 250), 9999, own) for own in wind(lon, lat)]
+def with_land(lon, lat):
+    return [np.where((lon > 200) & (lon < 250), 9999, own) for own in wind(lon, lat)]
 
+
+def test_several_fields_in_one_message_share_its_bitmap(product):
     def sections(octets):
         place = 16
         while octets[place : place + 4] != b"7777":
@@ -124,6 +125,10 @@ def test_hybrid_levels_take_their_coefficients_from_the_messages(product, editio
         (q,) = product.run("plume --winds w --config q.toml --end-time 60 --turbulence none")["tracers"]
         assert np.radians(q["centre"]["lon"]) * 6.371e6 / 60 == pytest.approx(speed, rel=0.01)
     assert q["centre"]["pressure"] == pytest.approx(900, abs=4)
+    write("surface", message(9806.6, edition=1, typeOfLevel="surface", shortName="z"))
+    report = product.run("plume --winds w surface --config q.toml --end-time 60 --turbulence none")
+    assert report["tracers"][0]["centre"]["pressure"] == pytest.approx(900, abs=4)
+    assert "the orography `z_ground`" in report["notes"]
 
 
 def sum_of(value, start, end, **keys):
@@ -132,6 +137,10 @@ def sum_of(value, start, end, **keys):
 
 def ncep(category, number):
     return {"centre": 7, "parameterCategory": category, "parameterNumber": number}
+
+
+def in_edition_1(value, number, **keys):
+    return message(value, edition=1, typeOfLevel="surface", **keys, indicatorOfParameter=number)
 
 
 def fallen(hour):
@@ -159,6 +168,19 @@ RAINS = {
         sum_of((fallen(end) - fallen(end - 1)) / 1e3, end - 1, end, edition=1, indicatorOfParameter=228)
         for end in range(1, 13)
     ],
+    "ERA5's hours that look like instants": lambda: [
+        in_edition_1((fallen(step) - fallen(step - 1)) / 1e3, 228, marsClass="ea", P1=step) for step in range(1, 13)
+    ],
+    "ERA5-Land's sums that claim an hour": lambda: [
+        sum_of(fallen(end) / 1e3, end - 1, end, edition=1, marsClass="l5", indicatorOfParameter=228)
+        for end in range(1, 13)
+    ],
+    "JRA-55's means in mm a day": lambda: [
+        in_edition_1(
+            8 * (fallen(b) - fallen(b - 3)), 61, centre=34, table2Version=200, timeRangeIndicator=3, P1=b - 3, P2=b
+        )
+        for b in (3, 6, 9, 12)
+    ],
     "two forecasts that overlap": lambda: [
         *(sum_of(fallen(end) + 50 * (end > 6), 0, end, **ncep(1, 8)) for end in (3, 6, 9)),
         *(sum_of(fallen(6 + end) - fallen(6), 0, end, dataTime=600, **ncep(1, 8)) for end in (0, 3, 6)),
@@ -170,6 +192,10 @@ RAINS = {
     ],
     "a short series beside a whole one": lambda: [
         sum_of(1, 0, 3, stepType="avg", **ncep(1, 7)),
+        *(sum_of(fallen(end), 0, end, **ncep(1, 8)) for end in (3, 6, 9, 12)),
+    ],
+    "a sound series beside one that comes twice": lambda: [
+        *(sum_of(rate, 0, 12, stepType="avg", **ncep(1, 7)) for rate in (1, 2)),
         *(sum_of(fallen(end), 0, end, **ncep(1, 8)) for end in (3, 6, 9, 12)),
     ],
     "the IFS's sums in edition 2": lambda: [
@@ -211,6 +237,11 @@ SURFACES = {
         at_ground(900, edition=1, paramId=159),
         at_ground(0.3, edition=1, paramId=228003),
         at_ground(-150 * 6 * 3600, edition=1, indicatorOfParameter=146, P1=6),
+    ],
+    "HARMONIE": lambda: [
+        in_edition_1(900, 67, centre=233, table2Version=253),
+        at_ground(0.3, parameterCategory=2, parameterNumber=30),
+        in_edition_1(-150 * 6 * 3600, 122, centre=233, table2Version=253, timeRangeIndicator=4, P2=6),
     ],
     "ICON's mean since the start": lambda: [
         at_ground(900, parameterCategory=3, parameterNumber=18),
@@ -351,7 +382,9 @@ def test_levels_that_only_some_times_have_are_left_out_with_a_note(product):
 
 
 def test_rain_that_comes_twice_is_not_chosen_by_chance(product):
-    write("w", calm(steps=(0, 6)), sum_of(6, 0, 6, **ncep(1, 8)), sum_of(1, 0, 6, **ncep(1, 8)))
+    """The two are packed with the same least value and the same scale."""
+    twice = [sum_of(lambda lon, lat, most=most: most * lon / 355, 0, 6, **ncep(1, 8)) for most in (5, 7)]
+    write("w", calm(steps=(0, 6)), *twice)
     report = product.run(f"--winds w --release 0,0,1 --species Cs-137 {SMALL}")
     assert any("without the rain" in own and "comes twice" in own for own in report["warnings"])
 
@@ -370,3 +403,69 @@ def test_what_is_no_value_of_the_weather_is_passed_over(product):
     in_decades[in_decades.index(bytes([0, 0, 0, 34, 4])) + 17] = 5
     write("w", maximum, in_decades, pair())
     assert_sets_off(product, "--winds w", *PLACES)
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+@pytest.mark.parametrize("bits", [0, 23, 25])
+def test_a_damaged_width_of_the_values_is_noticed(product, edition, bits):
+    octets = bytearray(pair(edition=edition))
+    handle = eccodes.codes_new_from_message(bytes(octets))
+    octets[eccodes.codes_get_offset(handle, "bitsPerValue")] = bits
+    write("w", octets)
+    product.refuses("--winds w", "damaged in its GRIB message 1")
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_complex_packing_may_have_values_that_stand_for_missing_ones(product, order):
+    keys = {"packingType": "grid_complex_spatial_differencing", "orderOfSpatialDifferencing": order}
+    values = with_land(*(own.ravel() for own in np.meshgrid(np.arange(0, 360, 5), np.arange(90, -91, -5))))
+    keys |= {"missingValueManagementUsed": 1, "level": 500}
+    octets = b"".join(message(own, shortName=name, **keys) for name, own in zip("uv", values, strict=True))
+    assert eccodes.codes_get(eccodes.codes_new_from_message(octets), "missingValueManagementUsed") == 1
+    write("w", octets)
+    assert_sets_off(product, "--winds w", *PLACES)
+    assert any("333 points" in own for own in product.run("--winds w --end-time 1h --elements 2")["warnings"])
+
+
+def test_a_long_message_of_edition_1(product):
+    """Beyond 8 MiB, its length counts in units of 120 octets."""
+    grid = corners((0, 90), (359.9, -90), Ni=3600, Nj=1801)
+    places = tuple(own.ravel() for own in np.meshgrid(np.arange(3600) / 10, 90 - np.arange(1801) / 10))
+    write("w", pair(edition=1, grid=grid, places=places))
+    assert Path("w").stat().st_size > 2 * 2**24
+    assert_sets_off(product, "--winds w", *PLACES)
+
+
+def test_what_an_archive_puts_around_the_messages_is_passed_over(product):
+    noise = np.random.default_rng(21).bytes(12_000)
+    write("w", noise, pair(), noise)
+    assert_sets_off(product, "--winds w", *PLACES)
+
+
+@pytest.mark.parametrize(
+    ("edition", "key", "kinds"), [(2, "typeOfGeneratingProcess", (2, 0)), (1, "marsType", ("fc", "an"))]
+)
+def test_an_analysis_comes_before_the_start_of_its_forecast(product, edition, key, kinds):
+    write("f000", pair(lambda lon, lat: (lon / 100, lat / 10), edition=edition, **{key: kinds[0]}))
+    write("anl", pair(edition=edition, **{key: kinds[1]}))
+    for files in ("f000 anl", "anl f000"):
+        assert_sets_off(product, f"--winds {files}", *PLACES)
+
+
+@pytest.mark.parametrize(("centre", "direction"), [(7, "upward"), (98, "downward"), (85, "downward")])
+def test_a_heat_flux_keeps_its_direction_through_cdo_and_cfgrib(product, centre, direction):
+    write("w", calm(steps=(0, 6)), at_ground(900, **ncep(3, 196)))
+    write("heat", at_ground(150, **ncep(0, 11) | {"centre": centre}))
+    tool("cdo", "-f", "nc", "copy", "heat", "cdo.nc")
+    xr.load_dataset("heat", engine="cfgrib", indexpath="").to_netcdf("cfgrib.nc")
+    for name in ("heat", "cdo.nc", "cfgrib.nc"):
+        notes = product.run(f"--winds w {name} --release 0,0,1 --turbulence profile {SMALL} --end-time 0")["notes"]
+        assert f"is taken to count {direction}" in notes, name
+
+
+def test_nceps_means_draw_a_warning_once_cfgrib_has_dropped_their_periods(product):
+    write("w", calm(steps=(0, 12)))
+    write("rain", *RAINS["GFS's means beside its instants"]()[:4])
+    xr.load_dataset("rain", engine="cfgrib", indexpath="").to_netcdf("rain.nc")
+    report = product.run(f"--winds w rain.nc --release 0,0,1 --species Cs-137 {SMALL} --end-time 0")
+    assert any("without its periods" in own for own in report["warnings"])

@@ -11,13 +11,12 @@ use crate::Result;
 use crate::error::{bad_input, require};
 use crate::mesh::Extent;
 use crate::weather::at_ground::{
-    CENTRES_WITH_ICON, DOWNWARD_AT_ECMWF, FLUXES_OF_ICON, HEAT_FLUX, HOURLY_MEANS_AT_ECMWF,
-    MEANS_OF_ICON, RAIN, SUMMED_RAIN,
+    CENTRES_WITH_AROME, CENTRES_WITH_ICON, DOWNWARD_AT_ECMWF, FLUXES_OF_ICON, HEAT_FLUX,
+    HOURLY_MEANS_AT_ECMWF, MEANS_OF_ICON, RAIN, SUMMED_RAIN,
 };
+use crate::weather::calendar::HOUR;
 use crate::weather::quantity::Quantity;
 use crate::weather::{Accumulation, Conversion, Field, Guess, Meaning, Source, Weather};
-
-const HOUR: f64 = 3600.0;
 
 /// The variable of a dataset that holds a quantity, if there is one.
 pub fn source(
@@ -40,15 +39,20 @@ pub fn source(
         return None;
     };
     let (name, units) = (split_path(&variable.name).1.to_lowercase(), variable.verbatim("units"));
-    // cfgrib gives ECMWF's names to the fields of every centre.
+    // cfgrib and cdo give ECMWF's names to the fields of every centre. cdo names that only as the institution.
     let centres = [variable, dataset.itself()].map(|own| own.text("GRIB_centre"));
-    let is_ecmwf = centres.iter().all(|centre| ["", "ecmf"].contains(&centre.as_str()));
-    let is_icon = FLUXES_OF_ICON.contains(&name.as_str())
-        || centres.iter().any(|centre| CENTRES_WITH_ICON.contains(&centre.as_str()));
+    let is_among =
+        |all: &[(u16, &str)]| all.iter().any(|(_, own)| centres.iter().any(|centre| centre == own));
+    let is_ncep = [variable, dataset.itself()].iter().any(|own| {
+        own.text("GRIB_centre") == "kwbc"
+            || own.text("institution").starts_with("national centers for environmental")
+    });
+    let is_ecmwf = !is_ncep && centres.iter().all(|centre| ["", "ecmf"].contains(&centre.as_str()));
+    let is_icon = FLUXES_OF_ICON.contains(&name.as_str()) || is_among(&CENTRES_WITH_ICON);
     let is_downward = match variable.text("positive").as_str() {
         "up" => false,
         "down" => true,
-        _ if is_icon => true,
+        _ if is_icon || is_among(&CENTRES_WITH_AROME) => true,
         _ if DOWNWARD_AT_ECMWF.contains(&name.as_str()) => is_ecmwf,
         _ => ["standard_name", "long_name"]
             .iter()
@@ -63,6 +67,17 @@ pub fn source(
             let (sign, direction) = if is_downward { (-1.0, "downward") } else { (1.0, "upward") };
             factor *= sign;
             notes.push(format!("note: `{}` is taken to count {direction}", variable.name));
+        }
+        let is_over_periods = ["avg", "accum"].contains(&variable.text("GRIB_stepType").as_str());
+        if let Some(times) = source
+            .times
+            .as_mut()
+            .ok()
+            .filter(|own| own.bounds.is_none() && is_ncep && is_over_periods)
+        {
+            times.doubt = Some(
+                "has come from GRIB without its periods, which at NCEP differ from step to step: give the GRIB files themselves",
+            );
         }
         match (&mut source.times, Conversion::of_sum(&units, quantity).is_some()) {
             (Ok(times), true) => times.meaning = Some(Meaning::Sum),

@@ -1,20 +1,18 @@
 //! The product and the grid of a message in edition 1.
 
-use super::geometry::{Geometry, Placement, Scanning, Unreadable};
-use super::header::{
-    AROUND_NCEP, ECMWF, HOUR, Product, Statistic, Surface, UNITS_OF_TIME, date, later,
-};
+use super::geometry::{Geometry, IAU_1965, Placement, Scanning, Unreadable, WMO_SPHERE};
+use super::header::{AROUND_NCEP, ECMWF, Product, Statistic, Surface, UNITS_OF_TIME, date, later};
 use super::octets::{Octets, Parsed};
-use super::parameters::Code;
-use crate::io::projection::{Conformal, Earth};
+use super::parameters::{Code, HARMONIE, JRA_55, NARR};
+use crate::io::projection::Conformal;
+use crate::weather::calendar::HOUR;
 
 /// ECMWF's classes of data.
 const ERA5: u8 = 23;
 const ERA5_LAND: u8 = 33;
-/// Tables that have the WMO's numbers below 128: those of the model HARMONIE, and of two reanalyses.
-const HARMONIE: u8 = 253;
-const NARR: u8 = 131;
-const JRA_55: u8 = 200;
+/// One of its types of data.
+const ANALYSIS: u8 = 2;
+/// The centre that makes JRA-55.
 const TOKYO: u16 = 34;
 /// ECMWF's layouts of a section's local part that have a member's number in one octet, and in two.
 const WITH_SHORT_NUMBER: [u8; 4] = [1, 26, 30, 36];
@@ -27,6 +25,9 @@ pub fn product(section: Octets, grid: Octets) -> Parsed<Option<Product>> {
     let is_ncep = AROUND_NCEP.contains(&centre);
     let code = match table {
         ..=3 | NARR if is_ncep && number >= 128 => Code::Ncep1(number),
+        // JRA-55's rain is in mm a day. And others give an ocean's mixed layer the number of HARMONIE's boundary layer.
+        JRA_55 if centre == TOKYO && (61..=63).contains(&number) => Code::Local1(JRA_55, number),
+        HARMONIE if number == 67 => Code::Local1(HARMONIE, number),
         ..128 | HARMONIE if number < 128 => Code::Wmo1(number),
         NARR if is_ncep => Code::Wmo1(number),
         JRA_55 if centre == TOKYO && number < 128 => Code::Wmo1(number),
@@ -70,6 +71,7 @@ pub fn product(section: Octets, grid: Octets) -> Parsed<Option<Product>> {
         surface,
         level,
         reference,
+        is_analysis: local(43) == Some(ANALYSIS),
         span,
         statistic,
         member: member.map(|own| own as u16),
@@ -136,8 +138,8 @@ pub fn geometry(section: Octets) -> Parsed<Geometry> {
     let (size, first) =
         ([section.count(7, 2)?, section.count(9, 2)?], [degrees(14)?, degrees(11)?]);
     let earth = match section.octet(17)? & 0x40 {
-        0 => Earth::sphere(6_367_470.0),
-        _ => Earth { axes: [6_378_160.0, 6_356_775.0] },
+        0 => WMO_SPHERE,
+        _ => IAU_1965,
     };
     let projected = |projection, steps: usize| -> Parsed<Placement> {
         let steps = [section.signed(steps, 3)?.abs(), section.signed(steps + 3, 3)?.abs()];
@@ -150,7 +152,9 @@ pub fn geometry(section: Octets) -> Parsed<Geometry> {
             let true_at = if section.octet(27)? & 0x80 == 0 { 60.0 } else { -60.0 };
             projected(Conformal::polar(earth, degrees(18)?, true_at), 21)?
         }
-        _ if kind >= 10 && section.ibm(39)? != 0.0 => Placement::Unreadable(Unreadable::turned()),
+        _ if kind >= 10 && section.ibm(39)? != 0.0 => {
+            return Ok(Geometry::unreadable(Unreadable::turned()));
+        }
         _ => Placement::Rows {
             last: [degrees(21)?, degrees(18)?],
             gaussian: (kind % 10 == 4).then(|| section.count(26, 2)).transpose()?,

@@ -1,7 +1,9 @@
 //! The product and the grid of a field in edition 2.
 
-use super::geometry::{Geometry, Placement, Scanning, Unreadable};
-use super::header::{AROUND_NCEP, ECMWF, Product, Statistic, Surface, UNITS_OF_TIME, date, later};
+use super::geometry::{Geometry, IAU_1965, Placement, Scanning, Unreadable, WMO_SPHERE};
+use super::header::{
+    AROUND_NCEP, ECMWF, NCEP, Product, Statistic, Surface, UNITS_OF_TIME, date, later,
+};
 use super::octets::{Octets, Parsed};
 use super::parameters::Code;
 use crate::io::projection::{Conformal, Earth};
@@ -27,7 +29,7 @@ pub fn product(discipline: u8, [origin, grid, section]: [Octets; 3]) -> Parsed<O
     let code = match [discipline, section.octet(10)?, section.octet(11)?] {
         [192, table, number] if centre == ECMWF => Code::Ecmwf(table, number),
         code if code.iter().all(|&own| own < 192) => Code::Wmo2(code),
-        code if AROUND_NCEP.contains(&centre) => Code::Local2(AROUND_NCEP[0], code),
+        code if AROUND_NCEP.contains(&centre) => Code::Local2(NCEP, code),
         code => Code::Local2(centre, code),
     };
     if !UNITS_OF_TIME.contains(&section.octet(18)?) && section.unsigned(19, 4)? > 0 {
@@ -68,6 +70,7 @@ pub fn product(discipline: u8, [origin, grid, section]: [Octets; 3]) -> Parsed<O
         surface,
         level,
         reference,
+        is_analysis: section.octet(12)? == 0,
         span: [start, end],
         statistic,
         member: member.map(u16::from),
@@ -160,9 +163,9 @@ pub fn geometry(section: Octets) -> Parsed<Geometry> {
 
 fn earth(section: Octets) -> Parsed<Option<Earth>> {
     Ok(Some(match section.octet(15)? {
-        0 => Earth::sphere(6_367_470.0),
+        0 => WMO_SPHERE,
         1 => Earth::sphere(section.scaled(16)?),
-        2 => Earth { axes: [6_378_160.0, 6_356_775.0] },
+        2 => IAU_1965,
         // The first should be in km, and is not always.
         3 | 7 => {
             let axes = [section.scaled(21)?, section.scaled(26)?];

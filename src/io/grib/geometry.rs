@@ -2,10 +2,13 @@
 
 use super::octets::Parsed;
 use super::rows::{ReducedRows, gaussian_latitudes};
-use crate::io::projection::{Conformal, Projection};
+use crate::io::projection::{Conformal, Earth, Projection};
 
 /// The most points of a grid, as for the levels of any dataset.
 const MOST_POINTS: usize = 1 << 25;
+/// The two shapes of the Earth that both editions have.
+pub const WMO_SPHERE: Earth = Earth::sphere(6_367_470.0);
+pub const IAU_1965: Earth = Earth { axes: [6_378_160.0, 6_356_775.0] };
 
 #[derive(Debug, PartialEq)]
 pub struct Geometry {
@@ -86,6 +89,7 @@ pub struct Coordinates {
 }
 
 impl Geometry {
+    /// It has a few points for form's sake, so that its fields can be listed.
     pub fn unreadable(why: Unreadable) -> Self {
         let (placement, scanning) = (Placement::Unreadable(why), Scanning(0));
         Self { size: [3; 2], points: 9, first: [0.0; 2], scanning, placement, reduced: None }
@@ -102,9 +106,6 @@ impl Geometry {
         let other = |what: &str| Ok(Self::unreadable(Unreadable::Other(what.into())));
         let mut reduced = None;
         match &placement {
-            Placement::Unreadable(_) => {
-                return Ok(Self { placement, ..Self::unreadable(Unreadable::Spectral) });
-            }
             _ if scanning.has_offset_rows() => return other("whose rows are offset"),
             Placement::Rows { last, gaussian, lengths, south_pole } => {
                 let mut places = [first, *last].into_iter().chain(*south_pole);
@@ -130,6 +131,7 @@ impl Geometry {
                     return other("whose projection puts it nowhere");
                 }
             }
+            Placement::Unreadable(_) => {}
         }
         let filled = size[0].saturating_mul(size[1]);
         let points = reduced.as_ref().map_or(filled, ReducedRows::points);

@@ -7,13 +7,13 @@ use super::geometry::Geometry;
 use super::octets::Parsed;
 use super::parameters::Code;
 use super::unpack::Packed;
-use crate::weather::calendar::DAY;
+use crate::weather::calendar::{DAY, HOUR};
 use crate::weather::{Calendar, Epoch};
 
-pub const HOUR: f64 = 3600.0;
 pub const ECMWF: u16 = 98;
+pub const NCEP: u16 = 7;
 /// NCEP, and the centres in the United States that use its local tables.
-pub const AROUND_NCEP: [u16; 6] = [7, 8, 9, 59, 60, 161];
+pub const AROUND_NCEP: [u16; 6] = [NCEP, 8, 9, 59, 60, 161];
 
 pub struct Header {
     pub file: Arc<Path>,
@@ -32,6 +32,8 @@ pub struct Product {
     pub level: f64,
     /// The start of its forecast, in the seconds of the standard calendar.
     pub reference: f64,
+    /// Whether it says that it is an analysis.
+    pub is_analysis: bool,
     /// The time that it is for. Both ends are the same for an instant.
     pub span: [f64; 2],
     pub statistic: Statistic,

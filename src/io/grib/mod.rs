@@ -8,11 +8,13 @@
 //! | `index`, `octets` | Walks through a file's messages, and reads numbers from their sections |
 //! | `edition1`, `edition2` | What each edition's sections say, as a `header` |
 //! | `parameters` | What the codes of a field stand for |
+//! | `conventions` | What centres mean by a level or a period, where a header does not say it |
 //! | `geometry`, `rows` | Where its points lie, and how reduced rows are filled out |
 //! | `unpack`, `groups` | Its values. Other crates decode them, but for the usual kind of complex packing |
 //! | `series`, `periods` | Which message serves each level and time, and how sums become rates |
 //! | `variables` | The datasets |
 
+mod conventions;
 mod edition1;
 mod edition2;
 mod geometry;

@@ -2,9 +2,13 @@
 
 use Code::*;
 
-use super::header::{ECMWF, Surface};
+use super::header::{ECMWF, NCEP, Surface};
+use crate::weather::at_ground::{CENTRES_WITH_AROME, CENTRES_WITH_ICON};
 
-const NCEP: u16 = super::header::AROUND_NCEP[0];
+/// Tables of edition 1 that have the WMO's numbers below 128: those of the model HARMONIE, and of two reanalyses.
+pub const HARMONIE: u8 = 253;
+pub const NARR: u8 = 131;
+pub const JRA_55: u8 = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Code {
@@ -82,7 +86,7 @@ const WATER: &str = "kg m-2 s-1";
 
 /// Each row has a name, a title, a standard name and units. The first that fits counts.
 #[rustfmt::skip]
-pub static PARAMETERS: [Parameter; 33] = [
+pub static PARAMETERS: [Parameter; 37] = [
     row(["u", "u wind", "eastward_wind", "m s-1"], Nature::Wind("x_wind"),
         &[Wmo2([0, 2, 2]), Wmo1(33), Ecmwf(128, 131), Ecmwf(128, 165), Ecmwf(228, 246)]),
     row(["v", "v wind", "northward_wind", "m s-1"], Nature::Wind("y_wind"),
@@ -110,6 +114,8 @@ pub static PARAMETERS: [Parameter; 33] = [
     row(["vort", "vorticity", "", "s-1"], Nature::Aloft, &[Wmo2([0, 2, 12]), Wmo1(43), Ecmwf(128, 138)]),
     row(["blh", "boundary layer height", "atmosphere_boundary_layer_thickness", "m"], Nature::Lone,
         &[Wmo2([0, 3, 18]), Local2(NCEP, [0, 3, 196]), Ncep1(221), Ecmwf(128, 159)]),
+    row(["mld", "boundary layer height", "atmosphere_boundary_layer_thickness", "m"], Nature::Lone,
+        &[Wmo2([0, 19, 3]), Local1(HARMONIE, 67)]),
     row(["fricv", "friction velocity", "", "m s-1"], Nature::Lone,
         &[Wmo2([0, 2, 30]), Wmo2([10, 0, 17]), Local2(NCEP, [0, 2, 197]), Ncep1(253), Ecmwf(228, 3)]),
     row(["uflx", STRESS[0], "", "Pa"], Nature::Flux,
@@ -123,6 +129,9 @@ pub static PARAMETERS: [Parameter; 33] = [
     row(["prate", RAIN, "", WATER], Nature::Flux, &[Wmo2([0, 1, 7]), Wmo2([0, 1, 52]), Wmo1(59), Ecmwf(235, 55)]),
     row(["tp", RAIN, "", WATER], Nature::Sum, &[Wmo2([0, 1, 8]), Wmo1(61), Ecmwf(228, 228)]),
     row(["tp", RAIN, "", "m s-1"], Nature::Sum, &[Local2(ECMWF, [0, 1, 193]), Ecmwf(128, 228)]),
+    row(["prate", RAIN, "", "mm day-1"], Nature::Flux, &[Local1(JRA_55, 61)]),
+    row(["ncpcp", WIDESPREAD, "", "mm day-1"], Nature::Flux, &[Local1(JRA_55, 62)]),
+    row(["acpcp", CONVECTIVE, "", "mm day-1"], Nature::Flux, &[Local1(JRA_55, 63)]),
     row(["ncpcp", WIDESPREAD, "", WATER], Nature::Sum, &[Wmo2([0, 1, 9]), Wmo1(62)]),
     row(["ncpcp", WIDESPREAD, "", WATER], Nature::Flux, &[Wmo2([0, 1, 54])]),
     row(["acpcp", CONVECTIVE, "", WATER], Nature::Sum, &[Wmo2([0, 1, 10]), Wmo1(63)]),
@@ -131,13 +140,10 @@ pub static PARAMETERS: [Parameter; 33] = [
     row(["cp", CONVECTIVE, "", "m s-1"], Nature::Sum, &[Local2(ECMWF, [0, 1, 195]), Ecmwf(128, 143)]),
 ];
 
-/// The centres whose heat fluxes count downward: ECMWF, those that run ICON or COSMO, Météo-France, and those that
-/// run HARMONIE or its kin.
-const DOWNWARD_AT: [u16; 15] = [ECMWF, 78, 80, 215, 250, 84, 85, 82, 86, 88, 94, 99, 214, 224, 233];
-
-/// Whether a heat flux with a code from a centre does.
+/// Whether a heat flux with a code from a centre is positive toward the ground.
 pub fn counts_downward(code: Code, centre: u16) -> bool {
-    matches!(code, Ecmwf(..)) || DOWNWARD_AT.contains(&centre)
+    let mut others = CENTRES_WITH_ICON.iter().chain(&CENTRES_WITH_AROME);
+    matches!(code, Ecmwf(..)) || centre == ECMWF || others.any(|&(own, _)| own == centre)
 }
 
 /// Its row in [`PARAMETERS`].

@@ -3,20 +3,28 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::conventions;
 use super::geometry::{Placement, Unreadable};
 use super::header::{Header, Product, Statistic, Surface};
 use super::index::damaged;
 use super::parameters::{self, Code, Nature, PARAMETERS, Parameter};
 use super::periods::{self, Given};
 use crate::Result;
+use crate::basis::distinct;
 use crate::weather::{Calendar, Epoch, quoted};
 
 /// A field is the sum of some messages times their weights. Without any it is missing.
 type Terms = Vec<(Arc<Header>, f64)>;
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Identity {
+    /// In the table of parameters.
+    Row(usize),
+    Unknown(Code),
+}
+
 pub struct Series {
-    /// Its row of the table, or else its code.
-    row: std::result::Result<usize, Code>,
+    identity: Identity,
     pub surface: Surface,
     pub statistic: Statistic,
     pub levels: Vec<f64>,
@@ -33,67 +41,36 @@ pub struct Series {
 }
 
 /// All that some messages on one grid make up.
-pub fn of(headers: Vec<Header>) -> Vec<Series> {
+pub fn of(mut headers: Vec<Header>) -> Vec<Series> {
+    conventions::apply(&mut headers);
     let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    let is_geopotential_aloft = |own: &Header| {
-        let row = parameters::find(own.product.code, own.product.surface);
-        own.product.surface == Surface::Hybrid && row.is_some_and(|row| PARAMETERS[row].name == "z")
-    };
-    // ECMWF puts the ground's geopotential on model level 1.
-    let is_orography =
-        headers.iter().filter(|own| is_geopotential_aloft(own)).all(|own| own.product.level == 1.0);
-    for mut header in headers {
-        if is_orography && is_geopotential_aloft(&header) {
-            (header.product.surface, header.product.level) = (Surface::Ground, 0.0);
-        }
-        let product = &mut header.product;
-        if let Some(height) = product.code.height() {
-            (product.surface, product.level) = (Surface::Height, height);
-        }
-        let row = parameters::find(product.code, product.surface).ok_or(product.code);
-        let nature = row.ok().map(|row| PARAMETERS[row].nature);
-        match (nature, product.statistic) {
-            (Some(Nature::Sum), Statistic::Instant) => {
-                (product.span[0], product.statistic) = (product.reference, Statistic::Sum)
+    for header in headers {
+        let Product { code, surface, statistic, .. } = header.product;
+        let row = parameters::find(code, surface);
+        let key = match (row.map(|row| (row, PARAMETERS[row].nature)), statistic) {
+            // Nothing tells what period each of the sums in such a mean covers.
+            (None, _) | (Some((_, Nature::Sum)), Statistic::Mean) => {
+                (Identity::Unknown(code), surface, statistic)
             }
-            // So it is when it has been converted to edition 2.
-            (Some(Nature::Sum | Nature::Flux), Statistic::Sum)
-                if product.span[0] == product.span[1] =>
-            {
-                product.span[0] = product.reference
+            // A flux's sums and means all become rates.
+            (Some((row, Nature::Flux)), Statistic::Mean) => {
+                (Identity::Row(row), surface, Statistic::Sum)
             }
-            (Some(Nature::Sum), Statistic::Mean) => continue,
-            (Some(Nature::Flux), Statistic::Mean)
-                if product.span[0] == product.span[1] && product.span[0] == product.reference =>
-            {
-                product.statistic = Statistic::Instant
-            }
-            _ => {}
-        }
-        // A flux's sums and means all become rates.
-        let is_rate = matches!(nature, Some(Nature::Flux | Nature::Sum))
-            && product.statistic != Statistic::Instant;
-        let statistic = if is_rate { Statistic::Sum } else { product.statistic };
-        groups.entry((row, product.surface, statistic)).or_default().push(Arc::new(header));
+            (Some((row, _)), _) => (Identity::Row(row), surface, statistic),
+        };
+        groups.entry(key).or_default().push(Arc::new(header));
     }
     let series = groups.into_iter().map(|(key, headers)| Series::new(key, &headers));
     series.filter(|own| !own.spans.is_empty()).collect()
 }
 
-fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    values
-}
-
 impl Series {
     fn new(
-        (row, surface, statistic): (std::result::Result<usize, Code>, Surface, Statistic),
+        (identity, surface, statistic): (Identity, Surface, Statistic),
         headers: &[Arc<Header>],
     ) -> Self {
         let mut series = Self {
-            row,
+            identity,
             surface,
             statistic,
             levels: distinct(headers.iter().map(|own| own.product.level)),
@@ -112,11 +89,14 @@ impl Series {
     }
 
     pub fn parameter(&self) -> Option<&'static Parameter> {
-        self.row.ok().map(|row| &PARAMETERS[row])
+        if let Identity::Row(row) = self.identity { Some(&PARAMETERS[row]) } else { None }
     }
 
     pub fn name(&self) -> String {
-        self.row.map_or_else(Code::name, |row| PARAMETERS[row].name.into())
+        match self.identity {
+            Identity::Row(row) => PARAMETERS[row].name.into(),
+            Identity::Unknown(code) => code.name(),
+        }
     }
 
     pub fn has_periods(&self) -> bool {
@@ -163,7 +143,7 @@ impl Series {
         }
     }
 
-    /// A time that several forecasts have is taken from the one that began last. A mean is dated by its middle.
+    /// A time that several forecasts have is taken from the one that began last, or from that one's analysis. A mean is dated by its middle.
     fn take_instants(&mut self, headers: &[Arc<Header>]) {
         let time = |own: &Header| match (own.product.statistic, own.product.span) {
             (Statistic::Mean, [start, end]) => f64::midpoint(start, end).round(),
@@ -175,9 +155,11 @@ impl Series {
             let record = times.partition_point(|&other| other < time(own));
             let level = self.levels.partition_point(|&other| other < own.product.level);
             let other = chosen[record].entry(level).or_insert(own);
-            if own.product.reference > other.product.reference {
+            let [new, old] =
+                [own, other].map(|own| (own.product.reference, own.product.is_analysis));
+            if new > old {
                 *other = own;
-            } else if own.product.reference == other.product.reference {
+            } else if new == old {
                 self.compare([other, own]);
             }
         }

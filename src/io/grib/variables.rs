@@ -69,7 +69,7 @@ fn dataset(geometry: &Geometry, headers: Vec<Header>) -> Input {
 }
 
 /// Of a parameter's rivals, the least is offered to a run: on most levels that span the air, and for a flux over
-/// periods that cover most time, rather than at instants.
+/// periods that cover most time, rather than at instants. Periods that cannot be read come last.
 fn rank(own: &Series) -> impl Ord + use<> {
     let class = match own.surface {
         Surface::Hybrid | Surface::Model | Surface::Isobaric => 0,
@@ -79,6 +79,7 @@ fn rank(own: &Series) -> impl Ord + use<> {
     let is_second = !own.has_periods() && own.statistic != Statistic::Instant;
     (
         own.parameter().is_none(),
+        own.has_periods() && own.fault.is_some(),
         Reverse(own.coverage()),
         is_second,
         class,
@@ -259,7 +260,7 @@ impl Builder {
                     fault: Some(fault.clone()),
                     ..Variable::new(name, self.map.to_vec())
                 };
-                self.dataset.add_list(variable, vec![f64::NAN; 9]);
+                self.dataset.add_list(variable, vec![f64::NAN; series.first.geometry.points]);
             }
         }
         self.dataset

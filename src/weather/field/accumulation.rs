@@ -9,11 +9,10 @@ use super::Field;
 use crate::Result;
 use crate::problem::LatLon;
 use crate::weather::Meaning;
-use crate::weather::calendar::DAY;
+use crate::weather::calendar::{DAY, HOUR};
 use crate::weather::timeline::Timeline;
 use crate::weather::units::convert;
 
-const HOUR: f64 = 3600.0;
 /// Sums that have risen so often without a fall run on.
 const ENOUGH_RISES: usize = 30;
 /// A running sum may fall by this share of its largest value, because each record is packed by itself, in as few as
