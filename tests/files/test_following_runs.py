@@ -103,6 +103,15 @@ def test_a_run_that_a_bad_record_stops_goes_on_as_if_it_had_not(product):
     assert product.run("--restart state.ckpt --winds w.nc")["tracers"] == whole["tracers"]
 
 
+def test_a_release_where_the_winds_are_masked_stays_there_with_a_warning(product):
+    good = xr.load_dataset("w.nc", decode_times=False)
+    good.assign(u=good.u.where(good.lat > -20)).to_netcdf("masked.nc")
+    report = product.run("plume --winds masked.nc --level 500 --release 20,-55,1 --end-time 3h")
+    centre = report["tracers"][0]["centre"]
+    assert (centre["lon"], centre["lat"]) == pytest.approx((20, -55), abs=1e-3)
+    assert any("taken as calm" in warning for warning in report["warnings"])
+
+
 @pytest.mark.parametrize(
     ("machine", "within"), [("reference", 1e-7), ("gpu --precision f64", 1e-7), ("gpu --portable", 2e-3)]
 )

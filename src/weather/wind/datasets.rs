@@ -1,6 +1,7 @@
 //! A series of winds from any number of datasets, with u and v together or apart.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::aloft::Aloft;
 use super::calm::{self, FASTEST};
@@ -16,6 +17,9 @@ use crate::weather::{Epoch, Field, Moment, OffLevel, Source, Weather};
 
 /// Records further apart than this have lost the weather, however regular they are.
 const LONG_GAP: f64 = 15.0 * DAY;
+/// A record is spoilt if it lacks this share of the globe, or that of a part of it.
+const MOST_MISSING: f64 = 0.75;
+const MOST_MISSING_IN_A_PART: f64 = 0.99;
 
 #[derive(Clone)]
 pub struct DatasetWinds {
@@ -24,6 +28,8 @@ pub struct DatasetWinds {
     aloft: Option<Aloft>,
     /// With this, only the points around a window are read.
     focus: Option<Focus>,
+    /// The records that a window has had read whole, and that are not spoilt.
+    sound: Arc<Mutex<BTreeSet<usize>>>,
     /// Those of the records, in seconds after `start`.
     times: Vec<f64>,
     /// `None` is the globe.
@@ -68,6 +74,7 @@ impl DatasetWinds {
             components: Arc::new(components),
             aloft: None,
             focus: None,
+            sound: Arc::default(),
             times,
             region,
             #[cfg(feature = "python")]
@@ -316,6 +323,15 @@ impl DatasetWinds {
     pub fn level(&self) -> Option<String> {
         self.components[0].source(0).level.as_ref().map(ToString::to_string)
     }
+
+    /// Around a window or else whole, and in other layers if it has any.
+    fn focused(&self, focus: Option<Focus>, layers: Option<Layers>) -> Self {
+        let aloft = self.aloft.as_ref().zip(layers).map(|(aloft, layers)| Aloft {
+            layers,
+            weather: Weather { focus: focus.clone(), ..aloft.weather.clone() },
+        });
+        Self { aloft, focus, ..self.clone() }
+    }
 }
 
 impl Archive for DatasetWinds {
@@ -331,12 +347,7 @@ impl Archive for DatasetWinds {
     }
 
     fn near(&self, focus: &Focus, layers: Option<Layers>) -> Arc<dyn Archive> {
-        let focus = Some(focus.clone());
-        let aloft = self.aloft.as_ref().zip(layers).map(|(aloft, layers)| Aloft {
-            layers,
-            weather: Weather { focus: focus.clone(), ..aloft.weather.clone() },
-        });
-        Arc::new(Self { aloft, focus, ..self.clone() })
+        Arc::new(self.focused(Some(focus.clone()), layers))
     }
 
     fn may_read_ahead(&self) -> bool {
@@ -387,16 +398,21 @@ impl Archive for DatasetWinds {
             Some(time) => format!("the record of {time}"),
             None => format!("record {record}"),
         };
-        let (is_whole, around) = match self.focus {
-            Some(_) => (false, " around the plume"),
-            None => (self.region.is_none(), ""),
-        };
-        require!(
-            share < if is_whole { 0.75 } else { 0.99 },
-            "most of {name}{around}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
-             valid range, or choose another --level",
-            sources[0].origin
-        );
+        if self.focus.is_none() {
+            require!(
+                share < if self.region.is_none() { MOST_MISSING } else { MOST_MISSING_IN_A_PART },
+                "most of {name}, in {}, is missing or faster than {FASTEST} m/s: check its units and its \
+                 valid range, or choose another --level",
+                sources[0].origin
+            );
+        } else if share >= MOST_MISSING_IN_A_PART {
+            // A window may lie wholly on land or below the ground. Only the whole record tells if it is spoilt.
+            let sound = || self.sound.lock().unwrap_or_else(PoisonError::into_inner);
+            if !sound().contains(&record) {
+                self.focused(None, self.layers()).read(record, float_type, pool)?;
+                sound().insert(record);
+            }
+        }
         let cause =
             format!("are missing, as on land or below ground, or faster than {FASTEST} m/s");
         let warning = match self.focus {
