@@ -25,6 +25,8 @@ struct Block<'a> {
     fields: Vec<Option<(&'a [f64], &'a Nodal)>>,
     /// In layers, the air of the columns.
     air: &'a [f64],
+    /// In layers. A window has none.
+    omega: Option<&'a [f64]>,
 }
 
 fn blocks<'a>(frame: &'a Frame) -> Vec<Block<'a>> {
@@ -37,6 +39,7 @@ fn blocks<'a>(frame: &'a Frame) -> Vec<Block<'a>> {
                 .map(|own| own.in_windows.is_empty().then_some((&own.values[..], own)))
                 .collect(),
             air: frame.air.as_ref().map_or(&[], |air| &air.columns.values),
+            omega: frame.air.as_ref().map(|air| &air.omega.values[..]),
         });
     }
     for (index, field) in fields().enumerate() {
@@ -47,6 +50,7 @@ fn blocks<'a>(frame: &'a Frame) -> Vec<Block<'a>> {
                     .map(|own| (own == index).then_some((&in_window.values[..], field)))
                     .collect(),
                 air: &in_window.air,
+                omega: None,
             }
         }));
     }
@@ -61,8 +65,6 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
         (0..layers.count).map(|k| 1.0 + DEPTH * layers.middle(k)).collect()
     });
     let cells = elements * radii.len();
-    let has_windows = blocks.iter().any(|block| block.mesh.window().is_some());
-    let omega = frame.air.as_ref().filter(|_| !has_windows).map(|air| &air.omega.values);
     let taken = if subject.layers.is_some() { &["pressure", "omega"][..] } else { &[] };
     let names = subject.unique_names(taken, str::to_string);
     // VTK's nodes are equally spaced. The polynomials are the same.
@@ -114,12 +116,14 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
         let mut put = |name: &str, values: &mut dyn Iterator<Item = f64>| {
             array(out, "Float64", name, "", values.map(f64::to_le_bytes))
         };
+        let missing =
+            |block: &Block| vec![f64::NAN; block.mesh.elements() * radii.len() * shape.nodes()];
         for (index, name) in names.iter().enumerate() {
             let of_block = |block: &Block| match block.fields[index] {
                 Some((values, field)) => {
                     resampled(values).into_iter().map(|q| field.bounded(q)).collect()
                 }
-                None => vec![f64::NAN; block.mesh.elements() * radii.len() * shape.nodes()],
+                None => missing(block),
             };
             put(name, &mut blocks.iter().flat_map(of_block))?;
         }
@@ -128,8 +132,9 @@ pub fn write(path: &Path, frame: &Frame) -> Result<()> {
                 "pressure",
                 &mut blocks.iter().flat_map(|own| resampled(&pressures(layers, own.air))),
             )?;
+            let of_block = |block: &Block| block.omega.map_or_else(|| missing(block), resampled);
+            put("omega", &mut blocks.iter().flat_map(of_block))?;
         }
-        omega.into_iter().try_for_each(|omega| put("omega", &mut resampled(omega).into_iter()))?;
         writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     };
     atomic::replace(path, write).map(drop)

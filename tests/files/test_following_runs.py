@@ -64,6 +64,7 @@ def test_a_tracer_that_fills_the_air_keeps_the_fixed_mesh(product):
     reader.Update()
     a, filling = (vtk_to_numpy(reader.GetOutput().GetPointData().GetArray(name)) for name in ("a", "hills"))
     assert (np.isnan(a) != np.isnan(filling)).all()
+    assert (np.isnan(vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("omega"))) == np.isnan(filling)).all()
     assert np.isfinite(filling).sum() == 6 * 36 * 25 * 12
     points = vtk_to_numpy(reader.GetOutput().GetPoints().GetData())
     x, y, _ = points[np.nanargmax(a)]
