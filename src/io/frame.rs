@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use glam::DVec3;
 
-use super::window_field::{Cells, WindowField, earlier};
+use super::window_field::{Cells, Mean, WindowField, earlier};
 use super::{MapKind, Station};
 use crate::basis::{Basis, Interpolant, Shape};
 use crate::mesh::{Mesh, from_lon_lat};
@@ -173,11 +173,12 @@ impl Subject {
         self.mesh.elements() * self.shape.nodes()
     }
 
-    /// A field's polynomials at the centres of a grid's cells, for each of its layers. Patches could lie between
-    /// those, and so give their means over the cells.
+    /// A field's polynomials at the centres of a grid's cells, for each of its layers. A window could lie between
+    /// those, and so gives its means over the cells.
     pub fn sample(&self, field: &Nodal, axes: &[Axis]) -> Vec<Vec<f64>> {
         if !field.in_windows.is_empty() {
-            return field.means(self, &Cells::new(axes));
+            let cells = Cells::new(axes);
+            return field.on_cells(&cells, |own| own.means(self, &cells, field.bounds[0]));
         }
         let cells: usize = axes.iter().map(|axis| axis.cells).product();
         let mut layers = vec![vec![0.0; cells]; field.values.len() / self.nodes()];
@@ -288,13 +289,17 @@ impl Nodal {
         Self { values, in_windows: Vec::new(), bounds, background: 0.0 }
     }
 
-    /// The mean of what it has in windows over each of some cells, in each layer.
-    pub fn means(&self, subject: &Subject, cells: &Cells) -> Vec<Vec<f64>> {
+    /// On some cells in each layer, the sum of the `means` of its windows.
+    pub fn on_cells(
+        &self,
+        cells: &Cells,
+        means: impl Fn(&WindowField) -> Vec<Mean>,
+    ) -> Vec<Vec<f64>> {
         let mut layers: Vec<_> =
             (0..self.in_windows[0].layers).map(|_| vec![0.0; cells.count()]).collect();
-        self.in_windows
-            .iter()
-            .for_each(|own| own.add_means(subject, cells, self.bounds[0], &mut layers));
+        for Mean { layer, cell, value } in self.in_windows.iter().flat_map(means) {
+            layers[layer][cell] += value;
+        }
         layers
     }
 

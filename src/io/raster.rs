@@ -6,7 +6,7 @@
 
 use super::Subject;
 use super::frame::{Axis, Nodal};
-use super::window_field::{Cells, WindowField};
+use super::window_field::Cells;
 use crate::basis::{Interpolant, Matrix, Shape, dot, lagrange, legendre};
 use crate::mesh::{Graticule, Room};
 use crate::parallel;
@@ -65,7 +65,7 @@ impl Raster {
         air: Option<[&[f64]; 2]>,
     ) -> Vec<Vec<f64>> {
         if !field.in_windows.is_empty() {
-            return self.of_patches(subject, field, air.map(|[_, of_cells]| of_cells));
+            return self.of_windows(subject, field, air.map(|[_, of_cells]| of_cells));
         }
         let mut layers = subject.sample(field, &self.axes);
         let nodal: Vec<_> = field.values.chunks(subject.nodes()).collect();
@@ -119,21 +119,14 @@ impl Raster {
     }
 
     /// All cells hold means. A mixing ratio is that of the mass in a cell to the cell's `air`.
-    fn of_patches(&self, subject: &Subject, field: &Nodal, air: Option<&[f64]>) -> Vec<Vec<f64>> {
-        let loads = Nodal {
-            in_windows: field.in_windows.iter().map(WindowField::loads).collect(),
-            values: Vec::new(),
-            ..*field
-        };
+    fn of_windows(&self, subject: &Subject, field: &Nodal, air: Option<&[f64]>) -> Vec<Vec<f64>> {
         let cells = Cells::new(&self.axes);
-        let integrals: Vec<_> = loads.in_windows.iter().map(|own| own.integrals(subject)).collect();
-        let mut layers = loads.means(subject, &cells);
-        for (layer, values) in layers.iter_mut().enumerate() {
-            let scale =
-                integrals.iter().map(|own| own[layer]).sum::<f64>() / cells.integral(values);
-            for (cell, value) in values.iter_mut().enumerate().filter(|(_, value)| **value != 0.0) {
-                *value *= scale / air.map_or(1.0, |air| air[cell]);
-            }
+        let mut layers = field.on_cells(&cells, |own| {
+            own.loads().means_with_its_mass(subject, &cells, field.bounds[0])
+        });
+        for (values, air) in layers.iter_mut().filter_map(|values| Some((values, air?))) {
+            let held = values.iter_mut().zip(air).filter(|(value, _)| **value != 0.0);
+            held.for_each(|(value, air)| *value /= air);
         }
         layers
     }

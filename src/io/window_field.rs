@@ -27,6 +27,13 @@ pub struct Cells {
     areas: Vec<f64>,
 }
 
+/// What one element adds to the mean over a cell.
+pub struct Mean {
+    pub layer: usize,
+    pub cell: usize,
+    pub value: f64,
+}
+
 /// A part of a cell within one element.
 struct Overlap {
     cell: usize,
@@ -50,9 +57,8 @@ impl Cells {
         self.areas.len() * self.columns
     }
 
-    /// The integral of a value for each cell.
-    pub fn integral(&self, values: &[f64]) -> f64 {
-        dot(&self.areas, values.chunks(self.columns).map(|row| row.iter().sum()))
+    fn area(&self, cell: usize) -> f64 {
+        self.areas[cell / self.columns]
     }
 
     fn overlaps(&self, subject: &Subject, window: &Window, element: usize) -> Vec<Overlap> {
@@ -102,7 +108,7 @@ impl WindowField {
     }
 
     /// That of each layer, on the unit sphere.
-    pub fn integrals(&self, subject: &Subject) -> Vec<f64> {
+    fn integrals(&self, subject: &Subject) -> Vec<f64> {
         let mut sums = vec![0.0; self.layers];
         for (index, &element) in self.window.elements.iter().enumerate() {
             let areas = self.window.whole.areas(element, &subject.basis);
@@ -113,8 +119,18 @@ impl WindowField {
         sums
     }
 
-    /// Adds its mean over each cell to each of the `layers`. It counts as no less than `least`.
-    pub fn add_means(&self, subject: &Subject, cells: &Cells, least: f64, layers: &mut [Vec<f64>]) {
+    /// Its [`means`](Self::means) on cells that cover all of it, with each layer's scaled to its own integral.
+    pub fn means_with_its_mass(&self, subject: &Subject, cells: &Cells, least: f64) -> Vec<Mean> {
+        let (mut means, mut found) = (self.means(subject, cells, least), vec![0.0; self.layers]);
+        means.retain(|mean| mean.value != 0.0);
+        means.iter().for_each(|mean| found[mean.layer] += cells.area(mean.cell) * mean.value);
+        let wanted = self.integrals(subject);
+        means.iter_mut().for_each(|mean| mean.value *= wanted[mean.layer] / found[mean.layer]);
+        means
+    }
+
+    /// Over the cells that it touches. It counts as no less than `least`.
+    pub fn means(&self, subject: &Subject, cells: &Cells, least: f64) -> Vec<Mean> {
         let of_element = |element: usize| {
             let held =
                 (0..self.layers).filter(|&layer| !are_zero(self.nodal(subject, layer, element)));
@@ -126,20 +142,22 @@ impl WindowField {
             overlaps.sort_by_key(|overlap| overlap.cell);
             for overlaps in overlaps.chunk_by(|a, b| a.cell == b.cell) {
                 let first = terms.len();
-                terms.extend(held.iter().map(|&layer| (layer, overlaps[0].cell, 0.0)));
+                terms.extend(held.iter().map(|&layer| Mean {
+                    layer,
+                    cell: overlaps[0].cell,
+                    value: 0.0,
+                }));
                 for Overlap { share, xi, .. } in overlaps {
                     let interpolant = Interpolant::new(&subject.basis, subject.shape, *xi);
-                    for (layer, _, sum) in &mut terms[first..] {
-                        *sum +=
+                    for Mean { layer, value, .. } in &mut terms[first..] {
+                        *value +=
                             share * interpolant.of(self.nodal(subject, *layer, element)).max(least);
                     }
                 }
             }
             terms
         };
-        for terms in parallel::map(0..self.window.elements.len(), of_element) {
-            terms.into_iter().for_each(|(layer, cell, term)| layers[layer][cell] += term);
-        }
+        parallel::map(0..self.window.elements.len(), of_element).into_iter().flatten().collect()
     }
 
     /// Gives each cell the time nearest to 0 of its own and this map's within it. NaN is no time.
