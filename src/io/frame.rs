@@ -41,8 +41,8 @@ pub struct Subject {
     pub spacing: Option<f64>,
     /// That of the winds, if the run is on one that they name.
     pub level: Option<String>,
-    /// Their longitudes and latitudes, in degrees.
-    pub releases: Vec<[f64; 2]>,
+    /// For each tracer, their longitudes and latitudes in degrees.
+    pub releases: Vec<Vec<[f64; 2]>>,
     pub stations: Vec<Station>,
     /// For the foot of a map.
     pub credit: Option<String>,
@@ -97,7 +97,11 @@ impl Subject {
                 .collect(),
             tracers: case.tracers.len(),
             kilograms: case.tracers.iter().map(|tracer| tracer.kilograms).collect(),
-            releases: case.releases().map(|(_, release)| [release.lon, release.lat]).collect(),
+            releases: (case.tracers.iter())
+                .map(|tracer| {
+                    tracer.sources.releases.iter().map(|own| [own.lon, own.lat]).collect()
+                })
+                .collect(),
             deposits: case.tracers.iter().map(|tracer| tracer.sources.deposition.acts()).collect(),
             thresholds: case.tracers.iter().map(|tracer| tracer.threshold).collect(),
             has_layers: true,

@@ -49,7 +49,10 @@ pub fn picture(frame: &Frame, ranges: &mut Vec<[f64; 2]>, may_crop: bool) -> Pic
 
     let ((panels, each), footer) = (views::panels(frame, may_crop), footer(subject));
     let heading = subject.level.iter().fold(when, |when, level| format!("{when}, at {level}"));
-    let place = (panels[0].size.0 + MARGINS.0, panels[0].size.1 + MARGINS.1);
+    let largest = panels
+        .iter()
+        .fold((0, 0), |(width, height), own| (own.size.0.max(width), own.size.1.max(height)));
+    let place = (largest.0 + MARGINS.0, largest.1 + MARGINS.1);
     let columns = match each {
         1 => panels.len().div_ceil(2).clamp(1, 2),
         _ if place.0 * each as i32 > WIDEST => 1,
@@ -84,7 +87,7 @@ fn footer(subject: &Subject) -> Vec<String> {
         .filter(|_| subject.is_backward)
         .map(|start| format!("Backward from {start} UTC."));
     let parts = [
-        (!subject.releases.is_empty()).then_some("▲ release"),
+        subject.releases.iter().any(|own| !own.is_empty()).then_some("▲ release"),
         (!subject.stations.is_empty()).then_some("◆ station"),
         backward.as_deref(),
         subject.epoch.map(|_| "Coasts: Natural Earth."),

@@ -50,7 +50,7 @@ pub fn draw(canvas: &Canvas, axes: &Axes, subject: &Subject, is_dark: impl Fn(Pi
         .filter_map(|own| Some((place(own.lon, own.lat)?, &own.name)))
         .collect();
     let releases: Vec<_> =
-        subject.releases.iter().filter_map(|&[lon, lat]| place(lon, lat)).collect();
+        subject.releases.iter().flatten().filter_map(|&[lon, lat]| place(lon, lat)).collect();
     for &(at, _) in &stations {
         marker(canvas, at, &[(-1.0, 0.0), (0.0, 1.0), (1.0, 0.0), (0.0, -1.0)], 6.0, INK);
     }

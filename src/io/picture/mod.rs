@@ -4,6 +4,7 @@ mod animation;
 mod canvas;
 mod chart;
 mod coast;
+mod crop;
 mod field;
 mod map;
 mod palette;

@@ -2,26 +2,31 @@
 //! map of its column, and a section of its zonal mean. With `--maps` it has those instead.
 
 use super::canvas::Pixel;
-use super::panel::{FAINTEST, Panel};
+use super::crop::{self, Crop};
+use super::panel::Panel;
 use super::ruler::{Ruler, Scale};
 use crate::io::frame::{Axis, FrameAir, Nodal};
 use crate::io::window_field::WindowField;
 use crate::io::{Frame, MapKind, Subject};
-use crate::mesh::{Mesh, lon_lat, lon_near};
-use crate::problem::KILOGRAMS_PER_HECTOPASCAL;
+use crate::mesh::Mesh;
+use crate::problem::{KILOGRAMS_PER_HECTOPASCAL, Layers};
 
 /// A picture has no more panels than this.
 pub const MOST_PANELS: usize = 12;
 
 /// A cell for each pixel, of the whole domain or of a `crop` of it.
-fn view(subject: &Subject, crop: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
+fn view(subject: &Subject, crop: Option<Crop>) -> Vec<Axis> {
     let mut grid = subject.axes();
     for (axis, [start, end]) in grid.iter_mut().zip(crop.into_iter().flatten()) {
         (axis.start, axis.end) = (start, end);
     }
     let mut aspect = (grid[0].end - grid[0].start) / (grid[1].end - grid[1].start);
-    let is_in_pacific =
-        subject.releases.first().is_some_and(|[lon, _]| lon.to_radians().cos() < -0.5);
+    let is_in_pacific = subject
+        .releases
+        .iter()
+        .flatten()
+        .next()
+        .is_some_and(|[lon, _]| lon.to_radians().cos() < -0.5);
     match subject.mesh {
         Mesh::Sphere(_) if crop.is_none() && subject.epoch.is_some() && !is_in_pacific => {
             (grid[0].start, grid[0].end) = (-180.0, 180.0)
@@ -35,55 +40,6 @@ fn view(subject: &Subject, crop: Option<[[f64; 2]; 2]>) -> Vec<Axis> {
         axis.cells = cells as usize;
     }
     grid
-}
-
-/// The longitudes and the latitudes in degrees of the nodes at which a map shows something.
-fn shown(subject: &Subject, map: &Nodal) -> Vec<[f64; 2]> {
-    let reference = subject.shape.grid(&subject.basis.nodes);
-    let of_windowes =
-        map.in_windows.iter().map(|own| (Mesh::Window(own.window.clone()), &own.values));
-    let all: Vec<_> = of_windowes.chain([(subject.mesh.clone(), &map.values)]).collect();
-    let least = FAINTEST * all.iter().flat_map(|own| own.1).copied().fold(0.0, f64::max);
-    let mut places = Vec::new();
-    for (mesh, values) in all {
-        let elements = values.chunks(reference.len()).enumerate();
-        for (element, values) in elements.filter(|(_, own)| own.iter().any(|&value| value > least))
-        {
-            let nodes = mesh.map(element, &reference).into_iter().zip(values);
-            let points = nodes.filter(|(_, value)| **value > least).map(|((point, _), _)| point);
-            places
-                .extend(points.map(|point| <[f64; 2]>::from(lon_lat(point)).map(f64::to_degrees)));
-        }
-    }
-    places
-}
-
-/// The longitudes and the latitudes in degrees around all that some maps show, if that is a small part of the domain.
-fn crop(subject: &Subject, maps: &[&Nodal]) -> Option<[[f64; 2]; 2]> {
-    let are_followed = maps.iter().all(|map| !map.in_windows.is_empty());
-    let region = subject.mesh.region().map(|region| region.extent);
-    let &[first, _] = subject.releases.first().filter(|_| region.is_none() || are_followed)?;
-    let mut places = subject.releases.clone();
-    places.extend(maps.iter().flat_map(|map| shown(subject, map)));
-    let around = |values: &mut dyn Iterator<Item = f64>, least: f64| {
-        let Ruler { low, high, .. } = Ruler::around(values, Scale::Linear, 0.12);
-        let (middle, half) = (f64::midpoint(low, high), (high - low).max(least) / 2.0);
-        [middle - half, middle + half]
-    };
-    let middle = region.map_or(first, |[west, east, ..]| f64::midpoint(west, east));
-    let narrowest = if are_followed { 1.0 } else { 20.0 };
-    let [west, east] = around(&mut places.iter().map(|[lon, _]| lon_near(*lon, middle)), narrowest);
-    let [south, north] = around(&mut places.iter().map(|[_, lat]| *lat), (east - west) / 3.0);
-    match region {
-        None => {
-            (east - west < 240.0).then_some([[west, east], [south.max(-90.0), north.min(90.0)]])
-        }
-        Some(own) => {
-            (east - west < (own[1] - own[0]) / 4.0 && north - south < (own[3] - own[2]) / 4.0).then(
-                || [[west.max(own[0]), east.min(own[1])], [south.max(own[2]), north.min(own[3])]],
-            )
-        }
-    }
 }
 
 /// Each with its title and units: the column, the concentration at the ground, and what has come down or else the
@@ -120,18 +76,29 @@ pub fn panels(frame: &Frame, may_crop: bool) -> (Vec<Panel>, usize) {
     let subject = frame.subject;
     let chosen: Vec<_> =
         (0..subject.tracers.min(MOST_PANELS)).map(|tracer| chosen_maps(frame, tracer)).collect();
-    let maps: Vec<_> = chosen.iter().flatten().map(|(.., map)| map).collect();
-    let grid =
-        view(subject, (may_crop && !chosen[0].is_empty()).then(|| crop(subject, &maps)).flatten());
-    let slice = grid.get(2).map_or(String::new(), |z| format!(", z = {}", z.centre(0) as f32));
+    // Without any, a followed plume's column is drawn. A section would need the whole domain.
+    let has_only_maps = !chosen[0].is_empty() || (subject.layers.is_some() && frame.air.is_none());
+    let shown = |tracer: usize| match chosen[tracer].is_empty() {
+        true => vec![&frame.fields[tracer]],
+        false => chosen[tracer].iter().map(|(.., map)| map).collect(),
+    };
+    let maps: Vec<_> = (0..chosen.len()).map(shown).collect();
+    let crops = match may_crop && has_only_maps {
+        true => crop::for_each_tracer(subject, &maps),
+        false => Vec::new(),
+    };
     let scales = if subject.mesh.is_spherical() {
         [Scale::Longitude, Scale::Latitude]
     } else {
         [Scale::Linear; 2]
     };
-    let [x, y] = [0, 1].map(|k| Ruler { low: grid[k].start, high: grid[k].end, scale: scales[k] });
-    let (size, mut panels) = ((grid[0].cells as i32, grid[1].cells as i32), Vec::new());
+    let mut panels = Vec::new();
     for (k, field) in frame.fields.iter().enumerate() {
+        let grid = view(subject, crops.get(k).or(crops.last()).copied().flatten());
+        let slice = grid.get(2).map_or(String::new(), |z| format!(", z = {}", z.centre(0) as f32));
+        let [x, y] =
+            [0, 1].map(|k| Ruler { low: grid[k].start, high: grid[k].end, scale: scales[k] });
+        let size = (grid[0].cells as i32, grid[1].cells as i32);
         let (name, is_plume) = (&subject.names[k], subject.are_emitted[k]);
         let units = subject.units[k]
             .as_ref()
@@ -143,7 +110,7 @@ pub fn panels(frame: &Frame, may_crop: bool) -> (Vec<Panel>, usize) {
             values: subject.sample(field, &grid).concat(),
             is_plume,
         };
-        match &frame.air {
+        match subject.layers {
             _ if panels.len() >= MOST_PANELS => break,
             _ if let Some(own) = chosen.get(k).filter(|own| !own.is_empty()) => {
                 panels.extend(own.iter().map(|(title, units, field)| {
@@ -151,19 +118,23 @@ pub fn panels(frame: &Frame, may_crop: bool) -> (Vec<Panel>, usize) {
                 }));
             }
             None => panels.push(map(field, format!("{name}{units}{slice}"))),
-            Some(air) => {
+            Some(layers) => {
+                let columns = frame.air.as_ref().map_or(&[][..], |air| &air.columns.values);
                 panels.push(match is_plume {
                     true => map(
-                        &column_load(air, field, subject.kilograms[k]),
+                        &column_load(layers, columns, field, subject.kilograms[k]),
                         format!("{name}, whole column ({} m⁻²)", subject.unit(k)),
                     ),
-                    false => {
-                        map(&column_mean(air, field), format!("{name}{units}, mean of the column"))
-                    }
+                    false => map(
+                        &column_mean(layers, field),
+                        format!("{name}{units}, mean of the column"),
+                    ),
                 });
-                let (pressures, values) = section(subject, air, field, size);
-                let title = format!("zonal mean{units}, by latitude and hPa");
-                panels.push(Panel { title, size, rulers: [y, pressures], values, is_plume });
+                if let Some(air) = &frame.air {
+                    let (pressures, values) = section(subject, air, field, size);
+                    let title = format!("zonal mean{units}, by latitude and hPa");
+                    panels.push(Panel { title, size, rulers: [y, pressures], values, is_plume });
+                }
             }
         }
     }
@@ -176,18 +147,18 @@ fn typeset(units: &str) -> String {
     units.replace("m-2", "m⁻²").replace("m-3", "m⁻³").replace("kg-1", "kg⁻¹")
 }
 
-/// In kg/m², for a tracer with so many `kilograms` in a unit of it times a kg of air.
-fn column_load(air: &FrameAir, field: &Nodal, kilograms: f64) -> Nodal {
-    let mut load = column_mean(air, field);
-    let of_windowes = load.in_windows.iter_mut().map(|own| (&mut own.values, &own.air));
-    for (values, air) in of_windowes.chain([(&mut load.values, &air.columns.values)]) {
+/// In kg/m², for a tracer with so many `kilograms` in a unit of it times a kg of air. The `columns` are the air of the fixed mesh.
+fn column_load(layers: Layers, columns: &[f64], field: &Nodal, kilograms: f64) -> Nodal {
+    let mut load = column_mean(layers, field);
+    let of_windows = load.in_windows.iter_mut().map(|own| (&mut own.values, &own.air[..]));
+    for (values, air) in of_windows.chain([(&mut load.values, columns)]) {
         let pairs = values.iter_mut().zip(air);
         pairs.for_each(|(value, air)| *value *= air * KILOGRAMS_PER_HECTOPASCAL * kilograms);
     }
     load
 }
 
-fn column_mean(FrameAir { layers, .. }: &FrameAir, field: &Nodal) -> Nodal {
+fn column_mean(layers: Layers, field: &Nodal) -> Nodal {
     let mean = |all: &[f64]| {
         let mut values = vec![0.0; all.len() / layers.count];
         for (layer, own) in all.chunks(values.len().max(1)).enumerate() {
