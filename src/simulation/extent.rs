@@ -33,41 +33,57 @@ pub struct Centre {
     pub pressure: Option<f64>,
 }
 
-impl Extent {
-    /// From the mass over a unit of area at each place of a field, on some layers and elements of a case. `None`
-    /// unless that comes to more than 0.
-    pub(super) fn of(
-        (case, layers): (&Case, Option<Layers>),
-        (part, world): (&Part, &World),
+/// Some of a tracer, on some elements.
+pub(super) struct Moments<'a> {
+    part: &'a Part,
+    /// At each node, the mass times the powers 0, 1 and 2 of the pressure.
+    at_nodes: Vec<DVec3>,
+}
+
+impl<'a> Moments<'a> {
+    /// From the mass over a unit of area at each place of a field.
+    pub fn new(
+        part: &'a Part,
+        layers: Option<Layers>,
         columns: &[f64],
         mass: impl Fn(usize) -> f64,
-    ) -> Option<Self> {
-        // At each node, the mass times the powers 0, 1 and 2 of the pressure.
-        let mut moments = vec![DVec3::ZERO; part.points.len()];
-        for layer in 0..case.layer_count() {
+    ) -> Self {
+        let mut at_nodes = vec![DVec3::ZERO; part.points.len()];
+        for layer in 0..layers.map_or(1, |layers| layers.count) {
             let middle = layers.map(|layers| (layers, layers.middle(layer)));
-            for (node, sums) in moments.iter_mut().enumerate() {
+            for (node, sums) in at_nodes.iter_mut().enumerate() {
                 let pressure =
                     middle.map_or(0.0, |(layers, below)| layers.pressure(below, columns[node]));
                 *sums += mass(layer * columns.len() + node)
                     * DVec3::new(1.0, pressure, pressure * pressure);
             }
         }
-        let integral = |value: &dyn Fn(usize) -> f64| world.sum(part.integral(value));
-        let [all, first, second] = [0, 1, 2].map(|power| integral(&|node| moments[node][power]));
-        let sum = DVec3::from(
-            [0, 1, 2].map(|axis| integral(&|node| moments[node].x * part.points[node][axis])),
-        );
+        Self { part, at_nodes }
+    }
+}
+
+impl Extent {
+    /// Of all `pieces` of a tracer on all ranks. `None` unless their mass comes to more than 0.
+    pub(super) fn of(case: &Case, world: &World, pieces: &[Moments]) -> Option<Self> {
+        let integral = |value: &dyn Fn(DVec3, DVec3) -> f64| {
+            let of_piece = |Moments { part, at_nodes }: &Moments| {
+                part.integral(|node| value(at_nodes[node], part.points[node]))
+            };
+            world.sum(pieces.iter().map(of_piece).sum())
+        };
+        let [all, first, second] = [0, 1, 2].map(|power| integral(&|moments, _| moments[power]));
+        let sum =
+            DVec3::from([0, 1, 2].map(|axis| integral(&|moments, point| moments.x * point[axis])));
         let centre = (sum / all).try_normalize().filter(|_| all > 0.0)?;
         let angle = |point: DVec3| 2.0 * (point.distance(centre) / 2.0).min(1.0).asin();
-        let square = integral(&|node| moments[node].x * angle(part.points[node]).powi(2)) / all;
+        let square = integral(&|moments, point| moments.x * angle(point).powi(2)) / all;
 
         let (lon, lat) = lon_lat(centre);
         let middle = case
             .mesh
             .region()
             .map_or(0.0, |region| f64::midpoint(region.extent[0], region.extent[1]));
-        let pressure = layers.map(|_| first / all);
+        let pressure = case.layers.map(|_| first / all);
         Some(Self {
             centre: Centre {
                 lon: lon_near(lon.to_degrees(), middle),

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::extent::Moments;
 use super::{BudgetSums, Discretisation, Extent, Model, Resolution, Run, Values};
 use crate::weather::units::unit_of_amount;
 use crate::{Result, Simulation};
@@ -137,7 +138,11 @@ pub fn summarise(run: &Run, values @ Values { tracers, density }: &Values) -> Ve
             budget_unit: case.has_budget().then(|| unit_of_amount(tracer.units.as_deref()).into()),
             extent: (case.has_budget() && case.mesh.is_spherical())
                 .then(|| {
-                    Extent::of((case, case.layers), (part, world), &columns, |k| q[k] * air(k))
+                    Extent::of(
+                        case,
+                        world,
+                        &[Moments::new(part, case.layers, &columns, |k| q[k] * air(k))],
+                    )
                 })
                 .flatten(),
             resolution: Vec::new(),

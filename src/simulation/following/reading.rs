@@ -8,6 +8,7 @@ use crate::backend::World;
 use crate::basis::range_of;
 use crate::mesh::{Mesh, Part};
 use crate::problem::{Focus, Layers, STANDARD_PRESSURE};
+use crate::simulation::extent::Moments;
 use crate::simulation::{Budget, BudgetSums, Extent, Statistics, TracerSummary, summarise};
 use crate::weather::Weather;
 use crate::weather::units::unit_of_amount;
@@ -38,10 +39,8 @@ impl FollowingRun {
         if !cloud.is_empty() {
             let part = Part::whole(Mesh::Window(cloud.window(&case.mesh)), self.settings.order);
             let loads = cloud.by_layer(case.layer_count(), part.shape.nodes());
-            let columns = if case.layers.is_some() { &cloud.columns } else { &loads };
-            extent = Extent::of((case, cloud.layers(case)), (&part, &World::SOLO), columns, |k| {
-                loads[k]
-            });
+            let piece = Moments::new(&part, cloud.layers(case), &cloud.columns, |k| loads[k]);
+            extent = Extent::of(case, &World::SOLO, &[piece]);
             range = range_of(&self.mixing_ratios(cloud));
         }
         TracerSummary {
