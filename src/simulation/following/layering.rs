@@ -23,7 +23,7 @@ const SPARE: f64 = 0.15;
 /// Each change of the layers smooths a little. So they stay until the band is this many times too deep.
 const SLACK: f64 = 2.0;
 /// A band is at least so many metres deep, and this share of the column.
-const LEAST_METRES: f64 = 600.0;
+pub const LEAST_METRES: f64 = 600.0;
 const LEAST_SHARE: f64 = 0.006;
 
 /// What the layers of a leg depend on.
@@ -76,6 +76,13 @@ fn least_depth(layers: Layers, height: f64) -> f64 {
 }
 
 impl Prospect<'_> {
+    /// For a cloud that is in some layers `now`: those of its next leg, and that leg's span, which may be shorter.
+    pub fn layers_and_span(mut self, cloud: &Cloud, now: Layers) -> Result<(Layers, [f64; 2])> {
+        let heights = self.heights(cloud, now)?;
+        self.shorten_for_the_fall(&heights, now);
+        Ok((self.layers(&heights, now)?, self.span))
+    }
+
     /// The bottom and the top of a cloud that is in some layers `now`, and of each release.
     fn heights(&self, cloud: &Cloud, now: Layers) -> Result<Vec<f64>> {
         let mut heights = Vec::new();
@@ -93,20 +100,18 @@ impl Prospect<'_> {
 
     /// Ends its span before particles aloft have fallen by half of their cloud's depth. The band must hold all of
     /// the fall, so a long one would leave the cloud few layers.
-    pub fn shorten_for_the_fall(&mut self, cloud: &Cloud, now: Layers) -> Result<()> {
-        let [bottom, top] = range_of(&self.heights(cloud, now)?);
+    fn shorten_for_the_fall(&mut self, heights: &[f64], now: Layers) {
+        let [bottom, top] = range_of(heights);
         let allowed = (top - bottom).max(least_depth(now, bottom)) / 2.0;
         let legs = (self.fall(now, bottom) / allowed).ceil();
         if legs > 1.0 && bottom > allowed {
             let [start, end] = self.span;
             self.span[1] = start + (end - start) / legs;
         }
-        Ok(())
     }
 
-    /// For a cloud that is in some layers now.
-    pub fn layers(&self, cloud: &Cloud, now: Layers) -> Result<Layers> {
-        let heights = self.heights(cloud, now)?;
+    /// Those that hold some [`heights`](Self::heights) all through its span.
+    fn layers(&self, heights: &[f64], now: Layers) -> Result<Layers> {
         // A cloud that has just been mixed upward does not go on like that.
         let depth = heights.get(1).map_or(0.0, |top| (top - heights[0]).abs());
         let climb = (self.climb * (self.span[1] - self.span[0])).clamp(-depth / 2.0, depth / 2.0);

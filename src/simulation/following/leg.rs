@@ -11,11 +11,12 @@ use super::plume::Plume;
 use crate::Result;
 use crate::backend::World;
 use crate::basis::Basis;
-use crate::mesh::{Extent, Mesh, lon_lat};
+use crate::mesh::{Extent, Mesh, lon_lat_degrees};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::simulation::run::{HandedOver, Setback};
-use crate::simulation::{Discretisation, Run};
+use crate::simulation::{BudgetSums, Discretisation, Run};
+use crate::weather::calendar::HOUR;
 use crate::weather::{Weather, Wind, reach_of};
 
 /// The floor of a window, in a run that has none.
@@ -23,8 +24,19 @@ pub const USUAL_FLOOR: f64 = 1e-10;
 /// The eddies that the weather lacks are as large as its grid, however fine the mesh is. So for Smagorinsky's
 /// diffusivity the nodes' spacing counts as at least this share of that grid's.
 const UNRESOLVED: f64 = 0.1;
-/// A leg of less than two hours ends on the hour, if it comes to one.
-const HOUR: f64 = 3600.0;
+
+/// Where a leg in a window runs, and what it starts with.
+struct Layout {
+    /// The plume's, at the window's refinement. What lay beyond the weather has gone from it into the `sums`.
+    cloud: Cloud,
+    sums: BudgetSums,
+    span: [f64; 2],
+    /// Those that go on during the span.
+    releases: Vec<Release>,
+    course: Course,
+    /// Whether the cloud has been coarsened only because its window would else be too large.
+    is_too_coarse: bool,
+}
 
 impl FollowingRun {
     /// Takes a plume some way toward a time in a window. The run's other plumes are at `others`.
@@ -34,39 +46,9 @@ impl FollowingRun {
         limit: f64,
         others: &Arc<[Extent]>,
     ) -> std::result::Result<Run, Setback> {
-        let (whole, order) = (&self.case.mesh, self.settings.order);
-        let basis = Basis::new(order);
-        let mut cloud = plume.cloud.clone();
-        if cloud.is_empty() {
-            cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
-        } else if cloud.has_outgrown_its_mesh(whole, &basis) {
-            cloud = cloud.coarsened(whole, &basis);
-        }
-        let (wanted, outline) =
-            (cloud.refinement, self.archive().and_then(|own| own.outline(plume.time)));
-        let mut sums = plume.sums;
-        let (mesh, mut span, releases, course) = loop {
-            let mesh = whole.refined(cloud.refinement);
-            let place =
-                |element| <[f64; 2]>::from(lon_lat(mesh.middle(element))).map(f64::to_degrees);
-            let inside = |element| outline.as_ref().is_none_or(|holds| holds(place(element)));
-            // Its elements may have grown past the outline, or that may have moved.
-            if cloud.elements.iter().any(|&own| inside(own)) || cloud.is_empty() {
-                sums.outflow += cloud.keep(inside);
-            }
-            let span @ [start, end] =
-                [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
-            let releases = plume.releases(&self.case, span);
-            let course =
-                Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings(), &inside);
-            if cloud.refinement == 0
-                || course.window.elements.len() <= largest_window(whole, &basis)
-            {
-                break (mesh, span, releases, course);
-            }
-            cloud = cloud.coarsened(whole, &basis);
-        };
-
+        let Layout { mut cloud, sums, mut span, releases, course, is_too_coarse } =
+            self.lay_out(plume, limit);
+        let (mesh, order) = (&course.window.whole, self.settings.order);
         let focus = self.weather_spacing().map(|spacing| Focus {
             window: reach_of(&course.window, order, spacing),
             others: others.clone(),
@@ -79,11 +61,11 @@ impl FollowingRun {
             let (case, spacing) = (&self.case, mesh.width() / order as f64);
             let (weather, releases, climb) = (&weather, &releases[..], plume.climb);
             let centre = mesh.middle(course.window.elements[course.window.elements.len() / 2]);
-            let mut prospect =
+            let prospect =
                 Prospect { case, tracer, weather, spacing, centre, span, releases, climb };
-            prospect.shorten_for_the_fall(&cloud, old)?;
-            span = prospect.span;
-            cloud.relayer(old, prospect.layers(&cloud, old)?);
+            let (layers, shortened) = prospect.layers_and_span(&cloud, old)?;
+            cloud.relayer(old, layers);
+            span = shortened;
         }
 
         let (window, layers) = (&course.window, cloud.layers(&self.case));
@@ -95,7 +77,7 @@ impl FollowingRun {
         let wind = discrete.wind(discrete.case.flow.clone())?;
         let handed = vec![HandedOver { loads, sums }];
         let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
-        if cloud.refinement < wanted {
+        if is_too_coarse {
             run.warn(format!(
                 "`{}` lies in so many places that its window has to be coarser than each of them needs: share \
                  its releases among more tracers, or give more --elements",
@@ -121,6 +103,41 @@ impl FollowingRun {
             (layering::median(&plume.cloud, layers) - before) / (plume.time - span[0])
         });
         Ok(run)
+    }
+
+    /// For a plume's next leg toward a time.
+    fn lay_out(&self, plume: &Plume, limit: f64) -> Layout {
+        let (whole, order) = (&self.case.mesh, self.settings.order);
+        let basis = Basis::new(order);
+        let (mut cloud, mut sums) = (plume.cloud.clone(), plume.sums);
+        if cloud.is_empty() {
+            cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
+        } else if cloud.has_outgrown_its_mesh(whole, &basis) {
+            cloud = cloud.coarsened(whole, &basis);
+        }
+        let (wanted, outline) =
+            (cloud.refinement, self.archive().and_then(|own| own.outline(plume.time)));
+        loop {
+            let mesh = whole.refined(cloud.refinement);
+            let place = |element| lon_lat_degrees(mesh.middle(element));
+            let inside = |element| outline.as_ref().is_none_or(|holds| holds(place(element)));
+            // Its elements may have grown past the outline, or that may have moved.
+            if cloud.elements.iter().any(|&own| inside(own)) {
+                sums.outflow += cloud.keep(inside);
+            }
+            let span @ [start, end] =
+                [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
+            let releases = plume.releases(&self.case, span);
+            let course =
+                Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings(), &inside);
+            if cloud.refinement == 0
+                || course.window.elements.len() <= largest_window(whole, &basis)
+            {
+                let is_too_coarse = cloud.refinement < wanted;
+                return Layout { cloud, sums, span, releases, course, is_too_coarse };
+            }
+            cloud = cloud.coarsened(whole, &basis);
+        }
     }
 
     /// Takes the plumes that have outgrown windows to a time together. The `wind` is that of their last leg.
@@ -152,7 +169,7 @@ impl FollowingRun {
         Ok(run)
     }
 
-    /// Legs of equal length up to the `limit`.
+    /// Legs of equal length up to the `limit`. One of less than two hours ends on the hour, if it comes to one.
     fn end_of_leg(&self, now: f64, limit: f64, cloud: &Cloud, mesh: &Mesh) -> f64 {
         let span = ELEMENTS_AHEAD * mesh.width() / cloud.fastest();
         let is_short = cloud.is_empty() || span < 2.0 * HOUR;
@@ -174,7 +191,7 @@ impl FollowingRun {
     }
 
     /// That of the winds' grid in radians, if they have one.
-    fn weather_spacing(&self) -> Option<f64> {
+    pub(super) fn weather_spacing(&self) -> Option<f64> {
         self.archive().map(|archive| archive.spacing())
     }
 
