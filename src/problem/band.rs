@@ -101,6 +101,20 @@ impl Layers {
         Self { band: self.band.map(stretched), ..self }
     }
 
+    /// Whether its band and another's have any height in common.
+    pub fn band_meets(self, other: Self) -> bool {
+        let ([bottom, top], [low, high]) = (self.band_shares(), other.band_shares());
+        bottom.max(low) <= top.min(high)
+    }
+
+    /// With a band that holds its own and another's. It is one of the two if that will do.
+    pub fn with_band_of(self, other: Self) -> Self {
+        let ([bottom, top], [low, high]) = (self.band_shares(), other.band_shares());
+        let both = [bottom.min(low), top.max(high)];
+        let holding = [self, other].into_iter().find(|own| own.band_shares() == both);
+        holding.unwrap_or_else(|| self.crowded(both))
+    }
+
     /// The shares of the column between which its layers are thin. Below a band on the lowest layer, that counts too.
     pub fn band_shares(&self) -> [f64; 2] {
         match self.band {
@@ -132,6 +146,16 @@ mod tests {
             assert!(bottom <= (middle - half).max(0.0) + 1e-12);
             assert!(top >= (middle + half).min(1.0) - 1e-12);
         }
+    }
+
+    #[test]
+    fn a_common_band_holds_both() {
+        let [low, inside, above, high] = [[0.2, 0.3], [0.22, 0.25], [0.28, 0.35], [0.6, 0.7]]
+            .map(|shares| Layers::new(30, 10.0).crowded(shares));
+        assert!(low.band_meets(inside) && low.band_meets(above) && !low.band_meets(high));
+        assert_eq!(inside.with_band_of(low).band, low.band);
+        let [bottom, top] = low.with_band_of(above).band_shares();
+        assert!((bottom - 0.2).abs() + (top - 0.35).abs() < 1e-12);
     }
 
     #[test]

@@ -551,6 +551,21 @@ impl BudgetSums {
         if self.given() > 0.0 { unexplained / self.given() } else { unexplained }
     }
 
+    /// Those of a tracer that has another part besides, in the same air.
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            mass: self.mass + other.mass,
+            magnitude: self.magnitude + other.magnitude,
+            emitted: self.emitted + other.emitted,
+            decayed: self.decayed + other.decayed,
+            outflow: self.outflow + other.outflow,
+            dropped: self.dropped + other.dropped,
+            dry: self.dry + other.dry,
+            wet: self.wet + other.wet,
+            ..self
+        }
+    }
+
     /// Counts what a host has changed as no drift.
     fn add(&mut self, before: Self, after: Self) {
         self.mass += after.mass - before.mass;

@@ -4,6 +4,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::packed;
+use crate::basis::{Basis, dot};
 use crate::mesh::{Mesh, Window};
 use crate::parallel;
 use crate::problem::{Band, Case, Layers};
@@ -83,12 +84,13 @@ impl Cloud {
         self.drifts.iter().map(|&drift| DVec3::from(drift).length()).fold(0.0, f64::max)
     }
 
-    /// Moves its loads from some layers to others. Its `masses` are left as they were.
+    /// Moves its loads from some layers to others. It then has no `masses`, until it is [weighed](Self::weigh).
     pub fn relayer(&mut self, from: Layers, to: Layers) {
         self.band = to.band;
         if from.band == to.band || self.is_empty() {
             return;
         }
+        self.masses.clear();
         let length = self.loads.len() / self.elements.len();
         let nodes = length / from.count;
         let at_nodes = |value: &dyn Fn(usize) -> f64| -> Vec<f64> {
@@ -107,6 +109,55 @@ impl Cloud {
                 loads.iter_mut().zip(&after).for_each(|(load, share)| *load *= share);
             }
         });
+    }
+
+    /// Finds its `masses` from its loads, on a refinement of the `whole` mesh.
+    fn weigh(&mut self, whole: &Mesh, basis: &Basis) {
+        let (mesh, mut masses) = (whole.refined(self.refinement), Vec::new());
+        for (&element, loads) in self.elements.iter().zip(self.by_element(&self.loads)) {
+            let areas = mesh.areas(element, basis);
+            masses.extend(loads.chunks(areas.len()).map(|own| dot(&areas, own.iter().copied())));
+        }
+        self.masses = masses;
+    }
+
+    /// The sum of it and another, of the same refinement and time. Its band holds both of theirs.
+    pub fn plus(self, other: Self, case: &Case, basis: &Basis) -> Self {
+        if self.is_empty() || other.is_empty() {
+            return if self.is_empty() { other } else { self };
+        }
+        let mut both = [self, other];
+        if let [Some(first), Some(second)] = both.each_ref().map(|own| own.layers(case)) {
+            let common = first.with_band_of(second);
+            for (cloud, own) in both.iter_mut().zip([first, second]) {
+                cloud.relayer(own, common);
+                cloud.weigh(&case.mesh, basis);
+            }
+        }
+        let mut elements = both.each_ref().map(|own| &own.elements[..]).concat();
+        elements.sort_unstable();
+        elements.dedup();
+        let count = elements.len();
+        let zeros = |values: &[f64]| vec![0.0; count * values.len() / both[0].elements.len()];
+        let [mut loads, mut masses, mut columns] =
+            [&both[0].loads, &both[0].masses, &both[0].columns].map(|own| zeros(own));
+        let (mut momenta, mut weights) = (vec![DVec3::ZERO; count], vec![0.0; count]);
+        for cloud in &both {
+            for (own, element) in cloud.elements.iter().enumerate() {
+                let place = elements.partition_point(|other| other < element);
+                let of_element = |values| cloud.by_element(values).nth(own).unwrap_or_default();
+                add(chunk_mut(&mut loads, place, count), of_element(&cloud.loads));
+                add(chunk_mut(&mut masses, place, count), of_element(&cloud.masses));
+                chunk_mut(&mut columns, place, count).copy_from_slice(of_element(&cloud.columns));
+                let weight: f64 = of_element(&cloud.masses).iter().map(|mass| mass.abs()).sum();
+                momenta[place] += weight * DVec3::from(cloud.drifts[own]);
+                weights[place] += weight;
+            }
+        }
+        let drift = |(momentum, weight): (DVec3, f64)| (momentum / weight).to_array();
+        let drifts = momenta.into_iter().zip(weights).map(drift).collect();
+        let Self { refinement, band, .. } = both[0];
+        Self { refinement, band, elements, loads, masses, columns, drifts }
     }
 
     /// Its loads over layers, then `count` elements, then nodes. `place` gives each of its elements' among those.
@@ -131,4 +182,14 @@ impl Cloud {
         let place = |element| self.elements.partition_point(|&own| own < element);
         self.spread(layers, [self.elements.len(), nodes], place)
     }
+}
+
+/// One of `count` equal chunks of some values.
+fn chunk_mut(values: &mut [f64], index: usize, count: usize) -> &mut [f64] {
+    let length = values.len() / count;
+    &mut values[index * length..][..length]
+}
+
+fn add(sums: &mut [f64], terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
 }

@@ -39,6 +39,14 @@ impl Tile {
         self.maps[..deposits].iter_mut().for_each(|value| *value *= left);
         self.time = time;
     }
+
+    /// Adds some [`AtGround::maps`] of its own time. The earlier arrival counts.
+    fn add<'a>(&mut self, mut maps: impl Iterator<Item = &'a f64>) {
+        let nodes = self.maps.len() / AtGround::MAPS;
+        let (summed, arrivals) = self.maps.split_at_mut(3 * nodes);
+        summed.iter_mut().zip(&mut maps).for_each(|(sum, term)| *sum += term);
+        arrivals.iter_mut().zip(maps).for_each(|(own, &new)| *own = own.min(new));
+    }
 }
 
 impl Trail {
@@ -63,15 +71,32 @@ impl Trail {
             let untouched = || [vec![0.0; 3 * nodes], vec![f64::NAN; nodes]].concat();
             let tile = tiles.entry(element).or_insert_with(|| Tile { time, maps: untouched() });
             tile.decay_until(time, rate);
-            let (summed, earliest) = tile.maps.split_at_mut(3 * nodes);
-            let terms = [dry, wet, exposure].into_iter().flatten();
-            summed.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-            earliest.iter_mut().zip(arrival).for_each(|(own, &new)| *own = own.min(new));
+            tile.add([dry, wet, exposure, arrival].into_iter().flatten());
         }
         let all = self.completing(BudgetSums::default(), time, rate);
         self.dry = all.dry + std::mem::take(&mut sums.dry);
         self.wet = all.wet + std::mem::take(&mut sums.wet);
         (self.time, self.decayed) = (time, all.decayed);
+    }
+
+    /// Adds another plume's, at a time that both have reached.
+    pub fn absorb(&mut self, other: Self, time: f64, rate: f64) {
+        let [own, others] =
+            [&*self, &other].map(|trail| trail.completing(BudgetSums::default(), time, rate));
+        let BudgetSums { dry, wet, decayed, .. } = own.with(others);
+        (self.time, self.dry, self.wet, self.decayed) = (time, dry, wet, decayed);
+        for (refinement, others) in other.refinements {
+            let tiles = self.refinements.entry(refinement).or_default();
+            for (element, mut other) in others {
+                if let Some(mut own) = tiles.remove(&element) {
+                    [&mut own, &mut other]
+                        .into_iter()
+                        .for_each(|tile| tile.decay_until(time, rate));
+                    other.add(own.maps.iter());
+                }
+                tiles.insert(element, other);
+            }
+        }
     }
 
     /// Some sums with its own terms at a time.
