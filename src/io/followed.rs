@@ -9,7 +9,19 @@ use crate::problem::{KILOGRAMS_PER_HECTOPASCAL, air_density};
 use crate::simulation::{AtGround, FollowingRun, Plume};
 use crate::weather::places;
 
-pub fn gather(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Gathered> {
+/// It is the sum of its `plumes`.
+pub fn gather(subject: &Subject, run: &FollowingRun, plumes: &[Plume]) -> Result<Gathered> {
+    let mut sum = of_plume(subject, run, &plumes[0])?;
+    for plume in &plumes[1..] {
+        let Gathered { field, maps, at_stations } = of_plume(subject, run, plume)?;
+        sum.field.in_windows.extend(field.in_windows);
+        sum.maps.iter_mut().zip(maps).for_each(|(sum, map)| sum.in_windows.extend(map.in_windows));
+        sum.at_stations.iter_mut().zip(at_stations).for_each(|(sum, value)| *sum += value);
+    }
+    Ok(sum)
+}
+
+fn of_plume(subject: &Subject, run: &FollowingRun, plume: &Plume) -> Result<Gathered> {
     let (case, cloud) = (run.configuration().case, &plume.cloud);
     let field =
         |in_windows| Nodal { bounds: [0.0, f64::INFINITY], in_windows, ..Nodal::free(Vec::new()) };

@@ -54,7 +54,7 @@ fn add_plumes(
     tracers: &mut Vec<Gathered>,
     air: &mut Option<FrameAir>,
 ) -> Result<()> {
-    let followed = run.plumes().iter().map(|plume| followed::gather(subject, run, plume));
+    let followed = run.plumes_by_tracer().map(|plumes| followed::gather(subject, run, plumes));
     *tracers = run.interleave(followed.collect::<Result<_>>()?, std::mem::take(tracers));
     // This takes the winds of the whole domain, and so is left out unless the outputs hold the layers.
     if let Some(layers) = subject.layers.filter(|_| subject.has_layers && air.is_none()) {

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::following::{FollowingSnapshot, part_on_fixed_mesh};
+use super::following::{FollowingSnapshot, part_on_fixed_mesh, plumes_of};
 use super::surface::AtGround;
 use super::{
     AsSet, BudgetSums, Clock, Configuration, Inflow, Model, ModelSnapshot, Normalisation, Plume,
@@ -359,8 +359,10 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         partition: Partition,
     ) -> Result<ModelSnapshot> {
         let plumes = std::mem::take(&mut self.header.plumes).into_owned();
-        let followed = (0..case.tracers.len()).filter(|&own| case.tracers[own].is_followed);
-        if !followed.eq(plumes.iter().map(|plume| plume.tracer)) {
+        let identity = |plume: &Plume| (plume.tracer, plume.group.clone());
+        let mut groups: Vec<_> = plumes.iter().map(identity).collect();
+        groups.dedup();
+        if !plumes_of(case).iter().map(identity).eq(groups) {
             return Err(damaged(&self.path));
         }
         if plumes.is_empty() {

@@ -2,7 +2,9 @@
 
 use super::FollowingRun;
 use super::cloud::Cloud;
+use super::plume::Plume;
 use crate::Result;
+use crate::basis::are_zero;
 use crate::error::require;
 use crate::simulation::{Normalisation, Values};
 
@@ -40,11 +42,26 @@ impl FollowingRun {
             changed.iter().zip(&self.case.tracers).filter(|(_, own)| !own.is_followed);
         let on_fixed_mesh: Vec<_> = on_fixed_mesh.map(|(given, _)| *given).collect();
         self.on_fixed_mesh.iter_mut().try_for_each(|run| run.set_tracers(&on_fixed_mesh))?;
+        self.warn_of_lost_detail(&changed);
         for plume in 0..self.plumes.len() {
             let tracer = self.plumes[plume].tracer;
             if let Some(given) = changed[tracer] {
-                values.tracers[tracer].copy_from_slice(given);
+                // The first of a tracer's plumes takes all of it.
+                match plume > 0 && self.plumes[plume - 1].tracer == tracer {
+                    true => values.tracers[tracer].fill(0.0),
+                    false => values.tracers[tracer].copy_from_slice(given),
+                }
                 self.replace(plume, &values);
+            }
+        }
+        // What is released later is not as coarse as the fixed mesh.
+        for plume in (0..self.plumes.len()).rev() {
+            let own = &self.plumes[plume];
+            if changed[own.tracer].is_some()
+                && !own.cloud.is_empty()
+                && own.awaits_releases(&self.case)
+            {
+                self.detach(plume);
             }
         }
         self.find_grown();
@@ -58,13 +75,20 @@ impl FollowingRun {
         let (cloud, _) = Cloud::of(&part, values, own.tracer, &columns, 0.0);
         own.sums.mass += cloud.mass() - own.cloud.mass();
         own.sums.magnitude = own.sums.magnitude.max(cloud.mass());
-        let loses_detail = own.cloud.refinement > 0 && !own.cloud.is_empty() && !cloud.is_empty();
         (own.cloud, own.extent, own.climb) = (cloud, None, 0.0);
-        if loses_detail {
-            let name = &self.case.tracers[own.tracer].name;
-            self.warn(format!(
-                "`{name}` has been set on the fixed mesh, and so has lost the detail of its window"
-            ));
+    }
+
+    /// For each tracer that has a fine cloud, and is about to be `changed` to anything but nothing.
+    fn warn_of_lost_detail(&mut self, changed: &[Option<&[f64]>]) {
+        for plume in 0..self.plumes.len() {
+            let Plume { tracer, cloud, .. } = &self.plumes[plume];
+            let is_fine = cloud.refinement > 0 && !cloud.is_empty();
+            if is_fine && changed[*tracer].is_some_and(|values| !are_zero(values)) {
+                let name = &self.case.tracers[*tracer].name;
+                self.warn(format!(
+                    "`{name}` has been set on the fixed mesh, and so has lost the detail of its window"
+                ));
+            }
         }
     }
 }

@@ -1,28 +1,36 @@
 //! A run whose mesh follows its plumes.
 //!
-//! Each tracer that has only releases is a [`Plume`], with a time and a resolution of its own. It goes on in legs,
+//! Each tracer that has only releases is one [`Plume`] or more, with a time and a resolution of its own. That goes on in legs,
 //! each an ordinary [`Run`] on a window that is laid out for it. Only one leg has a backend at a time.
 //!
 //! | File | Its job |
 //! |---|---|
-//! | `rounds` | Which plume takes the next leg, and how ranks share them |
-//! | `leg`, `taking_back` | Set a leg up and step it, and take its plume back |
+//! | `grouping` | Which releases make up a group |
+//! | `ages` | How a group's plume is detached from its releases, and merges with others |
+//! | `rounds` | Which plume takes the next leg |
+//! | `sharing` | Which rank carries it |
+//! | `carrying`, `leg`, `taking_back` | Choose a leg's backend, set it up and step it, and take its plume back |
 //! | `course`, `layering`, `coarsening` | A leg's elements, its layers, and its refinement |
 //! | `plume`, `cloud`, `trail` | All that is kept between legs: the whole, what is in the air, and what is at the ground |
 //! | `packed` | How a checkpoint holds their arrays |
-//! | `reading` | Summaries, and what outputs need |
+//! | `reading`, `peak` | Summaries, and what outputs need |
 //! | `whole`, `changes` | The run's own mesh, and the plumes as a host reads and sets them on that |
 
+mod ages;
+mod carrying;
 mod changes;
 mod cloud;
 mod coarsening;
 mod course;
+mod grouping;
 mod layering;
 mod leg;
 mod packed;
+mod peak;
 mod plume;
 mod reading;
 mod rounds;
+mod sharing;
 mod taking_back;
 mod trail;
 mod whole;
@@ -30,10 +38,11 @@ mod whole;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+pub use grouping::plumes_of;
 pub use leg::USUAL_FLOOR;
 pub use plume::{Plume, Resolution};
 
-use super::run::{Changes, open_device};
+use super::run::{Changes, open_device, takes_the_cpu};
 use super::{Backend, Choices, Configuration, Run, Settings, Snapshot, Statistics};
 use crate::Result;
 use crate::backend::World;
@@ -53,6 +62,7 @@ pub struct FollowingRun {
     world: World,
     /// All legs share it, and so its kernels.
     device: Option<Device>,
+    /// By tracer, then by group, and within that in the order in which they began.
     plumes: Vec<Plume>,
     /// That of the other tracers, on the fixed mesh.
     on_fixed_mesh: Option<Run>,
@@ -99,7 +109,7 @@ impl FollowingRun {
             Err(why) if !settings.asks_for_gpu() => {
                 let on_cpu = Settings { backend: Backend::Cpu, ..settings.clone() };
                 let mut run = Self::new(case, weather, &on_cpu, world, resume)?;
-                run.warn(format!("this run takes the CPU instead of the GPU: {why}"));
+                run.warn(takes_the_cpu(&why));
                 return Ok(run);
             }
             opened => opened?,
@@ -108,10 +118,7 @@ impl FollowingRun {
         weather.fields.iter().for_each(|field| field.forget_shared());
         let (plumes, saved) = match resume {
             Some(FollowingSnapshot { plumes, on_fixed_mesh }) => (plumes, on_fixed_mesh),
-            None => {
-                let followed = (0..case.tracers.len()).filter(|&own| case.tracers[own].is_followed);
-                (followed.map(|tracer| Plume { tracer, ..Plume::default() }).collect(), None)
-            }
+            None => (plumes_of(&case), None),
         };
         let alike = Settings { limiter: Some(choices.limiter), ..settings.clone() };
         let on_fixed_mesh = part_on_fixed_mesh(&case)
@@ -147,6 +154,11 @@ impl FollowingRun {
 
     pub fn plumes(&self) -> &[Plume] {
         &self.plumes
+    }
+
+    /// Those of each followed tracer.
+    pub fn plumes_by_tracer(&self) -> impl Iterator<Item = &[Plume]> {
+        self.plumes.chunk_by(|a, b| a.tracer == b.tracer)
     }
 
     pub fn on_fixed_mesh_mut(&mut self) -> Option<&mut Run> {

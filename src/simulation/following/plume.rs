@@ -1,4 +1,4 @@
-//! One tracer that a window follows, as it stands between two legs.
+//! What one window follows of a tracer, as it stands between two legs.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,8 +14,14 @@ const NOTABLE_CHANGE: f64 = 1.4;
 /// This is all that its next leg depends on, so a checkpoint holds nothing else of it.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Plume {
-    /// Its place among the case's.
+    /// Its tracer's place among the case's.
     pub tracer: usize,
+    /// The places of its own releases among that tracer's.
+    pub group: Vec<usize>,
+    /// It holds what those have let go from this time on, and up to the time at which it was detached from them.
+    #[serde(default)]
+    pub attached_at: f64,
+    pub detached_at: Option<f64>,
     pub time: f64,
     pub steps: u64,
     pub legs: u64,
@@ -53,10 +59,25 @@ pub struct Resolution {
 }
 
 impl Plume {
-    /// Those of its own that let something go during a span.
+    /// Tells its group from the run's others, and sorts them as the run keeps them.
+    pub fn group_key(&self) -> (usize, Option<usize>) {
+        (self.tracer, self.group.first().copied())
+    }
+
+    /// Whether both come from the same releases.
+    pub fn shares_group(&self, other: &Self) -> bool {
+        self.group_key() == other.group_key()
+    }
+
+    /// All that its group has.
+    pub fn all_releases<'a>(&self, case: &'a Case) -> impl Iterator<Item = &'a Release> {
+        self.group.iter().map(|&release| &case.tracers[self.tracer].sources.releases[release])
+    }
+
+    /// Those that let something go into it during a span.
     pub fn releases(&self, case: &Case, [start, end]: [f64; 2]) -> Vec<Release> {
         let before = |release: &Release| if self.legs > 0 { release.mass_by(start) } else { 0.0 };
-        let own = case.tracers[self.tracer].sources.releases.iter();
+        let own = self.all_releases(case).filter(|_| self.detached_at.is_none());
         own.filter(|release| release.mass_by(end) > before(release)).copied().collect()
     }
 
@@ -88,7 +109,10 @@ impl Plume {
             (last.spacing, last.window) == (new.spacing, new.window)
                 && change.abs() < NOTABLE_CHANGE.ln()
         };
-        if !self.resolution.last().is_some_and(is_like) {
+        // Once it has left or come down, it takes over a younger plume. The list would go to and fro with each of those.
+        let has_been_coarser =
+            |last: &Resolution| self.detached_at.is_some() && last.spacing > new.spacing;
+        if !self.resolution.last().is_some_and(|last| is_like(last) || has_been_coarser(last)) {
             self.resolution.pop_if(|last| last.time == time);
             self.resolution.push(new);
         }

@@ -5,7 +5,6 @@ use super::cloud::Cloud;
 use super::plume::Plume;
 use crate::Result;
 use crate::backend::World;
-use crate::basis::range_of;
 use crate::mesh::{Mesh, Part};
 use crate::problem::{Focus, Layers, STANDARD_PRESSURE};
 use crate::simulation::extent::Moments;
@@ -14,7 +13,7 @@ use crate::weather::Weather;
 use crate::weather::units::unit_of_amount;
 
 impl FollowingRun {
-    /// One for each of the case's tracers, from those of its plumes and those of the others.
+    /// One for each of the case's tracers, from those of the followed ones and those of the others.
     pub fn interleave<T>(&self, followed: Vec<T>, others: Vec<T>) -> Vec<T> {
         let mut lists = [others, followed].map(Vec::into_iter);
         self.case
@@ -28,31 +27,41 @@ impl FollowingRun {
         let others =
             self.on_fixed_mesh.as_mut().map(|run| run.values().map(|own| summarise(run, &own)));
         let (others, air) = (others.transpose()?.unwrap_or_default(), self.all_air()?);
-        Ok(self
-            .interleave(self.plumes.iter().map(|own| self.summarise(own, air)).collect(), others))
+        Ok(self.interleave(
+            self.plumes_by_tracer().map(|own| self.summarise(own, air)).collect(),
+            others,
+        ))
     }
 
-    fn summarise(&self, plume: &Plume, all_air: f64) -> TracerSummary {
-        let (case, Plume { cloud, .. }) = (&self.case, plume);
-        let (tracer, sums, mass) = (&case.tracers[plume.tracer], plume.budget(case), cloud.mass());
-        let (mut range, mut extent) = ([0.0; 2], None);
-        if !cloud.is_empty() {
-            let part = Part::whole(Mesh::Window(cloud.window(&case.mesh)), self.settings.order);
-            let loads = cloud.by_layer(case.layer_count(), part.shape.nodes());
-            let piece = Moments::new(&part, cloud.layers(case), &cloud.columns, |k| loads[k]);
-            extent = Extent::of(case, &World::SOLO, &[piece]);
-            range = range_of(&self.mixing_ratios(cloud));
-        }
+    /// Of one tracer.
+    fn summarise(&self, plumes: &[Plume], all_air: f64) -> TracerSummary {
+        let (case, order) = (&self.case, self.settings.order);
+        let (tracer, sums) = (&case.tracers[plumes[0].tracer], self.budget(plumes));
+        let clouds: Vec<_> =
+            plumes.iter().map(|plume| &plume.cloud).filter(|own| !own.is_empty()).collect();
+        let mass = clouds.iter().fold(0.0, |sum, cloud| sum + cloud.mass());
+        let parts: Vec<_> = clouds
+            .iter()
+            .map(|own| Part::whole(Mesh::Window(own.window(&case.mesh)), order))
+            .collect();
+        let moments = |(cloud, part): (&&Cloud, _)| {
+            let loads = cloud.by_layer(case.layer_count(), (order + 1).pow(2));
+            Moments::new(part, cloud.layers(case), &cloud.columns, |k| loads[k])
+        };
+        let pieces: Vec<_> = clouds.iter().zip(&parts).map(moments).collect();
+        let given = |group: &[Plume]| self.budget(group).given();
+        let groups = plumes.chunk_by(Plume::shares_group).rev();
+        let largest = groups.max_by(|a, b| given(a).total_cmp(&given(b)));
         TracerSummary {
             name: tracer.name.clone(),
-            min: range[0].min(0.0),
-            max: range[1],
+            min: 0.0,
+            max: self.peak(&clouds),
             mean: mass / all_air,
             mass_drift: sums.drift(mass),
             budget: Some(Budget::of(&sums, mass, case.mass_of(tracer))),
             budget_unit: Some(unit_of_amount(tracer.units.as_deref()).into()),
-            extent,
-            resolution: plume.resolution.clone(),
+            extent: Extent::of(case, &World::SOLO, &pieces),
+            resolution: largest.map(|group| group[0].resolution.clone()).unwrap_or_default(),
             l1: None,
             l2: None,
             linf: None,
@@ -78,8 +87,17 @@ impl FollowingRun {
         Ok(area * (ground.unwrap_or(STANDARD_PRESSURE) - layers.top))
     }
 
+    /// Of the tracer that has these plumes.
+    fn budget(&self, plumes: &[Plume]) -> BudgetSums {
+        plumes
+            .iter()
+            .map(|plume| plume.budget(&self.case))
+            .reduce(BudgetSums::with)
+            .unwrap_or_default()
+    }
+
     pub fn budgets(&self) -> Vec<(BudgetSums, f64)> {
-        let followed = self.plumes.iter().map(|plume| (plume.budget(&self.case), 0.0)).collect();
+        let followed = self.plumes_by_tracer().map(|plumes| (self.budget(plumes), 0.0)).collect();
         self.interleave(
             followed,
             self.on_fixed_mesh.as_ref().map(|run| run.sums_and_offsets()).unwrap_or_default(),

@@ -74,7 +74,11 @@ impl FollowingRun {
             values.iter_mut().zip(density.iter().flatten()).for_each(|(value, air)| *value /= air);
             values
         };
-        let tracers = self.interleave(self.plumes.iter().map(on_fixed_mesh).collect(), others);
+        let add =
+            |sum: Vec<f64>, more: Vec<f64>| sum.iter().zip(more).map(|(a, b)| a + b).collect();
+        let of_tracer = |plumes: &[Plume]| plumes.iter().map(on_fixed_mesh).reduce(add);
+        let tracers =
+            self.interleave(self.plumes_by_tracer().filter_map(of_tracer).collect(), others);
         Ok(Values { tracers, density })
     }
 }

@@ -11,7 +11,7 @@ mod taking_over;
 use std::time::Instant;
 
 pub use changes::{Changes, OpenCheckpoint};
-pub(super) use start::{Setback, open_device};
+pub(super) use start::{Setback, open_device, takes_the_cpu};
 pub use taking_over::HandedOver;
 
 use super::forcing::Forcer;

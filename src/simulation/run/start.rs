@@ -49,7 +49,7 @@ impl Run {
             Err(Setback::Gpu(why)) if !settings.asks_for_gpu() => {
                 let on_cpu = Settings { backend: Backend::Cpu, ..settings.clone() };
                 let mut run = Self::new(case, weather, &on_cpu, world, resume)?;
-                run.warn(format!("this run takes the CPU instead of the GPU: {why}"));
+                run.warn(takes_the_cpu(&why));
                 Ok(run)
             }
             Err(Setback::Gpu(error) | Setback::Other(error)) => Err(error),
@@ -255,4 +255,9 @@ fn on_gpu(
     let mut stepper = world.all_or_none(make(device, setup))?;
     world.all_or_none(stepper.write(state).and_then(|()| stepper.finish()))?;
     Ok(stepper)
+}
+
+/// The warning of a run that gives up a GPU which nobody asked for.
+pub fn takes_the_cpu(why: &Error) -> String {
+    format!("this run takes the CPU instead of the GPU: {why}")
 }

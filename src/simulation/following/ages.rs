@@ -1,0 +1,138 @@
+//! A source that lasts has plumes of several ages.
+//!
+//! A plume has one resolution, and so would blur its source as it coarsens. Instead it is *detached* from its
+//! releases, and a new plume takes those at the finest resolution. Detached plumes merge once they are alike in age. So
+//! their number grows only with the logarithm of the time, and each is as coarse as its own age needs.
+
+use super::plume::Plume;
+use super::{FollowingRun, next_multiple};
+use crate::basis::{Basis, range_of};
+use crate::problem::{Case, Release};
+use crate::weather::reach_of;
+
+/// Two plumes may merge once the oldest tracer in them is at most this many times as old as the youngest.
+const AGE_RATIO: f64 = 3.0;
+
+/// The times since the tracer in a plume was released.
+struct Ages {
+    youngest: f64,
+    oldest: f64,
+}
+
+impl Plume {
+    pub(super) fn awaits_releases(&self, case: &Case) -> bool {
+        !self.releases(case, [self.time, f64::MAX]).is_empty()
+    }
+
+    fn ages(&self, case: &Case) -> Ages {
+        let (from, until) = (self.attached_at, self.detached_at.unwrap_or(self.time));
+        let span = |own: &Release| [own.start.max(from), (own.start + own.duration).min(until)];
+        let spans = self.all_releases(case).map(span).filter(|[start, end]| start <= end);
+        let times: Vec<_> = spans.flatten().collect();
+        // A host may have set it before anything was released.
+        let [first, last] = if times.is_empty() { [from, until] } else { range_of(&times) };
+        Ages { youngest: self.time - last, oldest: self.time - first }
+    }
+
+    /// Whether it loses little if it merges with a `younger` one of its group.
+    fn is_like(&self, younger: &Self, case: &Case) -> bool {
+        if self.time != younger.time || younger.awaits_releases(case) {
+            return false;
+        }
+        if self.cloud.is_empty() || younger.cloud.is_empty() {
+            // A grown plume is carried on the whole mesh, and so may not take over a finer cloud.
+            return !self.is_grown && !younger.is_grown;
+        }
+        let (own, other) = (self.ages(case), younger.ages(case));
+        let are_of_an_age =
+            own.oldest.max(other.oldest) <= AGE_RATIO * own.youngest.min(other.youngest);
+        let layers = self.cloud.layers(case).zip(younger.cloud.layers(case));
+        let are_level = layers.is_none_or(|(own, other)| own.band_meets(other));
+        // At the run's own mesh their sum cannot be coarsened.
+        self.cloud.refinement == younger.cloud.refinement
+            && ((are_of_an_age && are_level) || self.cloud.refinement == 0)
+    }
+}
+
+impl FollowingRun {
+    /// Gives a plume's releases to a new one, which comes next in the list.
+    pub(super) fn detach(&mut self, plume: usize) {
+        let old = &mut self.plumes[plume];
+        old.detached_at = Some(old.time);
+        let Plume { tracer, time, steps, legs, dt, .. } = *old;
+        let group = old.group.clone();
+        let new =
+            Plume { tracer, group, attached_at: time, time, steps, legs, dt, ..Plume::default() };
+        self.plumes.insert(plume + 1, new);
+    }
+
+    /// Whether its next leg would coarsen it, by the test in `lay_out`, while it has releases to come.
+    pub(super) fn would_blur_its_source(&self, plume: &Plume) -> bool {
+        let basis = Basis::new(self.settings.order);
+        !plume.cloud.is_empty()
+            && plume.awaits_releases(&self.case)
+            && plume.cloud.has_outgrown_its_mesh(&self.case.mesh, &basis)
+    }
+
+    /// Merges those of this rank's plumes that are alike, and are short of a `meeting`.
+    pub(super) fn merge_plumes(&mut self, meeting: f64) {
+        while let Some([older, younger]) = self.pair_to_merge(meeting) {
+            let younger = self.plumes.remove(younger);
+            self.absorb(older, younger);
+        }
+    }
+
+    /// It waits until the rest of their group has come as far. So which pair is first does not depend on other groups.
+    fn pair_to_merge(&self, meeting: f64) -> Option<[usize; 2]> {
+        self.own_groups().find_map(|group| {
+            let behind = group.clone().map(|own| self.plumes[own].time).fold(f64::MAX, f64::min);
+            let standing =
+                group.clone().filter(|&own| self.plumes[own].time == behind && behind < meeting);
+            let mut pairs =
+                standing.flat_map(|older| (older + 1..group.end).map(move |own| [older, own]));
+            pairs.find(|&[older, younger]| {
+                self.plumes[older].is_like(&self.plumes[younger], &self.case)
+            })
+        })
+    }
+
+    fn absorb(&mut self, older: usize, younger: Plume) {
+        let (case, order, spacing) = (&self.case, self.settings.order, self.weather_spacing());
+        let plume = &mut self.plumes[older];
+        if plume.cloud.is_empty() {
+            (plume.attached_at, plume.detached_at) = (younger.attached_at, younger.detached_at);
+            plume.climb = younger.climb;
+        } else if !younger.cloud.is_empty() {
+            plume.attached_at = plume.attached_at.min(younger.attached_at);
+            plume.detached_at = plume.detached_at.zip(younger.detached_at).map(|(a, b)| a.max(b));
+        }
+        plume.cloud =
+            std::mem::take(&mut plume.cloud).plus(younger.cloud, case, &Basis::new(order));
+        let spacing = spacing.filter(|_| !plume.cloud.is_empty());
+        plume.extent = spacing.map(|own| reach_of(&plume.cloud.window(&case.mesh), order, own));
+        plume.sums = plume.sums.with(younger.sums);
+        plume.trail.absorb(
+            younger.trail,
+            plume.time,
+            case.tracers[plume.tracer].sources.decay_rate(),
+        );
+        (plume.steps, plume.legs) = (plume.steps.max(younger.steps), plume.legs.max(younger.legs));
+        plume.is_grown |= younger.is_grown;
+        plume.fastest = plume.fastest.into_iter().chain(younger.fastest).reduce(f64::max);
+    }
+
+    /// The next time at which a plume stops, so that it can merge. In an archive's winds the meetings serve for that.
+    pub(super) fn next_chance_to_merge(&self, plume: &Plume) -> Option<f64> {
+        let has_company = || self.plumes.iter().filter(|own| own.shares_group(plume)).count() > 1;
+        let age = plume.time - plume.attached_at;
+        if self.archive().is_some()
+            || age == 0.0
+            || plume.awaits_releases(&self.case)
+            || !has_company()
+        {
+            return None;
+        }
+        // With powers of two, a younger plume makes all the stops of an older one.
+        Some(next_multiple(plume.time, (age / 2.0).log2().floor().exp2()))
+    }
+}
