@@ -1,5 +1,6 @@
 """Windows that follow a plume, against exact answers and against particles."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,12 @@ def rotation(axis):
 def release(name="q", **keys):
     entries = ", ".join(f"{key} = {value!r}" for key, value in ({"mass": 1} | keys).items())
     return f"[[tracer]]\nname = '{name}'\nrelease = [{{ {entries} }}]\n"
+
+
+def plumes_in(checkpoint):
+    """From its header."""
+    saved = Path(checkpoint).read_bytes()
+    return json.loads(saved[20 : 20 + int.from_bytes(saved[12:20], "little")])["plumes"]
 
 
 def assert_closes(tracer, within=1e-5):

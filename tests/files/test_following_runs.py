@@ -11,13 +11,15 @@ import vtk
 import xarray as xr
 from calm_air import cell_areas, weather
 from level_files import atmosphere, mass
-from test_following import assert_closes, release
+from PIL import Image
+from test_following import assert_closes, lon_lat, plumes_in, point, release
 from vtk.util.numpy_support import vtk_to_numpy
 
 SMALL = "--winds w.nc --elements 6 --order 4 --layers 12"
 TWO = release("a", lon=179.5, lat=40, pressure=600) + release(
     "late", lon=20, lat=-30, start="1h", duration="2h"
 ).replace("release =", "species = 'I-131'\nscavenging = [0, 0]\nrelease =")
+LASTING = release("lasting", lon=60, lat=20, pressure=300, duration="9h")
 FILLING = "[[tracer]]\nname = 'hills'\ninitial = 'gaussian-hills'\n"
 
 
@@ -48,6 +50,44 @@ def test_each_of_many_releases_is_as_it_would_be_alone(product):
         assert alone | {"name": ""} == tracer | {"name": ""}
 
 
+def test_a_tracer_whose_releases_lie_far_apart_is_the_sum_of_their_plumes(product):
+    places = [{"lon": 10, "lat": 50, "mass": 1}, {"lon": 100, "lat": 0, "mass": 3, "height": 200}]
+    entries = ", ".join("{" + ", ".join(f"{key} = {value}" for key, value in own.items()) + "}" for own in places)
+    both = f"[[tracer]]\nname = 'both'\nrelease = [{entries}]\n"
+    tables = release("a", **places[0]) + both + release("c", **places[1])
+    Path("case.toml").write_text(tables.replace("release =", "species = 'I-131'\nrelease ="))
+    Path("sites.csv").write_text("name,lon,lat\none,10.2,50\nother,100.2,0")
+    flags = f"plume {SMALL} --config case.toml --maps all --stations sites.csv --output-every 1h"
+    report = product.run(f"{flags} --end-time 2h --output q.nc --output q.vtu --output q.png")
+    (a, both, c), output = report["tracers"], xr.load_dataset("q.nc")
+    assert_closes(both)
+    for key in ("mass", "emitted", "decayed", "dry", "mean"):
+        assert both[key] == pytest.approx(a[key] + c[key], rel=1e-12), key
+    assert (both["max"], both["resolution"]) == (max(a["max"], c["max"]), c["resolution"])
+    centre = sum(own["mass"] * point(own["centre"]["lon"], own["centre"]["lat"]) for own in (a, c))
+    assert (both["centre"]["lon"], both["centre"]["lat"]) == pytest.approx(
+        lon_lat(centre / np.linalg.norm(centre)), abs=1e-3
+    )
+    for kind in ("", "_column", "_ground", "_exposure", "_dry"):
+        xr.testing.assert_allclose(output[f"both{kind}"], output[f"a{kind}"] + output[f"c{kind}"], rtol=1e-4, atol=0)
+    read = {
+        name: [own["exposure"] for own in report["stations"] if own["tracer"] == name] for name in ("a", "both", "c")
+    }
+    assert min(read["both"]) > 0
+    assert read["both"] == pytest.approx(np.add(read["a"], read["c"]), rel=1e-12)
+    product.run(f"{flags} --end-time 1h --checkpoint state.ckpt")
+    assert product.run("--restart state.ckpt --end-time 2h")["tracers"] == report["tracers"]
+
+
+def test_a_puff_aloft_is_as_thin_beside_a_release_from_the_ground_as_it_is_alone(product):
+    low, high = "{ lon = 10, lat = 50, mass = 1 }", "{ lon = 10, lat = 50, mass = 1, height = 5000 }"
+    tracers = {"low": low, "high": high, "both": f"{low}, {high}"}
+    Path("case.toml").write_text("".join(f"[[tracer]]\nname = '{k}'\nrelease = [{v}]\n" for k, v in tracers.items()))
+    product.run(f"plume {SMALL} --config case.toml --end-time 3h --output q.nc --output-grid 0.5")
+    output = xr.load_dataset("q.nc")
+    xr.testing.assert_allclose(output.both_column, output.low_column + output.high_column, rtol=1e-5, atol=0)
+
+
 def test_a_tracer_that_fills_the_air_keeps_the_fixed_mesh(product):
     Path("mixed.toml").write_text(release("a", lon=179.5, lat=40, pressure=600) + FILLING)
     Path("alone.toml").write_text(FILLING)
@@ -71,6 +111,20 @@ def test_a_tracer_that_fills_the_air_keeps_the_fixed_mesh(product):
     assert np.degrees(np.arctan2(y, x)) == pytest.approx(report["tracers"][0]["centre"]["lon"], abs=0.2)
 
 
+def coloured(name):
+    """In the upper and the lower half of a picture: the pixels that are neither grey nor the blue of a mark."""
+    red, _, blue = np.moveaxis(np.array(Image.open(name).convert("RGB"), int), -1, 0)
+    return [half.sum() for half in np.array_split(red > blue + 30, 2)]
+
+
+@pytest.mark.parametrize("maps", ["column", "arrival"])
+def test_a_picture_shows_each_of_two_plumes_that_lie_far_apart(product, maps):
+    Path("case.toml").write_text(release("a", lon=141, lat=37, pressure=500) + release("b", lon=-75, lat=0, height=9e3))
+    product.run(f"plume {SMALL} --config case.toml --end-time 2h --maps {maps} --output q.png")
+    # A colour bar has fewer.
+    assert min(coloured("q.png")) > 15_000
+
+
 def test_its_layers_have_its_mass_on_the_usual_ones(product):
     flags = f"run --follow {SMALL} --config two.toml --end-time 3h --output-every 1h --output q.nc --output q.gif"
     a, b = product.run(flags)["tracers"]
@@ -79,6 +133,16 @@ def test_its_layers_have_its_mass_on_the_usual_ones(product):
         kilograms = mass(output, tracer["name"]) / np.cos(np.radians(output.lat)) * cell_areas(output) / 9.80665
         assert abs(float(kilograms.sum())) == pytest.approx(tracer["mass"], rel=1e-6)
     assert output.late.isel(time=[0, 1]).max() == 0
+
+
+def test_a_restart_equals_the_unbroken_run_while_plumes_are_detached_and_merge(product):
+    Path("case.toml").write_text(LASTING)
+    flags = f"plume {SMALL} --config case.toml --output-every 6.5h"
+    whole = product.run(f"{flags} --end-time 16h --output whole.nc")
+    product.run(f"{flags} --end-time 6.5h --output parts.nc --checkpoint state.ckpt")
+    assert len(plumes_in("state.ckpt")) > 2
+    assert product.run("--restart state.ckpt --end-time 16h --output parts.nc")["tracers"] == whole["tracers"]
+    xr.testing.assert_equal(xr.load_dataset("parts.nc"), xr.load_dataset("whole.nc"))
 
 
 @pytest.mark.parametrize("others", ["", FILLING])
@@ -95,12 +159,17 @@ def test_a_restart_equals_the_unbroken_run(product, others):
     product.refuses("--restart state.ckpt --no-follow", "`follow` cannot change")
 
 
-def test_a_run_that_a_bad_record_stops_goes_on_as_if_it_had_not(product):
-    whole = product.run(f"plume {SMALL} --config two.toml --end-time 6h")
+@pytest.mark.parametrize("tracers", [TWO, LASTING], ids=["two releases", "several ages"])
+def test_a_run_that_a_bad_record_stops_goes_on_as_if_it_had_not(product, tracers):
+    Path("case.toml").write_text(tracers)
+    whole = product.run(f"plume {SMALL} --config case.toml --end-time 6h")
     good = xr.load_dataset("w.nc", decode_times=False)
-    good.assign(u=good.u.where((good.time < 6) | (good.lat > 0))).to_netcdf("bad.nc")
-    flags = f"plume {SMALL} --config two.toml --end-time 6h --backend cpu --checkpoint state.ckpt"
-    product.refuses(flags.replace("w.nc", "bad.nc"), "around the plume")
+    # Only the plume on the date line finds any wind in its part of the record at the sixth hour.
+    around_date_line = (good.lat > 0) & (abs(good.lon % 360 - 180) < 55)
+    good.assign(u=good.u.where((good.time < 6) | around_date_line)).to_netcdf("bad.nc")
+    flags = f"plume {SMALL} --config case.toml --end-time 6h --backend cpu --checkpoint state.ckpt"
+    product.refuses(flags.replace("w.nc", "bad.nc"), "is missing or faster")
+    assert len(plumes_in("state.ckpt")) > 1
     assert product.run("--restart state.ckpt --winds w.nc")["tracers"] == whole["tracers"]
 
 
@@ -126,16 +195,32 @@ def test_all_backends_agree(product, machine, within):
             assert found[key] == pytest.approx(tracer[key], rel=10 * within), key
 
 
-def test_ranks_share_the_plumes_out_with_the_same_results(product):
-    Path("case.toml").write_text(TWO + release("c", lon=0, lat=0) + FILLING)
-    flags = f"plume {SMALL} --config case.toml --end-time 7h --backend cpu --threads 1"
-    alone = product.run(f"{flags} --output alone.nc")
+def on_two_ranks(product, flags):
     launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", "2", product.binary]
     shared_memory = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}
-    command = [*launcher, *flags.split(), "--json", "--output", "shared.nc"]
+    command = [*launcher, *flags.split(), "--json"]
     done = subprocess.run(command, capture_output=True, check=True, env=os.environ | shared_memory, timeout=300)
-    assert json.loads(done.stdout)["tracers"][:3] == alone["tracers"][:3]
+    return json.loads(done.stdout)
+
+
+def test_ranks_share_the_plumes_out_with_the_same_results(product):
+    Path("case.toml").write_text(TWO + release("c", lon=0, lat=0) + LASTING + FILLING)
+    flags = f"plume {SMALL} --config case.toml --end-time 7h --backend cpu --threads 1"
+    alone = product.run(f"{flags} --output alone.nc")
+    assert on_two_ranks(product, f"{flags} --output shared.nc")["tracers"][:4] == alone["tracers"][:4]
     xr.testing.assert_equal(xr.load_dataset("shared.nc"), xr.load_dataset("alone.nc"))
+
+
+def test_a_source_goes_on_while_its_oldest_plume_has_outgrown_windows(product):
+    pulses = ", ".join(f"{{ lon = 99, lat = 0, mass = 1, start = '{day}d' }}" for day in (0, 2, 4, 5.9))
+    Path("case.toml").write_text(release("first", lon=10, lat=40) + f"[[tracer]]\nrelease = [{pulses}]")
+    flags = "plume --winds w.nc --record 0 --elements 4 --order 4 --layers 3 --config case.toml --diffusivity 2e6"
+    flags += " --precision f64 --backend cpu --threads 1 --end-time 6d"
+    alone = product.run(f"{flags} --checkpoint state.ckpt")["tracers"]
+    assert_closes(alone[1], 1e-10)
+    assert alone[1]["mass"] == pytest.approx(4, rel=1e-5)
+    assert {plume["is_grown"] for plume in plumes_in("state.ckpt") if plume["tracer"] == 1} == {True, False}
+    assert on_two_ranks(product, flags)["tracers"] == alone
 
 
 def test_a_plume_that_grows_ends_on_the_cubed_sphere(product):
@@ -149,6 +234,13 @@ def test_a_plume_that_grows_ends_on_the_cubed_sphere(product):
     assert q["radius"] == pytest.approx(fixed["radius"], rel=0.25)
     product.run(f"{flags} --end-time 5d --checkpoint state.ckpt")
     assert product.run("--restart state.ckpt --end-time 10d")["tracers"] == [q]
+
+    releases = "{ lon = 10, lat = 40, mass = 1 }, { lon = 99, lat = 0, mass = 1 }"
+    Path("case.toml").write_text(f"[[tracer]]\nhalf-life = '20d'\nrelease = [{releases}]")
+    flags = flags.replace("--release 10,40,1 --half-life 20d", "--config case.toml")
+    (two,) = product.run(f"{flags} --end-time 10d")["tracers"]
+    assert_closes(two, 1e-10)
+    assert (two["mass"], two["resolution"][-1]["window"]) == (pytest.approx(2 * q["mass"], rel=1e-5), False)
 
 
 def test_a_plume_leaves_by_the_edge_of_the_weather_alone(product):
@@ -189,12 +281,12 @@ def test_many_puffs_of_one_tracer_are_each_as_sharp_as_one_alone(product):
         report = product.run(f"plume --winds w.nc --level 500 --config case.toml --end-time {end}")
         return report["tracers"][0], report["warnings"]
 
-    places = [(lon, lat) for lat in (0, 30, -30) for lon in range(0, 360, 60)]
+    places = [(lon, lat) for lat in (0, 8, -8) for lon in range(0, 48, 8)]
     (one, _), (many, warnings) = run(places[:1]), run(places)
     assert many["resolution"][-1]["spacing"] <= 2 * one["resolution"][-1]["spacing"]
     assert many["max"] > 0.9 * one["max"]
     assert not any("so many places" in warning for warning in warnings)
-    _, warnings = run([(lon, lat) for lat in range(-60, 61, 20) for lon in range(0, 360, 10)], 0)
+    _, warnings = run([(lon, lat) for lat in range(-24, 25, 8) for lon in range(0, 288, 8)], 0)
     assert any("so many places" in warning for warning in warnings)
 
 

@@ -139,3 +139,28 @@ def test_a_window_follows_a_plume_unless_that_is_turned_off():
     (halved,) = followed.report()["tracers"]
     assert halved["mass"] == pytest.approx(1, rel=1e-4)
     assert abs(halved["mass_drift"]) < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore:.*lost the detail")
+def test_a_tracer_in_two_plumes_is_read_and_set_as_one():
+    tracer = {"name": "q", "release": [{"lon": 0, "lat": 0, "mass": 1}, {"lon": 90, "lat": 30, "mass": 3}]}
+    simulation = Simulation(winds=atmosphere(), tracer=[tracer], follow=True, **SMALL)
+    simulation.advance("1h")
+    simulation.set_tracers({"q": simulation.tracers()["q"] / 2})
+    simulation.advance("1h")
+    (halved,) = simulation.report()["tracers"]
+    assert halved["mass"] == pytest.approx(2, rel=1e-4)
+    assert abs(halved["mass_drift"]) < 1e-5
+
+
+def test_a_source_stays_sharp_after_its_tracer_has_been_set():
+    tracer = {"name": "q", "release": [{"lon": 0, "lat": 0, "mass": 2, "duration": "2h"}]}
+    simulation = Simulation(winds=atmosphere(), tracer=[tracer], follow=True, **SMALL)
+    simulation.advance("1h")
+    (before,) = simulation.report()["tracers"]
+    with pytest.warns(Warning, match="lost the detail"):
+        simulation.set_tracers({"q": simulation.tracers()["q"] / 2})
+    simulation.advance("1h")
+    (after,) = simulation.report()["tracers"]
+    assert after["mass"] == pytest.approx(1.5, rel=1e-4)
+    assert after["max"] == pytest.approx(before["max"], rel=0.1)
