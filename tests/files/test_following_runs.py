@@ -308,3 +308,19 @@ def test_awkward_runs_keep_their_mass(product, flags, start):
     Path("case.toml").write_text(release(lon=0.1, lat=49.3, pressure=900, start=start))
     (q,) = product.run(f"plume {SMALL} --config case.toml --end-time 2.5h {flags}")["tracers"]
     assert q["mass"] + q["outflow"] == pytest.approx(1, abs=1e-5)
+
+
+def test_memory_follows_the_window_and_not_the_weather(product):
+    def megabytes(step):
+        grid = {"lats": np.arange(-90, 90.1, step), "lons": np.arange(0, 360, step)}
+        atmosphere(wind=stormy, ground=hills, hours=(0, 1), **grid).drop_vars("height").astype("f4").to_netcdf("big.nc")
+        # Each thread's allocator keeps some of what it has freed, so with two the peak scatters by 30 MB.
+        flags = "plume --winds big.nc --config case.toml --backend cpu --threads 1"
+        done = subprocess.run(["time", "-f", "%M", product.binary, *flags.split()], capture_output=True, check=True)
+        return int(done.stderr.split()[-1]) / 1e3, Path("big.nc").stat().st_size / 1e6
+
+    Path("case.toml").write_text(
+        "[[tracer]]\nrelease = [{ lon = 0, lat = 50, mass = 1 }, { lon = 90, lat = 0, mass = 1 }]"
+    )
+    (coarse, _), (fine, of_file) = megabytes(2.5), megabytes(0.4)
+    assert fine - coarse < 0.1 * of_file

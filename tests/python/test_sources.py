@@ -192,3 +192,12 @@ def test_grib_by_its_path_and_wrf_as_a_dataset():
         assert grib_files.SPHERE.inv(-100, 42, centre["lon"], centre["lat"])[2] == pytest.approx(
             600 * np.hypot(u, v), rel=0.01
         )
+
+
+def test_ten_plumes_pull_each_record_once():
+    wind_files.write("wind.nc", days=np.arange(4) / 24)
+    winds, pulled = xr.load_dataset("wind.nc"), []
+    source = lazy(winds, lambda record: pulled.append(record) or winds.u.values[record])
+    releases = [(36 * k, 12 * k - 54, 1) for k in range(10)]
+    adertrans_gpu.Simulation(winds=source, release=releases, follow=True, backend="cpu").advance("3h")
+    assert pulled == [0, 1, 2, 3]
