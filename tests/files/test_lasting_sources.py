@@ -81,4 +81,6 @@ def test_four_times_as_long_a_source_has_only_a_few_more_plumes(product):
     flags = "--case solid-body --follow --config case.toml --elements 4 --order 4"
     product.run(f"{flags} --end-time 0.1 --checkpoint early.ckpt")
     assert_closes(product.run("--restart early.ckpt --end-time 0.4 --checkpoint late.ckpt")["tracers"][0])
-    assert 2 < len(plumes_in("early.ckpt")) >= len(plumes_in("late.ckpt")) - 5
+    early, late = len(plumes_in("early.ckpt")), len(plumes_in("late.ckpt"))
+    assert early > 2
+    assert late <= early + 5

@@ -21,13 +21,13 @@ struct Ages {
 
 impl Plume {
     pub(super) fn awaits_releases(&self, case: &Case) -> bool {
-        !self.releases(case, [self.time, f64::MAX]).is_empty()
+        !self.releases_during(case, [self.time, f64::MAX]).is_empty()
     }
 
     fn ages(&self, case: &Case) -> Ages {
         let (from, until) = (self.attached_at, self.detached_at.unwrap_or(self.time));
         let span = |own: &Release| [own.start.max(from), (own.start + own.duration).min(until)];
-        let spans = self.all_releases(case).map(span).filter(|[start, end]| start <= end);
+        let spans = self.releases_of_group(case).map(span).filter(|[start, end]| start <= end);
         let times: Vec<_> = spans.flatten().collect();
         // A host may have set it before anything was released.
         let [first, last] = if times.is_empty() { [from, until] } else { range_of(&times) };
@@ -35,7 +35,7 @@ impl Plume {
     }
 
     /// Whether it loses little if it merges with a `younger` one of its group.
-    fn is_like(&self, younger: &Self, case: &Case) -> bool {
+    fn may_absorb(&self, younger: &Self, case: &Case) -> bool {
         if self.time != younger.time || younger.awaits_releases(case) {
             return false;
         }
@@ -47,10 +47,10 @@ impl Plume {
         let are_of_an_age =
             own.oldest.max(other.oldest) <= AGE_RATIO * own.youngest.min(other.youngest);
         let layers = self.cloud.layers(case).zip(younger.cloud.layers(case));
-        let are_level = layers.is_none_or(|(own, other)| own.band_meets(other));
-        // At the run's own mesh their sum cannot be coarsened.
+        let bands_overlap = layers.is_none_or(|(own, other)| own.band_meets(other));
+        // At refinement 0 both are as coarse as they can get, so their ages and bands do not matter.
         self.cloud.refinement == younger.cloud.refinement
-            && ((are_of_an_age && are_level) || self.cloud.refinement == 0)
+            && ((are_of_an_age && bands_overlap) || self.cloud.refinement == 0)
     }
 }
 
@@ -82,7 +82,7 @@ impl FollowingRun {
         }
     }
 
-    /// It waits until the rest of their group has come as far. So which pair is first does not depend on other groups.
+    /// Only plumes at their group's earliest time merge. So the result depends on no other group, nor on the ranks.
     fn pair_to_merge(&self, meeting: f64) -> Option<[usize; 2]> {
         self.own_groups().find_map(|group| {
             let behind = group.clone().map(|own| self.plumes[own].time).fold(f64::MAX, f64::min);
@@ -91,7 +91,7 @@ impl FollowingRun {
             let mut pairs =
                 standing.flat_map(|older| (older + 1..group.end).map(move |own| [older, own]));
             pairs.find(|&[older, younger]| {
-                self.plumes[older].is_like(&self.plumes[younger], &self.case)
+                self.plumes[older].may_absorb(&self.plumes[younger], &self.case)
             })
         })
     }
@@ -132,7 +132,7 @@ impl FollowingRun {
         {
             return None;
         }
-        // With powers of two, a younger plume makes all the stops of an older one.
+        // Stops are multiples of a power of two near half the age, so an older plume's are also a younger one's.
         Some(next_multiple(plume.time, (age / 2.0).log2().floor().exp2()))
     }
 }

@@ -127,7 +127,7 @@ impl FollowingRun {
             }
             let span @ [start, end] =
                 [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
-            let releases = plume.releases(&self.case, span);
+            let releases = plume.releases_during(&self.case, span);
             let course =
                 Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings(), &inside);
             if cloud.refinement == 0
@@ -149,7 +149,7 @@ impl FollowingRun {
     ) -> std::result::Result<Run, Setback> {
         let (case, start) = (&self.case, plumes[0].time);
         let tracer = |plume: &&mut Plume| {
-            with_releases(&case.tracers[plume.tracer], plume.releases(case, [start, end]))
+            with_releases(&case.tracers[plume.tracer], plume.releases_during(case, [start, end]))
         };
         let tracers = plumes.iter().map(tracer).collect();
         let discrete =

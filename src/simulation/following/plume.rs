@@ -19,7 +19,6 @@ pub struct Plume {
     /// The places of its own releases among that tracer's.
     pub group: Vec<usize>,
     /// It holds what those have let go from this time on, and up to the time at which it was detached from them.
-    #[serde(default)]
     pub attached_at: f64,
     pub detached_at: Option<f64>,
     pub time: f64,
@@ -69,15 +68,15 @@ impl Plume {
         self.group_key() == other.group_key()
     }
 
-    /// All that its group has.
-    pub fn all_releases<'a>(&self, case: &'a Case) -> impl Iterator<Item = &'a Release> {
+    pub fn releases_of_group<'a>(&self, case: &'a Case) -> impl Iterator<Item = &'a Release> {
         self.group.iter().map(|&release| &case.tracers[self.tracer].sources.releases[release])
     }
 
     /// Those that let something go into it during a span.
-    pub fn releases(&self, case: &Case, [start, end]: [f64; 2]) -> Vec<Release> {
+    pub fn releases_during(&self, case: &Case, [start, end]: [f64; 2]) -> Vec<Release> {
+        // Before the first leg nothing has been released, not even at time 0.
         let before = |release: &Release| if self.legs > 0 { release.mass_by(start) } else { 0.0 };
-        let own = self.all_releases(case).filter(|_| self.detached_at.is_none());
+        let own = self.releases_of_group(case).filter(|_| self.detached_at.is_none());
         own.filter(|release| release.mass_by(end) > before(release)).copied().collect()
     }
 
@@ -109,7 +108,7 @@ impl Plume {
             (last.spacing, last.window) == (new.spacing, new.window)
                 && change.abs() < NOTABLE_CHANGE.ln()
         };
-        // Once it has left or come down, it takes over a younger plume. The list would go to and fro with each of those.
+        // A plume that has left or come down absorbs a younger, finer one. That is no return to a finer mesh.
         let has_been_coarser =
             |last: &Resolution| self.detached_at.is_some() && last.spacing > new.spacing;
         if !self.resolution.last().is_some_and(|last| is_like(last) || has_been_coarser(last)) {

@@ -1,7 +1,7 @@
 //! The order in which plumes take their legs.
 //!
-//! None passes a record of the weather before all have reached it, so each record is read once. All stand together
-//! at each *meeting*. The legs of a plume in a window depend on no other group, nor on the ranks.
+//! No window passes a record of the weather before all have reached it, so each record is read once. All plumes stand
+//! together at each *meeting*. The legs of a plume in a window depend on no other group, nor on the ranks.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -28,8 +28,8 @@ impl FollowingRun {
     pub fn take_round(&mut self) -> Result<()> {
         self.changes.close();
         let behind = self.plumes.iter().map(|plume| plume.time).fold(self.stop, f64::min);
-        let every = self.archive().map(|_| next_multiple(behind, BETWEEN_MEETINGS));
-        let meeting = sooner(every, self.stop);
+        let regular_meeting = self.archive().map(|_| next_multiple(behind, BETWEEN_MEETINGS));
+        let meeting = sooner(regular_meeting, self.stop);
         let mut taken = self.take_leg(meeting);
         while self.world.ranks() > 1 && matches!(taken, Ok(true)) {
             taken = self.take_leg(meeting);
@@ -38,7 +38,7 @@ impl FollowingRun {
         self.world.all_or_none(taken)?;
 
         let reached = self.plumes.iter().map(|plume| plume.time).fold(self.stop, f64::min);
-        if Some(reached) == every {
+        if Some(reached) == regular_meeting {
             self.find_grown();
         }
         if let Some(run) = &mut self.on_fixed_mesh {
@@ -52,8 +52,9 @@ impl FollowingRun {
 
     /// Gives the plumes whatever is let go at the instant of time 0.
     pub(super) fn release_at_start(&mut self) -> Result<()> {
-        let is_due =
-            |plume: &Plume| plume.legs == 0 && !plume.releases(&self.case, [0.0; 2]).is_empty();
+        let is_due = |plume: &Plume| {
+            plume.legs == 0 && !plume.releases_during(&self.case, [0.0; 2]).is_empty()
+        };
         let due = self.own_plumes().filter(|&own| is_due(&self.plumes[own]));
         let taken = due.collect::<Vec<_>>().into_iter().try_for_each(|own| self.carry(own, 0.0));
         self.share()?;
@@ -98,7 +99,8 @@ impl FollowingRun {
 
     /// A plume with nothing in the air needs no leg until just before its next release.
     fn idle_until(&self, plume: &Plume, limit: f64) -> Option<f64> {
-        let starts = plume.releases(&self.case, [plume.time, limit]).into_iter();
+        let starts = plume.releases_during(&self.case, [plume.time, limit]).into_iter();
+        // It wakes just before an instant, because a leg lets go only what comes after its start.
         let wakes = |release: Release| {
             release.start * if release.duration > 0.0 { 1.0 } else { 1.0 - 1e-6 }
         };
@@ -106,8 +108,11 @@ impl FollowingRun {
         if time <= plume.time {
             // A leg may have to end between then and the release.
             let end = self.end_of_hour(plume.time, self.next_record(plume.time, limit));
-            time =
-                if plume.releases(&self.case, [plume.time, end]).is_empty() { end } else { time };
+            time = if plume.releases_during(&self.case, [plume.time, end]).is_empty() {
+                end
+            } else {
+                time
+            };
         }
         (plume.cloud.is_empty() && time > plume.time).then_some(time)
     }
@@ -132,7 +137,7 @@ impl FollowingRun {
         for plume in own.filter(|plume| !plume.is_grown) {
             extents.extend(plume.extent);
             let to_come =
-                plume.releases(&self.case, [plume.time, self.case.end_time.max(self.stop)]);
+                plume.releases_during(&self.case, [plume.time, self.case.end_time.max(self.stop)]);
             sites.extend(to_come.iter().map(|release| finest.locate(release.centre()).0));
         }
         // Even the smallest window needs some points of the grid on each side.
