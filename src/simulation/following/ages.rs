@@ -27,8 +27,9 @@ impl Plume {
     fn ages(&self, case: &Case) -> Ages {
         let (from, until) = (self.attached_at, self.detached_at.unwrap_or(self.time));
         let span = |own: &Release| [own.start.max(from), (own.start + own.duration).min(until)];
-        let spans = self.releases_of_group(case).map(span).filter(|[start, end]| start <= end);
-        let times: Vec<_> = spans.flatten().collect();
+        let before = |own: &Release| if from > 0.0 { own.mass_by(from) } else { 0.0 };
+        let held = self.releases_of_group(case).filter(|own| own.mass_by(until) > before(own));
+        let times: Vec<_> = held.flat_map(span).collect();
         // A host may have set it before anything was released.
         let [first, last] = if times.is_empty() { [from, until] } else { range_of(&times) };
         Ages { youngest: self.time - last, oldest: self.time - first }
