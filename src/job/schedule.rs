@@ -223,7 +223,8 @@ impl Schedule {
     fn is_checkpoint_due(&self, run: &Model, target: f64) -> bool {
         let now = run.now();
         if now == run.configuration().case.end_time {
-            return true;
+            // A host may go on past the end, and its plumes leave that one by one.
+            return run.latest() == now;
         }
         let Some((saved_at, every)) = self.saved_at.zip(self.checkpoint_every) else {
             return false;

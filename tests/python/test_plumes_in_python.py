@@ -164,3 +164,12 @@ def test_a_source_stays_sharp_after_its_tracer_has_been_set():
     (after,) = simulation.report()["tracers"]
     assert after["mass"] == pytest.approx(1.5, rel=1e-4)
     assert after["max"] == pytest.approx(before["max"], rel=0.1)
+
+
+def test_the_checkpoint_of_the_end_stays_when_two_plumes_go_on_past_it():
+    keys = {"release": [(0, 0, 1), (90, 30, 1)], "follow": True, "end_time": "1h", "checkpoint": "state.ckpt"}
+    simulation = Simulation(winds=atmosphere(), **keys, **SMALL)
+    simulation.advance("1h")
+    saved = Path("state.ckpt").read_bytes()
+    simulation.advance("1h")
+    assert Path("state.ckpt").read_bytes() == saved
