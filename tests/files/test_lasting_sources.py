@@ -18,6 +18,10 @@ def write_sites(metres):
     Path("sites.csv").write_text("name,lon,lat\n" + "".join(f"{x},{1 + np.degrees(x / RADIUS)},0\n" for x in metres))
 
 
+def write_releases(*releases):
+    Path("case.toml").write_text("[[tracer]]\nrelease = [" + ", ".join(f"{{ {own} }}" for own in releases) + "]")
+
+
 @pytest.mark.parametrize("hours", [23, 24, 25, 26])
 def test_a_steady_plume_is_the_gaussian_one_near_its_source_and_far_from_it(product, hours):
     speed, diffusivity, metres = 8, 1000, np.array([20e3, 50e3, 100e3, 200e3, 400e3])
@@ -50,10 +54,10 @@ def test_in_calm_air_the_peak_is_that_of_all_ages_together(product):
 def test_a_faint_second_release_is_as_it_would_be_alone(product):
     weather(speed=5).to_netcdf("w.nc")
     write_sites([18e3])
-    second = "{ lon = 1, lat = 0, mass = 1e-12, start = '20h' }"
+    second = "lon = 1, lat = 0, mass = 1e-12, start = '20h'"
     readings = []
-    for releases in (second, f"{{ lon = 1, lat = 0, mass = 1 }}, {second}"):
-        Path("case.toml").write_text(f"[[tracer]]\nrelease = [{releases}]")
+    for releases in ([second], ["lon = 1, lat = 0, mass = 1", second]):
+        write_releases(*releases)
         report = product.run(f"{FLAT} --diffusivity 1000 --end-time 21h --stations sites.csv")
         readings.append(report["stations"][0]["column"])
     variance = report["release_width"] ** 2 + 2 * 1000 * HOUR
@@ -84,3 +88,14 @@ def test_four_times_as_long_a_source_has_only_a_few_more_plumes(product):
     early, late = len(plumes_in("early.ckpt")), len(plumes_in("late.ckpt"))
     assert early > 2
     assert late <= early + 5
+
+
+def test_a_source_over_an_area_has_no_more_plumes_than_one_at_a_point(product):
+    weather(speed=5).to_netcdf("w.nc")
+    counts = []
+    for side in (1, 5):
+        places = [(1 + 0.09 * i, 0.09 * j) for i in range(side) for j in range(side)]
+        write_releases(*(f"lon = {lon}, lat = {lat}, mass = 1, duration = '6h'" for lon, lat in places))
+        assert_closes(product.run(f"{FLAT} --diffusivity 300 --end-time 5.5h --checkpoint state.ckpt")["tracers"][0])
+        counts.append(len(plumes_in("state.ckpt")))
+    assert counts[1] <= counts[0] + 1

@@ -67,12 +67,11 @@ impl FollowingRun {
         self.plumes.insert(plume + 1, new);
     }
 
-    /// Whether its next leg would coarsen it, by the test in `lay_out`, while it has releases to come.
+    /// Whether its next leg would coarsen it while it has releases to come.
     pub(super) fn would_blur_its_source(&self, plume: &Plume) -> bool {
-        let basis = Basis::new(self.settings.order);
         !plume.cloud.is_empty()
             && plume.awaits_releases(&self.case)
-            && plume.cloud.has_outgrown_its_mesh(&self.case.mesh, &basis)
+            && self.has_outgrown_its_mesh(plume)
     }
 
     /// Merges those of this rank's plumes that are alike, and are short of a `meeting`.

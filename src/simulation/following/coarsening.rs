@@ -1,6 +1,6 @@
 //! When a cloud's elements double in size, and how four become one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 
@@ -19,7 +19,10 @@ const CORE: f64 = 0.999;
 const LARGEST_CORE: f64 = 0.1;
 const LARGEST_PIECE: f64 = 1.0;
 const LARGEST_WINDOW: f64 = 12.0;
-/// A release alone needs about as many as that allows with so many along a panel's edge.
+/// A source that is spread over an area would pass those limits from the start. So a piece's core may always have so many
+/// times the elements that are being released into.
+const AROUND_A_SOURCE: f64 = 2.0;
+/// A release alone needs about as many as the limits allow with so many along a panel's edge.
 const FEWEST_ELEMENTS: usize = 12;
 
 /// The elements that the limits count in, for the detail that the `whole` mesh asks for.
@@ -35,12 +38,20 @@ pub fn largest_window(whole: &Mesh, basis: &Basis) -> usize {
 
 impl Cloud {
     /// Whether it is to be carried on at the refinement before its own. The `whole` mesh tells what detail is wanted.
-    pub fn has_outgrown_its_mesh(&self, whole: &Mesh, basis: &Basis) -> bool {
+    /// Releases are going on in the elements of the `source`.
+    pub fn has_outgrown_its_mesh(
+        &self,
+        whole: &Mesh,
+        basis: &Basis,
+        source: &BTreeSet<usize>,
+    ) -> bool {
         let (side, panel) = (whole.side().max(FEWEST_ELEMENTS) as f64, panel(whole, basis));
         let ample = (AMPLE_WIDTH * side / USUAL_ELEMENTS as f64).max(2.0 * RELEASE_WIDTH);
         let is_in_core = self.core();
         let is_large = |piece: &Vec<usize>| {
             let core = piece.iter().filter(|&&element| is_in_core[element]).count();
+            let fed = piece.iter().filter(|&&own| source.contains(&self.elements[own])).count();
+            let panel = panel.max(AROUND_A_SOURCE * fed as f64 / LARGEST_CORE);
             piece.len() as f64 > LARGEST_PIECE * panel || core as f64 > LARGEST_CORE * panel
         };
         self.refinement > 0
@@ -199,7 +210,10 @@ mod tests {
         for spacings in [2.0, 6.0] {
             let (cloud, _) = bell(&whole, 5, DVec3::X, spacings);
             assert!((cloud.width(&Basis::new(7)) / spacings - 1.0).abs() < 0.02);
-            assert_eq!(cloud.has_outgrown_its_mesh(&whole, &Basis::new(7)), spacings > 4.0);
+            assert_eq!(
+                cloud.has_outgrown_its_mesh(&whole, &Basis::new(7), &[].into()),
+                spacings > 4.0
+            );
         }
     }
 }

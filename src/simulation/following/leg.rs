@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::FollowingRun;
 use super::cloud::Cloud;
 use super::coarsening::largest_window;
-use super::course::{Course, ELEMENTS_AHEAD};
+use super::course::{Course, ELEMENTS_AHEAD, site};
 use super::layering::{self, Prospect};
 use super::plume::Plume;
 use crate::Result;
@@ -112,7 +112,7 @@ impl FollowingRun {
         let (mut cloud, mut sums) = (plume.cloud.clone(), plume.sums);
         if cloud.is_empty() {
             cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
-        } else if cloud.has_outgrown_its_mesh(whole, &basis) {
+        } else if self.has_outgrown_its_mesh(plume) {
             cloud = cloud.coarsened(whole, &basis);
         }
         let (wanted, outline) =
@@ -138,6 +138,14 @@ impl FollowingRun {
             }
             cloud = cloud.coarsened(whole, &basis);
         }
+    }
+
+    /// For a plume whose cloud is not empty.
+    pub(super) fn has_outgrown_its_mesh(&self, plume: &Plume) -> bool {
+        let (whole, order) = (&self.case.mesh, self.settings.order);
+        let mesh = whole.refined(plume.cloud.refinement);
+        let source = plume.releases_under_way(&self.case).flat_map(|own| site(&mesh, order, own));
+        plume.cloud.has_outgrown_its_mesh(whole, &Basis::new(order), &source.collect())
     }
 
     /// Takes the plumes that have outgrown windows to a time together. The `wind` is that of their last leg.

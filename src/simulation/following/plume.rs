@@ -72,6 +72,13 @@ impl Plume {
         self.group.iter().map(|&release| &case.tracers[self.tracer].sources.releases[release])
     }
 
+    /// Those that last, and are going on into it at its own time.
+    pub fn releases_under_way<'a>(&self, case: &'a Case) -> impl Iterator<Item = &'a Release> {
+        self.releases_of_group(case).filter(|own| {
+            self.detached_at.is_none() && (own.start..own.start + own.duration).contains(&self.time)
+        })
+    }
+
     /// Those that let something go into it during a span.
     pub fn releases_during(&self, case: &Case, [start, end]: [f64; 2]) -> Vec<Release> {
         // Before the first leg nothing has been released, not even at time 0.
