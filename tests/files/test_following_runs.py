@@ -324,3 +324,14 @@ def test_memory_follows_the_window_and_not_the_weather(product):
     )
     (coarse, _), (fine, of_file) = megabytes(2.5), megabytes(0.4)
     assert fine - coarse < 0.1 * of_file
+
+
+def test_a_later_puff_is_sharp_after_so_many_that_their_window_was_coarsened(product):
+    many = [f"{{ lon = {lon}, lat = {lat}, mass = 1e-3 }}" for lat in range(-24, 25, 8) for lon in range(0, 288, 8)]
+    later, peaks = "{ lon = 4, lat = 4, mass = 1, start = 60 }", []
+    for releases in ([later], [*many, later]):
+        Path("case.toml").write_text(f"[[tracer]]\nrelease = [{', '.join(releases)}]")
+        peaks.append(
+            product.run("plume --winds w.nc --level 500 --config case.toml --end-time 60")["tracers"][0]["max"]
+        )
+    assert peaks[1] == pytest.approx(peaks[0], rel=1e-3)

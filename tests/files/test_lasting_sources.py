@@ -99,3 +99,13 @@ def test_a_source_over_an_area_has_no_more_plumes_than_one_at_a_point(product):
         assert_closes(product.run(f"{FLAT} --diffusivity 300 --end-time 5.5h --checkpoint state.ckpt")["tracers"][0])
         counts.append(len(plumes_in("state.ckpt")))
     assert counts[1] <= counts[0] + 1
+
+
+@pytest.mark.parametrize("hours", [5, 6, 7])
+def test_the_last_of_hourly_puffs_is_sharp_even_if_its_plume_is_due_to_coarsen(product, hours):
+    weather(speed=5).to_netcdf("w.nc")
+    write_sites([3000])
+    write_releases(*(f"lon = 1, lat = 0, mass = 1, start = '{hour}h'" for hour in range(hours + 1)))
+    report = product.run(f"{FLAT} --diffusivity 100 --end-time {hours * HOUR + 600} --stations sites.csv")
+    variance = report["release_width"] ** 2 + 2 * 100 * 600
+    assert report["stations"][0]["column"] == pytest.approx(1 / (2 * np.pi * variance), rel=0.01)

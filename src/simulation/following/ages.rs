@@ -13,6 +13,9 @@ use crate::weather::reach_of;
 /// Two plumes may merge once the oldest tracer in them is at most this many times as old as the youngest.
 const AGE_RATIO: f64 = 3.0;
 
+/// For so many steps, a puff is too narrow to be coarsened.
+const FRESH_STEPS: f64 = 10.0;
+
 /// The times since the tracer in a plume was released.
 struct Ages {
     youngest: f64,
@@ -24,12 +27,29 @@ impl Plume {
         !self.releases_during(case, [self.time, f64::MAX]).is_empty()
     }
 
+    /// The span in which it has taken what its group let go.
+    fn attached(&self) -> [f64; 2] {
+        [self.attached_at, self.detached_at.unwrap_or(self.time)]
+    }
+
+    /// Those of which it has taken any.
+    fn held_releases<'a>(&self, case: &'a Case) -> impl Iterator<Item = &'a Release> {
+        let [from, until] = self.attached();
+        let before = move |own: &Release| if from > 0.0 { own.mass_by(from) } else { 0.0 };
+        self.releases_of_group(case).filter(move |own| own.mass_by(until) > before(own))
+    }
+
+    /// Whether an instant release has just joined older tracer in it. It then keeps its mesh for another leg.
+    pub(super) fn has_a_fresh_puff(&self, case: &Case) -> bool {
+        let fresh = FRESH_STEPS * self.dt;
+        let is_fresh = |own: &Release| own.duration == 0.0 && self.time - own.start < fresh;
+        self.held_releases(case).any(is_fresh) && self.ages(case).oldest >= fresh
+    }
+
     fn ages(&self, case: &Case) -> Ages {
-        let (from, until) = (self.attached_at, self.detached_at.unwrap_or(self.time));
+        let [from, until] = self.attached();
         let span = |own: &Release| [own.start.max(from), (own.start + own.duration).min(until)];
-        let before = |own: &Release| if from > 0.0 { own.mass_by(from) } else { 0.0 };
-        let held = self.releases_of_group(case).filter(|own| own.mass_by(until) > before(own));
-        let times: Vec<_> = held.flat_map(span).collect();
+        let times: Vec<_> = self.held_releases(case).flat_map(span).collect();
         // A host may have set it before anything was released.
         let [first, last] = if times.is_empty() { [from, until] } else { range_of(&times) };
         Ages { youngest: self.time - last, oldest: self.time - first }
@@ -67,11 +87,16 @@ impl FollowingRun {
         self.plumes.insert(plume + 1, new);
     }
 
-    /// Whether its next leg would coarsen it while it has releases to come.
+    /// Whether it has releases to come, and would take them on a coarser mesh than a new plume.
     pub(super) fn would_blur_its_source(&self, plume: &Plume) -> bool {
-        !plume.cloud.is_empty()
-            && plume.awaits_releases(&self.case)
-            && self.has_outgrown_its_mesh(plume)
+        if plume.cloud.is_empty() || !plume.awaits_releases(&self.case) {
+            return false;
+        }
+        // A window may have been too large for the finest mesh. A new one would be too, unless those releases are over.
+        let is_coarse =
+            plume.cloud.refinement < Release::refinement(&self.case.mesh, self.settings.order);
+        let is_at_rest = plume.releases_under_way(&self.case).next().is_none();
+        (is_coarse && is_at_rest) || self.has_outgrown_its_mesh(plume)
     }
 
     /// Merges those of this rank's plumes that are alike, and are short of a `meeting`.

@@ -112,7 +112,7 @@ impl FollowingRun {
         let (mut cloud, mut sums) = (plume.cloud.clone(), plume.sums);
         if cloud.is_empty() {
             cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
-        } else if self.has_outgrown_its_mesh(plume) {
+        } else if self.has_outgrown_its_mesh(plume) && !plume.has_a_fresh_puff(&self.case) {
             cloud = cloud.coarsened(whole, &basis);
         }
         let (wanted, outline) =
