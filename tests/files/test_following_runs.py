@@ -238,7 +238,9 @@ def test_a_plume_that_grows_ends_on_the_cubed_sphere(product):
     releases = "{ lon = 10, lat = 40, mass = 1 }, { lon = 99, lat = 0, mass = 1 }"
     Path("case.toml").write_text(f"[[tracer]]\nhalf-life = '20d'\nrelease = [{releases}]")
     flags = flags.replace("--release 10,40,1 --half-life 20d", "--config case.toml")
-    (two,) = product.run(f"{flags} --end-time 10d")["tracers"]
+    (two,) = product.run(f"{flags} --end-time 10d --checkpoint two.ckpt")["tracers"]
+    assert [plume["is_grown"] for plume in plumes_in("two.ckpt")] == [True, False]
+    assert product.run("--restart two.ckpt")["tracers"] == [two]
     assert_closes(two, 1e-10)
     assert (two["mass"], two["resolution"][-1]["window"]) == (pytest.approx(2 * q["mass"], rel=1e-5), False)
 

@@ -27,6 +27,13 @@ impl Plume {
         !self.releases_during(case, [self.time, f64::MAX]).is_empty()
     }
 
+    /// An empty one of its group, which begins at its time.
+    fn successor(&self) -> Self {
+        let Self { tracer, time, steps, legs, dt, .. } = *self;
+        let group = self.group.clone();
+        Self { tracer, group, attached_at: time, time, steps, legs, dt, ..Self::default() }
+    }
+
     /// The span in which it has taken what its group let go.
     fn attached(&self) -> [f64; 2] {
         [self.attached_at, self.detached_at.unwrap_or(self.time)]
@@ -80,10 +87,7 @@ impl FollowingRun {
     pub(super) fn detach(&mut self, plume: usize) {
         let old = &mut self.plumes[plume];
         old.detached_at = Some(old.time);
-        let Plume { tracer, time, steps, legs, dt, .. } = *old;
-        let group = old.group.clone();
-        let new =
-            Plume { tracer, group, attached_at: time, time, steps, legs, dt, ..Plume::default() };
+        let new = old.successor();
         self.plumes.insert(plume + 1, new);
     }
 
@@ -119,6 +123,27 @@ impl FollowingRun {
                 self.plumes[older].may_absorb(&self.plumes[younger], &self.case)
             })
         })
+    }
+
+    /// Each grown plume is a field on the whole mesh. So those of one tracer become one, whatever their groups.
+    pub(super) fn merge_grown(&mut self) {
+        let may_merge = |own: &Plume| own.is_grown && !own.awaits_releases(&self.case);
+        let grown = (0..self.plumes.len()).filter(|&own| may_merge(&self.plumes[own]));
+        let grown: Vec<_> = grown.map(|own| (self.plumes[own].tracer, own)).collect();
+        for of_tracer in grown.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, other) in &of_tracer[1..] {
+                // An empty plume stays, so that its group keeps its place.
+                let plume = &mut self.plumes[other];
+                let empty = Plume {
+                    detached_at: Some(plume.time),
+                    resolution: plume.resolution.clone(),
+                    ..plume.successor()
+                };
+                let merged =
+                    Plume { detached_at: empty.detached_at, ..std::mem::replace(plume, empty) };
+                self.absorb(of_tracer[0].1, merged);
+            }
+        }
     }
 
     fn absorb(&mut self, older: usize, younger: Plume) {

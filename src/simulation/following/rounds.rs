@@ -155,5 +155,6 @@ impl FollowingRun {
             *is_grown =
                 may_grow && cloud.refinement == 0 && !cloud.is_empty() && (*is_grown || is_large);
         }
+        self.merge_grown();
     }
 }
