@@ -109,3 +109,10 @@ def test_the_last_of_hourly_puffs_is_sharp_even_if_its_plume_is_due_to_coarsen(p
     report = product.run(f"{FLAT} --diffusivity 100 --end-time {hours * HOUR + 600} --stations sites.csv")
     variance = report["release_width"] ** 2 + 2 * 100 * 600
     assert report["stations"][0]["column"] == pytest.approx(1 / (2 * np.pi * variance), rel=0.01)
+
+
+def test_pulses_beyond_the_end_draw_one_warning_with_the_share_of_all(product):
+    weather().to_netcdf("w.nc")
+    write_releases(*(f"lon = 1, lat = 0, mass = 1, start = '{hour}h', duration = '1h'" for hour in range(8)))
+    (warning,) = product.run(f"{FLAT} --end-time 1.5h --checkpoint state.ckpt")["warnings"]
+    assert "lasts until 2000-01-01 08:00:00, so only 18.8% of it" in warning

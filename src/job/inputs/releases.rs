@@ -5,9 +5,9 @@ use crate::Result;
 use crate::error::{bad_input, require};
 use crate::job::Description;
 use crate::job::tables::{Above, ReleaseTable};
-use crate::problem::{Height, Release};
-use crate::weather::Weather;
+use crate::problem::{Case, Height, Release};
 use crate::weather::units::{ReleasedAmount, becquerels_in, unit_of_amount};
+use crate::weather::{Epoch, Weather};
 
 /// The units of a tracer that has none of its own, if it is let go in becquerels.
 pub fn units_of(tables: &[ReleaseTable], in_layers: bool) -> Option<String> {
@@ -24,8 +24,7 @@ pub fn read(
     is_followed: bool,
 ) -> Result<Release> {
     let (&ReleaseTable { lon, lat, .. }, in_seconds) = (table, description.in_seconds);
-    let what =
-        if name == "release" { "the release".into() } else { format!("the release of `{name}`") };
+    let what = title(name);
     let ((height, top), mass) = (heights(table, &what)?, amount(table.mass, units, &what)?);
     for height in [height].into_iter().chain(top) {
         places::check(&what, [lon, lat], height, inputs)?;
@@ -48,11 +47,7 @@ pub fn read(
         .duration
         .as_ref()
         .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
-    let release = Release { lon, lat, mass, height, top, start, duration };
-
-    let when = |time: f64| {
-        date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
-    };
+    let when = |time| when(time, case, *date);
     let may_go_on =
         description.has_checkpoint() || description.files.restart.is_some() || case.is_hosted();
     require!(
@@ -62,14 +57,30 @@ pub fn read(
         when(0.0),
         when(case.end_time)
     );
-    if release.mass_by(case.end_time) < (1.0 - 1e-9) * mass {
-        let share = 100.0 * release.mass_by(case.end_time) / mass;
-        warnings.push(format!(
-            "{what} lasts until {}, so only {share:.1}% of it is let go by the run's end",
-            when(start + duration)
-        ));
-    }
-    Ok(release)
+    Ok(Release { lon, lat, mass, height, top, start, duration })
+}
+
+/// The warning for a tracer whose releases go on after the run's end.
+pub fn unfinished(inputs: &Inputs, releases: &[Release], name: &str) -> Option<String> {
+    let end = inputs.case.end_time;
+    let late = releases.iter().filter(|own| own.mass_by(end) < (1.0 - 1e-9) * own.mass);
+    let last = late.map(|own| own.start + own.duration).reduce(f64::max)?;
+    let by = |time| releases.iter().map(|own| own.mass_by(time)).sum::<f64>();
+    Some(format!(
+        "{} lasts until {}, so only {:.1}% of it is let go by the run's end",
+        title(name),
+        when(last, &inputs.case, inputs.weather.start),
+        100.0 * by(end) / by(f64::MAX)
+    ))
+}
+
+fn title(tracer: &str) -> String {
+    if tracer == "release" { "the release".into() } else { format!("the release of `{tracer}`") }
+}
+
+/// A run's time in words, for one that starts at some `date`.
+fn when(time: f64, case: &Case, date: Option<Epoch>) -> String {
+    date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
 }
 
 /// Its height, and its top if it is spread over a column.

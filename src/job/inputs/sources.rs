@@ -31,9 +31,12 @@ pub fn read(
     let releases = table.release.iter().map(|own| {
         releases::read(inputs, own, (name, units), description, description.follows(table))
     });
+    let releases = releases.collect::<Result<Vec<_>>>()?;
+    let warning = releases::unfinished(inputs, &releases, name);
+    inputs.warnings.extend(warning);
     Ok(Sources {
         half_life,
-        releases: releases.collect::<Result<_>>()?,
+        releases,
         deposition: processes::deposition(table, name, &inputs.case)?,
         emission: table
             .emission
