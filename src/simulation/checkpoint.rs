@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::following::{FollowingSnapshot, part_on_fixed_mesh, plumes_of};
+use super::following::{FollowingSnapshot, have_all_releases, part_on_fixed_mesh};
 use super::surface::AtGround;
 use super::{
     AsSet, BudgetSums, Clock, Configuration, Inflow, Model, ModelSnapshot, Normalisation, Plume,
@@ -359,10 +359,7 @@ impl<C: DeserializeOwned> Checkpoint<C> {
         partition: Partition,
     ) -> Result<ModelSnapshot> {
         let plumes = std::mem::take(&mut self.header.plumes).into_owned();
-        let identity = |plume: &Plume| (plume.tracer, plume.group.clone());
-        let mut groups: Vec<_> = plumes.iter().map(identity).collect();
-        groups.dedup();
-        if !plumes_of(case).iter().map(identity).eq(groups) {
+        if !have_all_releases(&plumes, case) {
             return Err(damaged(&self.path));
         }
         if plumes.is_empty() {

@@ -52,6 +52,23 @@ pub fn plumes_of(case: &Case) -> Vec<Plume> {
     plumes
 }
 
+/// Whether the groups of some saved plumes are in order, and have each release of a case's followed tracers once. They
+/// may be other groups than a new run would make.
+pub fn have_all_releases(plumes: &[Plume], case: &Case) -> bool {
+    let groups =
+        plumes.chunk_by(|a, b| (a.tracer, &a.group) == (b.tracer, &b.group)).map(|own| &own[0]);
+    let mut saved: Vec<_> =
+        groups.flat_map(|own| own.group.iter().map(|&release| (own.tracer, release))).collect();
+    saved.sort_unstable();
+    let followed = case.tracers.iter().enumerate().filter(|(_, own)| own.is_followed);
+    let all = followed.flat_map(|(tracer, own)| {
+        (0..own.sources.releases.len()).map(move |release| (tracer, release))
+    });
+    plumes.is_sorted_by_key(Plume::group_key)
+        && plumes.iter().all(|own| !own.group.is_empty())
+        && all.eq(saved)
+}
+
 /// Each with the numbers of its sites, in rising order.
 fn groups(sites: &[Site]) -> Vec<Vec<usize>> {
     let (mut groups, mut left) = (Vec::new(), Vec::from_iter(0..sites.len()));

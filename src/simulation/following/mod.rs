@@ -38,7 +38,7 @@ mod whole;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-pub use grouping::plumes_of;
+pub use grouping::have_all_releases;
 pub use leg::USUAL_FLOOR;
 pub use plume::{Plume, Resolution};
 
@@ -118,7 +118,7 @@ impl FollowingRun {
         weather.fields.iter().for_each(|field| field.forget_shared());
         let (plumes, saved) = match resume {
             Some(FollowingSnapshot { plumes, on_fixed_mesh }) => (plumes, on_fixed_mesh),
-            None => (plumes_of(&case), None),
+            None => (grouping::plumes_of(&case), None),
         };
         let alike = Settings { limiter: Some(choices.limiter), ..settings.clone() };
         let on_fixed_mesh = part_on_fixed_mesh(&case)
