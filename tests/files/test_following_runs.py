@@ -79,8 +79,17 @@ def test_a_tracer_whose_releases_lie_far_apart_is_the_sum_of_their_plumes(produc
     assert product.run("--restart state.ckpt --end-time 2h")["tracers"] == report["tracers"]
 
 
-def test_a_puff_aloft_is_as_thin_beside_a_release_from_the_ground_as_it_is_alone(product):
-    low, high = "{ lon = 10, lat = 50, mass = 1 }", "{ lon = 10, lat = 50, mass = 1, height = 5000 }"
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [
+        ("lon = 10, lat = 50", "lon = 10, lat = 50, height = 5000"),
+        ("lon = 10, lat = 50, top = 9000", "lon = 10, lat = 50, height = 5000"),
+        ("lon = 10, lat = 50, top = 9000, start = '3h'", "lon = 10, lat = 50, height = 5000"),
+    ],
+    ids=["the ground", "a deep one", "a deep one at the end"],
+)
+def test_a_puff_aloft_is_as_thin_beside_another_release_as_it_is_alone(product, low, high):
+    low, high = (f"{{ mass = 1, {own} }}" for own in (low, high))
     tracers = {"low": low, "high": high, "both": f"{low}, {high}"}
     Path("case.toml").write_text("".join(f"[[tracer]]\nname = '{k}'\nrelease = [{v}]\n" for k, v in tracers.items()))
     product.run(f"plume {SMALL} --config case.toml --end-time 3h --output q.nc --output-grid 0.5")

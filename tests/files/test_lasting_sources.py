@@ -116,3 +116,14 @@ def test_pulses_beyond_the_end_draw_one_warning_with_the_share_of_all(product):
     write_releases(*(f"lon = 1, lat = 0, mass = 1, start = '{hour}h', duration = '1h'" for hour in range(8)))
     (warning,) = product.run(f"{FLAT} --end-time 1.5h --checkpoint state.ckpt")["warnings"]
     assert "lasts until 2000-01-01 08:00:00, so only 18.8% of it" in warning
+
+
+@pytest.mark.parametrize(
+    ("height", "groups"), [("height = 3200", 1), ("height = 3200, above = 'sea'", 2), ("pressure = 700", 2)]
+)
+def test_releases_are_grouped_by_their_heights_above_the_ground(product, height, groups):
+    data = weather()
+    data.assign(ps=data.ps.where(data.lon < 4, 0.8 * data.ps)).to_netcdf("w.nc")
+    write_releases(*(f"lon = {lon}, lat = 0, mass = 1, {height}" for lon in (1, 7)))
+    product.run(f"{FLAT} --end-time 0 --checkpoint state.ckpt")
+    assert len(plumes_in("state.ckpt")) == groups

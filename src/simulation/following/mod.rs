@@ -114,12 +114,12 @@ impl FollowingRun {
             }
             opened => opened?,
         };
-        // The inputs have been checked against whole records.
-        weather.fields.iter().for_each(|field| field.forget_shared());
         let (plumes, saved) = match resume {
             Some(FollowingSnapshot { plumes, on_fixed_mesh }) => (plumes, on_fixed_mesh),
-            None => (grouping::plumes_of(&case), None),
+            None => (world.all_or_none(grouping::plumes_of(&case, &weather))?, None),
         };
+        // The inputs have been checked against whole records.
+        weather.fields.iter().for_each(|field| field.forget_shared());
         let alike = Settings { limiter: Some(choices.limiter), ..settings.clone() };
         let on_fixed_mesh = part_on_fixed_mesh(&case)
             .map(|own| Run::new(own, weather.clone(), &alike, world, saved.as_ref()));
