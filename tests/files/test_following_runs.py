@@ -134,6 +134,13 @@ def test_a_picture_shows_each_of_two_plumes_that_lie_far_apart(product, maps):
     assert min(coloured("q.png")) > 15_000
 
 
+def test_a_backward_picture_shows_the_footprint_and_not_the_deposition(product):
+    flags = f"plume {SMALL} --release 10,50,1Bq --species I-131 --start 2000-01-01T01:00 --end 2000-01-01T00:00"
+    product.run(f"{flags} --output usual.png")
+    product.run(f"{flags} --maps column,ground,exposure --output chosen.png")
+    np.testing.assert_array_equal(Image.open("usual.png"), Image.open("chosen.png"))
+
+
 def test_its_layers_have_its_mass_on_the_usual_ones(product):
     flags = f"run --follow {SMALL} --config two.toml --end-time 3h --output-every 1h --output q.nc --output q.gif"
     a, b = product.run(flags)["tracers"]

@@ -60,7 +60,8 @@ fn chosen_maps(frame: &Frame, tracer: usize) -> Vec<(&'static str, String, Nodal
         [dry, wet] => dry.or(wet),
     };
     let exposure = copy(MapKind::Exposure, "exposure");
-    let third = if frame.subject.deposits[tracer] {
+    // The footprint of a backward run is its exposure.
+    let third = if frame.subject.deposits[tracer] && !frame.subject.is_backward {
         deposition.or(exposure)
     } else {
         exposure.or(deposition)
