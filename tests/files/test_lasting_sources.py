@@ -114,8 +114,14 @@ def test_the_last_of_hourly_puffs_is_sharp_even_if_its_plume_is_due_to_coarsen(p
 def test_pulses_beyond_the_end_draw_one_warning_with_the_share_of_all(product):
     weather().to_netcdf("w.nc")
     write_releases(*(f"lon = 1, lat = 0, mass = 1, start = '{hour}h', duration = '1h'" for hour in range(8)))
-    (warning,) = product.run(f"{FLAT} --end-time 1.5h --checkpoint state.ckpt")["warnings"]
+    (warning,) = product.run(f"{FLAT} --end-time 1.5h")["warnings"]
     assert "lasts until 2000-01-01 08:00:00, so only 18.8% of it" in warning
+
+
+def test_a_bad_row_of_a_source_term_is_named(product):
+    weather().to_netcdf("w.nc")
+    write_releases(*(f"lon = 1, lat = 0, mass = {mass}" for mass in (1, -1, 1)))
+    product.refuses(FLAT, "in release 2 of 3")
 
 
 @pytest.mark.parametrize(

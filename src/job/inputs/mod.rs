@@ -20,7 +20,7 @@ use crate::io::Station;
 use crate::mesh::{CubedSphere, Mesh};
 use crate::problem::Domain;
 use crate::problem::wind::Flow;
-use crate::weather::{OffLevel, Weather};
+use crate::weather::{Epoch, OffLevel, Weather};
 use crate::{Case, Result};
 
 pub struct Inputs {
@@ -173,5 +173,11 @@ impl Inputs {
         let others = self.levels.iter().flatten().filter(|off| off.has_another);
         self.warnings.extend(others.map(|off| format!("{}, which is taken instead", off.why)));
         Ok(())
+    }
+
+    /// A time of the run in words: its date, if it has one.
+    fn when(&self, time: f64) -> String {
+        let date = |start: Epoch| start.after(self.case.signed(time)).to_string();
+        self.weather.start.map_or(format!("time {time}"), date)
     }
 }

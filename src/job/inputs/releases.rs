@@ -1,13 +1,13 @@
 //! A release: its place, its times, and its amount in its tracer's unit.
 
 use super::{Inputs, places, time_of};
-use crate::Result;
 use crate::error::{bad_input, require};
 use crate::job::Description;
-use crate::job::tables::{Above, ReleaseTable};
-use crate::problem::{Case, Height, Release};
+use crate::job::tables::{Above, ReleaseTable, TracerTable};
+use crate::problem::{Height, Release};
+use crate::weather::Weather;
 use crate::weather::units::{ReleasedAmount, becquerels_in, unit_of_amount};
-use crate::weather::{Epoch, Weather};
+use crate::{Error, Result};
 
 /// The units of a tracer that has none of its own, if it is let go in becquerels.
 pub fn units_of(tables: &[ReleaseTable], in_layers: bool) -> Option<String> {
@@ -15,8 +15,40 @@ pub fn units_of(tables: &[ReleaseTable], in_layers: bool) -> Option<String> {
     is_active.then(|| if in_layers { "Bq kg-1" } else { "Bq m-2" }.into())
 }
 
-/// Of a tracer with some name and units.
+/// All those of a tracer with some name and units. Some may come after the run's end, as in a trial of a long source term.
 pub fn read(
+    inputs: &mut Inputs,
+    tracer: &TracerTable,
+    (name, units): (&str, Option<&str>),
+    description: &Description,
+) -> Result<Vec<Release>> {
+    let (count, is_followed) = (tracer.release.len(), description.follows(tracer));
+    let read = |(number, table)| {
+        read_one(inputs, table, (name, units), description, is_followed).map_err(
+            |error| match error {
+                Error::Input(why) if count > 1 => {
+                    bad_input!("in release {} of {count}: {why}", number + 1)
+                }
+                error => error,
+            },
+        )
+    };
+    let releases = tracer.release.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+    let may_go_on = description.has_checkpoint()
+        || description.files.restart.is_some()
+        || inputs.case.is_hosted();
+    if let Some(first) = releases.iter().map(|own| own.start).reduce(f64::min) {
+        require!(
+            first <= inputs.case.end_time || may_go_on,
+            "{}",
+            outside_the_run(name, first, inputs)
+        );
+    }
+    inputs.warnings.extend(unfinished(inputs, &releases, name));
+    Ok(releases)
+}
+
+fn read_one(
     inputs: &mut Inputs,
     table: &ReleaseTable,
     (name, units): (&str, Option<&str>),
@@ -47,21 +79,17 @@ pub fn read(
         .duration
         .as_ref()
         .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
-    let when = |time| when(time, case, *date);
-    let may_go_on =
-        description.has_checkpoint() || description.files.restart.is_some() || case.is_hosted();
-    require!(
-        start >= 0.0 && (start <= case.end_time || may_go_on),
-        "{what} starts at {}, outside the run, which goes from {} to {}",
-        when(start),
-        when(0.0),
-        when(case.end_time)
-    );
+    require!(start >= 0.0, "{}", outside_the_run(name, start, inputs));
     Ok(Release { lon, lat, mass, height, top, start, duration })
 }
 
+fn outside_the_run(name: &str, start: f64, inputs: &Inputs) -> String {
+    let [start, first, last] = [start, 0.0, inputs.case.end_time].map(|time| inputs.when(time));
+    format!("{} starts at {start}, outside the run, which goes from {first} to {last}", title(name))
+}
+
 /// The warning for a tracer whose releases go on after the run's end.
-pub fn unfinished(inputs: &Inputs, releases: &[Release], name: &str) -> Option<String> {
+fn unfinished(inputs: &Inputs, releases: &[Release], name: &str) -> Option<String> {
     let end = inputs.case.end_time;
     let late = releases.iter().filter(|own| own.mass_by(end) < (1.0 - 1e-9) * own.mass);
     let last = late.map(|own| own.start + own.duration).reduce(f64::max)?;
@@ -69,18 +97,13 @@ pub fn unfinished(inputs: &Inputs, releases: &[Release], name: &str) -> Option<S
     Some(format!(
         "{} lasts until {}, so only {:.1}% of it is let go by the run's end",
         title(name),
-        when(last, &inputs.case, inputs.weather.start),
+        inputs.when(last),
         100.0 * by(end) / by(f64::MAX)
     ))
 }
 
 fn title(tracer: &str) -> String {
     if tracer == "release" { "the release".into() } else { format!("the release of `{tracer}`") }
-}
-
-/// A run's time in words, for one that starts at some `date`.
-fn when(time: f64, case: &Case, date: Option<Epoch>) -> String {
-    date.map_or(format!("time {time}"), |date| date.after(case.signed(time)).to_string())
 }
 
 /// Its height, and its top if it is spread over a column.

@@ -28,15 +28,9 @@ pub fn read(
         .map(|span| span.time(&what, description.in_seconds))
         .transpose()?;
     require!(half_life.is_none_or(|span| span > 0.0), "{what} must be above 0");
-    let releases = table.release.iter().map(|own| {
-        releases::read(inputs, own, (name, units), description, description.follows(table))
-    });
-    let releases = releases.collect::<Result<Vec<_>>>()?;
-    let warning = releases::unfinished(inputs, &releases, name);
-    inputs.warnings.extend(warning);
     Ok(Sources {
         half_life,
-        releases,
+        releases: releases::read(inputs, table, (name, units), description)?,
         deposition: processes::deposition(table, name, &inputs.case)?,
         emission: table
             .emission
