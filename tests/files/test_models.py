@@ -315,3 +315,19 @@ def test_wrfs_attributes_place_its_other_projections(product, name, attributes):
     keys = dict(zip(("MAP_PROJ", "TRUELAT1", "STAND_LON", "CEN_LON", "CEN_LAT"), attributes, strict=True))
     save(data.drop_vars(["XLAT", "XLONG"]).assign_attrs(keys, TRUELAT2=keys["TRUELAT1"]), "w")
     assert_sets_off(product, "--winds w --level 6", *grid.at((9, 3), (57, 44)))
+
+
+def test_a_release_must_stay_within_a_nest_that_moves(product):
+    """The nest covers the place from 03:00 to 06:00, and has left it by its record of 09:00."""
+    grid, data = wrf(moves=4)
+    save(data, "w")
+    (lon, lat), inside = grid.at((6, 20), (30, 20))
+    flags = "plume --winds w --level 6 --config q.toml --end-time 4h"
+    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, duration = '4h' }}]")
+    product.refuses(flags, "does not cover the release of `q` at 2020-01-01 06:00")
+    assert product.run(f"{flags} --end-time 600")["tracers"][0]["outflow"] == 0
+
+    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {inside[0]}, lat = {inside[1]}, mass = 1 }}]")
+    Path("sites.csv").write_text(f"name,lon,lat\nwest,{lon},{lat}")
+    warnings = product.run(f"{flags} --stations sites.csv")["warnings"]
+    assert any("does not cover the station `west` at 2020-01-01 06:00" in own for own in warnings)

@@ -76,6 +76,15 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
     Ok(())
 }
 
+/// The first time within a span of the run at which the grid of the winds, if that moves, does not cover a place.
+pub fn first_time_outside(place: [f64; 2], [start, end]: [f64; 2], inputs: &Inputs) -> Option<f64> {
+    let Flow::Archive { archive, .. } = &inputs.case.flow else { return None };
+    let (start, end) = (start.max(inputs.now), end.min(inputs.case.end_time));
+    let records = archive.times().iter().copied().filter(|&time| start < time && time < end);
+    let mut times = (start <= end).then_some(start).into_iter().chain(records);
+    times.find(|&time| archive.outline(time).is_some_and(|holds| !holds(place)))
+}
+
 /// A warning for a release whose highest point is an altitude below the ground.
 pub fn burial(
     what: &str,
@@ -124,7 +133,14 @@ pub fn shift_at_side(what: &str, [lon, lat]: [f64; 2], case: &Case, width: f64) 
 pub fn stations(table: &StationTable, inputs: &mut Inputs) -> Result<Vec<Station>> {
     let stations = station_list::read(table, &mut inputs.warnings)?;
     for Station { name, lon, lat, height } in &stations {
-        check(&format!("the station `{name}`"), [*lon, *lat], *height, inputs)?;
+        let (what, place) = (format!("the station `{name}`"), [*lon, *lat]);
+        check(&what, place, *height, inputs)?;
+        if let Some(time) = first_time_outside(place, [0.0, f64::MAX], inputs) {
+            inputs.warnings.push(format!(
+                "the grid of the winds moves, and does not cover {what} at {}: nothing reaches it while it is outside",
+                inputs.when(time)
+            ));
+        }
     }
     Ok(stations)
 }
