@@ -322,12 +322,12 @@ def test_a_release_must_stay_within_a_nest_that_moves(product):
     grid, data = wrf(moves=4)
     save(data, "w")
     (lon, lat), inside = grid.at((6, 20), (30, 20))
-    flags = "plume --winds w --level 6 --config q.toml --end-time 4h"
+    flags = "plume --winds w --level 6 --config q.toml --end-time"
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, duration = '4h' }}]")
-    product.refuses(flags, "does not cover the release of `q` at 2020-01-01 06:00")
-    assert product.run(f"{flags} --end-time 600")["tracers"][0]["outflow"] == 0
+    product.refuses(f"{flags} 4h", "does not cover the release of `q` at 2020-01-01 06:00")
+    assert product.run(f"{flags} 600")["tracers"][0]["outflow"] == 0
 
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {inside[0]}, lat = {inside[1]}, mass = 1 }}]")
     Path("sites.csv").write_text(f"name,lon,lat\nwest,{lon},{lat}")
-    warnings = product.run(f"{flags} --stations sites.csv")["warnings"]
+    warnings = product.run(f"{flags} 4h --stations sites.csv")["warnings"]
     assert any("does not cover the station `west` at 2020-01-01 06:00" in own for own in warnings)
