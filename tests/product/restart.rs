@@ -142,6 +142,28 @@ fn format_version_4_still_opens_and_its_plume_keeps_the_fixed_mesh() {
     }
 }
 
+/// It has an attached and a detached plume, a second group, and a tracer on the fixed mesh. Beside it is what its own
+/// release reported then, and made of it later.
+#[test]
+fn format_version_5_still_opens_with_its_plumes() {
+    let folder = Folder::new();
+    crate::sources::write_winds(&folder);
+    folder.bring("tests/data/version-5-plumes.ckpt");
+    folder.bring("tests/data/version-5-plumes.json");
+    let expected: serde_json::Value =
+        serde_json::from_slice(&folder.read("version-5-plumes.json")).unwrap();
+    let restart = "--restart version-5-plumes.ckpt --winds w.nc --checkpoint new.ckpt";
+    for (when, end, tolerance) in [("as saved", "70min", 1e-12), ("after two hours", "2h", 5e-3)] {
+        let report = folder.json(&format!("{restart} --end-time {end}"));
+        assert_eq!(list(&report["tracers"]).len(), 2);
+        for (found, expected) in list(&report["tracers"]).iter().zip(list(&expected[when])) {
+            for key in ["emitted", "max", "mass", "decayed", "dry", "radius"] {
+                assert_near(number(&found[key]), number(&expected[key]), tolerance);
+            }
+        }
+    }
+}
+
 const LONG: &str =
     "--case solid-body --order 3 --elements 4 --backend cpu --end-time 200 --output-every 20";
 
