@@ -326,8 +326,19 @@ def test_a_release_must_stay_within_a_nest_that_moves(product):
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, duration = '4h' }}]")
     product.refuses(f"{flags} 4h", "does not cover the release of `q` at 2020-01-01 06:00")
     assert product.run(f"{flags} 600")["tracers"][0]["outflow"] == 0
+    product.run(f"{flags} 3h --checkpoint state.ckpt")
+    assert product.run("--restart state.ckpt")["tracers"][0]["emitted"] == pytest.approx(0.75)
 
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {inside[0]}, lat = {inside[1]}, mass = 1 }}]")
     Path("sites.csv").write_text(f"name,lon,lat\nwest,{lon},{lat}")
     warnings = product.run(f"{flags} 4h --stations sites.csv")["warnings"]
     assert any("does not cover the station `west` at 2020-01-01 06:00" in own for own in warnings)
+
+
+def test_a_puff_is_whole_as_soon_as_a_nest_that_moves_has_come_to_it(product):
+    grid, data = wrf(moves=4)
+    save(data, "w")
+    lon, lat = (float(own) for own in grid.place(grid.x[-1] + 2 * grid.step, grid.y[20]))
+    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, start = '3h' }}]")
+    report = product.run("plume --winds w --level 6 --config q.toml --end-time 3h")
+    assert report["tracers"][0]["radius"] == pytest.approx(np.sqrt(2) * report["release_width"], rel=0.01)

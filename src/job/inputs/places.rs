@@ -79,9 +79,13 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
 /// The first time within a span of the run at which the grid of the winds, if that moves, does not cover a place.
 pub fn first_time_outside(place: [f64; 2], [start, end]: [f64; 2], inputs: &Inputs) -> Option<f64> {
     let Flow::Archive { archive, .. } = &inputs.case.flow else { return None };
+    let is_instant_to_come = start == end && (start > inputs.now || inputs.now == 0.0);
     let (start, end) = (start.max(inputs.now), end.min(inputs.case.end_time));
+    if start > end || (start == end && !is_instant_to_come) {
+        return None;
+    }
     let records = archive.times().iter().copied().filter(|&time| start < time && time < end);
-    let mut times = (start <= end).then_some(start).into_iter().chain(records);
+    let mut times = [start].into_iter().chain(records);
     times.find(|&time| archive.outline(time).is_some_and(|holds| !holds(place)))
 }
 

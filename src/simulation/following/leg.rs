@@ -115,8 +115,12 @@ impl FollowingRun {
         } else if self.has_outgrown_its_mesh(plume) && !plume.has_a_fresh_puff(&self.case) {
             cloud = cloud.coarsened(whole, &basis);
         }
+        // An empty plume wakes just before an instant, when a grid that moves may not have come to it yet.
+        let releases = plume.releases_during(&self.case, [plume.time, limit]);
+        let first = releases.iter().map(|own| own.start).reduce(f64::min);
+        let time = first.filter(|_| cloud.is_empty()).map_or(plume.time, |own| own.max(plume.time));
         let (wanted, outline) =
-            (cloud.refinement, self.archive().and_then(|own| own.outline(plume.time)));
+            (cloud.refinement, self.archive().and_then(|own| own.outline(time)));
         loop {
             let mesh = whole.refined(cloud.refinement);
             let place = |element| lon_lat_degrees(mesh.middle(element));
