@@ -105,7 +105,7 @@ fn unfinished(inputs: &Inputs, releases: &[Release], name: &str) -> Option<Strin
         "{} lasts until {}, so only {:.1}% of it is let go by the run's end",
         title(name),
         inputs.when(last),
-        100.0 * by(end) / by(f64::MAX)
+        (100.0 * by(end) / by(f64::MAX)).min(99.9)
     ))
 }
 

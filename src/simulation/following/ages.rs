@@ -96,11 +96,11 @@ impl FollowingRun {
         if plume.cloud.is_empty() || !plume.awaits_releases(&self.case) {
             return false;
         }
-        // A window may have been too large for the finest mesh. A new one would be too, unless those releases are over.
+        // A window may have been coarsened because its releases were too many. While those last, a new one would be too.
         let is_coarse =
             plume.cloud.refinement < Release::refinement(&self.case.mesh, self.settings.order);
-        let is_at_rest = plume.releases_under_way(&self.case).next().is_none();
-        (is_coarse && is_at_rest) || self.has_outgrown_its_mesh(plume)
+        let is_between_releases = plume.releases_under_way(&self.case).next().is_none();
+        (is_coarse && is_between_releases) || self.has_outgrown_its_mesh(plume)
     }
 
     /// Merges those of this rank's plumes that are alike, and are short of a `meeting`.

@@ -19,6 +19,7 @@ pub struct Plume {
     /// The places of its own releases among that tracer's.
     pub group: Vec<usize>,
     /// It holds what those have let go from this time on, and up to the time at which it was detached from them.
+    /// A grown plume may hold those of other groups besides.
     pub attached_at: f64,
     pub detached_at: Option<f64>,
     pub time: f64,
