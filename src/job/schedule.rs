@@ -9,7 +9,7 @@ use super::restart::Context;
 use crate::error::{failure, require};
 use crate::io::{Frame, Output, Sink, Subject};
 use crate::simulation::checkpoint::{self, Restored};
-use crate::simulation::{Model, OpenCheckpoint, next_multiple};
+use crate::simulation::{Model, OpenCheckpoint, next_multiple, sooner};
 use crate::{Error, Result};
 
 /// How long steps go on before the caller hears of them.
@@ -245,8 +245,7 @@ impl Schedule {
         let (now, end) = (run.now(), run.configuration().case.end_time);
         let goal = if now < end { target.min(end) } else { target };
         let frame = self.next_frame(now, run);
-        let stop =
-            frame.map(|(next, _)| next).filter(|&next| next < goal * (1.0 - 1e-12)).unwrap_or(goal);
+        let stop = sooner(frame.map(|(next, _)| next), goal);
         let has_frame = stop == end || frame.is_some_and(|(next, slack)| next <= stop + slack);
         self.frame_due = (has_frame && stop > now).then_some(stop);
         run.aim(stop)

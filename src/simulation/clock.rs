@@ -7,6 +7,16 @@ use crate::error::require;
 
 const MOST_STEPS: f64 = 1e9;
 
+/// The first multiple of `every` that lies clearly after a time.
+pub fn next_multiple(time: f64, every: f64) -> f64 {
+    ((time / every + 1e-9).floor() + 1.0) * every
+}
+
+/// Some `time`, unless only rounding puts that before the `limit`.
+pub fn sooner(time: Option<f64>, limit: f64) -> f64 {
+    time.filter(|&own| own < limit * (1.0 - 1e-12)).unwrap_or(limit)
+}
+
 /// Times are computed from the origin, never accumulated, so a restart finds the same ones.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Clock {

@@ -25,10 +25,10 @@ mod variation;
 mod vicinity;
 
 pub use choices::Choices;
-pub(crate) use clock::Clock;
+pub(crate) use clock::{Clock, next_multiple, sooner};
 pub(crate) use discretisation::{Configuration, Discretisation};
 pub use extent::{Centre, Extent};
-pub(crate) use following::{FollowingRun, Plume, Resolution, USUAL_FLOOR, next_multiple};
+pub(crate) use following::{FollowingRun, Plume, Resolution, USUAL_FLOOR};
 pub(crate) use forcing::boundary_layer;
 pub(crate) use inflow::Inflow;
 pub(crate) use model::{Model, ModelSnapshot, Statistics};

@@ -4,10 +4,11 @@
 //! releases, and a new plume takes those at the finest resolution. Detached plumes merge once they are alike in age. So
 //! their number grows only with the logarithm of the time, and each is as coarse as its own age needs.
 
+use super::FollowingRun;
 use super::plume::Plume;
-use super::{FollowingRun, next_multiple};
 use crate::basis::{Basis, range_of};
 use crate::problem::{Case, Release};
+use crate::simulation::next_multiple;
 use crate::weather::reach_of;
 
 /// Two plumes may merge once the oldest tracer in them is at most this many times as old as the youngest.

@@ -15,7 +15,7 @@ use crate::mesh::{Extent, Mesh, lon_lat_degrees};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::simulation::run::{HandedOver, Setback};
-use crate::simulation::{BudgetSums, Discretisation, Run};
+use crate::simulation::{BudgetSums, Discretisation, Run, next_multiple};
 use crate::weather::calendar::HOUR;
 use crate::weather::{Weather, Wind, reach_of};
 
@@ -194,7 +194,7 @@ impl FollowingRun {
 
     /// Or else the `limit`. A run that is stopped on the hour then takes the same legs as one that is not.
     pub(super) fn end_of_hour(&self, now: f64, limit: f64) -> f64 {
-        if self.case.is_on_earth() { limit.min(super::next_multiple(now, HOUR)) } else { limit }
+        if self.case.is_on_earth() { limit.min(next_multiple(now, HOUR)) } else { limit }
     }
 
     /// The rings of elements that a step can bring tracer to.

@@ -83,11 +83,6 @@ pub struct FollowingSnapshot {
     pub on_fixed_mesh: Option<Snapshot>,
 }
 
-/// The first multiple of `every` that lies clearly after a time.
-pub fn next_multiple(time: f64, every: f64) -> f64 {
-    ((time / every + 1e-9).floor() + 1.0) * every
-}
-
 /// The part of a case that keeps the fixed mesh. `None` if all its tracers are followed.
 pub fn part_on_fixed_mesh(case: &Case) -> Option<Case> {
     let tracers: Vec<_> = case.tracers.iter().filter(|own| !own.is_followed).cloned().collect();

@@ -6,22 +6,18 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::FollowingRun;
 use super::plume::Plume;
-use super::{FollowingRun, next_multiple};
 use crate::Result;
 use crate::mesh::{Extent, Window};
 use crate::problem::Release;
+use crate::simulation::{next_multiple, sooner};
 use crate::weather::{MOMENT, reach_of};
 
 /// In an archive's winds, all plumes stop together at each multiple of so many seconds.
 const BETWEEN_MEETINGS: f64 = 6.0 * 3600.0;
 /// A plume has outgrown windows once it lies on this share of the run's own elements.
 const GROWN: f64 = 0.25;
-
-/// Some `time`, unless only rounding puts that before the `limit`.
-fn sooner(time: Option<f64>, limit: f64) -> f64 {
-    time.filter(|&own| own < limit * (1.0 - 1e-12)).unwrap_or(limit)
-}
 
 impl FollowingRun {
     /// Takes the next leg of the plume that is furthest behind. Among ranks it goes on to the next meeting.

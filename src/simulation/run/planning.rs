@@ -13,7 +13,7 @@ use crate::physics::chemistry;
 use crate::simulation::floor::STEPS_UNWEIGHED;
 use crate::simulation::state::speed;
 use crate::simulation::vicinity::Demands;
-use crate::simulation::{Discretisation, cfl};
+use crate::simulation::{Discretisation, cfl, next_multiple, sooner};
 
 impl Run {
     /// Refuses a time that lies in the past, or beyond the winds.
@@ -48,9 +48,9 @@ impl Run {
         let mut end =
             self.forcer.smooth_until(&self.discrete, now, self.wind.smooth_until(now, stop));
         if self.discrete.case.chemistry.is_some() {
-            let next = ((now / chemistry::STEP + 1e-9).floor() + 1.0) * chemistry::STEP;
+            let next = next_multiple(now, chemistry::STEP);
             self.reacts_at_stop = next <= end + 1e-9 * chemistry::STEP;
-            end = if next < end * (1.0 - 1e-12) { next } else { end };
+            end = sooner(Some(next), end);
         }
         self.await_winds([now, end])?;
         if end != self.clock.stop {
