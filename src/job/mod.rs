@@ -157,12 +157,7 @@ impl Job {
                 options,
                 names,
                 units,
-                kilograms: configuration
-                    .case
-                    .tracers
-                    .iter()
-                    .map(|tracer| tracer.kilograms)
-                    .collect(),
+                kilograms: subject.kilograms.clone(),
                 start,
                 frames,
                 host_changes: HostChanges::Unknown,

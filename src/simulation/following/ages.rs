@@ -135,13 +135,10 @@ impl FollowingRun {
             for &(_, other) in &of_tracer[1..] {
                 // An empty plume stays, so that its group keeps its place.
                 let plume = &mut self.plumes[other];
-                let empty = Plume {
-                    detached_at: Some(plume.time),
-                    resolution: plume.resolution.clone(),
-                    ..plume.successor()
-                };
-                let merged =
-                    Plume { detached_at: empty.detached_at, ..std::mem::replace(plume, empty) };
+                plume.detached_at = Some(plume.time);
+                let (detached_at, resolution) = (plume.detached_at, plume.resolution.clone());
+                let empty = Plume { detached_at, resolution, ..plume.successor() };
+                let merged = std::mem::replace(plume, empty);
                 self.absorb(of_tracer[0].1, merged);
             }
         }

@@ -50,7 +50,8 @@ impl Stack {
                 column.thickness(ground, column.pressure(height, ground).min(ground))
             }),
         };
-        let (one, other) = (metres(height)?, metres(top.unwrap_or(height))?);
+        let one = metres(height)?;
+        let other = top.map_or(Ok(one), metres)?;
         Ok(Self {
             releases: vec![number],
             centre,
