@@ -44,6 +44,10 @@ def release(name="q", **keys):
     return f"[[tracer]]\nname = '{name}'\nrelease = [{{ {entries} }}]\n"
 
 
+def write_releases(*releases):
+    Path("case.toml").write_text("[[tracer]]\nrelease = [" + ", ".join(f"{{ {own} }}" for own in releases) + "]")
+
+
 def plumes_in(checkpoint):
     """From its header."""
     saved = Path(checkpoint).read_bytes()

@@ -12,7 +12,7 @@ import xarray as xr
 from calm_air import cell_areas, weather
 from level_files import atmosphere, mass
 from PIL import Image
-from test_following import assert_closes, lon_lat, plumes_in, point, release
+from test_following import assert_closes, lon_lat, plumes_in, point, release, write_releases
 from vtk.util.numpy_support import vtk_to_numpy
 
 SMALL = "--winds w.nc --elements 6 --order 4 --layers 12"
@@ -337,18 +337,16 @@ def test_memory_follows_the_window_and_not_the_weather(product):
         done = subprocess.run(["time", "-f", "%M", product.binary, *flags.split()], capture_output=True, check=True)
         return int(done.stderr.split()[-1]) / 1e3, Path("big.nc").stat().st_size / 1e6
 
-    Path("case.toml").write_text(
-        "[[tracer]]\nrelease = [{ lon = 0, lat = 50, mass = 1 }, { lon = 90, lat = 0, mass = 1 }]"
-    )
+    write_releases("lon = 0, lat = 50, mass = 1", "lon = 90, lat = 0, mass = 1")
     (coarse, _), (fine, of_file) = megabytes(2.5), megabytes(0.4)
     assert fine - coarse < 0.1 * of_file
 
 
 def test_a_later_puff_is_sharp_after_so_many_that_their_window_was_coarsened(product):
-    many = [f"{{ lon = {lon}, lat = {lat}, mass = 1e-3 }}" for lat in range(-24, 25, 8) for lon in range(0, 288, 8)]
-    later, peaks = "{ lon = 4, lat = 4, mass = 1, start = 60 }", []
+    many = [f"lon = {lon}, lat = {lat}, mass = 1e-3" for lat in range(-24, 25, 8) for lon in range(0, 288, 8)]
+    later, peaks = "lon = 4, lat = 4, mass = 1, start = 60", []
     for releases in ([later], [*many, later]):
-        Path("case.toml").write_text(f"[[tracer]]\nrelease = [{', '.join(releases)}]")
+        write_releases(*releases)
         peaks.append(
             product.run("plume --winds w.nc --level 500 --config case.toml --end-time 60")["tracers"][0]["max"]
         )

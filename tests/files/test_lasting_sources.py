@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from calm_air import cell_areas, weather
-from test_following import assert_closes, plumes_in, release
+from test_following import assert_closes, plumes_in, release, write_releases
 from wind_files import RADIUS
 
 HOUR = 3600
@@ -16,10 +16,6 @@ FLAT = "plume --winds w.nc --config case.toml --layers 3 --mixing-height 0 --sma
 def write_sites(metres):
     """On the equator, east of longitude 1."""
     Path("sites.csv").write_text("name,lon,lat\n" + "".join(f"{x},{1 + np.degrees(x / RADIUS)},0\n" for x in metres))
-
-
-def write_releases(*releases):
-    Path("case.toml").write_text("[[tracer]]\nrelease = [" + ", ".join(f"{{ {own} }}" for own in releases) + "]")
 
 
 @pytest.mark.parametrize("hours", [23, 24, 25, 26])

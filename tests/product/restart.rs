@@ -60,6 +60,12 @@ fn any_damage_is_refused() {
     }
 }
 
+/// What a release reported, from its file in `tests/data`.
+fn reported(folder: &Folder, file: &str) -> serde_json::Value {
+    folder.bring(&format!("tests/data/{file}"));
+    serde_json::from_slice(&folder.read(file)).unwrap()
+}
+
 /// The files in `tests/data` stand for those that users hold. They are never made again.
 #[test]
 fn format_version_1_still_opens() {
@@ -102,8 +108,7 @@ fn format_version_3_still_opens_with_layers_sources_and_a_region() {
     let folder = Folder::new();
     crate::sources::write_winds(&folder);
     let compare = |report: &serde_json::Value, file: String, keys: &[&str], tolerance: f64| {
-        folder.bring(&format!("tests/data/{file}"));
-        let expected: serde_json::Value = serde_json::from_slice(&folder.read(&file)).unwrap();
+        let expected = reported(&folder, &file);
         assert_eq!(list(&report["tracers"]).len(), 3);
         for (found, expected) in list(&report["tracers"]).iter().zip(list(&expected)) {
             for &key in keys {
@@ -131,9 +136,7 @@ fn format_version_4_still_opens_and_its_plume_keeps_the_fixed_mesh() {
     let folder = Folder::new();
     crate::sources::write_winds(&folder);
     folder.bring("tests/data/version-4-plume.ckpt");
-    folder.bring("tests/data/version-4-plume.json");
-    let expected: serde_json::Value =
-        serde_json::from_slice(&folder.read("version-4-plume.json")).unwrap();
+    let expected = reported(&folder, "version-4-plume.json");
     let report = folder
         .json("--restart version-4-plume.ckpt --winds w.nc --checkpoint new.ckpt --end-time 9h");
     assert!(report.get("follow").is_none());
@@ -149,9 +152,7 @@ fn format_version_5_still_opens_with_its_plumes() {
     let folder = Folder::new();
     crate::sources::write_winds(&folder);
     folder.bring("tests/data/version-5-plumes.ckpt");
-    folder.bring("tests/data/version-5-plumes.json");
-    let expected: serde_json::Value =
-        serde_json::from_slice(&folder.read("version-5-plumes.json")).unwrap();
+    let expected = reported(&folder, "version-5-plumes.json");
     let restart = "--restart version-5-plumes.ckpt --winds w.nc --checkpoint new.ckpt";
     for (when, end, tolerance) in [("as saved", "70min", 1e-12), ("after two hours", "2h", 5e-3)] {
         let report = folder.json(&format!("{restart} --end-time {end}"));
