@@ -6,6 +6,7 @@
 pub mod at_ground;
 mod atmosphere;
 pub mod calendar;
+mod coverage;
 pub mod curvilinear;
 mod emission;
 mod field;
@@ -29,6 +30,7 @@ use std::sync::Arc;
 pub use atmosphere::Atmosphere;
 use atmosphere::{FieldAtTime, WeightedRecord};
 pub use calendar::{Calendar, Epoch};
+pub use coverage::{Coverage, when};
 pub use emission::Inventory;
 pub use field::{Accumulation, Field, Guess, Moment, POSITIONS, Record};
 pub use filter::{places, reach_of, smoothed_at};

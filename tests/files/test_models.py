@@ -14,6 +14,8 @@ from test_remedies import follow, shell
 PRESSURES = np.array([990, 950, 880, 780, 650, 500, 350, 200.0])
 KELVINS = 250
 HOURS = (3, 6, 9)
+# When a nest that moves by four cells in each record leaves its seventh column.
+LAPSE = "all the way from 2020-01-01 06:00:00 to 2020-01-01 09:00:00"
 
 
 def faces(grid, own, shift, x, y):
@@ -324,7 +326,7 @@ def test_a_release_must_stay_within_a_nest_that_moves(product):
     (lon, lat), inside = grid.at((6, 20), (30, 20))
     flags = "plume --winds w --level 6 --config q.toml --end-time"
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, duration = '4h' }}]")
-    product.refuses(f"{flags} 4h", "does not cover the release of `q` at 2020-01-01 06:00")
+    product.refuses(f"{flags} 4h", f"does not cover the release of `q` {LAPSE}")
     assert product.run(f"{flags} 600")["tracers"][0]["outflow"] == 0
     product.run(f"{flags} 3h --checkpoint state.ckpt")
     assert product.run("--restart state.ckpt")["tracers"][0]["emitted"] == pytest.approx(0.75)
@@ -332,7 +334,7 @@ def test_a_release_must_stay_within_a_nest_that_moves(product):
     Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {inside[0]}, lat = {inside[1]}, mass = 1 }}]")
     Path("sites.csv").write_text(f"name,lon,lat\nwest,{lon},{lat}")
     warnings = product.run(f"{flags} 4h --stations sites.csv")["warnings"]
-    assert any("does not cover the station `west` at 2020-01-01 06:00" in own for own in warnings)
+    assert any(f"does not cover the station `west` {LAPSE}" in own for own in warnings)
 
 
 def test_a_puff_is_whole_as_soon_as_a_nest_that_moves_has_come_to_it(product):

@@ -20,7 +20,7 @@ use crate::io::Station;
 use crate::mesh::{CubedSphere, Mesh};
 use crate::problem::Domain;
 use crate::problem::wind::Flow;
-use crate::weather::{Epoch, OffLevel, Weather};
+use crate::weather::{Coverage, OffLevel, Weather, when};
 use crate::{Case, Result};
 
 pub struct Inputs {
@@ -177,7 +177,15 @@ impl Inputs {
 
     /// A time of the run in words: its date, if it has one.
     fn when(&self, time: f64) -> String {
-        let date = |start: Epoch| start.after(self.case.signed(time)).to_string();
-        self.weather.start.map_or(format!("time {time}"), date)
+        when(&self.case, self.weather.start, time)
+    }
+
+    /// From now to the run's end.
+    fn coverage(&self) -> Coverage<'_> {
+        Coverage {
+            case: &self.case,
+            start: self.weather.start,
+            span: [self.now, self.case.end_time],
+        }
     }
 }

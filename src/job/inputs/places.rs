@@ -76,19 +76,6 @@ pub fn check(what: &str, [lon, lat]: [f64; 2], height: Height, inputs: &mut Inpu
     Ok(())
 }
 
-/// The first time within a span of the run at which the grid of the winds, if that moves, does not cover a place.
-pub fn first_time_outside(place: [f64; 2], [start, end]: [f64; 2], inputs: &Inputs) -> Option<f64> {
-    let Flow::Archive { archive, .. } = &inputs.case.flow else { return None };
-    let is_instant_to_come = start == end && (start > inputs.now || inputs.now == 0.0);
-    let (start, end) = (start.max(inputs.now), end.min(inputs.case.end_time));
-    if start > end || (start == end && !is_instant_to_come) {
-        return None;
-    }
-    let records = archive.times().iter().copied().filter(|&time| start < time && time < end);
-    let mut times = [start].into_iter().chain(records);
-    times.find(|&time| archive.outline(time).is_some_and(|holds| !holds(place)))
-}
-
 /// A warning for a release whose highest point is an altitude below the ground.
 pub fn burial(
     what: &str,
@@ -139,12 +126,7 @@ pub fn stations(table: &StationTable, inputs: &mut Inputs) -> Result<Vec<Station
     for Station { name, lon, lat, height } in &stations {
         let (what, place) = (format!("the station `{name}`"), [*lon, *lat]);
         check(&what, place, *height, inputs)?;
-        if let Some(time) = first_time_outside(place, [0.0, f64::MAX], inputs) {
-            inputs.warnings.push(format!(
-                "the grid of the winds moves, and does not cover {what} at {}: nothing reaches it while it is outside",
-                inputs.when(time)
-            ));
-        }
+        inputs.warnings.extend(inputs.coverage().doubt_of_station(name, place));
     }
     Ok(stations)
 }

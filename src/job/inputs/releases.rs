@@ -80,14 +80,9 @@ fn read_one(
         .as_ref()
         .map_or(Ok(0.0), |span| span.time(&format!("the duration of {what}"), in_seconds))?;
     require!(start >= 0.0, "{}", outside_the_run(name, start, inputs));
-    if let Some(time) = places::first_time_outside([lon, lat], [start, start + duration], inputs) {
-        return Err(bad_input!(
-            "the grid of the winds moves, and does not cover {what} at {}: keep it to the times at which it is \
-             covered, or take the winds of a larger domain",
-            inputs.when(time)
-        ));
-    }
-    Ok(Release { lon, lat, mass, height, top, start, duration })
+    let release = Release { lon, lat, mass, height, top, start, duration };
+    inputs.coverage().check_release(&what, &release)?;
+    Ok(release)
 }
 
 fn outside_the_run(name: &str, start: f64, inputs: &Inputs) -> String {
