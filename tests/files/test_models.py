@@ -340,7 +340,13 @@ def test_a_release_must_stay_within_a_nest_that_moves(product):
 def test_a_puff_is_whole_as_soon_as_a_nest_that_moves_has_come_to_it(product):
     grid, data = wrf(moves=4)
     save(data, "w")
-    lon, lat = (float(own) for own in grid.place(grid.x[-1] + 2 * grid.step, grid.y[20]))
-    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, start = '3h' }}]")
-    report = product.run("plume --winds w --level 6 --config q.toml --end-time 3h")
-    assert report["tracers"][0]["radius"] == pytest.approx(np.sqrt(2) * report["release_width"], rel=0.01)
+    (lon, lat), (west, south) = grid.at((62, 20), (55, 20))
+    puff = f"{{ lon = {lon}, lat = {lat}, mass = 1, start = '3h' }}"
+    faint = f"{{ lon = {west}, lat = {south}, mass = 1e-4, duration = '4h' }}"
+    reports = []
+    for releases in (puff, f"{puff}, {faint}"):
+        Path("q.toml").write_text(f"[[tracer]]\nrelease = [{releases}]")
+        reports.append(product.run("plume --winds w --level 6 --config q.toml --end-time 3h"))
+    alone, in_company = (report["tracers"][0] for report in reports)
+    assert alone["radius"] == pytest.approx(np.sqrt(2) * reports[0]["release_width"], rel=0.01)
+    assert in_company["max"] == pytest.approx(alone["max"], rel=1e-3)

@@ -1,5 +1,6 @@
 //! A *leg* is an ordinary run that carries plumes for a while, on a mesh that stays where it is.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::FollowingRun;
@@ -115,25 +116,32 @@ impl FollowingRun {
         } else if self.has_outgrown_its_mesh(plume) && !plume.has_a_fresh_puff(&self.case) {
             cloud = cloud.coarsened(whole, &basis);
         }
-        // An empty plume wakes just before an instant, when a grid that moves may not have come to it yet.
-        let releases = plume.releases_during(&self.case, [plume.time, limit]);
-        let first = releases.iter().map(|own| own.start).reduce(f64::min);
-        let time = first.filter(|_| cloud.is_empty()).map_or(plume.time, |own| own.max(plume.time));
-        let (wanted, outline) =
-            (cloud.refinement, self.archive().and_then(|own| own.outline(time)));
+        let wanted = cloud.refinement;
         loop {
             let mesh = whole.refined(cloud.refinement);
-            let place = |element| lon_lat_degrees(mesh.middle(element));
-            let inside = |element| outline.as_ref().is_none_or(|holds| holds(place(element)));
+            let inside = self.inside_the_weather(&mesh, plume.time);
             // Its elements may have grown past the outline, or that may have moved.
             if cloud.elements.iter().any(|&own| inside(own)) {
-                sums.outflow += cloud.keep(inside);
+                sums.outflow += cloud.keep(&inside);
             }
             let span @ [start, end] =
                 [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
             let releases = plume.releases_during(&self.case, span);
-            let course =
-                Course::new(&cloud, (&mesh, order), &releases, end - start, self.rings(), &inside);
+            // A puff at the leg's very end may lie where a nest that moves has only just come.
+            let last_puffs = releases.iter().filter(|own| own.start >= end);
+            let mut sites: BTreeSet<_> =
+                last_puffs.flat_map(|own| site(&mesh, order, own)).collect();
+            let inside_at_end = self.inside_the_weather(&mesh, end);
+            sites.retain(|&element| inside_at_end(element));
+            let may_take = |element| inside(element) || sites.contains(&element);
+            let course = Course::new(
+                &cloud,
+                (&mesh, order),
+                &releases,
+                end - start,
+                self.rings(),
+                &may_take,
+            );
             if cloud.refinement == 0
                 || course.window.elements.len() <= largest_window(whole, &basis)
             {
@@ -141,6 +149,18 @@ impl FollowingRun {
                 return Layout { cloud, sums, span, releases, course, is_too_coarse };
             }
             cloud = cloud.coarsened(whole, &basis);
+        }
+    }
+
+    /// Tells whether the middle of an element lies within the winds' grid, just after a time.
+    fn inside_the_weather<'a>(
+        &self,
+        mesh: &'a Mesh,
+        time: f64,
+    ) -> impl Fn(usize) -> bool + use<'a> {
+        let outline = self.archive().and_then(|own| own.outline(time));
+        move |element| {
+            outline.as_ref().is_none_or(|holds| holds(lon_lat_degrees(mesh.middle(element))))
         }
     }
 
