@@ -350,3 +350,16 @@ def test_a_puff_is_whole_as_soon_as_a_nest_that_moves_has_come_to_it(product):
     alone, in_company = (report["tracers"][0] for report in reports)
     assert alone["radius"] == pytest.approx(np.sqrt(2) * reports[0]["release_width"], rel=0.01)
     assert in_company["max"] == pytest.approx(alone["max"], rel=1e-3)
+
+
+def test_a_cloud_that_a_nest_leaves_behind_has_gone_out(product):
+    grid, data = wrf(lambda lon, lat: (0 * lon, 0 * lat), moves=4)
+    save(data, "w")
+    ((lon, lat),) = grid.at((5, 20))
+    Path("sites.csv").write_text(f"name,lon,lat\nsite,{lon},{lat}")
+    flags = f"plume --winds w --release={lon},{lat},1 --order 4 --layers 8 --stations sites.csv --end-time"
+    before, after = (product.run(f"{flags} {end}") for end in ("3h --checkpoint state.ckpt", "5h"))
+    assert before["tracers"][0]["mass"] == pytest.approx(1)
+    for report in (after, product.run("--restart state.ckpt --end-time 5h")):
+        assert (report["tracers"][0]["mass"], report["tracers"][0]["outflow"]) == (0, pytest.approx(1))
+        assert report["stations"][0]["value"] == 0 < before["stations"][0]["value"]

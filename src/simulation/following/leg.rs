@@ -16,7 +16,7 @@ use crate::mesh::{Extent, Mesh, lon_lat_degrees};
 use crate::problem::wind::Flow;
 use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sources, Tracer};
 use crate::simulation::run::{HandedOver, Setback};
-use crate::simulation::{BudgetSums, Discretisation, Run, next_multiple};
+use crate::simulation::{Discretisation, Run, next_multiple};
 use crate::weather::calendar::HOUR;
 use crate::weather::{Weather, Wind, reach_of};
 
@@ -28,9 +28,8 @@ const UNRESOLVED: f64 = 0.1;
 
 /// Where a leg in a window runs, and what it starts with.
 struct Layout {
-    /// The plume's, at the window's refinement. What lay beyond the weather has gone from it into the `sums`.
+    /// The plume's, at the window's refinement.
     cloud: Cloud,
-    sums: BudgetSums,
     span: [f64; 2],
     /// Those that go on during the span.
     releases: Vec<Release>,
@@ -47,7 +46,7 @@ impl FollowingRun {
         limit: f64,
         others: &Arc<[Extent]>,
     ) -> std::result::Result<Run, Setback> {
-        let Layout { mut cloud, sums, mut span, releases, course, is_too_coarse } =
+        let Layout { mut cloud, mut span, releases, course, is_too_coarse } =
             self.lay_out(plume, limit);
         let (mesh, order) = (&course.window.whole, self.settings.order);
         let focus = self.weather_spacing().map(|spacing| Focus {
@@ -76,7 +75,7 @@ impl FollowingRun {
         let place = |element| window.find(element).expect("a window has all of its cloud");
         let loads = cloud.spread(self.case.layer_count(), size, place);
         let wind = discrete.wind(discrete.case.flow.clone())?;
-        let handed = vec![HandedOver { loads, sums }];
+        let handed = vec![HandedOver { loads, sums: plume.sums }];
         let mut run = Run::taking_over(discrete, wind, self.device.as_ref(), span, handed)?;
         if is_too_coarse {
             run.warn(format!(
@@ -110,7 +109,7 @@ impl FollowingRun {
     fn lay_out(&self, plume: &Plume, limit: f64) -> Layout {
         let (whole, order) = (&self.case.mesh, self.settings.order);
         let basis = Basis::new(order);
-        let (mut cloud, mut sums) = (plume.cloud.clone(), plume.sums);
+        let mut cloud = plume.cloud.clone();
         if cloud.is_empty() {
             cloud = Cloud { refinement: Release::refinement(whole, order), ..Cloud::default() };
         } else if self.has_outgrown_its_mesh(plume) && !plume.has_a_fresh_puff(&self.case) {
@@ -120,10 +119,6 @@ impl FollowingRun {
         loop {
             let mesh = whole.refined(cloud.refinement);
             let inside = self.inside_the_weather(&mesh, plume.time);
-            // Its elements may have grown past the outline, or that may have moved.
-            if cloud.elements.iter().any(|&own| inside(own)) {
-                sums.outflow += cloud.keep(&inside);
-            }
             let span @ [start, end] =
                 [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
             let releases = plume.releases_during(&self.case, span);
@@ -146,10 +141,21 @@ impl FollowingRun {
                 || course.window.elements.len() <= largest_window(whole, &basis)
             {
                 let is_too_coarse = cloud.refinement < wanted;
-                return Layout { cloud, sums, span, releases, course, is_too_coarse };
+                return Layout { cloud, span, releases, course, is_too_coarse };
             }
             cloud = cloud.coarsened(whole, &basis);
         }
+    }
+
+    /// Counts as outflow what a plume has beyond the winds' grid: its elements may have grown past the outline, or
+    /// that may have moved.
+    pub(super) fn trim_to_the_weather(&mut self, plume: usize) {
+        let Plume { cloud, time, .. } = &self.plumes[plume];
+        let mesh = self.case.mesh.refined(cloud.refinement);
+        let inside = self.inside_the_weather(&mesh, *time);
+        let plume = &mut self.plumes[plume];
+        plume.sums.outflow += plume.cloud.keep(inside);
+        plume.extent.take_if(|_| plume.cloud.is_empty());
     }
 
     /// Tells whether the middle of an element lies within the winds' grid, just after a time.

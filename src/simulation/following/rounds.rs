@@ -76,6 +76,7 @@ impl FollowingRun {
         else {
             return Ok(false);
         };
+        self.trim_to_the_weather(next);
         if self.would_blur_its_source(&self.plumes[next]) {
             self.detach(next);
             // Plumes merge before the leg, as they would if the run were restarted here.
