@@ -7,9 +7,10 @@ use super::description::Files;
 use super::host_loop::{HostChanges, HostLoop};
 use super::restart::Context;
 use crate::error::{failure, require};
-use crate::io::{Frame, Output, Sink, Subject};
+use crate::io::{Frame, Output, Sink, Station, Subject};
 use crate::simulation::checkpoint::{self, Restored};
 use crate::simulation::{Model, OpenCheckpoint, next_multiple, sooner};
+use crate::weather::Coverage;
 use crate::{Error, Result};
 
 /// How long steps go on before the caller hears of them.
@@ -131,6 +132,9 @@ impl Schedule {
         let (now, end) = (run.now(), run.configuration().case.end_time);
         // Winds that cannot be used are refused before any file is written.
         run.check_reaches(target)?;
+        if target > end {
+            self.warn_of_stations_left_behind(run, target);
+        }
         // Reading an interrupted run brings all its plumes to one time, which may be that of a frame.
         if self.frame_due == Some(now) {
             self.write_frame(run)?;
@@ -151,6 +155,15 @@ impl Schedule {
             }
         }
         Ok(())
+    }
+
+    /// The inputs have warned only of those that a nest leaves before the run's end.
+    fn warn_of_stations_left_behind(&self, run: &mut Model, target: f64) {
+        let (case, start) = (run.configuration().case, self.context.start);
+        let coverage = Coverage { case, start, span: [0.0, target] };
+        let doubt = |own: &Station| coverage.doubt_of_station(&own.name, [own.lon, own.lat]);
+        let doubts: Vec<_> = self.subject.stations.iter().filter_map(doubt).collect();
+        doubts.into_iter().for_each(|doubt| run.warn(doubt));
     }
 
     /// Takes steps toward that time, for a short spell or until there is a new warning.

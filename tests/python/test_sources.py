@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import wind_files
 import xarray as xr
-from test_models import save, wrf
+from test_models import LAPSE, save, wrf
 
 import adertrans_gpu
 
@@ -192,6 +192,24 @@ def test_grib_by_its_path_and_wrf_as_a_dataset():
         assert grib_files.SPHERE.inv(-100, 42, centre["lon"], centre["lat"])[2] == pytest.approx(
             600 * np.hypot(u, v), rel=0.01
         )
+
+
+def test_a_nest_that_moves_is_heeded_past_the_end_too():
+    grid, data = wrf(moves=4)
+    save(data, "wrfout")
+    (lon, lat), inside = grid.at((6, 20), (30, 20))
+    settings = {"plume": True, "winds": "wrfout", "level": 6, "end_time": 600, "order": 4, "backend": "cpu"}
+    Path("q.toml").write_text(f"[[tracer]]\nrelease = [{{ lon = {lon}, lat = {lat}, mass = 1, duration = '4h' }}]")
+    simulation = adertrans_gpu.Simulation(config="q.toml", **settings)
+    with pytest.raises(ValueError, match=f"does not cover a release of `q` {LAPSE}"):
+        simulation.advance_to("4h")
+    simulation.advance_to(900)
+    assert simulation.report()["tracers"][0]["emitted"] == pytest.approx(1 / 16)
+
+    Path("sites.csv").write_text(f"name,lon,lat\nwest,{lon},{lat}")
+    simulation = adertrans_gpu.Simulation(release=(*inside, 1), stations="sites.csv", **settings)
+    with pytest.warns(adertrans_gpu.AssumptionWarning, match=f"does not cover the station `west` {LAPSE}"):
+        simulation.advance_to("4h")
 
 
 def test_ten_plumes_pull_each_record_once():

@@ -51,7 +51,7 @@ use crate::error::require;
 use crate::mesh::Part;
 use crate::problem::Case;
 use crate::problem::wind::{Archive, Flow};
-use crate::weather::{Weather, Wind};
+use crate::weather::{Coverage, Weather, Wind};
 
 pub struct FollowingRun {
     /// With all tracers, on the run's own mesh.
@@ -195,7 +195,7 @@ impl FollowingRun {
         self.now() == self.stop
     }
 
-    /// Refuses a time that lies in the past of some tracer, or beyond the winds.
+    /// Refuses a time that lies in the past of some tracer or beyond the winds, or by which they have left a release.
     pub fn check_reaches(&self, stop: f64) -> Result<()> {
         let latest = self.latest();
         require!(
@@ -207,6 +207,16 @@ impl FollowingRun {
                 stop <= last + 1e-12 * stop || stop == latest,
                 "the winds end at time {last}, so the run cannot go on to {stop}"
             );
+        }
+        // The inputs have been checked only up to the end, which a host may pass.
+        if stop > self.case.end_time {
+            let (case, start) = (&self.case, self.weather.start);
+            let coverage = Coverage { case, start, span: [self.now(), stop] };
+            for tracer in &case.tracers {
+                let what = format!("a release of `{}`", tracer.name);
+                let mut releases = tracer.sources.releases.iter();
+                releases.try_for_each(|release| coverage.check_release(&what, release))?;
+            }
         }
         Ok(())
     }
