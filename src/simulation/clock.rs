@@ -12,7 +12,7 @@ pub fn next_multiple(time: f64, every: f64) -> f64 {
     ((time / every + 1e-9).floor() + 1.0) * every
 }
 
-/// Some `time`, unless only rounding puts that before the `limit`.
+/// The sooner of a `time`, if there is one, and a `limit`. A time that only rounding puts before the limit counts as that.
 pub fn sooner(time: Option<f64>, limit: f64) -> f64 {
     time.filter(|&own| own < limit * (1.0 - 1e-12)).unwrap_or(limit)
 }

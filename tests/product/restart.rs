@@ -60,7 +60,7 @@ fn any_damage_is_refused() {
     }
 }
 
-/// What a release reported, from its file in `tests/data`.
+/// What an earlier version of the program reported, from its file in `tests/data`.
 fn reported(folder: &Folder, file: &str) -> serde_json::Value {
     folder.bring(&format!("tests/data/{file}"));
     serde_json::from_slice(&folder.read(file)).unwrap()
@@ -101,7 +101,7 @@ fn format_version_2_still_opens() {
     assert_near(first(&resumed, "mass_drift"), first(&fresh, "mass_drift"), 0.02);
 }
 
-/// Beside each is what its own release read in it, and what that made of it by the ninth hour. Its limiter had no
+/// Beside each is what its own version read in it, and what that made of it by the ninth hour. Its limiter had no
 /// shift, which changes the later transport a little.
 #[test]
 fn format_version_3_still_opens_with_layers_sources_and_a_region() {
@@ -130,7 +130,7 @@ fn format_version_3_still_opens_with_layers_sources_and_a_region() {
     }
 }
 
-/// It is of a `plume` from before there were windows. Beside it is what its own release made of it by the ninth hour.
+/// It is of a `plume` from before there were windows. Beside it is what its own version made of it by the ninth hour.
 #[test]
 fn format_version_4_still_opens_and_its_plume_keeps_the_fixed_mesh() {
     let folder = Folder::new();
@@ -146,7 +146,7 @@ fn format_version_4_still_opens_and_its_plume_keeps_the_fixed_mesh() {
 }
 
 /// It has an attached and a detached plume, a second group, and a tracer on the fixed mesh. Beside it is what its own
-/// release reported then, and made of it later.
+/// version reported then, and made of it later.
 #[test]
 fn format_version_5_still_opens_with_its_plumes() {
     let folder = Folder::new();
