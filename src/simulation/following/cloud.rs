@@ -32,6 +32,25 @@ pub struct Cloud {
     pub drifts: Vec<[f64; 3]>,
 }
 
+/// Velocities that are summed into their mean, each by the size of a mass.
+#[derive(Clone, Copy, Default)]
+pub struct MeanVelocity {
+    momentum: DVec3,
+    mass: f64,
+}
+
+impl MeanVelocity {
+    pub fn add(&mut self, mass: f64, velocity: DVec3) {
+        self.momentum += mass.abs() * velocity;
+        self.mass += mass.abs();
+    }
+
+    /// Without any mass it is at rest.
+    pub fn mean(self) -> [f64; 3] {
+        (self.momentum / self.mass.max(f64::MIN_POSITIVE)).into()
+    }
+}
+
 impl Cloud {
     pub fn is_empty(&self) -> bool {
         self.elements.is_empty()
@@ -141,7 +160,7 @@ impl Cloud {
         let zeros = |values: &[f64]| vec![0.0; count * values.len() / both[0].elements.len()];
         let [mut loads, mut masses, mut columns] =
             [&both[0].loads, &both[0].masses, &both[0].columns].map(|own| zeros(own));
-        let (mut momenta, mut weights) = (vec![DVec3::ZERO; count], vec![0.0; count]);
+        let mut drifts = vec![MeanVelocity::default(); count];
         for cloud in &both {
             for (own, element) in cloud.elements.iter().enumerate() {
                 let place = elements.partition_point(|other| other < element);
@@ -149,13 +168,11 @@ impl Cloud {
                 add(chunk_mut(&mut loads, place, count), of_element(&cloud.loads));
                 add(chunk_mut(&mut masses, place, count), of_element(&cloud.masses));
                 chunk_mut(&mut columns, place, count).copy_from_slice(of_element(&cloud.columns));
-                let weight: f64 = of_element(&cloud.masses).iter().map(|mass| mass.abs()).sum();
-                momenta[place] += weight * DVec3::from(cloud.drifts[own]);
-                weights[place] += weight;
+                let mass = of_element(&cloud.masses).iter().map(|mass| mass.abs()).sum();
+                drifts[place].add(mass, cloud.drifts[own].into());
             }
         }
-        let drift = |(momentum, weight): (DVec3, f64)| (momentum / weight).to_array();
-        let drifts = momenta.into_iter().zip(weights).map(drift).collect();
+        let drifts = drifts.into_iter().map(MeanVelocity::mean).collect();
         let Self { refinement, band, .. } = both[0];
         Self { refinement, band, elements, loads, masses, columns, drifts }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 
-use super::cloud::Cloud;
+use super::cloud::{Cloud, MeanVelocity};
 use crate::basis::{Basis, Matrix, Shape, dot, lagrange};
 use crate::mesh::Mesh;
 use crate::parallel;
@@ -109,8 +109,7 @@ impl Cloud {
             Matrix::from_fn(shape.n, |i, k| shares(k).nth(i).unwrap_or(0.0))
         });
         let of_parents = parallel::map(&families, |(&parent, children)| {
-            let (mut at_nodes, mut drift, mut weight) =
-                (vec![0.0; layers * nodes], DVec3::ZERO, 0.0);
+            let (mut at_nodes, mut drift) = (vec![0.0; layers * nodes], MeanVelocity::default());
             for &(child, corner) in children {
                 let areas = fine.areas(self.elements[child], basis);
                 let own = self.loads[child * layers * nodes..]
@@ -124,15 +123,14 @@ impl Cloud {
                         shape.apply(&halves[usize::from(corner[axis] > 0.0)], axis, &masses)
                     });
                     sums.iter_mut().zip(moved).for_each(|(sum, mass)| *sum += mass);
-                    drift += mass.abs() * DVec3::from(self.drifts[child]);
-                    weight += mass.abs();
+                    drift.add(*mass, self.drifts[child].into());
                 }
             }
             let masses: Vec<f64> = at_nodes.chunks(nodes).map(|own| own.iter().sum()).collect();
             at_nodes.chunks_mut(nodes).for_each(clip);
             let areas = coarse.areas(parent, basis);
             at_nodes.iter_mut().zip(areas.iter().cycle()).for_each(|(mass, area)| *mass /= area);
-            (at_nodes, masses, drift / f64::max(weight, f64::MIN_POSITIVE))
+            (at_nodes, masses, drift.mean())
         });
         Self {
             refinement: self.refinement - 1,
@@ -141,7 +139,7 @@ impl Cloud {
             loads: of_parents.iter().flat_map(|own| &own.0).copied().collect(),
             masses: of_parents.iter().flat_map(|own| &own.1).copied().collect(),
             columns: Vec::new(),
-            drifts: of_parents.iter().map(|own| own.2.into()).collect(),
+            drifts: of_parents.iter().map(|own| own.2).collect(),
         }
     }
 }

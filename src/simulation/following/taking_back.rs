@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::FollowingRun;
-use super::cloud::Cloud;
+use super::cloud::{Cloud, MeanVelocity};
 use super::layering;
 use super::plume::Plume;
 use crate::basis::{are_zero, dot};
@@ -61,8 +61,9 @@ fn numbers(part: &Part) -> &[usize] {
 
 /// Over the layers of a column, by their masses.
 fn mean_velocity((masses, velocities): (&[f64], &[DVec3])) -> [f64; 3] {
-    let sum: DVec3 = masses.iter().zip(velocities).map(|(mass, own)| mass.abs() * own).sum();
-    (sum / masses.iter().map(|mass| mass.abs()).sum::<f64>()).into()
+    let mut sum = MeanVelocity::default();
+    masses.iter().zip(velocities).for_each(|(&mass, &velocity)| sum.add(mass, velocity));
+    sum.mean()
 }
 
 impl Cloud {
