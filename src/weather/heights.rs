@@ -16,12 +16,13 @@ pub struct AirColumn {
     pub ground_altitude: f64,
 }
 
+/// The air at one pressure of a column.
 #[derive(Clone, Copy)]
-struct Sample {
+pub struct Sample {
     pressure: f64,
-    temperature: f64,
+    pub temperature: f64,
     /// In metres above the lowest level.
-    rise: f64,
+    pub rise: f64,
 }
 
 impl Sample {
@@ -116,7 +117,8 @@ impl AirColumn {
         pressure
     }
 
-    fn level_at(&self, pressure: f64) -> Sample {
+    /// Between its levels, or beyond them.
+    pub fn level_at(&self, pressure: f64) -> Sample {
         let above = self.levels.partition_point(|level| level.pressure > pressure);
         let below = above.checked_sub(1).map(|below| &self.levels[below]);
         if let (Some(below), Some(above)) = (below, self.levels.get(above)) {

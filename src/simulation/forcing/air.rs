@@ -99,6 +99,7 @@ fn make(
         Vec::new()
     };
 
+    let middles: Vec<_> = (0..depth).map(|layer| layers.middle(layer)).collect();
     let (shares, count, nodes) = (shares_of_maps(layers), AirMaps::count(case), part.shape.nodes());
     let mut maps = vec![vec![0.0; columns.len()]; count];
     let mut of_elements: Vec<Vec<_>> = (0..part.elements()).map(|_| Vec::new()).collect();
@@ -123,8 +124,8 @@ fn make(
                     layers,
                     column,
                     air: &above,
+                    middles: &middles,
                     speed: &speed,
-                    depth,
                 };
                 let found = ground.boundary_layer(&site, maps[0][k]);
                 maps[shares.len()..]

@@ -96,9 +96,9 @@ pub struct Site<'a> {
     /// Its air, in hPa.
     pub column: f64,
     pub air: &'a AirColumn,
-    /// The wind in m/s, in the lowest `depth` layers.
+    /// The shares of the column below the middles of the lowest layers, and the wind in each of those in m/s.
+    pub middles: &'a [f64],
     pub speed: &'a dyn Fn(usize) -> f64,
-    pub depth: usize,
 }
 
 impl Site<'_> {
@@ -112,7 +112,7 @@ impl Site<'_> {
         let around = self.layers.around(self.share_within(WIND_HEIGHT, temperature));
         let speed: f64 = around
             .iter()
-            .map(|&(layer, weight)| weight * (self.speed)(layer.min(self.depth - 1)))
+            .map(|&(layer, weight)| weight * (self.speed)(layer.min(self.middles.len() - 1)))
             .sum();
         KARMAN * speed / (WIND_HEIGHT / ROUGHNESS).ln()
     }
@@ -120,15 +120,15 @@ impl Site<'_> {
     /// As Vogelezang and Holtslag (1996) have it, whose friction term keeps it finite in a calm.
     fn height_by_richardson(&self, friction: f64) -> f64 {
         let ground = self.layers.pressure(0.0, self.column);
-        let theta = |pressure: f64| potential(self.air.temperature(pressure), pressure);
-        let (lowest, mut below) = (theta(ground), (0.0, 0.0));
-        for layer in 0..self.depth {
-            let pressure = self.layers.pressure(self.layers.middle(layer), self.column);
-            let (height, shear) = (
-                self.air.thickness(ground, pressure),
-                (self.speed)(layer).powi(2) + 100.0 * friction.powi(2),
-            );
-            let number = GRAVITY * height * (theta(pressure) / lowest - 1.0) / shear.max(0.01);
+        let at_ground = self.air.level_at(ground);
+        let (theta_at_ground, mut below) = (potential(at_ground.temperature, ground), (0.0, 0.0));
+        for (layer, &middle) in self.middles.iter().enumerate() {
+            let pressure = self.layers.pressure(middle, self.column);
+            let level = self.air.level_at(pressure);
+            let height = level.rise - at_ground.rise;
+            let warming = potential(level.temperature, pressure) / theta_at_ground - 1.0;
+            let shear = (self.speed)(layer).powi(2) + 100.0 * friction.powi(2);
+            let number = GRAVITY * height * warming / shear.max(0.01);
             if number >= CRITICAL_RICHARDSON {
                 return below.0
                     + (height - below.0) * (CRITICAL_RICHARDSON - below.1) / (number - below.1);
@@ -189,7 +189,7 @@ impl GroundWeather {
             .or_else(of_stress)
             .unwrap_or_else(|| site.friction_by_log_law(temperature));
         let height = given(&BOUNDARY_LAYER).unwrap_or_else(|| {
-            if site.air.has_temperature() && site.depth > 0 {
+            if site.air.has_temperature() && !site.middles.is_empty() {
                 site.height_by_richardson(friction)
             } else {
                 USUAL_HEIGHT
