@@ -23,14 +23,17 @@ pub struct Sample {
     pub temperature: f64,
     /// In metres above the lowest level.
     pub rise: f64,
+    /// The fall of ln p from the level below. It is 0 at the lowest level, and beyond the levels.
+    scale_heights: f64,
 }
 
 impl Sample {
     /// The level at a lower pressure, if the temperature is linear in ln p up to there.
     fn next(self, pressure: f64, temperature: f64) -> Self {
         let mean = f64::midpoint(self.temperature, temperature);
-        let rise = self.rise + METRES_PER_KELVIN * mean * (self.pressure / pressure).ln();
-        Self { pressure, temperature, rise }
+        let scale_heights = (self.pressure / pressure).ln();
+        let rise = self.rise + METRES_PER_KELVIN * mean * scale_heights;
+        Self { pressure, temperature, rise, scale_heights }
     }
 }
 
@@ -48,7 +51,7 @@ impl AirColumn {
         let below =
             self.levels.last().map_or(1.000_001 * self.ground_pressure, |last| last.pressure);
         if temperature.is_finite() && pressure > 0.0 && pressure < below {
-            let lowest = Sample { pressure, temperature, rise: 0.0 };
+            let lowest = Sample { pressure, temperature, rise: 0.0, scale_heights: 0.0 };
             self.levels
                 .push(self.levels.last().map_or(lowest, |last| last.next(pressure, temperature)));
         }
@@ -122,7 +125,7 @@ impl AirColumn {
         let above = self.levels.partition_point(|level| level.pressure > pressure);
         let below = above.checked_sub(1).map(|below| &self.levels[below]);
         if let (Some(below), Some(above)) = (below, self.levels.get(above)) {
-            let share = (below.pressure / pressure).ln() / (below.pressure / above.pressure).ln();
+            let share = (below.pressure / pressure).ln() / above.scale_heights;
             return below.next(
                 pressure,
                 below.temperature + share * (above.temperature - below.temperature),
@@ -136,7 +139,7 @@ impl AirColumn {
             rise += nearest.rise - standard::altitude(nearest.pressure)
                 + METRES_PER_KELVIN * warmer * (nearest.pressure / pressure).ln();
         }
-        Sample { pressure, temperature, rise }
+        Sample { pressure, temperature, rise, scale_heights: 0.0 }
     }
 }
 
