@@ -350,6 +350,11 @@ def test_a_puff_is_whole_as_soon_as_a_nest_that_moves_has_come_to_it(product):
     alone, in_company = (report["tracers"][0] for report in reports)
     assert alone["radius"] == pytest.approx(np.sqrt(2) * reports[0]["release_width"], rel=0.01)
     assert in_company["max"] == pytest.approx(alone["max"], rel=1e-3)
+    # Rounding puts the 125th of these frames just before the record.
+    (later,) = product.run("plume --winds w --level 6 --config q.toml --end-time 190min --output-every 1.44min")[
+        "tracers"
+    ]
+    assert later["mass"] == pytest.approx(1, abs=1e-3)
 
 
 def test_a_cloud_that_a_nest_leaves_behind_has_gone_out(product):

@@ -18,7 +18,7 @@ use crate::problem::{Case, Diffusion, FieldFunction, Focus, Layers, Release, Sou
 use crate::simulation::run::{HandedOver, Setback};
 use crate::simulation::{Discretisation, Run, next_multiple};
 use crate::weather::calendar::HOUR;
-use crate::weather::{Weather, Wind, reach_of};
+use crate::weather::{MOMENT, Weather, Wind, reach_of};
 
 /// The floor of a window, in a run that has none.
 pub const USUAL_FLOOR: f64 = 1e-10;
@@ -123,7 +123,7 @@ impl FollowingRun {
                 [plume.time, self.end_of_leg(plume.time, limit, &cloud, &mesh)];
             let releases = plume.releases_during(&self.case, span);
             // A puff at the leg's very end may lie where a nest that moves has only just come.
-            let last_puffs = releases.iter().filter(|own| own.start >= end);
+            let last_puffs = releases.iter().filter(|own| own.start + MOMENT >= end);
             let mut sites: BTreeSet<_> =
                 last_puffs.flat_map(|own| site(&mesh, order, own)).collect();
             let inside_at_end = self.inside_the_weather(&mesh, end);
@@ -164,7 +164,8 @@ impl FollowingRun {
         mesh: &'a Mesh,
         time: f64,
     ) -> impl Fn(usize) -> bool + use<'a> {
-        let outline = self.archive().and_then(|own| own.outline(time));
+        // A leg may begin at a frame that only rounding puts before a record.
+        let outline = self.archive().and_then(|own| own.outline(time + MOMENT));
         move |element| {
             outline.as_ref().is_none_or(|holds| holds(lon_lat_degrees(mesh.middle(element))))
         }
