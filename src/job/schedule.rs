@@ -160,7 +160,7 @@ impl Schedule {
     /// The inputs have warned only of those that a nest leaves before the run's end.
     fn warn_of_stations_left_behind(&self, run: &mut Model, target: f64) {
         let (case, start) = (run.configuration().case, self.context.start);
-        let coverage = Coverage { case, start, span: [0.0, target] };
+        let coverage = Coverage { case, start, span: [case.end_time, target] };
         let doubt = |own: &Station| coverage.doubt_of_station(&own.name, [own.lon, own.lat]);
         let doubts: Vec<_> = self.subject.stations.iter().filter_map(doubt).collect();
         doubts.into_iter().for_each(|doubt| run.warn(doubt));

@@ -36,15 +36,15 @@ pub fn site(mesh: &Mesh, order: usize, release: &Release) -> BTreeSet<usize> {
 
 impl Course {
     /// For a span of time on the cloud's `mesh`, with the releases that go into it meanwhile. A step reaches
-    /// over so many `rings`. Of the elements that are not `inside` the weather, it takes only the cloud's own and those
-    /// that a release's centre is in.
+    /// over so many `rings`. Besides the elements that it `may_take`, which lie within the weather, it takes only the
+    /// cloud's own and those that a release's centre is in.
     pub fn new(
         cloud: &Cloud,
         (mesh, order): (&Mesh, usize),
         releases: &[Release],
         span: f64,
         rings: usize,
-        inside: &dyn Fn(usize) -> bool,
+        may_take: &dyn Fn(usize) -> bool,
     ) -> Self {
         let mut way: BTreeSet<_> = cloud.elements.iter().copied().collect();
         way.extend(releases.iter().flat_map(|release| site(mesh, order, release)));
@@ -57,7 +57,7 @@ impl Course {
         // One ring is for the cloud to spread and to stray.
         let inner = mesh.with_ring(&way);
         let mut all = (0..rings).fold(inner.clone(), |inner, _| mesh.with_ring(&inner));
-        all.retain(|&element| inside(element));
+        all.retain(|&element| may_take(element));
         all.extend(
             releases
                 .iter()

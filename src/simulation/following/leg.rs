@@ -147,15 +147,17 @@ impl FollowingRun {
         }
     }
 
-    /// Counts as outflow what a plume has beyond the winds' grid: its elements may have grown past the outline, or
-    /// that may have moved.
+    /// Counts as outflow what a plume has beyond the winds' grid. The outline may have moved, or its last leg may have
+    /// been on coarser elements, whose middles lie outside.
     pub(super) fn trim_to_the_weather(&mut self, plume: usize) {
         let Plume { cloud, time, .. } = &self.plumes[plume];
         let mesh = self.case.mesh.refined(cloud.refinement);
         let inside = self.inside_the_weather(&mesh, *time);
         let plume = &mut self.plumes[plume];
         plume.sums.outflow += plume.cloud.keep(inside);
-        plume.extent.take_if(|_| plume.cloud.is_empty());
+        if plume.cloud.is_empty() {
+            (plume.extent, plume.climb) = (None, 0.0);
+        }
     }
 
     /// Tells whether the middle of an element lies within the winds' grid, just after a time.

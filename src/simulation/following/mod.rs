@@ -195,7 +195,8 @@ impl FollowingRun {
         self.now() == self.stop
     }
 
-    /// Refuses a time that lies in the past of some tracer or beyond the winds, or by which they have left a release.
+    /// Refuses a time that lies in the past of some tracer or beyond the winds, or by which a nest that moves no
+    /// longer covers a release.
     pub fn check_reaches(&self, stop: f64) -> Result<()> {
         let latest = self.latest();
         require!(
@@ -230,7 +231,7 @@ impl FollowingRun {
 
     /// Whether an error has left all tracers at the end of a step, and all ranks know of it.
     pub fn can_be_saved_after(&self, error: &crate::Error) -> bool {
-        // A leg that fails leaves its plume as it was.
+        // A leg that fails leaves its plume where it began.
         matches!(error, crate::Error::Input(_))
             && self.on_fixed_mesh.as_ref().is_none_or(|run| run.can_be_saved_after(error))
     }
