@@ -207,6 +207,23 @@ def test_an_emission_keeps_its_mass_and_its_place(product, name):
     assert SPHERE.inv(at_one["centre"]["lon"], at_one["centre"]["lat"], grid.lon[5, 7], grid.lat[5, 7])[2] < 15e3
 
 
+def test_a_release_in_a_channel_that_is_narrower_than_its_elements_draws_a_warning(product):
+    place = pyproj.Proj("+proj=omerc +lonc=5 +lat_0=60 +alpha=35 +gamma=0 +R=6371000")
+    lon, lat = place(*np.meshgrid(500 * np.arange(-200, 200), 500 * np.arange(-4, 5)), inverse=True)
+    current = {
+        name: (("y", "x"), 0.03 + 0 * lon, {"units": "m/s", "standard_name": f"{way}_sea_water_velocity"})
+        for name, way in (("u", "eastward"), ("v", "northward"))
+    }
+    places = {"lon": (("y", "x"), lon, {"units": "degrees_east"}), "lat": (("y", "x"), lat, {"units": "degrees_north"})}
+    xr.Dataset(current, places).to_netcdf("w.nc")
+    flags = "plume --winds w.nc --release=5.0295,59.9897,1 --end-time 60 --diffusivity 0.1"
+    coarse, fine = (product.run(f"{flags} {more}") for more in ("", "--elements 208"))
+    assert coarse["tracers"][0]["outflow"] > 0.5
+    assert any("so near the outline" in own for own in coarse["warnings"])
+    assert fine["tracers"][0]["outflow"] < 1e-3
+    assert not any("so near the outline" in own for own in fine["warnings"])
+
+
 def test_an_initial_field_must_cover_the_run(product):
     grid = Grid("rotated")
     grid.winds().assign(grid.dataset(q=(grid.lat, {}))).to_netcdf("w.nc")

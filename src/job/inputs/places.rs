@@ -1,11 +1,13 @@
 //! Releases and stations must lie within the run.
 
+use glam::DVec3;
+
 use super::Inputs;
 use crate::error::require;
 use crate::io::{Station, StationTable, station_list};
-use crate::mesh::lon_near;
+use crate::mesh::{lon_lat_degrees, lon_near};
 use crate::problem::wind::Flow;
-use crate::problem::{EARTH_RADIUS, Height, STANDARD_PRESSURE};
+use crate::problem::{EARTH_RADIUS, Height, Release, STANDARD_PRESSURE};
 use crate::{Case, Result};
 
 /// In metres, that of air at 288 K. A height that lies below the lid in such air is a fair choice, even if the
@@ -117,6 +119,31 @@ pub fn shift_at_side(what: &str, [lon, lat]: [f64; 2], case: &Case, width: f64) 
         format!(
             "{what} is so near the region's side that its centre moves inward by {:.1} km: widen the region, or use more --elements",
             shift * width * EARTH_RADIUS / 1e3
+        )
+    })
+}
+
+/// A warning for a release that a window follows, if the outline of the winds' grid cuts off elements in the middle
+/// of its bell, which has some `width`.
+pub fn loss_at_outline(
+    what: &str,
+    release: &Release,
+    (case, order): (&Case, usize),
+    width: f64,
+) -> Option<String> {
+    let Flow::Archive { archive, .. } = &case.flow else { return None };
+    let holds = archive.outline(release.start)?;
+    let mesh = case.mesh.refined(Release::refinement(&case.mesh, order));
+    let (centre, (along, across)) = (release.centre(), release.centre().any_orthonormal_pair());
+    let is_cut_off = |offset: DVec3| {
+        let (element, _) = mesh.locate((centre + width * offset).normalize());
+        !holds(lon_lat_degrees(mesh.middle(element)))
+    };
+    [DVec3::ZERO, along, -along, across, -across].into_iter().any(is_cut_off).then(|| {
+        format!(
+            "{what} is so near the outline of the winds' grid, for elements of {:.1} km, that it may be moved inward \
+             or count as gone out at once: use more --elements",
+            mesh.width() * EARTH_RADIUS / 1e3
         )
     })
 }

@@ -82,6 +82,10 @@ fn read_one(
     require!(start >= 0.0, "{}", outside_the_run(name, start, inputs));
     let release = Release { lon, lat, mass, height, top, start, duration };
     inputs.coverage().check_release(&what, &release)?;
+    if is_followed && start <= inputs.case.end_time {
+        let on_mesh = (&inputs.case, description.settings.order);
+        inputs.warnings.extend(places::loss_at_outline(&what, &release, on_mesh, width));
+    }
     Ok(release)
 }
 
