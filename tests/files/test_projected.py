@@ -207,6 +207,27 @@ def test_an_emission_keeps_its_mass_and_its_place(product, name):
     assert SPHERE.inv(at_one["centre"]["lon"], at_one["centre"]["lat"], grid.lon[5, 7], grid.lat[5, 7])[2] < 15e3
 
 
+def test_the_outline_is_that_of_the_grids_own_cells(product):
+    """The winds are put on longitudes and latitudes, whose cells would make a staircase of the grid's sides."""
+    grid = Grid("lambert")
+    ones = np.ones_like(grid.lon)
+    along_rows = grid.dataset(u=(20 * ones, {"standard_name": "x_wind"}), v=(0 * ones, {"standard_name": "y_wind"}))
+    along_rows.to_netcdf("w.nc")
+
+    def releases(inset):
+        """Along all four sides, so many cells inside them."""
+        shares = np.linspace(0.1, 0.9, 4)
+        places = [(60 * share, j) for share in shares for j in (inset, 46 - inset)]
+        places += [(i, 46 * share) for share in shares for i in (inset, 60 - inset)]
+        return [f"--release={lon},{lat},1" for lon, lat in grid.at(*places)]
+
+    product.run(f"plume --winds w.nc {' '.join(releases(0.05))} --end-time 0")
+    for release in releases(-0.05):
+        product.refuses(f"plume --winds w.nc {release}", "is outside the")
+    (q,) = product.run(f"plume --winds w.nc {releases(0.4)[1]} --end-time 6h")["tracers"]
+    assert q["outflow"] < 1e-3
+
+
 def test_a_release_in_a_channel_that_is_narrower_than_its_elements_draws_a_warning(product):
     place = pyproj.Proj("+proj=omerc +lonc=5 +lat_0=60 +alpha=35 +gamma=0 +R=6371000")
     lon, lat = place(*np.meshgrid(500 * np.arange(-200, 200), 500 * np.arange(-4, 5)), inverse=True)

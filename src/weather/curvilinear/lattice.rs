@@ -64,10 +64,6 @@ impl Lattice {
             .then(|| (row * columns + column) as usize)
     }
 
-    pub fn nearest(&self, place: [f64; 2]) -> Option<usize> {
-        self.point(self.indices(place).map(|own| own.round() as i64))
-    }
-
     pub fn grid(&self, origin: &Origin) -> Result<Grid> {
         let [lons, lats] = [0, 1].map(|axis| {
             (0..self.size[axis]).map(|k| self.degrees(axis, k as f64)).collect::<Vec<_>>()

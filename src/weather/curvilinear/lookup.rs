@@ -30,6 +30,24 @@ pub struct Spot {
     pub axis: [f32; 2],
 }
 
+impl Spot {
+    /// Whether a place near it lies on its grid too. The place is in degrees.
+    pub fn leads_to(self, place: [f64; 2], grid: &Curvilinear) -> bool {
+        let [lon, lat] = place.map(f64::to_radians);
+        let (east, north) = (east_north(lon, lat, 1.0, 0.0), east_north(lon, lat, 0.0, 1.0));
+        let last_cell = DVec2::from(grid.size.map(|points| (points - 2) as f64));
+        let cell_at = |indices: DVec2| indices.floor().clamp(DVec2::ZERO, last_cell);
+        let corners = |cell: DVec2| {
+            let (first, columns) = (cell.y as usize * grid.size[0] + cell.x as usize, grid.size[0]);
+            [0, 1, columns, columns + 1].map(|own| grid.points[first + own])
+        };
+        // A cell that is carried on beyond its sides tells roughly which cell has the place.
+        let nearer = |cell, _| cell_at(cell + Bilinear::new(corners(cell), east, north).shares());
+        let cell = (0..3).fold(cell_at(DVec2::from(self.indices.map(f64::from))), nearer);
+        locate(corners(cell), east, north).is_some()
+    }
+}
+
 impl Lookup {
     pub fn new(grid: &Curvilinear, lattice: &Lattice) -> Self {
         let (mut spots, mut is_claimed) =
@@ -125,18 +143,41 @@ fn claims(grid: &Curvilinear, lattice: &Lattice, row: usize) -> Vec<(usize, Spot
     claims
 }
 
+/// A cell's corners in the plane that touches the sphere at some place, with that place as the origin.
+struct Bilinear([DVec2; 4]);
+
+impl Bilinear {
+    /// The place is known by its own east and north.
+    fn new(corners: [DVec3; 4], east: DVec3, north: DVec3) -> Self {
+        Self(corners.map(|own| DVec2::new(own.dot(east), own.dot(north))))
+    }
+
+    /// The point at some shares of the way across it, and how that changes with each of those.
+    fn at(&self, shares: DVec2) -> (DVec2, DMat2) {
+        let [a, b, c, d] = self.0;
+        let twist = a - b - c + d;
+        (
+            a + shares.x * (b - a) + shares.y * (c - a) + shares.x * shares.y * twist,
+            DMat2::from_cols(b - a + shares.y * twist, c - a + shares.x * twist),
+        )
+    }
+
+    /// Those of the origin, by Newton's method. It may lie beyond the cell.
+    fn shares(&self) -> DVec2 {
+        (0..3).fold(DVec2::splat(0.5), |shares, _| {
+            let (miss, slopes) = self.at(shares);
+            shares - slopes.inverse() * miss
+        })
+    }
+}
+
 /// The shares of the way across a cell at which a place lies, and the direction of the cell's first side there. The
 /// place is known by its own east and north.
 fn locate(corners: [DVec3; 4], east: DVec3, north: DVec3) -> Option<(DVec2, DVec2)> {
-    let [a, b, c, d] = corners.map(|own| DVec2::new(own.dot(east), own.dot(north)));
-    let (twist, mut within) = (a - b - c + d, DVec2::splat(0.5));
-    let miss = |own: DVec2| a + own.x * (b - a) + own.y * (c - a) + own.x * own.y * twist;
-    for _ in 0..3 {
-        let slopes = DMat2::from_cols(b - a + within.y * twist, c - a + within.x * twist);
-        within -= slopes.inverse() * miss(within);
-    }
-    let axis = b - a + within.y * twist;
+    let cell = Bilinear::new(corners, east, north);
+    let within = cell.shares();
+    let (miss, DMat2 { x_axis: axis, .. }) = cell.at(within);
     let is_found = (within - 0.5).abs().cmple(DVec2::splat(0.5 + SLACK)).all()
-        && miss(within).length() < SLACK * axis.length();
+        && miss.length() < SLACK * axis.length();
     is_found.then(|| (within.clamp(DVec2::ZERO, DVec2::ONE), axis.normalize()))
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lookup::Lookup;
-use super::{Lattice, Resampler};
+use super::{Curvilinear, Lattice, Resampler};
 use crate::mesh::{Extent, Region, lon_near};
 
 /// A region leaves the first of these shares of the grid's size around each release that it can.
@@ -21,17 +21,36 @@ pub fn union(extents: impl Iterator<Item = Extent>) -> Extent {
 }
 
 pub struct Outline {
-    grids: Vec<(Lattice, Arc<Lookup>)>,
+    grids: Vec<GridOnLattice>,
+}
+
+struct GridOnLattice {
+    grid: Arc<Curvilinear>,
+    lattice: Lattice,
+    lookup: Arc<Lookup>,
+}
+
+impl GridOnLattice {
+    /// The lattice's points around a place settle it, unless the grid's side runs between them.
+    fn holds(&self, place: [f64; 2]) -> bool {
+        let [column, row] = self.lattice.indices(place).map(|own| own.floor() as i64);
+        let around = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|[x, y]| {
+            self.lattice.point([column + x, row + y]).filter(|&own| self.lookup.is_inside[own])
+        });
+        let is_on_grid = |&point: &usize| self.lookup.spots[point].leads_to(place, &self.grid);
+        !around.contains(&None) || around.iter().flatten().any(is_on_grid)
+    }
 }
 
 impl Outline {
     /// That of some records, each with its variable. There must be one at least.
     pub fn of<'a>(records: impl Iterator<Item = (&'a Resampler, usize)>) -> Self {
-        let mut grids: Vec<(Lattice, Arc<Lookup>)> = Vec::new();
+        let mut grids: Vec<GridOnLattice> = Vec::new();
         for (Resampler { native, lattice }, record) in records {
-            let lookup = native.grid(record).lookup(lattice);
-            if !grids.iter().any(|(_, own)| Arc::ptr_eq(own, &lookup)) {
-                grids.push((lattice.clone(), lookup));
+            let grid = native.grid(record);
+            let lookup = grid.lookup(lattice);
+            if !grids.iter().any(|own| Arc::ptr_eq(&own.lookup, &lookup)) {
+                grids.push(GridOnLattice { grid: grid.clone(), lattice: lattice.clone(), lookup });
             }
         }
         Self { grids }
@@ -42,11 +61,9 @@ impl Outline {
         union(variables.map(|own| own.native.extent()))
     }
 
-    /// For a longitude and a latitude in degrees. It is right to half a spacing of the grids.
+    /// For a longitude and a latitude in degrees.
     pub fn holds(&self, place: [f64; 2]) -> bool {
-        self.grids.iter().all(|(lattice, lookup)| {
-            lattice.nearest(place).is_some_and(|point| lookup.is_inside[point])
-        })
+        self.grids.iter().all(|own| own.holds(place))
     }
 
     /// Places all over a region.
@@ -61,7 +78,7 @@ impl Outline {
     /// The largest region within it and within some `bounds`, and its share of the first grid's area. It holds some
     /// places, if any can.
     pub fn largest_region(&self, bounds: Extent, places: &[[f64; 2]]) -> Option<(Extent, f64)> {
-        let (lattice, first) = &self.grids[0];
+        let GridOnLattice { lattice, lookup: first, .. } = &self.grids[0];
         let ([columns, rows], bounds) = (lattice.size, Region::new(bounds, 1));
         let place = |point: usize| {
             [

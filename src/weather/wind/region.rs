@@ -8,7 +8,7 @@ use crate::weather::curvilinear::Outline;
 
 /// A region that has less than this share of a curvilinear grid draws a warning.
 const NEARLY_ALL: f64 = 0.9;
-/// A region that is asked for may have this share beyond the outline, which is known only to half a spacing.
+/// A region that is asked for may have this share beyond the outline, as one with rounded sides would.
 const BEYOND: f64 = 0.01;
 
 /// What a run can make of a grid whose outline does not follow longitudes and latitudes.
