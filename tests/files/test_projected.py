@@ -153,6 +153,20 @@ def test_the_grids_of_grib(product, edition, name, is_along_grid):
     assert_sets_off(product, "--winds w", *grid.at(*SPOTS))
 
 
+def test_a_lambert_grid_that_cdo_has_flipped_draws_a_warning_with_a_remedy(product):
+    grid = Grid("lambert")
+    cone = {"LoVInDegrees": 265, "Latin1InDegrees": 25, "Latin2InDegrees": 25, "LaDInDegrees": 25, "shapeOfTheEarth": 6}
+    keys = corners((grid.lon[0, 0] % 360, grid.lat[0, 0]), gridType="lambert", DxInMetres=6e4, DyInMetres=6e4, **cone)
+    Path("w").write_bytes(pair(grid=keys | {"Ni": 61, "Nj": 47, "scanningMode": 64}))
+    # Not every version of cdo does this.
+    shell("grib_set -s scanningMode=0 w flipped")
+    flags = "--elements 2 --order 2 --end-time 0 --winds"
+    (warning,) = (own for own in product.run(f"{flags} flipped")["warnings"] if "cdo" in own)
+    shell(re.search("as in `([^`]+)`", warning)[1])
+    assert not any("cdo" in own for own in product.run(f"{flags} mended.grib")["warnings"])
+    assert_sets_off(product, "--winds mended.grib", *grid.at(*SPOTS))
+
+
 def test_a_window_ends_at_the_outline_and_counts_what_leaves(product):
     grid = Grid("lambert")
     ones = np.ones_like(grid.lon)

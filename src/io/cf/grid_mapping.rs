@@ -87,12 +87,13 @@ pub fn read(mapping: &Variable) -> Result<Mapping, String> {
 }
 
 /// Gives a dataset the coordinates of a grid along x and y, and its projection if it has one. Gives the dimensions of
-/// its rows and its columns.
+/// its rows and its columns. A run on that projection warns of any `doubt`.
 pub fn add(
     dataset: &mut Computed,
     names: [&str; 2],
     axes: [Vec<f64>; 2],
     projection: Option<Projection>,
+    doubt: Option<String>,
 ) -> [Dimension; 2] {
     let (standard_names, units) = match projection {
         None => (["longitude", "latitude"], "degrees"),
@@ -110,7 +111,7 @@ pub fn add(
         dimension
     });
     if let Some(projection) = projection {
-        dataset.add_list(describing(projection), vec![0.0]);
+        dataset.add_list(Variable { doubt, ..describing(projection) }, vec![0.0]);
     }
     [y, x]
 }

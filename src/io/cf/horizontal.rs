@@ -78,7 +78,8 @@ pub fn find(axes: &mut Axes, title: &str) -> Result<Option<Horizontal>> {
                 parallel::map(&lines[1], row).concat()
             };
             let grid = Curvilinear::shared((&key.0, &key.1), size, is_reversed, place_all);
-            (vec![grid.map_err(|why| bad_input!("{title} {why}"))?], read.doubt)
+            let doubt = read.doubt.or(mapping.doubt.as_deref());
+            (vec![grid.map_err(|why| bad_input!("{title} {why}"))?], doubt)
         }
         _ => return Ok(None),
     };

@@ -155,6 +155,14 @@ impl Geometry {
         }
     }
 
+    /// Whether it is a Lambert grid that is scanned from the north-west. cdo 2.1 writes that of any in edition 2,
+    /// but leaves its first point and its values in the south-west.
+    pub fn may_be_flipped_by_cdo(&self) -> bool {
+        let is_cone = |own: Conformal| own.cone != 0.0 && own.cone.abs() != 1.0;
+        self.scanning == Scanning(0)
+            && matches!(self.placement, Placement::Projected { projection, .. } if is_cone(projection))
+    }
+
     pub fn coordinates(&self) -> Coordinates {
         let Self { size: [columns, rows], first, scanning, .. } = *self;
         let line =

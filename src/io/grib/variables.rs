@@ -53,7 +53,7 @@ fn dataset(geometry: &Geometry, headers: Vec<Header>) -> Input {
         0 => Origin::File(paths.swap_remove(0)),
         more => Origin::Files { first: paths.swap_remove(0), more },
     };
-    let mut builder = Builder::new(geometry);
+    let mut builder = Builder::new(geometry, &headers[0].file);
     let mut all = series::of(headers);
     all.sort_by_key(rank);
     let mut titles = Vec::new();
@@ -100,12 +100,20 @@ struct Builder {
 }
 
 impl Builder {
-    fn new(geometry: &Geometry) -> Self {
+    fn new(geometry: &Geometry, first_file: &Path) -> Self {
         let mut dataset =
             Computed::of_levels(Variable::default().with("grid_kind", geometry.kind()));
         let Coordinates { axes, projection } = geometry.coordinates();
         let is_projected = projection.is_some();
-        let map = grid_mapping::add(&mut dataset, ["x", "y"], axes, projection);
+        let doubt = geometry.may_be_flipped_by_cdo().then(|| {
+            format!(
+                "is Lambert's, with rows that run southward from the first point. cdo says so of rows that run \
+                 northward, which puts all values in the wrong place. If cdo wrote the files, mend each, as in \
+                 `grib_set -s scanningMode=64 {} mended.grib`",
+                quoted(first_file)
+            )
+        });
+        let map = grid_mapping::add(&mut dataset, ["x", "y"], axes, projection, doubt);
         Self { dataset, map, is_projected, axes: Vec::new(), vorticity: None }
     }
 

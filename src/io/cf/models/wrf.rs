@@ -231,6 +231,7 @@ impl<'a> Wrf<'a> {
                 ["west_east", "south_north"],
                 axes,
                 Some(Projection::Conformal(projection)),
+                None,
             );
         }
         for variable in self
