@@ -368,3 +368,15 @@ def test_a_cloud_that_a_nest_leaves_behind_has_gone_out(product):
     for report in (after, product.run("--restart state.ckpt --end-time 5h")):
         assert (report["tracers"][0]["mass"], report["tracers"][0]["outflow"]) == (0, pytest.approx(1))
         assert report["stations"][0]["value"] == 0 < before["stations"][0]["value"]
+
+
+def test_a_restart_warns_if_its_nest_moves_out_of_the_first_runs_region(product):
+    grid, data = wrf(moves=4)
+    for k in range(3):
+        save(data.isel(Time=[k]), f"w{k}")
+    ((lon, lat),) = grid.at((30, 20))
+    flags = f"plume --level 6 --order 4 --release={lon},{lat},1 --end-time 600 --checkpoint state.ckpt --winds"
+    for first, warns in (("w0 w1", True), ("w0 w1 w2", False), ("w0 w1 --region=-130,-60,20,60", False)):
+        product.run(f"{flags} {first}")
+        warnings = product.run("--restart state.ckpt --winds w0 w1 w2 --end-time 1200")["warnings"]
+        assert any("A restart keeps the region" in own for own in warnings) == warns

@@ -61,6 +61,11 @@ impl Outline {
         union(variables.map(|own| own.native.extent()))
     }
 
+    /// Whether its records lie on more than one grid.
+    pub fn moves(&self) -> bool {
+        self.grids.len() > 1
+    }
+
     /// For a longitude and a latitude in degrees.
     pub fn holds(&self, place: [f64; 2]) -> bool {
         self.grids.iter().all(|own| own.holds(place))

@@ -19,8 +19,8 @@ pub fn turn_winds([of_u, of_v]: [&mut [Source]; 2]) -> Result<()> {
     };
     let alone = |own: &Source| {
         bad_input!(
-            "{own} lies along its grid's axis, and cannot be turned to east and north without the other component: \
-             give that along the axes too, in files with the same times and levels"
+            "{own} lies along its grid's axis, and cannot be turned to east and north without the other component at \
+             all the same times and levels: give that along the axes too. `adertrans-gpu inspect` lists what each has"
         )
     };
     let mut left: Vec<_> = of_v.iter_mut().filter(|own| is_along_grid(own)).collect();

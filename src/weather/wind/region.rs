@@ -51,6 +51,9 @@ pub fn region_of(
         let outline = Outline::of(of_u.flat_map(|own| {
             own.resampler.iter().flat_map(|grid| records(own).map(move |record| (grid, record)))
         }));
+        if asked.is_some() && outline.moves() && matches!(cover, Cover::Windows) {
+            warnings.extend(of_outlined.and_then(|way| left_by_a_nest(*region, way)));
+        }
         *region = within(
             &outline,
             (*region, asked.is_some()),
@@ -108,6 +111,19 @@ fn within(
         notes.push(format!("note: {said}"))
     }
     Ok(largest)
+}
+
+/// A warning if a region lacks part of the `way` of a nest that moves.
+fn left_by_a_nest(region: Extent, way @ [west, east, south, north]: Extent) -> Option<String> {
+    let own = Region::new(region, 1);
+    (!own.contains(west, south) || !own.contains(east, north)).then(|| {
+        format!(
+            "the grid of the winds moves over {}, but the run has only {}, and what leaves that counts as gone out. A \
+             restart keeps the region of its first run: give that all the files, or a --region for the whole way",
+            describe_extent(way),
+            describe_extent(region)
+        )
+    })
 }
 
 fn off_the_poles([west, east, south, north]: Extent, warnings: &mut Vec<String>) -> Result<Extent> {
