@@ -242,6 +242,21 @@ def test_the_outline_is_that_of_the_grids_own_cells(product):
     assert q["outflow"] < 1e-3
 
 
+@pytest.mark.parametrize("first", [0, 0.5, 17.3])
+def test_a_plume_crosses_the_seam_of_a_band_around_the_globe(product, first):
+    lon, lat = np.meshgrid(first + np.arange(360.0), np.arange(-40.0, 41))
+    winds = {
+        name: (("y", "x"), speed + 0 * lon, {"units": "m/s", "standard_name": f"{way}_wind"})
+        for name, way, speed in (("u", "eastward", 20), ("v", "northward", 0))
+    }
+    places = {"lon": (("y", "x"), lon, {"units": "degrees_east"}), "lat": (("y", "x"), lat, {"units": "degrees_north"})}
+    xr.Dataset(winds, places).to_netcdf("w.nc")
+    (q,) = product.run(f"plume --winds w.nc --release={first - 2},5,1 --end-time 5h --order 4")["tracers"]
+    assert (q["mass"], q["outflow"]) == pytest.approx((1, 0), abs=1e-4)
+    assert SPHERE.inv(first - 2, 5, q["centre"]["lon"], q["centre"]["lat"])[2] == pytest.approx(360e3, rel=1e-3)
+    product.run(f"plume --winds w.nc --release={first - 0.5},-39.9,1 --end-time 0")
+
+
 def test_a_release_in_a_channel_that_is_narrower_than_its_elements_draws_a_warning(product):
     place = pyproj.Proj("+proj=omerc +lonc=5 +lat_0=60 +alpha=35 +gamma=0 +R=6371000")
     lon, lat = place(*np.meshgrid(500 * np.arange(-200, 200), 500 * np.arange(-4, 5)), inverse=True)

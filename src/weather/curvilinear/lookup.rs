@@ -14,6 +14,8 @@ use crate::parallel;
 const SLACK: f64 = 0.01;
 /// A cell that is so many usual spacings across joins points that are no neighbours.
 const LARGEST_CELL: f64 = 100.0;
+/// A walk from a lattice's point to a place beside it takes so many strides.
+const STRIDES: usize = 3;
 
 pub struct Lookup {
     /// For each point. One that lies in no cell has that of the nearest that does.
@@ -30,22 +32,47 @@ pub struct Spot {
     pub axis: [f32; 2],
 }
 
-impl Spot {
-    /// Whether a place near it lies on its grid too. The place is in degrees.
-    pub fn leads_to(self, place: [f64; 2], grid: &Curvilinear) -> bool {
+impl Curvilinear {
+    /// Whether a row goes around the globe, so that its first point is the next after its last.
+    fn closes(&self, row: usize) -> bool {
+        let [first, .., before, last] = self.points[row * self.size[0]..][..self.size[0]] else {
+            return false;
+        };
+        first.distance(2.0 * last - before) < 0.5 * last.distance(before)
+    }
+
+    /// The cell that has some column and row with their fractions, or else the nearest.
+    fn cell_at(&self, indices: DVec2) -> [usize; 2] {
+        let [columns, rows] = self.size;
+        let row = (indices.y as usize).min(rows - 2);
+        if self.closes(row) {
+            [(indices.x.floor() as i64).rem_euclid(columns as i64) as usize, row]
+        } else {
+            [(indices.x as usize).min(columns - 2), row]
+        }
+    }
+
+    /// Whether a place lies in one of its cells. That is sought by walking there from a spot nearby.
+    pub(super) fn has_cell_at(&self, place: [f64; 2], nearby: Spot) -> bool {
         let [lon, lat] = place.map(f64::to_radians);
         let (east, north) = (east_north(lon, lat, 1.0, 0.0), east_north(lon, lat, 0.0, 1.0));
-        let last_cell = DVec2::from(grid.size.map(|points| (points - 2) as f64));
-        let cell_at = |indices: DVec2| indices.floor().clamp(DVec2::ZERO, last_cell);
-        let corners = |cell: DVec2| {
-            let (first, columns) = (cell.y as usize * grid.size[0] + cell.x as usize, grid.size[0]);
-            [0, 1, columns, columns + 1].map(|own| grid.points[first + own])
+        let corners = |[column, row]: [usize; 2]| {
+            corner_numbers(column, self.size[0]).map(|own| self.points[row * self.size[0] + own])
         };
-        // A cell that is carried on beyond its sides tells roughly which cell has the place.
-        let nearer = |cell, _| cell_at(cell + Bilinear::new(corners(cell), east, north).shares());
-        let cell = (0..3).fold(cell_at(DVec2::from(self.indices.map(f64::from))), nearer);
+        let mut cell = self.cell_at(nearby.indices.map(f64::from).into());
+        for _ in 0..STRIDES {
+            // A cell that is carried on beyond its sides tells roughly which cell has the place.
+            let shares = Bilinear::new(corners(cell), east, north).shares();
+            cell = self.cell_at(DVec2::from(cell.map(|own| own as f64)) + shares);
+        }
         locate(corners(cell), east, north).is_some()
     }
+}
+
+/// Those of the cell that begins at a column, among the points of two rows.
+fn corner_numbers(column: usize, columns: usize) -> [usize; 4] {
+    let next = (column + 1) % columns;
+    [column, next, columns + column, columns + next]
 }
 
 impl Lookup {
@@ -106,8 +133,8 @@ fn claims(grid: &Curvilinear, lattice: &Lattice, row: usize) -> Vec<(usize, Spot
     let (places, turn): (Vec<_>, _) =
         (points.iter().map(indices).collect(), 360.0 / lattice.steps[0]);
     let mut claims = Vec::new();
-    for column in 0..columns - 1 {
-        let numbers = [column, column + 1, columns + column, columns + column + 1];
+    for column in 0..columns - usize::from(!grid.closes(row)) {
+        let numbers = corner_numbers(column, columns);
         let corners = numbers.map(|own| points[own]);
         let across = corners[0].distance(corners[3]) + corners[1].distance(corners[2]);
         if across.is_nan() || across.to_degrees() > 2.0 * LARGEST_CELL * grid.spacing {
@@ -134,8 +161,13 @@ fn claims(grid: &Curvilinear, lattice: &Lattice, row: usize) -> Vec<(usize, Spot
                     continue;
                 };
                 let axis = if grid.is_reversed { -axis } else { axis };
-                let indices =
-                    [column as f64 + within.x, row as f64 + within.y].map(|own| own as f32);
+                // Between the last column and the first, the nearer one serves.
+                let along = match column + 1 == columns {
+                    true if within.x > 0.5 => 0.0,
+                    true => column as f64,
+                    false => column as f64 + within.x,
+                };
+                let indices = [along, row as f64 + within.y].map(|own| own as f32);
                 claims.push((point, Spot { indices, axis: axis.to_array().map(|own| own as f32) }));
             }
         }
@@ -162,7 +194,7 @@ impl Bilinear {
         )
     }
 
-    /// Those of the origin, by Newton's method. It may lie beyond the cell.
+    /// The shares at which the origin lies, by Newton's method. It may lie beyond the cell.
     fn shares(&self) -> DVec2 {
         (0..3).fold(DVec2::splat(0.5), |shares, _| {
             let (miss, slopes) = self.at(shares);

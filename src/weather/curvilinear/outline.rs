@@ -37,8 +37,9 @@ impl GridOnLattice {
         let around = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|[x, y]| {
             self.lattice.point([column + x, row + y]).filter(|&own| self.lookup.is_inside[own])
         });
-        let is_on_grid = |&point: &usize| self.lookup.spots[point].leads_to(place, &self.grid);
-        !around.contains(&None) || around.iter().flatten().any(is_on_grid)
+        let are_all_inside = around.iter().all(Option::is_some);
+        let is_found_from = |&point: &usize| self.grid.has_cell_at(place, self.lookup.spots[point]);
+        are_all_inside || around.iter().flatten().any(is_found_from)
     }
 }
 
