@@ -44,7 +44,9 @@ pub use source::{Conversion, Convert, Meaning, Reader, Row, Source, Target, Time
 pub use timeline::{Blend, MOMENT, Segment, bracket};
 use timeline::{Cycle, SHORTEST_YEAR};
 pub use vertical::Vertical;
-pub use wind::{Cover, DatasetWinds, HostWind, Preparation, Ranks, Wind, host_wind, region_of};
+pub use wind::{
+    Cover, DatasetWinds, GivenRegion, HostWind, Preparation, Ranks, Wind, host_wind, region_of,
+};
 
 use crate::Result;
 use crate::error::bad_input;

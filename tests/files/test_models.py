@@ -380,3 +380,6 @@ def test_a_restart_warns_if_its_nest_moves_out_of_the_first_runs_region(product)
         product.run(f"{flags} {first}")
         warnings = product.run("--restart state.ckpt --winds w0 w1 w2 --end-time 1200")["warnings"]
         assert any("A restart keeps the region" in own for own in warnings) == warns
+    assert not any("restart" in own for own in product.run(f"{flags} w0 w1 w2 --region=-105,-95,38,46")["warnings"])
+    product.run(f"{flags} w0 w1 --no-follow --elements 4")
+    product.refuses("--restart state.ckpt --winds w0 w1 w2 --end-time 1200", "start anew with all the files")

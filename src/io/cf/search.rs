@@ -18,7 +18,9 @@ use crate::weather::quantity::{
     BESIDE_THE_WINDS, BOUNDARY_LAYER, EASTWARD_WIND, Levels, NORTHWARD_WIND, Quantity,
     SURFACE_PRESSURE,
 };
-use crate::weather::{Conversion, Cover, DatasetWinds, Field, Source, Weather, region_of};
+use crate::weather::{
+    Conversion, Cover, DatasetWinds, Field, GivenRegion, Source, Weather, region_of,
+};
 
 const COMPONENTS: [&Quantity; 2] = [&EASTWARD_WIND, &NORTHWARD_WIND];
 
@@ -34,6 +36,8 @@ pub struct WindRequest<'a> {
     /// One record to hold steady.
     pub record: Option<usize>,
     pub region: Option<Extent>,
+    /// Whether the run goes on from a checkpoint.
+    pub is_resumed: bool,
     /// What the run can make of a grid's outline.
     pub cover: Cover<'a>,
     /// Whether layers take the height of the boundary layer, if a file has it.
@@ -294,8 +298,9 @@ impl Search<'_> {
             unitless.map(|source| format!("{source} has no units: it is taken to be in m/s")),
         );
         let (WindRequest { region, cover, .. }, warnings) = (*self.request, &mut self.warnings);
+        let asked = region.map(|extent| GivenRegion { extent, is_kept: self.request.is_resumed });
         let region =
-            region_of(region, [&mut u, &mut v], (cover, record), &mut self.notes, warnings)?;
+            region_of(asked, [&mut u, &mut v], (cover, record), &mut self.notes, warnings)?;
         turn_winds([&mut u, &mut v])?;
         let mut component = |quantity, sources| {
             field(quantity, sources, record.is_none(), inputs, region, &mut self.warnings)

@@ -52,6 +52,7 @@ pub fn read(
             mixing,
             at_ground,
             cover,
+            is_resumed: resumed.is_some(),
             ..request(winds, description.level)?
         })?;
     if description.request.is_on("plume")

@@ -23,7 +23,7 @@ use glam::DVec3;
 pub use host::host_wind;
 use prepared::Speedometer;
 use records::Records;
-pub use region::{Cover, region_of};
+pub use region::{Cover, GivenRegion, region_of};
 pub use supply::Ranks;
 use supply::Supply;
 

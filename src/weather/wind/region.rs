@@ -26,10 +26,18 @@ impl Default for Cover<'_> {
     }
 }
 
+/// A region that a run has been given.
+#[derive(Clone, Copy)]
+pub struct GivenRegion {
+    pub extent: Extent,
+    /// Whether it is a checkpoint's, and so cannot change.
+    pub is_kept: bool,
+}
+
 /// That which is asked for, or else that which all the winds cover. `None` is the globe. It confines them to that.
 /// One `record` may be held steady.
 pub fn region_of(
-    asked: Option<Extent>,
+    asked: Option<GivenRegion>,
     mut winds: [&mut [Source]; 2],
     (cover, record): (Cover, Option<usize>),
     notes: &mut Vec<String>,
@@ -41,8 +49,8 @@ pub fn region_of(
     let of_outlined = (!outlined.is_empty())
         .then(|| Outline::extent(outlined.iter().flat_map(|own| &own.resampler)));
     let regional = others.iter().map(|source| &source.grid).filter(|grid| !grid.is_global());
-    let found =
-        asked.or_else(|| regional.map(|grid| grid.extent()).chain(of_outlined).reduce(overlap));
+    let of_winds = || regional.map(|grid| grid.extent()).chain(of_outlined).reduce(overlap);
+    let found = asked.map(|own| own.extent).or_else(of_winds);
     let mut region = found.map(|own| off_the_poles(own, warnings)).transpose()?;
     if let (Some(region), Some(first)) = (&mut region, outlined.first()) {
         let held = record.filter(|_| winds[0].len() == 1);
@@ -51,17 +59,14 @@ pub fn region_of(
         let outline = Outline::of(of_u.flat_map(|own| {
             own.resampler.iter().flat_map(|grid| records(own).map(move |record| (grid, record)))
         }));
-        if asked.is_some() && outline.moves() && matches!(cover, Cover::Windows) {
-            warnings.extend(of_outlined.and_then(|way| left_by_a_nest(*region, way)));
+        if asked.is_some_and(|own| own.is_kept)
+            && outline.moves()
+            && matches!(cover, Cover::Windows)
+        {
+            warnings.extend(of_outlined.and_then(|way| doubt_of_kept_region(*region, way)));
         }
-        *region = within(
-            &outline,
-            (*region, asked.is_some()),
-            cover,
-            &first.origin.to_string(),
-            notes,
-            warnings,
-        )?;
+        *region =
+            within(&outline, (*region, asked), cover, &first.origin.to_string(), notes, warnings)?;
     }
     winds
         .iter_mut()
@@ -73,7 +78,7 @@ pub fn region_of(
 /// What a run takes of a region, which may have been asked for, in the outline of some dataset.
 fn within(
     outline: &Outline,
-    (region, was_asked): (Extent, bool),
+    (region, asked): (Extent, Option<GivenRegion>),
     cover: Cover,
     dataset: &str,
     notes: &mut Vec<String>,
@@ -85,18 +90,24 @@ fn within(
     };
     let (inside, beyond): (Vec<_>, Vec<_>) =
         Outline::samples(region).partition(|&place| outline.holds(place));
-    if was_asked && beyond.len() as f64 <= BEYOND * inside.len() as f64 {
+    if asked.is_some() && beyond.len() as f64 <= BEYOND * inside.len() as f64 {
         return Ok(region);
     }
+    require!(
+        !asked.is_some_and(|own| own.is_kept),
+        "the grid of {dataset} does not cover the checkpoint's region, {}, at all its times. A restart keeps its \
+         region: start anew with all the files",
+        describe_extent(region)
+    );
     let (largest, share) = outline.largest_region(region, places).ok_or_else(|| {
         bad_input!(
-            "the grid of {dataset} does not cover any of {} at all its times",
+            "no region for a fixed mesh fits within both {} and the grid of {dataset}, at all its times",
             describe_extent(region)
         )
     })?;
     let [west, east, south, north] = largest;
     require!(
-        !was_asked,
+        asked.is_none(),
         "the --region reaches beyond the grid of {dataset}: choose one within that, such as --region {west},{east},{south},{north}"
     );
     let said = format!(
@@ -113,8 +124,11 @@ fn within(
     Ok(largest)
 }
 
-/// A warning if a region lacks part of the `way` of a nest that moves.
-fn left_by_a_nest(region: Extent, way @ [west, east, south, north]: Extent) -> Option<String> {
+/// A warning if a checkpoint's region lacks part of the `way` of a nest that moves.
+fn doubt_of_kept_region(
+    region: Extent,
+    way @ [west, east, south, north]: Extent,
+) -> Option<String> {
     let own = Region::new(region, 1);
     (!own.contains(west, south) || !own.contains(east, north)).then(|| {
         format!(
