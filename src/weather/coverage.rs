@@ -1,6 +1,6 @@
 //! A nest that moves covers a place only for some of the time.
 
-use super::Epoch;
+use super::{Epoch, bracket};
 use crate::Result;
 use crate::error::bad_input;
 use crate::problem::wind::Flow;
@@ -52,13 +52,13 @@ impl Coverage<'_> {
         {
             return None;
         }
-        let records = archive.times();
+        // A lone record stays where it is.
+        let records @ [_, _, ..] = archive.times() else { return None };
         let within = records.iter().copied().filter(|&time| start < time && time < end);
         let mut times = [start].into_iter().chain(within);
         let lapse = times.find(|&time| archive.outline(time).is_some_and(|holds| !holds(place)))?;
-        let next = records.partition_point(|&time| time <= lapse).min(records.len() - 1);
-        let [from, to] =
-            [next.saturating_sub(1), next].map(|own| when(self.case, self.start, records[own]));
+        let (before, _) = bracket(records, lapse);
+        let [from, to] = [before, before + 1].map(|own| when(self.case, self.start, records[own]));
         Some(format!("all the way from {from} to {to}"))
     }
 }
