@@ -5,11 +5,13 @@
 //!
 //! | File | Its job |
 //! |---|---|
+//! | `cells` | Where a place lies in one of the grid's own cells |
 //! | `lattice`, `lookup` | The regular grid, and where each of its points lies in the other |
 //! | `resampling`, `turning` | Interpolate a field; and turn winds from the grid's axes to east and north |
 //! | `gathering` | Move an emission with its mass |
 //! | `outline` | The largest region within such grids |
 
+mod cells;
 mod gathering;
 mod lattice;
 mod lookup;

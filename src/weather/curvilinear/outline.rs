@@ -38,7 +38,8 @@ impl GridOnLattice {
             self.lattice.point([column + x, row + y]).filter(|&own| self.lookup.is_inside[own])
         });
         let are_all_inside = around.iter().all(Option::is_some);
-        let is_found_from = |&point: &usize| self.grid.has_cell_at(place, self.lookup.spots[point]);
+        let is_found_from =
+            |&point: &usize| self.grid.has_cell_at(place, self.lookup.spots[point].indices);
         are_all_inside || around.iter().flatten().any(is_found_from)
     }
 }
