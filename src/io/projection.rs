@@ -34,6 +34,14 @@ pub struct Conformal {
     size: f64,
 }
 
+/// What a [`Conformal`] projection is called, by its cone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ConformalKind {
+    Mercator,
+    PolarStereographic,
+    Lambert,
+}
+
 impl Earth {
     pub const fn sphere(radius: f64) -> Self {
         Self { axes: [radius; 2] }
@@ -95,6 +103,14 @@ impl Conformal {
         Self::with_cone(earth, meridian, parallels, cone)
     }
 
+    pub fn kind(&self) -> ConformalKind {
+        match self.cone.abs() {
+            0.0 => ConformalKind::Mercator,
+            1.0 => ConformalKind::PolarStereographic,
+            _ => ConformalKind::Lambert,
+        }
+    }
+
     fn with_cone(earth: Earth, meridian: f64, parallels: [f64; 2], cone: f64) -> Self {
         // At a pole this has only a limit.
         let lat = parallels[0].clamp(-89.9999, 89.9999).to_radians();
@@ -141,9 +157,11 @@ impl Conformal {
 impl Projection {
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Conformal(own) if own.cone == 0.0 => "Mercator",
-            Self::Conformal(own) if own.cone.abs() == 1.0 => "polar stereographic",
-            Self::Conformal(_) => "Lambert conformal",
+            Self::Conformal(own) => match own.kind() {
+                ConformalKind::Mercator => "Mercator",
+                ConformalKind::PolarStereographic => "polar stereographic",
+                ConformalKind::Lambert => "Lambert conformal",
+            },
             Self::Rotated { .. } => "rotated",
         }
     }

@@ -2,7 +2,7 @@
 
 use super::computed::Computed;
 use super::variable::{Dimension, Variable};
-use crate::io::projection::{Conformal, Earth, Projection};
+use crate::io::projection::{Conformal, ConformalKind, Earth, Projection};
 
 /// That of the one which [`add`] makes.
 pub const NAME: &str = "projection";
@@ -124,11 +124,11 @@ fn describing(projection: Projection) -> Variable {
             .with_numbers("grid_north_pole_longitude", &[lon])
             .with_numbers("grid_north_pole_latitude", &[lat])
             .with_numbers("north_pole_grid_longitude", &[turn]),
-        Projection::Conformal(Conformal { earth, meridian, parallels, cone, .. }) => {
-            named(match cone.abs() {
-                0.0 => "mercator",
-                1.0 => "polar_stereographic",
-                _ => "lambert_conformal_conic",
+        Projection::Conformal(own @ Conformal { earth, meridian, parallels, cone, .. }) => {
+            named(match own.kind() {
+                ConformalKind::Mercator => "mercator",
+                ConformalKind::PolarStereographic => "polar_stereographic",
+                ConformalKind::Lambert => "lambert_conformal_conic",
             })
             .with_numbers("semi_major_axis", &earth.axes[..1])
             .with_numbers("semi_minor_axis", &earth.axes[1..])

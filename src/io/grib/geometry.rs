@@ -2,7 +2,7 @@
 
 use super::octets::Parsed;
 use super::rows::{ReducedRows, gaussian_latitudes};
-use crate::io::projection::{Conformal, Earth, Projection};
+use crate::io::projection::{Conformal, ConformalKind, Earth, Projection};
 
 /// The most points of a grid, as for the levels of any dataset.
 const MOST_POINTS: usize = 1 << 25;
@@ -158,9 +158,8 @@ impl Geometry {
     /// Whether it is a Lambert grid that is scanned from the north-west. cdo 2.1 writes that of any in edition 2,
     /// but leaves its first point and its values in the south-west.
     pub fn may_be_flipped_by_cdo(&self) -> bool {
-        let is_cone = |own: Conformal| own.cone != 0.0 && own.cone.abs() != 1.0;
-        self.scanning == Scanning(0)
-            && matches!(self.placement, Placement::Projected { projection, .. } if is_cone(projection))
+        let Placement::Projected { projection, .. } = self.placement else { return false };
+        projection.kind() == ConformalKind::Lambert && self.scanning == Scanning(0)
     }
 
     pub fn coordinates(&self) -> Coordinates {
