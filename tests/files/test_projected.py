@@ -68,6 +68,10 @@ class Grid:
         described = {key: own for key, own in self.crs.to_cf().items() if key != "crs_wkt"}
         return xr.Dataset(fields | {"crs": ((), 0, described)}, axes)
 
+    def along_rows(self, speed):
+        ones = np.ones_like(self.lon)
+        return self.dataset(u=(speed * ones, {"standard_name": "x_wind"}), v=(0 * ones, {"standard_name": "y_wind"}))
+
     def winds(self, own=wind, names=("x_wind", "y_wind"), **keys):
         parts = self.along_axes(self.lon, self.lat, own) if names[0] != "eastward_wind" else own(self.lon, self.lat)
         both = {
@@ -169,10 +173,7 @@ def test_a_lambert_grid_that_cdo_has_flipped_draws_a_warning_with_a_remedy(produ
 
 def test_a_window_ends_at_the_outline_and_counts_what_leaves(product):
     grid = Grid("lambert")
-    ones = np.ones_like(grid.lon)
-    grid.dataset(u=(-20 * ones, {"standard_name": "x_wind"}), v=(0 * ones, {"standard_name": "y_wind"})).to_netcdf(
-        "w.nc"
-    )
+    grid.along_rows(-20).to_netcdf("w.nc")
     # At this side the region around the grid reaches 200 km further.
     (start, edge), beyond = grid.at((4, 3), (0, 3)), grid.at((-1.5, 3))[0]
     seconds = SPHERE.inv(*start, *edge)[2] / 20
@@ -224,9 +225,7 @@ def test_an_emission_keeps_its_mass_and_its_place(product, name):
 def test_the_outline_is_that_of_the_grids_own_cells(product):
     """The winds are put on longitudes and latitudes, whose cells would make a staircase of the grid's sides."""
     grid = Grid("lambert")
-    ones = np.ones_like(grid.lon)
-    along_rows = grid.dataset(u=(20 * ones, {"standard_name": "x_wind"}), v=(0 * ones, {"standard_name": "y_wind"}))
-    along_rows.to_netcdf("w.nc")
+    grid.along_rows(20).to_netcdf("w.nc")
 
     def releases(inset):
         """Along all four sides, so many cells inside them."""
@@ -242,15 +241,20 @@ def test_the_outline_is_that_of_the_grids_own_cells(product):
     assert q["outflow"] < 1e-3
 
 
+def uniform_flow(lon, lat, quantity, u, v):
+    """On a grid that is known only by its 2D longitudes and latitudes."""
+    flow = {
+        name: (("y", "x"), speed + 0 * lon, {"units": "m/s", "standard_name": f"{way}_{quantity}"})
+        for name, way, speed in (("u", "eastward", u), ("v", "northward", v))
+    }
+    places = {"lon": (("y", "x"), lon, {"units": "degrees_east"}), "lat": (("y", "x"), lat, {"units": "degrees_north"})}
+    return xr.Dataset(flow, places)
+
+
 @pytest.mark.parametrize("first", [0, 0.5, 17.3])
 def test_a_plume_crosses_the_seam_of_a_band_around_the_globe(product, first):
     lon, lat = np.meshgrid(first + np.arange(360.0), np.arange(-40.0, 41))
-    winds = {
-        name: (("y", "x"), speed + 0 * lon, {"units": "m/s", "standard_name": f"{way}_wind"})
-        for name, way, speed in (("u", "eastward", 20), ("v", "northward", 0))
-    }
-    places = {"lon": (("y", "x"), lon, {"units": "degrees_east"}), "lat": (("y", "x"), lat, {"units": "degrees_north"})}
-    xr.Dataset(winds, places).to_netcdf("w.nc")
+    uniform_flow(lon, lat, "wind", 20, 0).to_netcdf("w.nc")
     (q,) = product.run(f"plume --winds w.nc --release={first - 2},5,1 --end-time 5h --order 4")["tracers"]
     assert (q["mass"], q["outflow"]) == pytest.approx((1, 0), abs=1e-4)
     assert SPHERE.inv(first - 2, 5, q["centre"]["lon"], q["centre"]["lat"])[2] == pytest.approx(360e3, rel=1e-3)
@@ -260,12 +264,7 @@ def test_a_plume_crosses_the_seam_of_a_band_around_the_globe(product, first):
 def test_a_release_in_a_channel_that_is_narrower_than_its_elements_draws_a_warning(product):
     place = pyproj.Proj("+proj=omerc +lonc=5 +lat_0=60 +alpha=35 +gamma=0 +R=6371000")
     lon, lat = place(*np.meshgrid(500 * np.arange(-200, 200), 500 * np.arange(-4, 5)), inverse=True)
-    current = {
-        name: (("y", "x"), 0.03 + 0 * lon, {"units": "m/s", "standard_name": f"{way}_sea_water_velocity"})
-        for name, way in (("u", "eastward"), ("v", "northward"))
-    }
-    places = {"lon": (("y", "x"), lon, {"units": "degrees_east"}), "lat": (("y", "x"), lat, {"units": "degrees_north"})}
-    xr.Dataset(current, places).to_netcdf("w.nc")
+    uniform_flow(lon, lat, "sea_water_velocity", 0.03, 0.03).to_netcdf("w.nc")
     flags = "plume --winds w.nc --release=5.0295,59.9897,1 --end-time 60 --diffusivity 0.1"
     coarse, fine = (product.run(f"{flags} {more}") for more in ("", "--elements 208"))
     assert coarse["tracers"][0]["outflow"] > 0.5
